@@ -1,0 +1,53 @@
+import { closeSync, constants, openSync } from 'node:fs';
+import { connect, type Socket } from 'node:net';
+import { createInterface } from 'node:readline';
+import { codeOf, Failure } from '../errors/failure.ts';
+import { controlSocketName } from '../settings/layout.ts';
+import type { Answers, Reply, Request } from './protocol.ts';
+
+/** No supervisor listens in the run folder, or it went away before it answered. */
+export class NotRunning extends Failure {}
+
+async function openControlSocket(runFolder: string): Promise<Socket> {
+  let folder: number | undefined;
+  try {
+    folder = openSync(runFolder, constants.O_DIRECTORY);
+    // By way of the descriptor, because a socket's path may have only 107 bytes.
+    const socket = connect(`/proc/self/fd/${folder}/${controlSocketName}`);
+    await new Promise((resolve, reject) => socket.once('connect', resolve).once('error', reject));
+    return socket;
+  } catch (error) {
+    if (codeOf(error) !== 'EACCES') throw new NotRunning(`jsite is not running in ${runFolder}`);
+    throw new Failure(`The instance in ${runFolder} belongs to another user. Run jsite as that user or as root.`);
+  } finally {
+    if (folder !== undefined) closeSync(folder);
+  }
+}
+
+/** Yields each answer to a request, until the supervisor closes the connection. */
+export async function* followSupervisor<Type extends Request['type']>(
+  runFolder: string,
+  request: Request & { type: Type },
+): AsyncGenerator<Answers[Type]> {
+  const socket = await openControlSocket(runFolder);
+  try {
+    socket.write(`${JSON.stringify(request)}\n`);
+    for await (const line of createInterface({ input: socket })) {
+      const reply = JSON.parse(line) as Reply<Answers[Type]>;
+      if ('error' in reply) throw reply.leaving ? new NotRunning(reply.error) : new Failure(reply.error);
+      yield reply.answer;
+    }
+  } catch (error) {
+    if (codeOf(error) !== 'ECONNRESET' && codeOf(error) !== 'EPIPE') throw error;
+  } finally {
+    socket.destroy();
+  }
+}
+
+export async function askSupervisor<Type extends Request['type']>(
+  runFolder: string,
+  request: Request & { type: Type },
+): Promise<Answers[Type]> {
+  for await (const answer of followSupervisor<Type>(runFolder, request)) return answer;
+  throw new NotRunning(`jsite stopped running in ${runFolder} before it answered`);
+}

@@ -1,0 +1,34 @@
+import type { Options } from '../settings/options.ts';
+import type { Status } from '../supervisor/status.ts';
+
+/** One JSON line on the control socket. */
+export type Request =
+  | { type: 'status' }
+  /** Options that are left out keep their running values. */
+  | { type: 'reload'; options: Partial<Options> }
+  | { type: 'quit' }
+  | { type: 'options' }
+  | { type: 'metrics' }
+  /** Answered again and again, once for each transition. */
+  | { type: 'events' };
+
+/** What a start or a reload has to tell the administrator. */
+export interface Outcome {
+  sites: { name: string; urls: string[]; problems: string[] }[];
+  defaultUrls: string[];
+  notices: string[];
+  dashboardUrl?: string;
+}
+
+export interface Answers {
+  status: Status;
+  reload: Outcome;
+  /** The supervisor, which is gone when the quit is complete. */
+  quit: { pid: number; started: number };
+  options: Options;
+  metrics: string;
+  events: unknown;
+}
+
+/** `leaving` says that the supervisor is on its way out, so the caller may start a new one. */
+export type Reply<Answer> = { answer: Answer } | { error: string; leaving?: boolean };

@@ -1,0 +1,17 @@
+/** An error for people: its message names the thing, the cause and the fix, and is shown without a stack. */
+export class Failure extends Error {
+  readonly exitCode: number = 1;
+}
+
+export class UsageError extends Failure {
+  override readonly exitCode = 2;
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The `ENOENT`-style code of a system error. */
+export function codeOf(error: unknown): string | undefined {
+  return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
+}

@@ -1,0 +1,67 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+
+export interface ProcessInfo {
+  pid: number;
+  parent: number;
+  group: number;
+  /** One letter, as in `ps`: `Z` is a zombie and `T` is stopped. */
+  state: string;
+  /** Clock ticks from boot to the process's start. With the pid it names one process for good. */
+  started: number;
+}
+
+export function readProcess(pid: number): ProcessInfo | undefined {
+  let stat: string;
+  try {
+    stat = readFileSync(`/proc/${pid}/stat`, 'latin1');
+  } catch {
+    return undefined;
+  }
+  // The name in parentheses is the program's own choice and may hold anything.
+  const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+  return {
+    pid,
+    state: fields[0] ?? '',
+    parent: Number(fields[1]),
+    group: Number(fields[2]),
+    started: Number(fields[19]),
+  };
+}
+
+export function listProcesses(): ProcessInfo[] {
+  return readdirSync('/proc').flatMap((name) => (/^\d+$/.test(name) && readProcess(Number(name))) || []);
+}
+
+const kernelListsChildren = existsSync(`/proc/self/task/${process.pid}/children`);
+
+/** The children of a process's main thread, which is also the thread that adopts orphans. */
+export function childrenOf(pid: number): ProcessInfo[] {
+  if (!kernelListsChildren) return listProcesses().filter(({ parent }) => parent === pid);
+  try {
+    const pids = readFileSync(`/proc/${pid}/task/${pid}/children`, 'latin1').split(' ').filter(Boolean);
+    return pids.flatMap((child) => readProcess(Number(child)) ?? []);
+  } catch {
+    return [];
+  }
+}
+
+export function descendantsOf(pid: number): ProcessInfo[] {
+  const all = listProcesses();
+  const family = all.filter(({ parent }) => parent === pid);
+  for (const member of family) family.push(...all.filter(({ parent }) => parent === member.pid));
+  return family;
+}
+
+export function isAlive({ pid, started }: Pick<ProcessInfo, 'pid' | 'started'>): boolean {
+  const now = readProcess(pid);
+  return now !== undefined && now.started === started && now.state !== 'Z';
+}
+
+/** Signals a process, or with a negative pid a group. False when there is none left that we may signal. */
+export function sendSignal(pid: number, signal: NodeJS.Signals | 0): boolean {
+  try {
+    return process.kill(pid, signal);
+  } catch {
+    return false;
+  }
+}

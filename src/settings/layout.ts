@@ -1,0 +1,45 @@
+import { createHash } from 'node:crypto';
+import { join } from 'node:path';
+import type { Options } from './options.ts';
+
+export type Layout = ReturnType<typeof layoutOf>;
+
+export const controlSocketName = 'control.sock';
+
+/** Where one instance keeps its files. */
+export function layoutOf({ runFolder, stateDir, logDir }: Pick<Options, 'runFolder' | 'stateDir' | 'logDir'>) {
+  const instance = join(stateDir, 'instances', createHash('sha256').update(runFolder).digest('hex').slice(0, 8));
+  return {
+    runFolder,
+    /** Root only: one subfolder for each configuration. */
+    generations: join(runFolder, 'generations'),
+    /** The CGI and WSX listeners, each owned by nginx's user. */
+    sockets: join(runFolder, 'sockets'),
+    /** nginx's own Unix listeners. Only its group may enter. */
+    nginxSockets: join(runFolder, 'nginx'),
+    /** Answers any HTTP request with the number of the generation that nginx serves. */
+    generationSocket: join(runFolder, 'nginx', 'generation.sock'),
+    /** A link to the configuration in force. */
+    nginxConfig: join(runFolder, 'nginx.conf'),
+    nginxPidFile: join(runFolder, 'nginx.pid'),
+    /** A copy of the HTML manual, since nginx may not be able to read where jsite is installed. */
+    manual: join(runFolder, 'manual'),
+    /** First on every program's PATH. */
+    bin: join(runFolder, 'bin'),
+    textSocket: join(runFolder, 'text.sock'),
+    /** A document root that holds `.well-known/acme-challenge/`. */
+    challenges: join(runFolder, 'challenges'),
+    /** While this file exists the readiness route answers 503. */
+    drainMarker: join(runFolder, 'draining'),
+
+    /** This instance's part of the state folder. */
+    instance,
+    /** Where nginx spills uploads and proxy buffers. */
+    spill: join(instance, 'spill'),
+    /** Services' sockets. On disk, because owners write here and must not be able to fill the run root. */
+    services: join(instance, 'services'),
+
+    jsiteLog: join(logDir, 'jsite.log'),
+    nginxLog: join(logDir, 'nginx.log'),
+  };
+}

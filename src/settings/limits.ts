@@ -1,0 +1,28 @@
+/** A site's limits, under their names in the settings files. Sizes are in bytes and times in seconds. */
+export interface Limits {
+  cgi_concurrency: number;
+  cgi_queue: number;
+  cgi_timeout: number;
+  body: number;
+  processes?: number;
+  memory?: number;
+  wsx_sessions: number;
+  wsx_message: number;
+  wsx_ping: number;
+  idle: number;
+  grace: number;
+}
+
+const MiB = 1024 * 1024;
+
+export const defaultLimits: Limits = {
+  cgi_concurrency: 32,
+  cgi_queue: 256,
+  cgi_timeout: 60,
+  body: 100 * MiB,
+  wsx_sessions: 1024,
+  wsx_message: 16 * MiB,
+  wsx_ping: 30,
+  idle: 60,
+  grace: 10,
+};

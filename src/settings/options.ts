@@ -1,0 +1,28 @@
+/** What the command line decides for one instance, with defaults filled in. All paths are absolute. */
+export interface Options {
+  /** The positional addresses, as typed. Empty means every interface. */
+  addresses: string[];
+  runRoot: string;
+  runFolder: string;
+  home: string;
+  stateDir: string;
+  logDir: string;
+  hostsFile: string;
+  config: string;
+  /** A path, or `nginx` for the one on PATH. */
+  nginx: string;
+  /** nginx's worker user. */
+  user: string;
+  /** nginx's worker group, where it differs from the user's name. */
+  group?: string;
+  /** Keep `lcl.<site>` names in the hosts file. */
+  alias: boolean;
+  watch: boolean;
+  tmpfs?: string;
+  /** The contact address for automatic certificates; its presence turns them on. */
+  acme?: string;
+  acmeDirectory?: string;
+  /** The dashboard's port; 0 picks a free one. */
+  dashboard?: number;
+  chaos: boolean;
+}

@@ -1,0 +1,25 @@
+import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { bundle, dist, root } from './bundle.ts';
+
+/** A part of `src` with outputs of its own (pages, further commands) has a `build.ts` that exports this. */
+interface BuildStep {
+  build(): Promise<void>;
+}
+
+const { version } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8')) as { version: string };
+
+rmSync(dist, { recursive: true, force: true });
+
+const steps = readdirSync(join(root, 'src'))
+  .filter((part) => part !== 'setup')
+  .map((part) => join(root, 'src', part, 'build.ts'))
+  .filter((file) => existsSync(file));
+
+await Promise.all([
+  bundle({
+    entryPoints: { jsite: 'src/cli/main.ts', supervisor: 'src/supervisor/main.ts', worker: 'src/worker/main.ts' },
+    define: { JSITE_VERSION: JSON.stringify(version) },
+  }),
+  ...steps.map(async (file) => ((await import(file)) as BuildStep).build()),
+]);

@@ -1,0 +1,24 @@
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { type BuildOptions, build } from 'esbuild';
+
+export const root = fileURLToPath(new URL('../..', import.meta.url));
+export const dist = join(root, 'dist');
+
+/** Bundles for Node. Every output lies directly in `dist`, so any of them finds the others beside itself. */
+export async function bundle(options: BuildOptions): Promise<void> {
+  await build({
+    absWorkingDir: root,
+    outdir: dist,
+    bundle: true,
+    splitting: true,
+    format: 'esm',
+    platform: 'node',
+    target: 'node20.20',
+    external: ['koffi', 'bufferutil', 'utf-8-validate', 'lmdb'],
+    // The CommonJS dependencies expect a `require`.
+    banner: { js: "import{createRequire as makeRequire}from'node:module';const require=makeRequire(import.meta.url);" },
+    logLevel: 'warning',
+    ...options,
+  });
+}

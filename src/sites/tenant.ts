@@ -1,0 +1,60 @@
+import type { Limits } from '../settings/limits.ts';
+
+/** The account that a home's programs run as. */
+export interface Owner {
+  uid: number;
+  gid: number;
+  /** The user's name, or the uid in digits where it has no account. */
+  name: string;
+}
+
+export interface WsxProgramSettings {
+  mode: 'line' | 'binary' | 'framed';
+  terminal: boolean;
+  origins?: string[];
+  protocols: string[];
+}
+
+export interface ServiceSettings {
+  command: string[];
+  path: string;
+}
+
+/** `site.toml` laid over the administrator's settings. */
+export interface SiteSettings {
+  limits: Limits;
+  env: Record<string, string>;
+  whom: boolean;
+  /** `negotiate`, a fixed locale, or nothing. */
+  locale?: string;
+  wsx: Record<string, WsxProgramSettings>;
+  service: Record<string, ServiceSettings>;
+}
+
+/** A home that jsite serves: a site, or a user's whom pages. */
+export interface Tenant {
+  /** The site's folder name, or `=fred` for whom pages. */
+  name: string;
+  /** `stale` serves its last good configuration; `unavailable` has none and answers 503. */
+  health: 'serving' | 'stale' | 'unavailable';
+  problems: string[];
+  urls: string[];
+  owner: Owner;
+  home: string;
+  documentRoot: string;
+  binFolder: string;
+  /** What comes before `/cgi/` and `/wsx/` in its URLs: nothing, or `/=fred`. */
+  urlPrefix: string;
+  settings: SiteSettings;
+  /** nginx sends this with each request to the tenant's workers, which refuse requests without it. */
+  key: string;
+  /** The paths that nginx connects to. */
+  sockets: { cgi: string; wsx: string; services: Record<string, string> };
+  /** A descriptor open for appending while the generation lives, or nothing where the log is off. */
+  errorLog?: number;
+  certificate?: { source: 'own' | 'acme'; notAfter: number };
+  /** Its host name in ASCII. Whom pages have none. */
+  hostName?: string;
+  /** Whether it has a `site.crt` or `site.key`, good or bad, and so gets no automatic certificate. */
+  bringsCertificate: boolean;
+}

@@ -1,0 +1,48 @@
+/** The answer of `jsite --status --json`. Fields are only ever added. */
+export interface Status {
+  state: string;
+  pid: number;
+  generation: number;
+  /** How programs are started. */
+  spawner: 'posix_spawn' | 'execa';
+  /** What is wrong with the instance as a whole. */
+  problems: string[];
+  notices: string[];
+  /** Where the default site answers. */
+  urls: string[];
+  tmpfs: { state: string; path: string; sizeBytes: number; usedBytes: number; inodes: number; usedInodes: number };
+  nginx: ProcessStatus;
+  text: ProcessStatus;
+  /** Whom pages are listed as `=fred`. */
+  sites: SiteStatus[];
+}
+
+export interface ProcessStatus {
+  state: string;
+  pid: number | null;
+  restarts: number;
+  /** Why it last failed, until it has run stably again. */
+  reason: string | null;
+  /** While it backs off: when the next try comes, in ISO 8601. */
+  nextTry: string | null;
+}
+
+export interface SiteStatus {
+  name: string;
+  state: string;
+  user: string;
+  problems: string[];
+  urls: string[];
+  /** `pid` is the first of `pids`: a busy site has several workers. */
+  cgi: ProcessStatus & { pids: number[]; running: number; queued: number };
+  wsx: ProcessStatus & { sessions: SessionStatus[] };
+  services: (ProcessStatus & { name: string })[];
+  certificate: { source: 'own' | 'acme'; state: string; expires: string | null } | null;
+}
+
+export interface SessionStatus {
+  id: string;
+  state: string;
+  program: string;
+  pid: number;
+}

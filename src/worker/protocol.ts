@@ -1,0 +1,76 @@
+import type { Owner, SiteSettings } from '../sites/tenant.ts';
+
+/** What a worker needs to know to run one tenant's programs. */
+export interface WorkerSettings extends Pick<SiteSettings, 'limits' | 'locale' | 'wsx'> {
+  home: string;
+  documentRoot: string;
+  binFolder: string;
+  urlPrefix: string;
+  key: string;
+  /** The whole environment that programs start from: HOME, USER, PATH, the site's `[env]` and so on. */
+  env: Record<string, string>;
+}
+
+export type Role = { kind: 'cgi' } | { kind: 'wsx' } | { kind: 'service'; name: string; command: string[] };
+
+export type SessionOrder =
+  /** Close the WebSocket with 1001. */
+  | 'goAway'
+  | 'closeStdin'
+  /** SIGTERM to the program's process group. */
+  | 'terminate'
+  /** SIGKILL to the group, and drop the connection if it is still there. */
+  | 'kill';
+
+/** From the supervisor, over Node's IPC channel. */
+export type Command =
+  /** Comes first and once. A worker that is root becomes `owner` for good before it does anything else. */
+  | { type: 'assign'; role: Role; owner: Owner; settings: WorkerSettings }
+  | { type: 'configure'; settings: WorkerSettings }
+  /** Comes with an unread socket from nginx. */
+  | { type: 'connection' }
+  /** No more connections will come: finish those in hand, end every descendant, and exit 0. */
+  | { type: 'drain' }
+  | { type: 'session'; id: string; order: SessionOrder };
+
+/** Upper bounds, in seconds, of the buckets in `Pulse.durations`. One more bucket takes the rest. */
+export const durationBuckets = [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30] as const;
+
+export const heartbeatMs = 2000;
+export const maxReportBytes = 64 * 1024;
+
+/** Sent every `heartbeatMs`, within 100 ms of any change, and just before the worker exits. */
+export interface Pulse {
+  type: 'pulse';
+  /** How many `connection` commands have arrived so far, and how many of those connections are still open. */
+  received: number;
+  open: number;
+  running: number;
+  queued: number;
+  /** Whether it has live children, jobs that programs left in the background included. */
+  hasChildren: boolean;
+  /** Answers by HTTP status since the last pulse. */
+  answers: Record<string, number>;
+  /** CGI requests by duration since the last pulse, and their total time in seconds. */
+  durations: number[];
+  seconds: number;
+}
+
+/** From a worker, as JSON lines on its stdout. A worker never writes to the IPC channel. */
+export type Report =
+  /** Its code is loaded, and it waits for `assign`. */
+  | { type: 'loaded' }
+  /** It runs as the owner; a service's command has been started. */
+  | { type: 'ready' }
+  | Pulse
+  /** Lines for the tenant's error log. The supervisor adds the time and escapes control characters. */
+  | { type: 'log'; lines: string[] }
+  /** Why a service's command ended or could not start. The worker exits next. */
+  | { type: 'serviceEnded'; reason: string }
+  | { type: 'sessionOpened'; id: string; program: string; pid: number }
+  /** The WebSocket closed, whoever closed it. */
+  | { type: 'sessionDisconnected'; id: string }
+  /** The program exited; others of its process group may live on. */
+  | { type: 'sessionExited'; id: string }
+  /** The WebSocket is closed and the process group is empty. The two reports above may be left out before this. */
+  | { type: 'sessionEnded'; id: string };

@@ -1,0 +1,53 @@
+import './isolated.ts';
+import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { execa } from 'execa';
+import { askSupervisor } from '../../src/control/client.ts';
+import { descendantsOf, listProcesses } from '../../src/os/processes.ts';
+
+export const command = fileURLToPath(new URL('../../dist/jsite.js', import.meta.url));
+
+/** Runs the built command. Never rejects: look at `exitCode`, `stdout` and `stderr`. */
+export function jsite(words = [], options = {}) {
+  return execa(process.execPath, [command, ...words], { reject: false, timeout: 120_000, ...options });
+}
+
+/** Runs the built command, which must succeed. */
+export async function jsiteOk(words = [], options = {}) {
+  const result = await jsite(words, options);
+  assert.equal(result.exitCode, 0, `jsite ${words.join(' ')}: ${result.stderr}`);
+  return result;
+}
+
+/** What `jsite --status --json` prints, without the cost of a process, for polling. */
+export function status(runFolder = '/sss/jsite') {
+  return askSupervisor(runFolder, { type: 'status' });
+}
+
+export async function siteStatus(name, runFolder = '/sss/jsite') {
+  return (await status(runFolder)).sites.find((site) => site.name === name);
+}
+
+/** Every process on the throwaway machine, zombies included, but for the test itself and what it started directly. */
+export function daemons() {
+  const own = new Set([1, process.pid, ...descendantsOf(process.pid).map(({ pid }) => pid)]);
+  return listProcesses()
+    .filter(({ pid }) => !own.has(pid))
+    .map((info) => ({ ...info, command: commandOf(info.pid) }));
+}
+
+function commandOf(pid) {
+  try {
+    return readFileSync(`/proc/${pid}/cmdline`, 'utf8').replaceAll('\0', ' ').trim();
+  } catch {
+    return '';
+  }
+}
+
+/** The line of /proc/mounts for a mount point, if it is one. */
+export function mountAt(path) {
+  return readFileSync('/proc/mounts', 'utf8')
+    .split('\n')
+    .findLast((line) => line.split(' ')[1] === path);
+}
