@@ -1,6 +1,6 @@
 import { closeSync, constants, openSync } from 'node:fs';
 import { connect, type Socket } from 'node:net';
-import { createInterface } from 'node:readline';
+import { text } from 'node:stream/consumers';
 import { codeOf, Failure } from '../errors/failure.ts';
 import { controlSocketName } from '../settings/layout.ts';
 import type { Answers, Reply, Request } from './protocol.ts';
@@ -24,30 +24,18 @@ async function openControlSocket(runFolder: string): Promise<Socket> {
   }
 }
 
-/** Yields each answer to a request, until the supervisor closes the connection. */
-export async function* followSupervisor<Type extends Request['type']>(
-  runFolder: string,
-  request: Request & { type: Type },
-): AsyncGenerator<Answers[Type]> {
-  const socket = await openControlSocket(runFolder);
-  try {
-    socket.write(`${JSON.stringify(request)}\n`);
-    for await (const line of createInterface({ input: socket })) {
-      const reply = JSON.parse(line) as Reply<Answers[Type]>;
-      if ('error' in reply) throw reply.leaving ? new NotRunning(reply.error) : new Failure(reply.error);
-      yield reply.answer;
-    }
-  } catch (error) {
-    if (codeOf(error) !== 'ECONNRESET' && codeOf(error) !== 'EPIPE') throw error;
-  } finally {
-    socket.destroy();
-  }
-}
-
 export async function askSupervisor<Type extends Request['type']>(
   runFolder: string,
   request: Request & { type: Type },
 ): Promise<Answers[Type]> {
-  for await (const answer of followSupervisor<Type>(runFolder, request)) return answer;
-  throw new NotRunning(`jsite stopped running in ${runFolder} before it answered`);
+  const socket = await openControlSocket(runFolder);
+  socket.write(`${JSON.stringify(request)}\n`);
+  const reply = await text(socket).catch(() => '');
+  if (!reply.endsWith('\n')) throw new NotRunning(`jsite stopped running in ${runFolder} before it answered`);
+  return unwrap(JSON.parse(reply) as Reply<Answers[Type]>);
+}
+
+export function unwrap<Answer>(reply: Reply<Answer>): Answer {
+  if ('answer' in reply) return reply.answer;
+  throw reply.leaving ? new NotRunning(reply.error) : new Failure(reply.error);
 }

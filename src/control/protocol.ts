@@ -7,17 +7,13 @@ export type Request =
   /** Options that are left out keep their running values. */
   | { type: 'reload'; options: Partial<Options> }
   | { type: 'quit' }
-  | { type: 'options' }
-  | { type: 'metrics' }
-  /** Answered again and again, once for each transition. */
-  | { type: 'events' };
+  | { type: 'options' };
 
 /** What a start or a reload has to tell the administrator. */
 export interface Outcome {
   sites: { name: string; urls: string[]; problems: string[] }[];
   defaultUrls: string[];
   notices: string[];
-  dashboardUrl?: string;
 }
 
 export interface Answers {
@@ -26,9 +22,7 @@ export interface Answers {
   /** The supervisor, which is gone when the quit is complete. */
   quit: { pid: number; started: number };
   options: Options;
-  metrics: string;
-  events: unknown;
 }
 
-/** `leaving` says that the supervisor is on its way out, so the caller may start a new one. */
+/** `leaving` says that this supervisor is on its way out, so the caller should try again. */
 export type Reply<Answer> = { answer: Answer } | { error: string; leaving?: boolean };

@@ -15,3 +15,9 @@ export function messageOf(error: unknown): string {
 export function codeOf(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
 }
+
+export class AlreadyRunning extends Failure {
+  constructor(runFolder: string) {
+    super(`jsite is already running in ${runFolder}. Run "jsite" to reload it, or "jsite -q" to quit it.`);
+  }
+}

@@ -27,17 +27,12 @@ export function layoutOf({ runFolder, stateDir, logDir }: Pick<Options, 'runFold
     /** First on every program's PATH. */
     bin: join(runFolder, 'bin'),
     textSocket: join(runFolder, 'text.sock'),
-    /** A document root that holds `.well-known/acme-challenge/`. */
-    challenges: join(runFolder, 'challenges'),
-    /** While this file exists the readiness route answers 503. */
-    drainMarker: join(runFolder, 'draining'),
 
     /** This instance's part of the state folder. */
     instance,
+    instanceLock: join(instance, 'lock'),
     /** Where nginx spills uploads and proxy buffers. */
     spill: join(instance, 'spill'),
-    /** Services' sockets. On disk, because owners write here and must not be able to fill the run root. */
-    services: join(instance, 'services'),
 
     jsiteLog: join(logDir, 'jsite.log'),
     nginxLog: join(logDir, 'nginx.log'),

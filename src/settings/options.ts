@@ -17,12 +17,4 @@ export interface Options {
   group?: string;
   /** Keep `lcl.<site>` names in the hosts file. */
   alias: boolean;
-  watch: boolean;
-  tmpfs?: string;
-  /** The contact address for automatic certificates; its presence turns them on. */
-  acme?: string;
-  acmeDirectory?: string;
-  /** The dashboard's port; 0 picks a free one. */
-  dashboard?: number;
-  chaos: boolean;
 }

@@ -10,7 +10,7 @@ export interface Status {
   notices: string[];
   /** Where the default site answers. */
   urls: string[];
-  tmpfs: { state: string; path: string; sizeBytes: number; usedBytes: number; inodes: number; usedInodes: number };
+  tmpfs: { state: string; path: string; sizeBytes: number; usedBytes: number };
   nginx: ProcessStatus;
   text: ProcessStatus;
   /** Whom pages are listed as `=fred`. */
@@ -33,11 +33,8 @@ export interface SiteStatus {
   user: string;
   problems: string[];
   urls: string[];
-  /** `pid` is the first of `pids`: a busy site has several workers. */
-  cgi: ProcessStatus & { pids: number[]; running: number; queued: number };
+  cgi: ProcessStatus & { running: number; queued: number };
   wsx: ProcessStatus & { sessions: SessionStatus[] };
-  services: (ProcessStatus & { name: string })[];
-  certificate: { source: 'own' | 'acme'; state: string; expires: string | null } | null;
 }
 
 export interface SessionStatus {

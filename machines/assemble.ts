@@ -1,0 +1,96 @@
+import { type AnyActorRef, type EventObject, fromCallback, fromPromise } from 'xstate';
+import { cgiPool } from './cgi-pool.ts';
+import type { ChildCrashed } from './children.ts';
+import type { Effects, Launch, Watch } from './effects.ts';
+import { nginx } from './nginx.ts';
+import type { Restarts } from './restart-policy.ts';
+import { site } from './site.ts';
+import { supervisor } from './supervisor.ts';
+import { text } from './text.ts';
+import { tmpfs } from './tmpfs.ts';
+import { worker } from './worker.ts';
+import { wsxHost } from './wsx-host.ts';
+
+/** The whole tree, acting through the given effects: real ones in jsite, fakes under a simulated clock. */
+export function assemble(effects: Effects) {
+  /** A throwing effect is reported and costs no actor its life. */
+  const guarded =
+    <Parameters extends [{ self: { id: string } }, ...unknown[]]>(action: (...parameters: Parameters) => void) =>
+    (...parameters: Parameters) => {
+      try {
+        action(...parameters);
+      } catch (error) {
+        effects.reportDefect(parameters[0].self.id, error);
+      }
+    };
+
+  const processActor = <Input, Event extends EventObject, Order extends EventObject>(
+    launch: Launch<Input, Event, Order>,
+  ) =>
+    fromCallback<Order, Input>(({ input, self, sendBack, receive }) => {
+      try {
+        const give = launch(input, sendBack);
+        receive((order) => guarded(() => give(order))({ self }));
+      } catch (error) {
+        effects.reportDefect(self.id, error);
+        sendBack({ type: 'EXITED', reason: `it could not be started: ${error}` });
+      }
+    });
+  const watchActor = (watch: Watch<EventObject>) =>
+    fromCallback<EventObject, undefined>(({ sendBack }) => watch(sendBack));
+  const promiseActor = <Output, Input = undefined>(run: (input: Input, signal: AbortSignal) => Promise<Output>) =>
+    fromPromise<Output, Input>(async ({ input, signal }) => run(input, signal));
+
+  const reportDefect = (_: unknown, { actorId, error }: ChildCrashed) => effects.reportDefect(actorId, error);
+  const reportFailure = guarded(
+    ({ self, context }: { self: AnyActorRef; context: { site?: string; restarts: Restarts } }) =>
+      effects.reportFailure({ actor: self, child: self.id, site: context.site, restarts: context.restarts }),
+  );
+
+  const hiring: Parameters<typeof cgiPool.provide>[0] = {
+    actors: {
+      worker: worker.provide({ actors: { process: processActor(effects.launchWorker) }, actions: { reportDefect } }),
+    },
+    actions: {
+      reportDefect,
+      reportFailure,
+      watchTraffic: guarded(({ self, context: { site, kind } }) => {
+        effects.watchTraffic(site, kind, self.send);
+      }),
+    },
+  };
+
+  return supervisor.provide({
+    actors: {
+      claim: promiseActor(() => effects.claim()),
+      plan: promiseActor((_, signal) => effects.plan(signal)),
+      sweep: promiseActor(() => effects.sweep()),
+      runFolder: watchActor(effects.watchRunFolder),
+      tmpfs: tmpfs.provide({
+        actors: {
+          mount: promiseActor(() => effects.mount()),
+          unmount: promiseActor(() => effects.unmount()),
+        },
+      }),
+      nginx: nginx.provide({
+        actors: { process: processActor(effects.launchNginx), reload: promiseActor(effects.reloadNginx) },
+        actions: { reportFailure },
+      }),
+      text: text.provide({ actors: { process: processActor(effects.launchText) }, actions: { reportFailure } }),
+      site: site.provide({
+        actors: {
+          cgiPool: cgiPool.provide(hiring),
+          wsxHost: wsxHost.provide(hiring),
+        },
+        actions: { reportDefect, release: guarded(({ context }) => effects.releaseSite(context.plan.id)) },
+      }),
+    },
+    actions: {
+      reportDefect,
+      beginReload: guarded(({ context }) => effects.beginReload(context.tickets)),
+      commit: guarded(({ context }) => effects.commit(context.tickets)),
+      reject: guarded(({ context }, reason: string) => effects.reject(reason, context.tickets)),
+      turnAway: guarded((_, tickets: number[]) => effects.turnAway(tickets)),
+    },
+  });
+}

@@ -1,0 +1,99 @@
+import type { AnyActorRef } from 'xstate';
+import type { Restarts } from './restart-policy.ts';
+
+/** What the machines know of a configuration. Paths, keys and environments stay with the effects. */
+export interface Plan {
+  generation: number;
+  /** Whether nginx cannot reach it by a reload. */
+  needsRestart: boolean;
+  graceMs: number;
+  sites: SitePlan[];
+}
+
+export interface SitePlan {
+  /** Its name; with a suffix while an earlier site of that name is still stopping. */
+  id: string;
+  health: 'serving' | 'stale' | 'unavailable';
+  idleMs: number;
+  graceMs: number;
+}
+
+export type PoolKind = 'cgi' | 'wsx';
+
+export interface WorkerPlan {
+  site: string;
+  kind: PoolKind;
+}
+
+export type SessionOrder = 'goAway' | 'closeStdin' | 'terminate' | 'kill';
+
+export type ProcessEvent =
+  | { type: 'SPAWNED'; pid: number }
+  | { type: 'READY' }
+  /** It is frozen, or broke its protocol. */
+  | { type: 'FAULTY'; reason: string }
+  /** Always the last event, and sent once nothing that the process started is left. */
+  | { type: 'EXITED'; reason: string };
+
+export type ProcessOrder = { type: 'STOP' } | { type: 'KILL' };
+
+export type WorkerEvent =
+  | ProcessEvent
+  | { type: 'PULSE' }
+  | { type: 'SESSION_OPENED'; session: string; program: string; pid: number }
+  | { type: 'SESSION_DISCONNECTED' | 'SESSION_EXITED' | 'SESSION_ENDED'; session: string };
+
+export type WorkerOrder =
+  | ProcessOrder
+  /** Starts and ends the flow of new connections to the worker. */
+  | { type: 'ADMIT' | 'WITHDRAW' }
+  | { type: 'ORDER'; session: string; order: SessionOrder };
+
+/** `DEMAND`: connections wait and no worker takes them. */
+export type TrafficEvent = { type: 'DEMAND' | 'BUSY' | 'IDLE' };
+
+export type Mount = 'mounted' | 'shared' | 'plain';
+
+/** Starts a process, tells its life through `emit`, and returns the function that takes orders for it. */
+export type Launch<Input, Event = ProcessEvent, Order = ProcessOrder> = (
+  input: Input,
+  emit: (event: Event) => void,
+) => (order: Order) => void;
+
+/** Emits events until the function that it returns is called. */
+export type Watch<Event> = (emit: (event: Event) => void) => () => void;
+
+/** Everything that the machines do to the world. A promise rejects with a message for the administrator. */
+export interface Effects {
+  mount(): Promise<Mount>;
+  unmount(): Promise<void>;
+
+  /** Takes the run folder, and ends what a dead supervisor left there. */
+  claim(): Promise<void>;
+  /** Makes the options of these requests those of the reload in progress. */
+  beginReload(tickets: number[]): void;
+  plan(signal: AbortSignal): Promise<Plan>;
+  /** The plan is in force. Answers the requests. */
+  commit(tickets: number[]): void;
+  /** Drops the plan in progress, if any, and answers the requests with the reason. */
+  reject(reason: string, tickets: number[]): void;
+  /** Answers requests that came too late. */
+  turnAway(tickets: number[]): void;
+  /** Tells of damage to the run folder. */
+  watchRunFolder: Watch<{ type: 'RUN_FOLDER_DAMAGED' }>;
+  /** Ends every process that is left, and removes the run folder. */
+  sweep(): Promise<void>;
+
+  launchNginx: Launch<number>;
+  /** Resolves once nginx serves that generation and no other. */
+  reloadNginx(generation: number, signal: AbortSignal): Promise<void>;
+  launchText: Launch<undefined>;
+  launchWorker: Launch<WorkerPlan, WorkerEvent, WorkerOrder>;
+  watchTraffic(site: string, kind: PoolKind, emit: (event: TrafficEvent) => void): void;
+  /** The site's processes are gone. */
+  releaseSite(site: string): void;
+
+  reportFailure(failure: { actor: AnyActorRef; child: string; site?: string; restarts: Restarts }): void;
+  /** An action threw: a bug in jsite. */
+  reportDefect(actorId: string, error: unknown): void;
+}

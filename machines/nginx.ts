@@ -1,0 +1,173 @@
+import { assign, sendParent, sendTo, setup } from 'xstate';
+import { pendingCallback, pendingPromise, reasonOf, stepsOf, unkillableAfterMs } from './children.ts';
+import type { ProcessEvent, ProcessOrder } from './effects.ts';
+import { afterFailure, afterStableRun, noRestarts, type Restarts, stableAfterMs } from './restart-policy.ts';
+
+interface Context {
+  /** The generation that nginx last served, and so the one to come back to. Generations count from 1; 0 is none. */
+  served: number;
+  /** The generation asked for and not yet answered. */
+  wanted: number;
+  needsRestart: boolean;
+  /** The generation that the running process was started with. */
+  launched: number;
+  pid: number | null;
+  /** Why jsite is killing it, which says more than its death by SIGKILL will. */
+  fault: string | null;
+  graceMs: number;
+  restarts: Restarts;
+}
+
+type Event =
+  | ProcessEvent
+  | { type: 'LOAD'; generation: number; needsRestart: boolean }
+  | { type: 'STOP'; graceMs: number }
+  | { type: 'KILL' };
+
+export type NginxNews =
+  | { type: 'NGINX_LOADED' }
+  | { type: 'NGINX_REFUSED'; reason: string }
+  /** A configuration that once worked no longer starts; a fresh one may. */
+  | { type: 'NGINX_STUCK' };
+
+const order = (type: ProcessOrder['type']) => ({ type: 'order' as const, params: type });
+
+const steps = stepsOf<Context, Event>();
+
+/** nginx's master. Every LOAD is answered, and a refused one leaves the generation before it serving. */
+export const nginx = setup({
+  types: { context: {} as Context, events: {} as Event },
+  actors: { process: pendingCallback<ProcessOrder, number>(), reload: pendingPromise<void, number>() },
+  guards: {
+    loadWanted: ({ context }) => context.wanted !== 0,
+    restartWanted: ({ context }) => context.wanted !== 0 && context.needsRestart,
+    launchedWanted: ({ context }) => context.launched === context.wanted,
+    launchedServed: ({ context }) => context.launched === context.served,
+    wasFailing: ({ context }) => context.restarts.streak > 0,
+    neverServed: ({ context }) => context.served === 0,
+  },
+  actions: {
+    order: sendTo('process', (_, type: ProcessOrder['type']) => ({ type })),
+    blame: assign({ fault: (_, fault: string) => fault }),
+    confirm: steps(({ context, enqueue }) => {
+      enqueue.sendParent({ type: 'NGINX_LOADED' } satisfies NginxNews);
+      enqueue.assign({ served: context.wanted, wanted: 0 });
+    }),
+    refuse: steps(({ enqueue }, reason: string) => {
+      enqueue.sendParent({ type: 'NGINX_REFUSED', reason } satisfies NginxNews);
+      enqueue.assign({ wanted: 0 });
+    }),
+    countFailure: assign({
+      restarts: ({ context }, reason: string) => afterFailure(context.restarts, 'nginx', context.fault ?? reason),
+    }),
+    reportFailure: () => {},
+  },
+  delays: {
+    startLimit: 120_000,
+    // Nobody is served between the old listeners closing and the new ones opening, so this is short.
+    restartGrace: 2000,
+    grace: ({ context }) => context.graceMs,
+    unkillable: unkillableAfterMs,
+    stable: stableAfterMs,
+    backOff: ({ context }) => context.restarts.waitMs,
+  },
+}).createMachine({
+  id: 'nginx',
+  context: {
+    served: 0,
+    wanted: 0,
+    needsRestart: false,
+    launched: 0,
+    pid: null,
+    fault: null,
+    graceMs: 0,
+    restarts: noRestarts,
+  },
+  initial: 'idle',
+  on: {
+    LOAD: { actions: assign(({ event }) => ({ wanted: event.generation, needsRestart: event.needsRestart })) },
+    STOP: '.stopped',
+    KILL: '.stopped',
+  },
+  states: {
+    idle: { always: { guard: 'loadWanted', target: 'alive' } },
+    alive: {
+      entry: assign({ launched: ({ context }) => context.wanted || context.served, fault: null }),
+      exit: assign({ pid: null }),
+      invoke: { id: 'process', src: 'process', input: ({ context }) => context.launched },
+      initial: 'starting',
+      on: {
+        SPAWNED: { actions: assign({ pid: ({ event }) => event.pid }) },
+        FAULTY: { target: '.killing', actions: { type: 'blame', params: ({ event }) => event.reason } },
+        EXITED: [
+          {
+            guard: 'launchedWanted',
+            target: 'rollingBack',
+            actions: { type: 'refuse', params: ({ context, event }) => context.fault ?? event.reason },
+          },
+          { target: 'backingOff', actions: { type: 'countFailure', params: ({ event }) => event.reason } },
+        ],
+        STOP: { target: '.stopping', actions: assign({ graceMs: ({ event }) => event.graceMs }) },
+        KILL: '.stopping.killing',
+      },
+      states: {
+        starting: {
+          on: {
+            READY: [{ guard: 'launchedWanted', target: 'running', actions: 'confirm' }, { target: 'running' }],
+            EXITED: {
+              guard: 'launchedServed',
+              target: '#nginx.backingOff',
+              actions: [
+                { type: 'countFailure', params: ({ event }) => event.reason },
+                sendParent({ type: 'NGINX_STUCK' }),
+              ],
+            },
+          },
+          after: { startLimit: { target: 'killing', actions: { type: 'blame', params: 'it did not start in time' } } },
+        },
+        running: {
+          always: [
+            { guard: 'restartWanted', target: 'restarting' },
+            { guard: 'loadWanted', target: 'reloading' },
+          ],
+        },
+        reloading: {
+          invoke: {
+            src: 'reload',
+            input: ({ context }) => context.wanted,
+            onDone: { target: 'running', actions: 'confirm' },
+            onError: { target: 'running', actions: { type: 'refuse', params: ({ event }) => reasonOf(event.error) } },
+          },
+        },
+        restarting: {
+          entry: order('STOP'),
+          after: { restartGrace: { actions: order('KILL') } },
+          on: { EXITED: '#nginx.idle' },
+        },
+        killing: { entry: order('KILL') },
+        stopping: {
+          initial: 'asking',
+          on: { EXITED: '#nginx.stopped', FAULTY: '.killing', STOP: {} },
+          states: {
+            asking: { entry: order('STOP'), after: { grace: 'killing' } },
+            killing: { entry: order('KILL'), after: { unkillable: '#nginx.stopped' } },
+          },
+        },
+      },
+      after: { stable: { actions: assign({ restarts: ({ context }) => afterStableRun(context.restarts) }) } },
+    },
+    rollingBack: {
+      always: [
+        { guard: 'neverServed', target: 'idle' },
+        { guard: 'wasFailing', target: 'backingOff' },
+        { target: 'alive' },
+      ],
+    },
+    backingOff: {
+      entry: 'reportFailure',
+      always: { guard: 'loadWanted', target: 'alive' },
+      after: { backOff: 'alive' },
+    },
+    stopped: { type: 'final' },
+  },
+});

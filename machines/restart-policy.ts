@@ -1,0 +1,33 @@
+const firstWaitMs = 50;
+const longestWaitMs = 30_000;
+
+/** A child that has run this long starts again from the first wait. */
+export const stableAfterMs = 10_000;
+
+export interface Restarts {
+  count: number;
+  /** Failures since the last stable run. */
+  streak: number;
+  reason: string | null;
+  waitMs: number;
+}
+
+export const noRestarts: Restarts = { count: 0, streak: 0, reason: null, waitMs: 0 };
+
+/** From 0 to 1. Drawn from a name, so that children spread out while a run stays reproducible. */
+function jitter(seed: string): number {
+  let hash = 0x811c9dc5;
+  for (const character of seed) hash = Math.imul(hash ^ character.charCodeAt(0), 0x01000193);
+  return (hash >>> 0) / 2 ** 32;
+}
+
+/** Doubles the wait up to the cap, and takes up to a fifth off. It never gives up. */
+export function afterFailure(restarts: Restarts, child: string, reason: string): Restarts {
+  const fullWait = Math.min(firstWaitMs * 2 ** restarts.streak, longestWaitMs);
+  const waitMs = Math.round(fullWait * (1 - jitter(`${restarts.count} ${child}`) / 5));
+  return { count: restarts.count + 1, streak: restarts.streak + 1, reason, waitMs };
+}
+
+export function afterStableRun(restarts: Restarts): Restarts {
+  return { ...noRestarts, count: restarts.count };
+}

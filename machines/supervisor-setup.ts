@@ -1,0 +1,153 @@
+import { type AnyActorRef, type AnyEventObject, assign, setup } from 'xstate';
+import {
+  type ChildCrashed,
+  type ChildDone,
+  killChildrenOf,
+  pendingCallback,
+  pendingPromise,
+  stepsOf,
+  unkillableAfterMs,
+  without,
+} from './children.ts';
+import type { Plan, SitePlan } from './effects.ts';
+import { type NginxNews, nginx } from './nginx.ts';
+import { site } from './site.ts';
+import { text } from './text.ts';
+import { type TmpfsNews, tmpfs } from './tmpfs.ts';
+
+type Part = 'tmpfs' | 'nginx' | 'text';
+
+export interface SupervisorContext {
+  plan: Plan | null;
+  candidate: Plan | null;
+  /** Who waits for the reload in progress. A signal has no ticket, since nobody waits for it. */
+  tickets: number[];
+  /** Requests that came meanwhile, folded into the one reload that follows. */
+  nextTickets: number[] | null;
+  parts: Partial<Record<Part, AnyActorRef>>;
+  /** The sites that should run, each with the plan that it was last given. */
+  sites: Record<string, { actor: AnyActorRef; plan: SitePlan }>;
+  /** Site actors that have not ended, those being retired included. */
+  liveSites: number;
+  textSettled: boolean;
+  quitWanted: boolean;
+  /** Why the start failed. */
+  failure: string | null;
+}
+
+export type SupervisorEvent =
+  | { type: 'RELOAD'; ticket: number }
+  | { type: 'QUIT' | 'SIGTERM' | 'SIGINT' | 'SIGQUIT' | 'SIGHUP' | 'SIGUSR1' }
+  | { type: 'RUN_FOLDER_DAMAGED' | 'TEXT_SETTLED' | 'RESTAFF' }
+  | NginxNews
+  | TmpfsNews
+  | ChildDone
+  | ChildCrashed;
+
+export const sitePrefix = 'site-';
+
+export const initialContext: SupervisorContext = {
+  plan: null,
+  candidate: null,
+  tickets: [],
+  nextTickets: null,
+  parts: {},
+  sites: {},
+  liveSites: 0,
+  textSettled: false,
+  quitWanted: false,
+  failure: null,
+};
+
+const steps = stepsOf<SupervisorContext, SupervisorEvent>();
+
+/** The words that the supervisor's statechart is written in. */
+export const supervisorSetup = setup({
+  types: { context: {} as SupervisorContext, events: {} as SupervisorEvent, output: {} as { failure: string | null } },
+  actors: {
+    tmpfs,
+    nginx,
+    text,
+    site,
+    claim: pendingPromise(),
+    plan: pendingPromise<Plan>(),
+    sweep: pendingPromise(),
+    runFolder: pendingCallback(),
+  },
+  guards: {
+    reloadWanted: ({ context }) => context.nextTickets !== null,
+    textSettled: ({ context }) => context.textSettled || !context.parts.text,
+    quitWanted: ({ context }) => context.quitWanted,
+    tmpfsGone: ({ context }) => !context.parts.tmpfs,
+    nginxGone: ({ context }) => !context.parts.nginx,
+    backendsGone: ({ context }) => context.liveSites === 0 && !context.parts.text,
+  },
+  actions: {
+    startPart: assign(({ context: { parts }, spawn }, id: Part) => ({
+      parts: { ...parts, [id]: parts[id] ?? spawn(id, { id }) },
+    })),
+    tellPart: steps(({ context, enqueue }, { part, event }: { part: Part; event: AnyEventObject }) => {
+      const actor = context.parts[part];
+      if (actor) enqueue.sendTo(actor, event);
+    }),
+    // All in one step, since each separate spawn would copy the whole map of children.
+    startSites: assign(({ context, spawn }) => {
+      const sites = { ...context.sites };
+      const fresh = context.candidate?.sites.filter(({ id }) => !sites[sitePrefix + id]) ?? [];
+      for (const input of fresh) {
+        const id = sitePrefix + input.id;
+        sites[id] = { actor: spawn('site', { id, input }), plan: input };
+      }
+      return { sites, liveSites: context.liveSites + fresh.length };
+    }),
+    /** Updates and retires site actors to match the plan in force. */
+    alignSites: steps(({ context, enqueue }) => {
+      const plans = new Map(context.plan?.sites.map((plan) => [sitePrefix + plan.id, plan]));
+      const sites: SupervisorContext['sites'] = {};
+      for (const [id, { actor, plan: before }] of Object.entries(context.sites)) {
+        const plan = plans.get(id);
+        if (plan) sites[id] = { actor, plan };
+        if (!plan) enqueue.sendTo(actor, { type: 'STOP' });
+        else if (JSON.stringify(plan) !== JSON.stringify(before)) enqueue.sendTo(actor, { type: 'UPDATE', plan });
+      }
+      enqueue.assign({ sites });
+    }),
+    tellSites: steps(({ self, enqueue }, type: 'FINISH' | 'STOP' | 'KILL') => {
+      for (const [id, child] of Object.entries(self.getSnapshot().children)) {
+        if (id.startsWith(sitePrefix) && child?.getSnapshot().status === 'active') enqueue.sendTo(child, { type });
+      }
+    }),
+    /** Forgets a child that ended or crashed. */
+    bury: steps(({ context, event, self, enqueue }) => {
+      if (!('actorId' in event)) return;
+      const { actorId } = event;
+      if ('error' in event) {
+        const crashed = self.getSnapshot().children[actorId];
+        enqueue(() => killChildrenOf(crashed));
+        enqueue({ type: 'reportDefect', params: event });
+      }
+      if (actorId.startsWith(sitePrefix)) enqueue.assign({ liveSites: context.liveSites - 1 });
+      else enqueue.assign({ parts: without(context.parts, actorId) });
+      // Both steps copy a map of all sites, which a quit would do once for each of them to no purpose.
+      if (context.quitWanted) return;
+      enqueue.assign({ sites: without(context.sites, actorId) });
+      enqueue.stopChild(actorId);
+    }),
+    queueReload: assign({
+      nextTickets: ({ context, event }) => [
+        ...(context.nextTickets ?? []),
+        ...('ticket' in event ? [event.ticket] : []),
+      ],
+    }),
+    takeReload: assign(({ context }) => ({ tickets: context.nextTickets ?? [], nextTickets: null })),
+    endReload: assign({ tickets: [], candidate: null }),
+    adoptCandidate: assign({ plan: ({ context }) => context.candidate }),
+    recordFailure: assign({ failure: (_, failure: string) => failure }),
+    beginReload: () => {},
+    commit: () => {},
+    reject: (_, _reason: string) => {},
+    turnAway: (_, _tickets: number[]) => {},
+    reportDefect: (_, _crash: ChildCrashed) => {},
+  },
+  delays: { retry: 5000, stuck: 2 * unkillableAfterMs },
+});

@@ -1,0 +1,182 @@
+import { assign, raise } from 'xstate';
+import { reasonOf, replaceAfterMs } from './children.ts';
+import { initialContext, type SupervisorContext, supervisorSetup } from './supervisor-setup.ts';
+
+type Failed = { event: { error: unknown } | { reason: string } };
+const reasonIn = ({ event }: Failed) => ('reason' in event ? event.reason : reasonOf(event.error));
+
+const queueReload = { actions: 'queueReload' } as const;
+const startPart = (part: 'tmpfs' | 'nginx' | 'text') => ({ type: 'startPart', params: part }) as const;
+const tell = (part: 'tmpfs' | 'nginx' | 'text', type: string) =>
+  ({ type: 'tellPart', params: { part, event: { type } } }) as const;
+const tellSites = (type: 'FINISH' | 'STOP' | 'KILL') => ({ type: 'tellSites', params: type }) as const;
+const onQuit = <Transition>(transition: Transition) => ({
+  QUIT: transition,
+  SIGTERM: transition,
+  SIGINT: transition,
+  SIGQUIT: transition,
+});
+
+const loadCandidate = {
+  type: 'tellPart',
+  params: ({ context: { candidate } }: { context: SupervisorContext }) =>
+    ({
+      part: 'nginx',
+      event: { type: 'LOAD', generation: candidate?.generation, needsRestart: candidate?.needsRestart },
+    }) as const,
+} as const;
+
+const failStart = { target: '#supervisor.quitting', actions: { type: 'recordFailure', params: reasonIn } } as const;
+const failReload = { target: '#supervisor.running.serving', actions: { type: 'reject', params: reasonIn } } as const;
+const crashedPart = 'jsite hit an error of its own; see its log';
+
+/** The root of the tree. It starts its children in order, reloads as a transaction, and stops them in reverse. */
+export const supervisor = supervisorSetup.createMachine({
+  id: 'supervisor',
+  context: initialContext,
+  output: ({ context }) => ({ failure: context.failure }),
+  initial: 'starting',
+  on: {
+    RELOAD: queueReload,
+    SIGHUP: queueReload,
+    // Logs are opened as part of a configuration, so reopening them is a reload.
+    SIGUSR1: queueReload,
+    NGINX_STUCK: queueReload,
+    // A reload starts whichever children are missing.
+    RESTAFF: queueReload,
+    TEXT_SETTLED: { actions: assign({ textSettled: true }) },
+    'xstate.done.actor.*': { actions: 'bury' },
+    'xstate.error.actor.*': { actions: ['bury', raise({ type: 'RESTAFF' }, { delay: replaceAfterMs })] },
+  },
+  states: {
+    starting: {
+      initial: 'mounting',
+      on: onQuit('quitting'),
+      states: {
+        mounting: {
+          entry: startPart('tmpfs'),
+          on: { TMPFS_READY: 'claiming', TMPFS_FAILED: failStart },
+          always: {
+            guard: 'tmpfsGone',
+            target: '#supervisor.quitting',
+            actions: { type: 'recordFailure', params: crashedPart },
+          },
+        },
+        claiming: {
+          // Half a takeover would leave the dead supervisor's processes with no record, so a quit waits.
+          on: onQuit({ actions: assign({ quitWanted: true }) }),
+          invoke: {
+            src: 'claim',
+            onDone: [{ guard: 'quitWanted', target: '#supervisor.quitting' }, { target: 'planning' }],
+            onError: failStart,
+          },
+        },
+        planning: {
+          entry: startPart('text'),
+          invoke: {
+            src: 'plan',
+            onDone: { target: 'launching', actions: assign({ candidate: ({ event }) => event.output }) },
+            onError: failStart,
+          },
+        },
+        launching: {
+          entry: [startPart('nginx'), loadCandidate, 'startSites'],
+          on: { NGINX_LOADED: 'awaitingText', NGINX_REFUSED: failStart },
+          always: {
+            guard: 'nginxGone',
+            target: '#supervisor.quitting',
+            actions: { type: 'recordFailure', params: crashedPart },
+          },
+        },
+        awaitingText: {
+          always: { guard: 'textSettled', target: '#supervisor.running', actions: ['commit', 'adoptCandidate'] },
+        },
+      },
+    },
+    running: {
+      invoke: { src: 'runFolder' },
+      initial: 'serving',
+      on: { RUN_FOLDER_DAMAGED: queueReload, ...onQuit('quitting') },
+      states: {
+        serving: {
+          entry: ['endReload', 'alignSites'],
+          after: { retry: { guard: 'nginxGone', actions: 'queueReload' } },
+          always: { guard: 'reloadWanted', target: 'reloading' },
+        },
+        reloading: {
+          entry: ['takeReload', 'beginReload'],
+          initial: 'planning',
+          states: {
+            planning: {
+              entry: [startPart('tmpfs'), startPart('text')],
+              invoke: {
+                src: 'plan',
+                onDone: { target: 'applying', actions: assign({ candidate: ({ event }) => event.output }) },
+                onError: failReload,
+              },
+            },
+            applying: {
+              entry: [startPart('nginx'), loadCandidate, 'startSites'],
+              on: {
+                NGINX_LOADED: { target: '#supervisor.running.serving', actions: ['commit', 'adoptCandidate'] },
+                NGINX_REFUSED: failReload,
+              },
+              always: {
+                guard: 'nginxGone',
+                target: '#supervisor.running.serving',
+                actions: { type: 'reject', params: crashedPart },
+              },
+            },
+          },
+        },
+      },
+    },
+    quitting: {
+      entry: [
+        assign({ quitWanted: true }),
+        {
+          type: 'turnAway',
+          params: ({ context }) => [...context.tickets, ...(context.nextTickets ?? [])],
+        },
+      ],
+      initial: 'closing',
+      on: {
+        RELOAD: { actions: { type: 'turnAway', params: ({ event }) => [event.ticket] } },
+        // A signal during a quit cuts the waits short. A second `jsite -q` only waits along.
+        ...onQuit({
+          actions: [tell('nginx', 'KILL'), tell('text', 'KILL'), tellSites('KILL')],
+        }),
+        QUIT: {},
+      },
+      states: {
+        closing: {
+          entry: [
+            {
+              type: 'tellPart',
+              params: ({ context }) => ({
+                part: 'nginx',
+                event: { type: 'STOP', graceMs: context.plan?.graceMs ?? 0 },
+              }),
+            },
+            tellSites('FINISH'),
+          ],
+          always: { guard: 'nginxGone', target: 'stoppingBackends' },
+        },
+        stoppingBackends: {
+          entry: [tellSites('STOP'), tell('text', 'STOP')],
+          always: { guard: 'backendsGone', target: 'sweeping' },
+        },
+        sweeping: {
+          invoke: { src: 'sweep', onDone: 'unmounting', onError: 'unmounting' },
+          after: { stuck: 'unmounting' },
+        },
+        unmounting: {
+          entry: tell('tmpfs', 'RELEASE'),
+          always: { guard: 'tmpfsGone', target: '#supervisor.stopped' },
+          after: { stuck: '#supervisor.stopped' },
+        },
+      },
+    },
+    stopped: { type: 'final' },
+  },
+});

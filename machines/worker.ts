@@ -1,0 +1,165 @@
+import { assign, enqueueActions, sendParent, sendTo, setup, spawnChild, stopChild } from 'xstate';
+import { type ChildCrashed, type ChildDone, pendingCallback, unkillableAfterMs } from './children.ts';
+import type { WorkerEvent, WorkerOrder, WorkerPlan } from './effects.ts';
+import { wsxSession } from './wsx-session.ts';
+
+interface Context extends WorkerPlan {
+  pid: number | null;
+  graceMs: number;
+  reason: string | null;
+}
+
+type Event =
+  | WorkerEvent
+  | Extract<WorkerOrder, { type: 'ORDER' }>
+  /** Take no more connections, and finish the others however long they take. */
+  | { type: 'RETIRE' }
+  | { type: 'STOP'; graceMs: number }
+  | { type: 'KILL' }
+  | ChildDone
+  | ChildCrashed;
+
+export type WorkerDone = ChildDone<{ reason: string }>;
+export type WorkerServing = { type: 'WORKER_SERVING'; worker: string };
+
+const sessionPrefix = 'session-';
+const blame = (reason: string) => ({ type: 'blame' as const, params: reason });
+
+/** One process that runs as a site's owner: it serves CGI or WSX connections. */
+export const worker = setup({
+  types: {
+    input: {} as WorkerPlan,
+    context: {} as Context,
+    events: {} as Event,
+    output: {} as WorkerDone['output'],
+  },
+  actors: { process: pendingCallback<WorkerOrder, WorkerPlan>(), wsxSession },
+  actions: {
+    order: sendTo('process', (_, type: 'ADMIT' | 'WITHDRAW' | 'STOP' | 'KILL') => ({ type })),
+    blame: assign({ reason: ({ context }, reason: string) => context.reason ?? reason }),
+    tellSession: enqueueActions(({ event, self, enqueue }) => {
+      const session = 'session' in event && self.getSnapshot().children[sessionPrefix + event.session];
+      if (session) enqueue.sendTo(session, event);
+    }),
+    dismissSessions: enqueueActions(({ self, enqueue }) => {
+      for (const [id, child] of Object.entries(self.getSnapshot().children)) {
+        if (child && id.startsWith(sessionPrefix)) enqueue.sendTo(child, { type: 'GO_AWAY' });
+      }
+    }),
+    reportDefect: (_, _crash: ChildCrashed) => {},
+  },
+  delays: {
+    startLimit: 10_000,
+    silenceLimit: 8000,
+    // Pulses may be waiting unread behind a stall of the supervisor's own.
+    lastChance: 2000,
+    grace: ({ context }) => context.graceMs,
+    unkillable: unkillableAfterMs,
+  },
+}).createMachine({
+  id: 'worker',
+  context: ({ input }) => ({ ...input, pid: null, graceMs: 0, reason: null }),
+  output: ({ context }) => ({ reason: context.reason ?? 'it was stopped' }),
+  initial: 'alive',
+  states: {
+    alive: {
+      invoke: { id: 'process', src: 'process', input: ({ context: { site, kind } }) => ({ site, kind }) },
+      initial: 'queued',
+      on: {
+        EXITED: { target: 'ended', actions: { type: 'blame', params: ({ event }) => event.reason } },
+        FAULTY: { target: '.killing', actions: { type: 'blame', params: ({ event }) => event.reason } },
+        RETIRE: '.killing',
+        STOP: '.killing',
+        KILL: '.killing',
+        'xstate.done.actor.*': { actions: stopChild(({ event }) => event.actorId) },
+        'xstate.error.actor.*': {
+          target: '.killing',
+          actions: [{ type: 'reportDefect', params: ({ event }) => event }, blame('jsite lost track of a session')],
+        },
+      },
+      states: {
+        // Only so many workers start at once.
+        queued: { on: { SPAWNED: { target: 'starting', actions: assign({ pid: ({ event }) => event.pid }) } } },
+        starting: {
+          on: { READY: 'running' },
+          after: { startLimit: { target: 'killing', actions: blame('it did not become ready in time') } },
+        },
+        running: {
+          type: 'parallel',
+          on: {
+            RETIRE: {},
+            STOP: {},
+            SESSION_OPENED: {
+              actions: spawnChild('wsxSession', {
+                id: ({ event }) => sessionPrefix + event.session,
+                input: ({ event: { session, program, pid } }) => ({ session, program, pid }),
+              }),
+            },
+            SESSION_DISCONNECTED: { actions: 'tellSession' },
+            SESSION_EXITED: { actions: 'tellSession' },
+            SESSION_ENDED: { actions: 'tellSession' },
+            ORDER: { actions: sendTo('process', ({ event }) => event) },
+          },
+          states: {
+            duty: {
+              initial: 'serving',
+              states: {
+                serving: {
+                  entry: [
+                    { type: 'order', params: 'ADMIT' },
+                    sendParent(({ self }): WorkerServing => ({ type: 'WORKER_SERVING', worker: self.id })),
+                  ],
+                  on: {
+                    RETIRE: 'retiring',
+                    STOP: { target: 'stopping', actions: assign({ graceMs: ({ event }) => event.graceMs }) },
+                  },
+                },
+                retiring: {
+                  entry: [
+                    { type: 'order', params: 'WITHDRAW' },
+                    { type: 'order', params: 'STOP' },
+                  ],
+                  on: { STOP: { target: 'stopping', actions: assign({ graceMs: ({ event }) => event.graceMs }) } },
+                },
+                stopping: {
+                  entry: [{ type: 'order', params: 'WITHDRAW' }, 'dismissSessions', { type: 'order', params: 'STOP' }],
+                  on: {
+                    SESSION_OPENED: {
+                      actions: enqueueActions(({ event: { session, program, pid }, enqueue }) => {
+                        enqueue.spawnChild('wsxSession', {
+                          id: sessionPrefix + session,
+                          input: { session, program, pid },
+                        });
+                        enqueue.sendTo(sessionPrefix + session, { type: 'GO_AWAY' });
+                      }),
+                    },
+                  },
+                  after: { grace: '#worker.alive.killing' },
+                },
+              },
+            },
+            health: {
+              initial: 'responsive',
+              states: {
+                responsive: {
+                  on: { PULSE: { target: 'responsive', reenter: true } },
+                  after: { silenceLimit: 'silent' },
+                },
+                silent: {
+                  on: { PULSE: 'responsive' },
+                  after: { lastChance: { target: '#worker.alive.killing', actions: blame('it stopped answering') } },
+                },
+              },
+            },
+          },
+        },
+        killing: {
+          entry: { type: 'order', params: 'KILL' },
+          on: { FAULTY: {}, RETIRE: {}, STOP: {}, KILL: {} },
+          after: { unkillable: '#worker.ended' },
+        },
+      },
+    },
+    ended: { type: 'final' },
+  },
+});

@@ -1,0 +1,50 @@
+import { sendParent, setup } from 'xstate';
+import type { SessionOrder } from './effects.ts';
+
+interface Session {
+  session: string;
+  program: string;
+  pid: number;
+}
+
+const order = (order: SessionOrder) => ({ type: 'order' as const, params: order });
+
+/** One WebSocket and its program. However it ends, the program's whole process group goes with it. */
+export const wsxSession = setup({
+  types: {
+    input: {} as Session,
+    context: {} as Session,
+    events: {} as { type: 'GO_AWAY' | 'SESSION_DISCONNECTED' | 'SESSION_EXITED' | 'SESSION_ENDED' | 'KILL' },
+  },
+  actions: {
+    order: sendParent(({ context }, order: SessionOrder) => ({ type: 'ORDER', session: context.session, order })),
+  },
+  delays: { endOfInputWait: 2000, terminateWait: 3000 },
+}).createMachine({
+  id: 'wsxSession',
+  context: ({ input }) => input,
+  initial: 'open',
+  on: { SESSION_ENDED: '.closed', KILL: '.closed' },
+  states: {
+    open: {
+      on: {
+        SESSION_DISCONNECTED: 'closing',
+        SESSION_EXITED: 'flushing',
+        GO_AWAY: { target: 'closing', actions: order('goAway') },
+      },
+    },
+    // The last output goes to the client at the client's pace. Meanwhile the rest of the group is ended.
+    flushing: {
+      initial: 'waiting',
+      states: {
+        waiting: { after: { endOfInputWait: 'terminated' } },
+        terminated: { entry: order('terminate') },
+      },
+      on: { SESSION_DISCONNECTED: 'closing', GO_AWAY: { target: 'closing', actions: order('goAway') } },
+    },
+    closing: { entry: order('closeStdin'), after: { endOfInputWait: 'terminating' } },
+    terminating: { entry: order('terminate'), after: { terminateWait: 'killing' } },
+    killing: { entry: order('kill') },
+    closed: { type: 'final' },
+  },
+});

@@ -1,0 +1,73 @@
+import type { ChildProcess } from 'node:child_process';
+import type { Socket } from 'node:net';
+import { execa } from 'execa';
+import { installedFile } from '../os/installed-file.ts';
+import { onExit } from '../os/on-exit.ts';
+import type { Command } from '../worker/protocol.ts';
+import { guardChannel } from './guard-channel.ts';
+import { type CheckedReport, readReports } from './reports.ts';
+
+interface Listener {
+  report(report: CheckedReport): void;
+  faulty(reason: string): void;
+  exited(reason: string): void;
+}
+
+/** The supervisor's end of one worker. */
+export class WorkerProcess {
+  listener: Listener | undefined;
+  readonly #child: ChildProcess;
+  /** Sockets on their way, oldest first. The worker gives a receipt for each before it reads a byte. */
+  readonly #inTransit: Socket[] = [];
+
+  constructor() {
+    const { PATH = '', JSITE_NATIVE = '' } = process.env;
+    const child = execa(process.execPath, [installedFile('worker.js')], {
+      cwd: '/',
+      env: { PATH, JSITE_NATIVE },
+      extendEnv: false,
+      detached: true,
+      stdin: 'ignore',
+      ipc: true,
+      serialization: 'json',
+      buffer: false,
+      reject: false,
+    });
+    this.#child = child;
+    const refuse = () => this.listener?.faulty('it sent a message that jsite cannot read');
+    readReports(child.stdout, (report) => this.listener?.report(report), refuse);
+    guardChannel(child, refuse);
+    child.on('internalMessage', ({ cmd }: { cmd?: unknown }) => {
+      if (cmd === 'NODE_HANDLE_ACK') this.#inTransit.shift()?.destroy();
+    });
+    onExit(child, (reason) => this.listener?.exited(reason));
+  }
+
+  get pid(): number | undefined {
+    return this.#child.pid;
+  }
+
+  get isAlive(): boolean {
+    return this.pid !== undefined && this.#child.exitCode === null && this.#child.signalCode === null;
+  }
+
+  /** A failed send needs no handling: the worker is dying, and its exit will be reported. */
+  send(command: Command): void {
+    if (this.#child.connected) this.#child.send(command, () => {});
+  }
+
+  handOver(socket: Socket): void {
+    this.#inTransit.push(socket);
+    if (this.#child.connected)
+      this.#child.send({ type: 'connection' } satisfies Command, socket, { keepOpen: true }, () => {});
+  }
+
+  /** The connections that a dead worker never got. They are unread, so another can serve them. */
+  takeBack(): Socket[] {
+    return this.#inTransit.splice(0);
+  }
+
+  kill(): void {
+    this.#child.kill('SIGKILL');
+  }
+}

@@ -1,0 +1,35 @@
+import { askSupervisor, NotRunning } from '../control/client.ts';
+import type { Answers, Request } from '../control/protocol.ts';
+import { Failure } from '../errors/failure.ts';
+import { poll } from '../os/poll.ts';
+import { layoutOf } from '../settings/layout.ts';
+import type { Options } from '../settings/options.ts';
+import { readSurvivors } from '../supervisor/process-record.ts';
+import type { Command } from './parse-command.ts';
+
+export const survivorsOf = ({ defaults, given }: Command) => readSurvivors(layoutOf({ ...defaults, ...given }));
+
+/** After a crash the old nginx still serves, so its options count as the running ones. */
+export function startOptionsOf(command: Command): Options {
+  return { ...command.defaults, ...survivorsOf(command)?.options, ...command.given };
+}
+
+/** The running supervisor's answer, or undefined when there is none. One that is starting or leaving is waited for. */
+export async function ask<Type extends Request['type']>(
+  command: Command,
+  request: Request & { type: Type },
+): Promise<Answers[Type] | undefined> {
+  const { runFolder } = command.defaults;
+  let answer: Answers[Type] | undefined;
+  const settled = await poll(async () => {
+    try {
+      answer = await askSupervisor<Type>(runFolder, request);
+      return true;
+    } catch (error) {
+      if (!(error instanceof NotRunning)) throw error;
+      return !survivorsOf(command)?.processes.some(({ role }) => role === 'supervisor');
+    }
+  }, 120_000);
+  if (!settled) throw new Failure(`The jsite of ${runFolder} does not answer. See its log, and end it with kill.`);
+  return answer;
+}

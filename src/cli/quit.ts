@@ -1,0 +1,17 @@
+import { poll } from '../os/poll.ts';
+import { isAlive, readProcess } from '../os/processes.ts';
+import { ask, startOptionsOf, survivorsOf } from './ask.ts';
+import type { Command } from './parse-command.ts';
+
+/** Returns when every process of the instance is gone. The supervisor is the last of them. */
+export async function quit(command: Command): Promise<void> {
+  const supervisor = await ask(command, { type: 'quit' });
+  if (supervisor) {
+    await poll(() => !isAlive(supervisor), Number.POSITIVE_INFINITY);
+    // Its zombie is init's to reap, which not every init does at once.
+    await poll(() => readProcess(supervisor.pid)?.started !== supervisor.started, 500);
+  } else if (survivorsOf(command)) {
+    const { cleanUpAfterCrash } = await import('../supervisor/clean-up-after-crash.ts');
+    await cleanUpAfterCrash(startOptionsOf(command));
+  }
+}

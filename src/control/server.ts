@@ -1,0 +1,46 @@
+import { createServer, type Server } from 'node:net';
+import { createInterface } from 'node:readline';
+import { z } from 'zod';
+import { messageOf } from '../errors/failure.ts';
+import { listenAt } from './listen-at.ts';
+import type { Answers, Reply, Request } from './protocol.ts';
+
+const path = z.string().startsWith('/');
+const options = z.object({
+  addresses: z.array(z.string()),
+  home: path,
+  stateDir: path,
+  logDir: path,
+  hostsFile: path,
+  config: path,
+  nginx: z.string(),
+  user: z.string(),
+  group: z.string(),
+  alias: z.boolean(),
+});
+const request = z.union([
+  z.object({ type: z.enum(['status', 'quit', 'options']) }),
+  z.object({ type: z.literal('reload'), options: options.partial() }),
+]);
+
+export type Respond = (reply: Reply<Answers[Request['type']]>) => void;
+
+/** Takes one request on each connection. Only jsite's own user can connect. */
+export async function serveControl(
+  socketPath: string,
+  handle: (request: Request, respond: Respond) => void,
+): Promise<Server> {
+  const server = createServer((socket) => {
+    const respond: Respond = (reply) => socket.end(`${JSON.stringify(reply)}\n`);
+    const lines = createInterface({ input: socket }).on('error', () => socket.destroy());
+    lines.once('line', (line) => {
+      try {
+        handle(request.parse(JSON.parse(line)), respond);
+      } catch (error) {
+        respond({ error: `The running jsite could not take this request: ${messageOf(error)}` });
+      }
+    });
+  });
+  await listenAt(server, socketPath);
+  return server;
+}

@@ -1,0 +1,108 @@
+import type { ChildProcess } from 'node:child_process';
+import { closeSync, openSync, readdirSync, readFileSync, readlinkSync, renameSync, rmSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { execa } from 'execa';
+import type { ProcessEvent, ProcessOrder } from '../../../machines/effects.ts';
+import { Failure } from '../../errors/failure.ts';
+import { onExit } from '../../os/on-exit.ts';
+import { poll } from '../../os/poll.ts';
+import { childrenOf, isAlive, type ProcessInfo, sendSignal } from '../../os/processes.ts';
+import type { Layout } from '../../settings/layout.ts';
+import type { Generation } from '../generation.ts';
+import { askGeneration } from './ask-generation.ts';
+import { watchComplaints } from './watch-complaints.ts';
+
+function stillAccepts(worker: ProcessInfo): boolean {
+  try {
+    return isAlive(worker) && !readFileSync(`/proc/${worker.pid}/cmdline`, 'latin1').includes('shutting down');
+  } catch {
+    return false;
+  }
+}
+
+/** Starts, reloads and signals this instance's own nginx, and no other. */
+export class NginxMaster {
+  readonly #layout: Layout;
+  #child: ChildProcess | undefined;
+
+  constructor(layout: Layout) {
+    this.#layout = layout;
+  }
+
+  launch(generation: Generation, emit: (event: ProcessEvent) => void): (order: ProcessOrder) => void {
+    const { nginxSockets, nginxLog, generationSocket } = this.#layout;
+    this.#point(generation.configFile);
+    // A killed nginx leaves its Unix sockets behind, and the next would find them in use.
+    for (const name of readdirSync(nginxSockets)) rmSync(join(nginxSockets, name), { force: true });
+    const complaint = watchComplaints(nginxLog);
+
+    // In its own session and with no pipe to the supervisor, it serves on if the supervisor is killed.
+    const log = openSync(nginxLog, 'a', 0o640);
+    const [binary, ...words] = generation.command;
+    const child = execa(binary, [...words, '-g', 'daemon off;'], {
+      cwd: '/',
+      env: process.env.TZ ? { TZ: process.env.TZ } : {},
+      extendEnv: false,
+      detached: true,
+      stdio: ['ignore', 'ignore', log as 2],
+      reject: false,
+    });
+    closeSync(log);
+    this.#child = child;
+
+    let state: 'starting' | 'serving' | 'exited' = 'starting';
+    const killGroup = () => child.pid !== undefined && sendSignal(-child.pid, 'SIGKILL');
+    // Workers outlive a killed master, and go on holding the ports.
+    child.once('exit', killGroup);
+    onExit(child, (reason) => {
+      const failedStart = state === 'starting';
+      state = 'exited';
+      emit({
+        type: 'EXITED',
+        reason: failedStart ? (complaint() ?? `nginx did not start: ${reason}. See ${nginxLog}.`) : reason,
+      });
+    });
+    if (child.pid !== undefined) emit({ type: 'SPAWNED', pid: child.pid });
+
+    void poll(async () => {
+      const reason = state === 'starting' && complaint();
+      const answers = !reason && (await askGeneration(generationSocket)) === generation.number;
+      if (state !== 'starting') return true;
+      if (reason) emit({ type: 'FAULTY', reason });
+      if (answers) {
+        state = 'serving';
+        emit({ type: 'READY' });
+      }
+      return Boolean(reason) || answers;
+    }, Number.POSITIVE_INFINITY);
+
+    // By the child's handle, which signals nothing once it has exited.
+    return ({ type }) => child.kill(type === 'STOP' ? 'SIGQUIT' : 'SIGKILL');
+  }
+
+  async reload(generation: Generation, signal: AbortSignal): Promise<void> {
+    const { nginxConfig, nginxLog, generationSocket } = this.#layout;
+    const before = readlinkSync(nginxConfig);
+    const oldWorkers = childrenOf(this.#child?.pid ?? 0);
+    const complaint = watchComplaints(nginxLog);
+    this.#point(generation.configFile);
+    this.#child?.kill('SIGHUP');
+
+    const served = async () => (await askGeneration(generationSocket)) === generation.number;
+    await poll(async () => complaint() !== undefined || (await served()), 60_000, signal);
+    // nginx tries a busy port again for 2.5 s, and may yet get it.
+    if (!(await poll(served, 3000, signal))) {
+      this.#point(before);
+      throw new Failure(complaint() ?? `nginx did not take up the new configuration. See ${nginxLog}.`);
+    }
+    // The old workers accept for a moment after the new ones have started.
+    await poll(() => !oldWorkers.some(stillAccepts), 5000, signal);
+  }
+
+  #point(configFile: string): void {
+    const passing = `${this.#layout.nginxConfig}.new`;
+    rmSync(passing, { force: true });
+    symlinkSync(configFile, passing);
+    renameSync(passing, this.#layout.nginxConfig);
+  }
+}

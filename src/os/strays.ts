@@ -1,0 +1,44 @@
+import type { ChildProcess } from 'node:child_process';
+import { subscribe } from 'node:diagnostics_channel';
+import { libc } from './libc.ts';
+import { poll } from './poll.ts';
+import { adoptOrphans } from './prctl.ts';
+import { childrenOf, descendantsOf, sendSignal } from './processes.ts';
+
+const WNOHANG = 1;
+const waitpid = libc?.bind<(pid: number, status: null, options: number) => number>('int waitpid(int, void *, int)');
+
+/** Children that Node started and will wait for itself. Any other child is an adopted orphan. */
+const started = new Set<ChildProcess>();
+
+/** From now on, whatever a child leaves behind when it dies can be found by `endStrays`. */
+export function adoptStrays(): void {
+  adoptOrphans();
+  subscribe('child_process', (message) => {
+    const child = (message as { process: ChildProcess }).process;
+    started.add(child);
+    child.once('close', () => started.delete(child)).once('exit', () => started.delete(child));
+  });
+}
+
+function killStrays(): boolean {
+  const own = new Set([...started].map(({ pid }) => pid));
+  const strays = childrenOf(process.pid).filter(({ pid }) => !own.has(pid));
+  for (const { pid } of strays) {
+    // Until we wait for it, its pid cannot pass to another process, nor name another's group.
+    sendSignal(-pid, 'SIGKILL');
+    sendSignal(pid, 'SIGKILL');
+    waitpid?.(pid, null, WNOHANG);
+  }
+  return strays.length === 0;
+}
+
+/** Kills and reaps adopted orphans, and then theirs. The kernel names them, so no worker's word is needed. */
+export async function endStrays(): Promise<void> {
+  await poll(killStrays, 4000);
+}
+
+export async function endAllDescendants(): Promise<void> {
+  for (const { pid } of descendantsOf(process.pid)) sendSignal(pid, 'SIGKILL');
+  await poll(() => killStrays() && childrenOf(process.pid).length === 0, 4000);
+}

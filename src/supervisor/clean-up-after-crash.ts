@@ -1,0 +1,17 @@
+import { tryLock } from '../os/lock.ts';
+import { layoutOf } from '../settings/layout.ts';
+import type { Options } from '../settings/options.ts';
+import { RunRoot } from '../tmpfs/run-root.ts';
+import { endSurvivors } from './end-survivors.ts';
+import { ProcessRecord, readSurvivors } from './process-record.ts';
+import { RunFolder } from './run-folder.ts';
+
+/** Does for a dead supervisor what its quit would have done, unless a new one has taken over meanwhile. */
+export async function cleanUpAfterCrash(options: Options): Promise<void> {
+  const layout = layoutOf(options);
+  if (tryLock(layout.instanceLock) === undefined) return;
+  await endSurvivors(readSurvivors(layout)?.processes ?? []);
+  new RunFolder(options, () => {}).empty({ keepLock: false });
+  new ProcessRecord(layout, options).remove();
+  await new RunRoot(options).release();
+}

@@ -1,0 +1,101 @@
+import { randomBytes } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import type { Plan } from '../../machines/effects.ts';
+import type { Backends } from '../backends/backends.ts';
+import type { Outcome } from '../control/protocol.ts';
+import { messageOf } from '../errors/failure.ts';
+import type { Generation } from '../nginx/generation.ts';
+import { planGeneration } from '../nginx/plan-generation.ts';
+import { needsRestart } from '../nginx/process/needs-restart.ts';
+import { type Layout, layoutOf } from '../settings/layout.ts';
+import type { Options } from '../settings/options.ts';
+import { writeAliases } from '../sites/hosts-file.ts';
+import { installRunner } from '../text/install-runner.ts';
+import { outcomeOf } from './outcome-of.ts';
+
+/** The configuration in force and the one being tried, each with the options that made it. */
+export class Configurations {
+  options: Options;
+  current: Generation | undefined;
+  notices: string[] = [];
+  #wanted: Options;
+  #candidate: Generation | undefined;
+  #runnerNotices: string[] = [];
+  #count = 0;
+  readonly #secret = randomBytes(32).toString('hex');
+  readonly #layout: Layout;
+  readonly #backends: Backends;
+
+  constructor(options: Options, backends: Backends) {
+    this.options = options;
+    this.#wanted = options;
+    this.#layout = layoutOf(options);
+    this.#backends = backends;
+  }
+
+  numbered(number: number): Generation {
+    const generation = [this.#candidate, this.current].find((each) => each?.number === number);
+    if (!generation) throw new Error(`Generation ${number} is gone`);
+    return generation;
+  }
+
+  want(changes: Partial<Options>[]): void {
+    this.#wanted = Object.assign({}, this.options, ...changes);
+  }
+
+  async plan(signal: AbortSignal): Promise<Plan> {
+    const options = this.#wanted;
+    this.#runnerNotices = installRunner({ bin: this.#layout.bin, stateDir: options.stateDir });
+    const generation = await planGeneration({ options, number: ++this.#count, secret: this.#secret, dryRun: false });
+    if (signal.aborted) generation.dispose();
+    signal.throwIfAborted();
+    this.#candidate = generation;
+    const sites = await this.#backends.prepare(generation);
+    const { current } = this;
+    return {
+      generation: generation.number,
+      // nginx keeps its Unix listeners across a reload, even when their files have been deleted.
+      needsRestart:
+        current !== undefined && (needsRestart(current, generation) || !existsSync(this.#layout.generationSocket)),
+      graceMs: sites.reduce((longest, { graceMs }) => Math.max(longest, graceMs), generation.host.grace * 1000),
+      sites,
+    };
+  }
+
+  /** nginx already serves the candidate, so what fails from here on is a notice and no failure. */
+  commit(): Outcome {
+    const generation = this.numbered(this.#count);
+    const retired = this.current;
+    this.current = generation;
+    this.#candidate = undefined;
+    this.options = this.#wanted;
+    this.#backends.settle(generation.tenants);
+    this.notices = [...generation.notices, ...this.#runnerNotices];
+    const { alias, hostsFile, runFolder } = this.options;
+    const hostNames = generation.tenants.flatMap(({ hostName }) => hostName ?? []);
+    for (const step of [
+      () => retired?.dispose(),
+      () => generation.commit(),
+      () => alias && writeAliases(hostsFile, runFolder, hostNames),
+    ]) {
+      try {
+        step();
+      } catch (error) {
+        this.notices.push(messageOf(error));
+      }
+    }
+    return { ...outcomeOf(generation), notices: this.notices };
+  }
+
+  dropCandidate(): void {
+    this.#backends.settle(this.current?.tenants ?? []);
+    this.#candidate?.dispose();
+    this.#candidate = undefined;
+  }
+
+  dropAll(): void {
+    this.current?.dispose();
+    this.current = undefined;
+    this.dropCandidate();
+  }
+}

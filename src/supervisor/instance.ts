@@ -1,0 +1,134 @@
+import { existsSync } from 'node:fs';
+import type { AnyActorRef } from 'xstate';
+import type { Effects, ProcessEvent } from '../../machines/effects.ts';
+import { Backends } from '../backends/backends.ts';
+import { launchWorker } from '../backends/launch-worker.ts';
+import { WorkerSupply } from '../backends/worker-supply.ts';
+import type { Outcome, Reply } from '../control/protocol.ts';
+import { NginxMaster } from '../nginx/process/nginx-master.ts';
+import { endAllDescendants } from '../os/strays.ts';
+import { layoutOf } from '../settings/layout.ts';
+import type { Options } from '../settings/options.ts';
+import { RunRoot } from '../tmpfs/run-root.ts';
+import { Configurations } from './configurations.ts';
+import { endSurvivors } from './end-survivors.ts';
+import { launchText } from './launch-text.ts';
+import type { Log } from './logger.ts';
+import { ProcessRecord, type RecordedProcess, readSurvivors } from './process-record.ts';
+import type { RunFolder } from './run-folder.ts';
+
+export type Instance = ReturnType<typeof createInstance>;
+
+export interface ReloadRequest {
+  options: Partial<Options>;
+  respond(reply: Reply<Outcome>): void;
+}
+
+/** The real effects of one instance, and the records that they keep outside the actors. */
+export function createInstance(
+  options: Options,
+  runFolder: RunFolder,
+  log: Log,
+  onServing: (outcome: Outcome) => void,
+) {
+  const layout = layoutOf(options);
+  const runRoot = new RunRoot(options);
+  const record = new ProcessRecord(layout, options);
+  const backends = new Backends(layout);
+  const configurations = new Configurations(options, backends);
+  const supply = new WorkerSupply((pid) => record.add('child', pid));
+  const nginx = new NginxMaster(layout);
+  const requests = new Map<number, ReloadRequest>();
+  const nextTries = new WeakMap<AnyActorRef, Date>();
+  const trouble: { reload?: string } = {};
+
+  function answer(tickets: number[], reply: Reply<Outcome>): void {
+    for (const ticket of tickets) {
+      requests.get(ticket)?.respond(reply);
+      requests.delete(ticket);
+    }
+  }
+
+  const recording = (role: RecordedProcess['role'], emit: (event: ProcessEvent) => void) => (event: ProcessEvent) => {
+    if (event.type === 'SPAWNED') record.add(role, event.pid);
+    emit(event);
+  };
+
+  const effects: Effects = {
+    mount: () => runRoot.acquire(),
+    unmount: () => runRoot.release(),
+
+    async claim() {
+      runFolder.lock();
+      const survivors = readSurvivors(layout)?.processes ?? [];
+      if (survivors.length > 0) log.warn('Taking over from a supervisor that died');
+      await endSurvivors(survivors);
+      record.add('supervisor', process.pid);
+      runFolder.empty({ keepLock: true });
+      await runFolder.furnish();
+    },
+    beginReload: (tickets) => configurations.want(tickets.map((ticket) => requests.get(ticket)?.options ?? {})),
+    async plan(signal) {
+      log.reopen();
+      await runFolder.furnish();
+      return configurations.plan(signal);
+    },
+    commit(tickets) {
+      const outcome = configurations.commit();
+      if (runRoot.warning) outcome.notices.push(runRoot.warning);
+      trouble.reload = undefined;
+      record.setOptions(configurations.options);
+      const urls = [...outcome.sites.flatMap((site) => site.urls), ...outcome.defaultUrls];
+      log.info({ generation: configurations.current?.number, urls }, 'Serving');
+      for (const notice of outcome.notices) log.warn(notice);
+      for (const { name, problems } of outcome.sites) for (const problem of problems) log.warn({ site: name }, problem);
+      answer(tickets, { answer: outcome });
+      onServing(outcome);
+      supply.keepSpare();
+    },
+    reject(reason, tickets) {
+      trouble.reload = `The last reload failed: ${reason}`;
+      log.error(trouble.reload);
+      answer(tickets, { error: `${reason}\nThe running configuration stays in force.` });
+      configurations.dropCandidate();
+    },
+    turnAway: (tickets) => answer(tickets, { error: 'jsite is quitting', leaving: true }),
+    watchRunFolder(emit) {
+      const timer = setInterval(() => {
+        if (runFolder.isWhole && existsSync(layout.sockets)) return;
+        log.warn(`Files are missing from ${layout.runFolder}; making them again`);
+        emit({ type: 'RUN_FOLDER_DAMAGED' });
+      }, 2000);
+      return () => clearInterval(timer);
+    },
+    async sweep() {
+      supply.close();
+      await endAllDescendants();
+      if (!runFolder.isClaimed) return;
+      configurations.dropAll();
+      runFolder.empty({ keepLock: false });
+      record.remove();
+    },
+
+    launchNginx: (number, emit) => nginx.launch(configurations.numbered(number), recording('nginx', emit)),
+    reloadNginx: (number, signal) => nginx.reload(configurations.numbered(number), signal),
+    launchText: (_, emit) => launchText(options.stateDir, layout.textSocket, recording('child', emit)),
+    launchWorker({ site, kind }, emit) {
+      const backend = backends.get(site);
+      if (!backend) throw new Error(`${site} has no backend`);
+      return launchWorker(backend, kind, supply, emit);
+    },
+    watchTraffic: (site, kind, emit) => backends.get(site)?.gates[kind].watch(emit),
+    releaseSite: (site) => backends.forget(site),
+
+    reportFailure({ actor, child, site, restarts: { reason, waitMs } }) {
+      nextTries.set(actor, new Date(Date.now() + waitMs));
+      const message = `${site ? `The ${child} worker` : child} failed: ${reason}. Next try in ${waitMs} ms.`;
+      log.error({ site, child, reason, waitMs }, message);
+      if (site) backends.get(site)?.log([message]);
+    },
+    reportDefect: (actor, err) => log.error({ actor, err }, `jsite hit an error of its own in ${actor}: ${err}`),
+  };
+
+  return { effects, requests, configurations, backends, runRoot, nextTries, trouble };
+}

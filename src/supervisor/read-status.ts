@@ -1,0 +1,83 @@
+import type { AnyActorRef, StateValue } from 'xstate';
+import { noRestarts, type Restarts } from '../../machines/restart-policy.ts';
+import { sitePrefix } from '../../machines/supervisor-setup.ts';
+import { spawnerName } from '../os/spawner-name.ts';
+import type { Tenant } from '../sites/tenant.ts';
+import type { Instance } from './instance.ts';
+import type { ProcessStatus, SessionStatus, SiteStatus, Status } from './status.ts';
+
+interface View {
+  value: StateValue;
+  context: { pid?: number | null; restarts?: Restarts; session?: string; program?: string };
+  children: Record<string, AnyActorRef | undefined>;
+}
+
+const viewOf = (actor: AnyActorRef | undefined): View =>
+  actor?.getSnapshot() ?? { value: 'stopped', context: {}, children: {} };
+
+/** States that only group others, and so say nothing in a status. */
+const groupings = new Set(['alive', 'active', 'inUse']);
+
+function nameOf(value: StateValue): string {
+  if (typeof value === 'string') return value;
+  const [name = '', inner] = Object.entries(value)[0] ?? [];
+  return inner && groupings.has(name) ? nameOf(inner) : name;
+}
+
+function sessionsOf(host: AnyActorRef | undefined): SessionStatus[] {
+  const members = Object.values(viewOf(host).children).flatMap((worker) => Object.values(viewOf(worker).children));
+  return members.map(viewOf).flatMap(({ value, context }) => {
+    const { session, program = '', pid } = context ?? {};
+    return session && pid ? { id: session, state: nameOf(value), program, pid } : [];
+  });
+}
+
+/** Reads the status off the actors themselves. */
+export function readStatus(
+  root: AnyActorRef,
+  { configurations, backends, runRoot, nextTries, trouble }: Instance,
+): Status {
+  const { value, children } = viewOf(root);
+
+  function processStatus(actor: AnyActorRef | undefined, pid = viewOf(actor).context.pid): ProcessStatus {
+    const { value, context } = viewOf(actor);
+    const state = nameOf(value);
+    const { count, reason } = context.restarts ?? noRestarts;
+    const nextTry = actor && state === 'backingOff' ? nextTries.get(actor)?.toISOString() : undefined;
+    return { state, pid: pid ?? null, restarts: count, reason, nextTry: nextTry ?? null };
+  }
+
+  function poolStatus(pool: AnyActorRef | undefined): ProcessStatus {
+    return processStatus(pool, viewOf(Object.values(viewOf(pool).children).at(-1)).context.pid);
+  }
+
+  function siteStatus(tenant: Tenant): SiteStatus {
+    const backend = backends.of(tenant);
+    const site = viewOf(children[sitePrefix + backend?.id]);
+    const { running = 0, queued = 0 } = backend?.gates.cgi.load ?? {};
+    return {
+      name: tenant.name,
+      state: nameOf(site.value),
+      user: tenant.owner.name,
+      problems: tenant.problems,
+      urls: tenant.urls,
+      cgi: { ...poolStatus(site.children.cgi), running, queued },
+      wsx: { ...poolStatus(site.children.wsx), sessions: sessionsOf(site.children.wsx) },
+    };
+  }
+
+  const { current, options, notices } = configurations;
+  return {
+    state: nameOf(value),
+    pid: process.pid,
+    generation: current?.number ?? 0,
+    spawner: spawnerName,
+    problems: trouble.reload ? [trouble.reload] : [],
+    notices,
+    urls: current?.defaultUrls ?? [],
+    tmpfs: { state: nameOf(viewOf(children.tmpfs).value), path: options.runRoot, ...runRoot.usage() },
+    nginx: processStatus(children.nginx),
+    text: processStatus(children.text),
+    sites: current?.tenants.map(siteStatus) ?? [],
+  };
+}

@@ -1,0 +1,79 @@
+import { chmodSync, closeSync, existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import type { Server } from 'node:net';
+import { join } from 'node:path';
+import { serveControl } from '../control/server.ts';
+import { Failure } from '../errors/failure.ts';
+import { tryLock } from '../os/lock.ts';
+import { controlSocketName, type Layout, layoutOf } from '../settings/layout.ts';
+import type { Options } from '../settings/options.ts';
+import { makeRunFolder } from '../tmpfs/make-run-folder.ts';
+
+const lockName = 'jsite.lock';
+
+/** One instance's folder in the run root, with its lock and control socket. */
+export class RunFolder {
+  readonly #options: Options;
+  readonly #layout: Layout;
+  readonly #handle: Parameters<typeof serveControl>[1];
+  #lock: number | undefined;
+  #control: Server | undefined;
+
+  constructor(options: Options, handle: Parameters<typeof serveControl>[1]) {
+    this.#options = options;
+    this.#layout = layoutOf(options);
+    this.#handle = handle;
+  }
+
+  get isClaimed(): boolean {
+    return this.#lock !== undefined;
+  }
+
+  get isWhole(): boolean {
+    return existsSync(this.#path(controlSocketName));
+  }
+
+  /** The folder is emptied at quit, so one that holds another service's files is refused. */
+  lock(): void {
+    const { runFolder } = this.#layout;
+    const entries = readdirSync(runFolder);
+    if (entries.length > 0 && !entries.includes(lockName) && !this.isClaimed) {
+      throw new Failure(`${runFolder} holds files that are not jsite's. Name a new or empty folder with -f.`);
+    }
+    if (this.#lock !== undefined) closeSync(this.#lock);
+    this.#lock = tryLock(this.#path(lockName));
+    if (!this.isClaimed)
+      throw new Failure(`Another jsite uses ${runFolder}. Quit it with -q, or name another folder with -f.`);
+  }
+
+  /** Also mends a folder that was deleted. */
+  async furnish(): Promise<void> {
+    makeRunFolder(this.#options);
+    if (!existsSync(this.#path(lockName))) this.lock();
+    for (const folder of [this.#layout.sockets, this.#layout.bin]) {
+      mkdirSync(folder, { recursive: true });
+      chmodSync(folder, 0o711);
+    }
+    if (this.#control && this.isWhole) return;
+    writeFileSync(this.#path('jsite.pid'), `${process.pid}\n`);
+    this.#control?.close();
+    this.#control = await serveControl(this.#path(controlSocketName), this.#handle);
+  }
+
+  /** Removes jsite's own entries only: another instance's folder may lie inside this one. */
+  empty({ keepLock }: { keepLock: boolean }): void {
+    const { generations, sockets, nginxSockets, nginxConfig, nginxPidFile, manual, bin, textSocket } = this.#layout;
+    const own = [generations, sockets, nginxSockets, nginxConfig, nginxPidFile, manual, bin, textSocket];
+    const names = [controlSocketName, 'jsite.pid', ...(keepLock ? [] : [lockName])];
+    for (const path of [...own, ...names.map((name) => this.#path(name))])
+      rmSync(path, { recursive: true, force: true });
+    if (keepLock) return;
+    // An open file or a bound socket would keep the tmpfs busy.
+    this.#control?.close();
+    if (this.#lock !== undefined) closeSync(this.#lock);
+    this.#lock = undefined;
+  }
+
+  #path(name: string): string {
+    return join(this.#layout.runFolder, name);
+  }
+}
