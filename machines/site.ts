@@ -69,8 +69,8 @@ export const site = setup({
   context: ({ input }) => ({ plan: input, members: {} }),
   initial: 'active',
   on: {
-    STOP: '.stopping',
-    KILL: { target: '.stopping', actions: { type: 'tell', params: { type: 'KILL' } } },
+    STOP: '.leaving.stopping',
+    KILL: { target: '.leaving.stopping', actions: { type: 'tell', params: { type: 'KILL' } } },
     'xstate.done.actor.*': { actions: 'bury' },
     'xstate.error.actor.*': { actions: 'bury' },
   },
@@ -81,7 +81,7 @@ export const site = setup({
       on: {
         UPDATE: { target: '.judging', actions: [assign({ plan: ({ event }) => event.plan }), 'passOnPlan'] },
         RESTAFF: { actions: 'staff' },
-        FINISH: 'finishing',
+        FINISH: 'leaving',
         'xstate.error.actor.*': { actions: ['bury', raise({ type: 'RESTAFF' }, { delay: replaceAfterMs })] },
       },
       states: {
@@ -91,13 +91,17 @@ export const site = setup({
         unavailable: {},
       },
     },
-    finishing: {
-      entry: { type: 'tell', params: { type: 'STOP', only: 'wsx' } },
-      after: { grace: { actions: { type: 'tell', params: { type: 'KILL', only: 'cgi' } } } },
-    },
-    stopping: {
-      entry: { type: 'tell', params: { type: 'STOP' } },
-      always: { guard: 'noneLeft', target: 'stopped' },
+    leaving: {
+      initial: 'finishing',
+      after: { grace: { actions: { type: 'tell', params: { type: 'KILL' } } } },
+      on: { STOP: '.stopping', KILL: { target: '.stopping', actions: { type: 'tell', params: { type: 'KILL' } } } },
+      states: {
+        finishing: { entry: { type: 'tell', params: { type: 'STOP', only: 'wsx' } } },
+        stopping: {
+          entry: { type: 'tell', params: { type: 'STOP' } },
+          always: { guard: 'noneLeft', target: '#site.stopped' },
+        },
+      },
     },
     stopped: { type: 'final', entry: 'release' },
   },

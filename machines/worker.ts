@@ -1,4 +1,4 @@
-import { assign, enqueueActions, sendParent, sendTo, setup, spawnChild, stopChild } from 'xstate';
+import { assign, enqueueActions, sendParent, sendTo, setup, stopChild } from 'xstate';
 import { type ChildCrashed, type ChildDone, pendingCallback, unkillableAfterMs } from './children.ts';
 import type { WorkerEvent, WorkerOrder, WorkerPlan } from './effects.ts';
 import { wsxSession } from './wsx-session.ts';
@@ -37,6 +37,11 @@ export const worker = setup({
   actions: {
     order: sendTo('process', (_, type: 'ADMIT' | 'WITHDRAW' | 'STOP' | 'KILL') => ({ type })),
     blame: assign({ reason: ({ context }, reason: string) => context.reason ?? reason }),
+    openSession: enqueueActions(({ event, enqueue }) => {
+      if (event.type !== 'SESSION_OPENED') return;
+      const { session, program, pid } = event;
+      enqueue.spawnChild('wsxSession', { id: sessionPrefix + session, input: { session, program, pid } });
+    }),
     tellSession: enqueueActions(({ event, self, enqueue }) => {
       const session = 'session' in event && self.getSnapshot().children[sessionPrefix + event.session];
       if (session) enqueue.sendTo(session, event);
@@ -89,12 +94,7 @@ export const worker = setup({
           on: {
             RETIRE: {},
             STOP: {},
-            SESSION_OPENED: {
-              actions: spawnChild('wsxSession', {
-                id: ({ event }) => sessionPrefix + event.session,
-                input: ({ event: { session, program, pid } }) => ({ session, program, pid }),
-              }),
-            },
+            SESSION_OPENED: { actions: 'openSession' },
             SESSION_DISCONNECTED: { actions: 'tellSession' },
             SESSION_EXITED: { actions: 'tellSession' },
             SESSION_ENDED: { actions: 'tellSession' },
@@ -125,13 +125,10 @@ export const worker = setup({
                   entry: [{ type: 'order', params: 'WITHDRAW' }, 'dismissSessions', { type: 'order', params: 'STOP' }],
                   on: {
                     SESSION_OPENED: {
-                      actions: enqueueActions(({ event: { session, program, pid }, enqueue }) => {
-                        enqueue.spawnChild('wsxSession', {
-                          id: sessionPrefix + session,
-                          input: { session, program, pid },
-                        });
-                        enqueue.sendTo(sessionPrefix + session, { type: 'GO_AWAY' });
-                      }),
+                      actions: [
+                        'openSession',
+                        sendTo(({ event }) => sessionPrefix + event.session, { type: 'GO_AWAY' }),
+                      ],
                     },
                   },
                   after: { grace: '#worker.alive.killing' },

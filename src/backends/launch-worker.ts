@@ -24,7 +24,7 @@ export function launchWorker(
   let worker: WorkerProcess | undefined;
   let calledOff = false;
 
-  function take(process: WorkerProcess, report: CheckedReport): void {
+  function take(process: WorkerProcess, report: CheckedReport) {
     switch (report.type) {
       case 'loaded':
         break;

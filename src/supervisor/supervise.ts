@@ -68,7 +68,9 @@ export async function supervise(
   process.stdout.on('error', () => {});
 
   const { failure } = await toPromise(root.start());
-  if (failure === null) return log.info('Stopped');
-  if (!foreground) log.error(failure);
-  throw new Failure(failure);
+  if (failure === null) log.info('Stopped');
+  else {
+    if (!foreground) log.error(failure);
+    throw new Failure(failure);
+  }
 }

@@ -1,0 +1,99 @@
+import '../support/isolated.ts';
+import assert from 'node:assert/strict';
+import { readFileSync, rmSync } from 'node:fs';
+import { test } from 'node:test';
+import { readProcess } from '../../src/os/processes.ts';
+import { connect, request } from '../support/clients.ts';
+import { addSite } from '../support/homes.ts';
+import { daemons, jsiteOk, mountAt, siteStatus, status } from '../support/jsite.ts';
+import { until } from '../support/until.ts';
+
+const programs = {
+  'site.bin/hi': '#!/bin/sh\nprintf "Content-Type: text/plain\\n\\nhi"\n',
+  'site.bin/daemon': '#!/bin/sh\nsetsid sleep 1000 </dev/null >/dev/null 2>&1 &\necho $!\ncat\n',
+};
+addSite('a.test', programs);
+addSite('sleepy.test', { ...programs, 'site.toml': '[limits]\nidle = 1\n' });
+await jsiteOk(['127.0.0.1']);
+
+const hi = async (site = 'a.test') => (await request(`http://${site}/cgi/hi`)).text;
+const named = (pattern) => daemons().filter(({ command }) => pattern.test(command));
+
+test('a killed nginx comes back, with one master and no stray worker', async () => {
+  const old = named(/^nginx:/);
+  process.kill((await status()).nginx.pid, 'SIGKILL');
+  const { nginx } = await until(async () => {
+    const now = await status();
+    return now.nginx.restarts === 1 && now.nginx.state === 'running' && now;
+  });
+  assert.match(nginx.reason, /SIGKILL/);
+  assert.equal(await hi(), 'hi');
+  assert.deepEqual(
+    old.filter(({ pid }) => readProcess(pid)),
+    [],
+  );
+  assert.equal(named(/^nginx: master/).length, 1);
+});
+
+test('a connection made while the CGI worker is frozen is served by its replacement', async () => {
+  await hi();
+  const { pid } = (await siteStatus('a.test')).cgi;
+  process.kill(pid, 'SIGSTOP');
+  await until(() => readProcess(pid).state === 'T');
+  assert.equal(await hi(), 'hi');
+  assert.match(readFileSync('/home/a.test/site.error.log', 'utf8'), /stopped answering/);
+});
+
+test("a killed WSX worker's programs end, even those in a session of their own", async () => {
+  const session = await connect('ws://a.test/wsx/daemon');
+  const escaped = Number(await session.next());
+  process.kill((await siteStatus('a.test')).wsx.pid, 'SIGKILL');
+  await session.closed;
+  await until(() => !readProcess(escaped));
+});
+
+test('an idle worker sleeps, and the next request wakes another', async () => {
+  assert.equal(await hi('sleepy.test'), 'hi');
+  await until(async () => (await siteStatus('sleepy.test')).cgi.pid === null);
+  assert.equal(await hi('sleepy.test'), 'hi');
+  assert.equal((await siteStatus('sleepy.test')).cgi.restarts, 0);
+});
+
+test('a removed site closes its sessions with 1001', async () => {
+  const session = await connect('ws://sleepy.test/wsx/daemon');
+  const escaped = Number(await session.next());
+  rmSync('/home/sleepy.test', { recursive: true });
+  await jsiteOk();
+  assert.equal(await session.closed, 1001);
+  await until(() => !readProcess(escaped));
+});
+
+test('after the supervisor is killed, static pages stay up and a bare jsite takes over at the same address', async () => {
+  const session = await connect('ws://a.test/wsx/daemon');
+  const escaped = Number(await session.next());
+  const { pid } = await status();
+  process.kill(pid, 'SIGKILL');
+  await until(() => !readProcess(pid) && !readProcess(escaped));
+  assert.equal((await request('http://a.test/')).text, 'a.test');
+  await jsiteOk();
+  assert.equal(await hi(), 'hi');
+  assert.equal(named(/^nginx: master/).length, 1);
+  await assert.rejects(request('http://a.test/', { address: '127.0.0.2' }), { code: 'ECONNREFUSED' });
+});
+
+test('a deleted run folder is made again', async () => {
+  const { generation } = await status();
+  rmSync('/sss/jsite', { recursive: true, maxRetries: 5 });
+  await jsiteOk();
+  assert.ok((await status()).generation > generation);
+  assert.equal(await hi(), 'hi');
+});
+
+test('-q clears up after a killed supervisor', async () => {
+  const { pid } = await status();
+  process.kill(pid, 'SIGKILL');
+  await until(() => !readProcess(pid));
+  await jsiteOk(['-q']);
+  await until(() => daemons().length === 0);
+  assert.equal(mountAt('/sss'), undefined);
+});
