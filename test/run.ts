@@ -1,0 +1,31 @@
+// `npm test [path ...]`: runs every test file, or those under the given paths.
+import { spawnSync } from 'node:child_process';
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join, normalize } from 'node:path';
+
+const wanted = process.argv.slice(2).map(normalize);
+const files = readdirSync('test', { recursive: true })
+  .map((name) => join('test', name))
+  .filter((file) => file.endsWith('.test.ts') && (wanted.length === 0 || wanted.some((path) => file.startsWith(path))));
+if (files.length === 0) throw new Error(`No test file lies under ${wanted.join(' or ')}`);
+
+const scratch = mkdtempSync(join(tmpdir(), 'jsite-test-'));
+const [notRunFile, tapFile] = [join(scratch, 'not-run'), join(scratch, 'tap')];
+writeFileSync(notRunFile, '');
+
+const reporters = [
+  ['spec', 'stdout'],
+  ['tap', tapFile],
+].flatMap(([name, to]) => [`--test-reporter=${name}`, `--test-reporter-destination=${to}`]);
+const { status } = spawnSync(
+  process.execPath,
+  ['--import', 'tsx', '--test', '--test-concurrency=2', '--test-timeout=300000', ...reporters, ...files],
+  { stdio: 'inherit', env: { ...process.env, JSITE_NOT_RUN: notRunFile, PATH: `${process.env.PATH}:/usr/sbin:/sbin` } },
+);
+
+const skipped = readFileSync(tapFile, 'utf8').match(/^ *ok .* # (SKIP|TODO).*\n/gm) ?? [];
+const notRun = readFileSync(notRunFile, 'utf8') + skipped.join('');
+rmSync(scratch, { recursive: true });
+if (notRun) console.log(`\nThese could not run here, whatever the summary above says:\n${notRun}`);
+process.exitCode = status === 0 && !(notRun && process.env.JSITE_REQUIRE_ALL) ? 0 : 1;

@@ -1,0 +1,9 @@
+import { execSync } from 'node:child_process';
+import { chromium } from 'playwright-core';
+
+export function launchBrowser() {
+  return chromium.launch({
+    executablePath: execSync('command -v chromium', { encoding: 'utf8' }).trim(),
+    args: ['--disable-gpu', '--disable-quic'],
+  });
+}
