@@ -22,6 +22,7 @@ import { isRoot } from '../settings/defaults.ts';
 const port = 8080;
 const nobody = 65534;
 
+process.umask(0o022);
 const folder = mkdtempSync(join(tmpdir(), 'jsite-demo-'));
 process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
 chmodSync(folder, 0o755);
@@ -41,16 +42,16 @@ chmodSync(runRoot, 0o755);
 const config = join(runRoot, 'jsite.toml');
 writeFileSync(config, '');
 
-const folders = [
-  '--home',
-  home,
-  '--run-root',
-  runRoot,
+const stateDir = join(folder, 'state');
+await execa(process.execPath, [
+  installedFile('jsite-text.js'),
   '--state-dir',
-  join(folder, 'state'),
-  '--log-dir',
-  join(folder, 'log'),
-];
+  stateDir,
+  'import',
+  join(home, 'hello.test/texts.json'),
+]);
+
+const folders = ['--home', home, '--run-root', runRoot, '--state-dir', stateDir, '--log-dir', join(folder, 'log')];
 // In a session of its own, so that one Ctrl-C, which npm repeats, does not count as the second that cuts a quit short.
 const jsite = execa(
   process.execPath,

@@ -1,0 +1,16 @@
+#!/usr/bin/env node
+import { runMain } from 'node:module';
+import { resolve } from 'node:path';
+import * as text from './client/index.ts';
+
+// Without a listener, SIGUSR1 starts Node's debugger, which would let any local user run code as this one.
+process.on('SIGUSR1', () => {});
+
+const script = process.argv[2];
+if (script === undefined) {
+  text.cry('Usage: jsite-run FILE [ARGUMENT ...]\n');
+  process.exit(2);
+}
+Object.assign(globalThis, text);
+process.argv.splice(1, 2, resolve(script));
+runMain();

@@ -1,0 +1,33 @@
+import { chmodSync, existsSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { listenAt } from '../../control/listen-at.ts';
+import { isRoot } from '../../settings/defaults.ts';
+import { Database } from '../database/database.ts';
+import { serveTexts } from './serve-texts.ts';
+
+/** Not `nobody`, whom some sites run as: Debian reserves this id and gives it to no account. */
+const serverId = 65_533;
+
+process.on('SIGUSR1', () => {});
+// stdin closes when the supervisor dies.
+process.stdin.on('close', () => process.exit()).resume();
+
+const [stateDir = '', socketPath = ''] = process.argv.slice(2);
+await new Database(stateDir).close();
+const database = new Database(stateDir, { readOnly: true });
+await listenAt(createServer({ allowHalfOpen: true }, serveTexts(database)), socketPath);
+chmodSync(socketPath, 0o666);
+
+// Before the first request is read. What remains of root's rights is the read-only map of the database.
+if (isRoot) {
+  process.setgroups?.([]);
+  process.setgid?.(serverId);
+  process.setuid?.(serverId);
+}
+
+setInterval(() => {
+  if (existsSync(socketPath)) return;
+  process.stderr.write('its socket was deleted\n');
+  process.exit(1);
+}, 2000);
+process.stdout.write('ready\n');

@@ -1,0 +1,17 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { execa } from 'execa';
+import { installedFile } from '../../src/os/installed-file.ts';
+
+/** A state folder of its own, and the built `jsite-text` for it. */
+export function textTools() {
+  const stateDir = mkdtempSync(join(tmpdir(), 'jsite-text-'));
+  process.on('exit', () => rmSync(stateDir, { recursive: true }));
+  const manage = (words, input = '') =>
+    execa(process.execPath, [installedFile('jsite-text.js'), '--state-dir', stateDir, ...words], {
+      input,
+      reject: false,
+    });
+  return { stateDir, socketPath: join(stateDir, 'text.sock'), manage };
+}
