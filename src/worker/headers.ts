@@ -11,6 +11,7 @@ export const connectionHeaders = {
   'x-jsite-protocol': '$server_protocol',
   'x-jsite-scheme': '$scheme',
   'x-jsite-request-uri': '$request_uri',
+  'x-jsite-request-line': '$request',
   'x-jsite-request-id': '$request_id',
 } as const;
 

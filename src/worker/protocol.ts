@@ -11,7 +11,7 @@ export interface WorkerSettings extends Pick<SiteSettings, 'limits' | 'locale' |
   env: Record<string, string>;
 }
 
-export type Role = { kind: 'cgi' } | { kind: 'wsx' } | { kind: 'service'; name: string; command: string[] };
+export type Role = { kind: 'cgi' | 'wsx' };
 
 export type SessionOrder =
   /** Close the WebSocket with 1001. */
@@ -33,9 +33,6 @@ export type Command =
   | { type: 'drain' }
   | { type: 'session'; id: string; order: SessionOrder };
 
-/** Upper bounds, in seconds, of the buckets in `Pulse.durations`. One more bucket takes the rest. */
-export const durationBuckets = [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30] as const;
-
 export const heartbeatMs = 2000;
 export const maxReportBytes = 64 * 1024;
 
@@ -49,24 +46,17 @@ export interface Pulse {
   queued: number;
   /** Whether it has live children, jobs that programs left in the background included. */
   hasChildren: boolean;
-  /** Answers by HTTP status since the last pulse. */
-  answers: Record<string, number>;
-  /** CGI requests by duration since the last pulse, and their total time in seconds. */
-  durations: number[];
-  seconds: number;
 }
 
 /** From a worker, as JSON lines on its stdout. A worker never writes to the IPC channel. */
 export type Report =
   /** Its code is loaded, and it waits for `assign`. */
   | { type: 'loaded' }
-  /** It runs as the owner; a service's command has been started. */
+  /** It runs as the owner. */
   | { type: 'ready' }
   | Pulse
   /** Lines for the tenant's error log. The supervisor adds the time and escapes control characters. */
   | { type: 'log'; lines: string[] }
-  /** Why a service's command ended or could not start. The worker exits next. */
-  | { type: 'serviceEnded'; reason: string }
   | { type: 'sessionOpened'; id: string; program: string; pid: number }
   /** The WebSocket closed, whoever closed it. */
   | { type: 'sessionDisconnected'; id: string }

@@ -1,0 +1,90 @@
+import { closeSync, openSync } from 'node:fs';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import PQueue from 'p-queue';
+import { findScript, type Script, textOf } from '../worker/find-script.ts';
+import type { Host } from '../worker/host.ts';
+import type { WorkerSettings } from '../worker/protocol.ts';
+import { Refusal } from '../worker/refusal.ts';
+import { refuse } from '../worker/refuse.ts';
+import { startScript } from '../worker/start-script.ts';
+import { CgiRun } from './cgi-run.ts';
+import { receiveBody } from './receive-body.ts';
+import { variablesOf } from './variables-of.ts';
+
+const emptyInput = openSync('/dev/null', 'r');
+
+/** After a local redirect nginx makes the request a GET, but still sends the body of the first one. */
+function isRedirected({ headers, method }: IncomingMessage): boolean {
+  return !String(headers['x-jsite-request-line']).startsWith(`${method} `);
+}
+
+/** Admits requests in order of arrival, and runs a program for each. */
+export class CgiHost implements Host {
+  readonly #queue = new PQueue();
+  #settings: WorkerSettings;
+
+  constructor(settings: WorkerSettings, changed: () => void) {
+    this.#settings = settings;
+    this.#queue.on('add', changed).on('next', changed);
+    this.configure(settings);
+  }
+
+  get running(): number {
+    return this.#queue.pending;
+  }
+
+  get queued(): number {
+    return this.#queue.size;
+  }
+
+  configure(settings: WorkerSettings): void {
+    this.#settings = settings;
+    this.#queue.concurrency = settings.limits.cgi_concurrency;
+  }
+
+  request(request: IncomingMessage, response: ServerResponse): void {
+    const script = findScript(request, 'cgi', this.#settings);
+    if (request.headers['transfer-encoding']) {
+      throw new Refusal(411, `${script.label} needs the body's length: leave proxy_request_buffering on`);
+    }
+    const { cgi_concurrency, cgi_queue } = this.#settings.limits;
+    const mustWait = this.running >= cgi_concurrency;
+    if (mustWait && this.queued >= cgi_queue) {
+      const load = `${this.running} programs run (cgi_concurrency) and ${this.queued} wait (cgi_queue)`;
+      throw new Refusal(503, `${script.label} was not run: ${load}`);
+    }
+    // A client that leaves gives up its place in the queue. A running program keeps its place until it has ended.
+    const place = mustWait ? new AbortController() : undefined;
+    const leave = () => place?.abort();
+    response.on('close', leave);
+    const run = () => {
+      response.off('close', leave);
+      return this.#run(request, response, script);
+    };
+    this.#queue.add(run, { signal: place?.signal }).catch((error) => {
+      if (!response.destroyed) refuse(response, error);
+    });
+  }
+
+  async #run(request: IncomingMessage, response: ServerResponse, script: Script): Promise<void> {
+    const settings = this.#settings;
+    const env = variablesOf(request, script, settings);
+    const { 'content-length': length, 'content-type': type } = request.headers;
+    const received = Number(length) > 0 ? await receiveBody(request, Number(length)) : undefined;
+    let run: CgiRun;
+    try {
+      if (response.destroyed) return;
+      const redirected = isRedirected(request);
+      if (length && !redirected) env.CONTENT_LENGTH = length;
+      if (type && !redirected) env.CONTENT_TYPE = textOf(type);
+      const body = (redirected ? undefined : received) ?? emptyInput;
+      const stdin = typeof body === 'number' ? body : 'pipe';
+      const program = startScript(script, settings.limits, { env, stdin, terminal: false });
+      program.stdin?.end(body);
+      run = new CgiRun(program, response, script, settings);
+    } finally {
+      if (typeof received === 'number') closeSync(received);
+    }
+    await run.done;
+  }
+}

@@ -1,0 +1,14 @@
+const maxLanguages = 16;
+
+/** Turns Accept-Language into gettext's LANGUAGE: `en;q=0.5, pt-br` gives `pt_BR:en`. */
+export function languagesOf(acceptLanguage: string): string {
+  const wishes = acceptLanguage.split(',').flatMap((item) => {
+    const [, tag, quality = '1'] = /^([a-z]{2,3}(?:-[a-z\d]{2,8})*)(?:\s*;\s*q=([\d.]+))?$/i.exec(item.trim()) ?? [];
+    if (!tag || !(Number(quality) > 0)) return [];
+    const [language, ...subtags] = tag.toLowerCase().split('-');
+    const region = subtags.find((subtag) => /^([a-z]{2}|\d{3})$/.test(subtag));
+    return { locale: region ? `${language}_${region.toUpperCase()}` : language, quality: Number(quality) };
+  });
+  const locales = wishes.sort((a, b) => b.quality - a.quality).map(({ locale }) => locale);
+  return [...new Set(locales)].slice(0, maxLanguages).join(':');
+}

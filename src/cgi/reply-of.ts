@@ -1,0 +1,43 @@
+import type { Head } from './head-parser.ts';
+
+/** A program's header as nginx is to get it. */
+export interface Reply {
+  status: number;
+  reason?: string;
+  /** Names and values in turn. */
+  headers: string[];
+  /** How many bytes of body are wanted, where that is known. */
+  length?: number;
+  /** Whether the program frames its body in chunks itself. */
+  prechunked?: boolean;
+}
+
+/** X-Accel fields are orders to nginx. The rest describe a connection, which is not the program's. */
+const withheld = /^(x-accel-.*|connection|keep-alive|transfer-encoding|trailer|upgrade|content-length)$/i;
+
+export function replyOf(head: Head, request: { method?: string; urlPrefix: string; nph: boolean }): Reply {
+  const valuesOf = (wanted: string) =>
+    head.fields.filter(([name]) => name.toLowerCase() === wanted).map(([, value]) => value);
+  const [location] = valuesOf('location');
+  // Whom pages are guests of a site, and must not reach its `internal` locations.
+  const isLocal = location?.startsWith(`${request.urlPrefix}/`) && !location.startsWith('//');
+  if (location && isLocal && head.status === undefined && head.fields.length === 1) {
+    return { status: 200, headers: ['X-Accel-Redirect', location, 'Content-Length', '0'], length: 0 };
+  }
+
+  const status = head.status ?? (location ? 302 : 200);
+  const headers = head.fields.filter(([name, value]) => value !== '' && !withheld.test(name)).flat();
+  const reply: Reply = { status, reason: head.reason, headers };
+  const [length, ...others] = new Set(valuesOf('content-length'));
+  if (status === 204 || status === 304) return { ...reply, length: 0 };
+  if (request.nph && valuesOf('transfer-encoding').join().toLowerCase() === 'chunked') {
+    headers.push('Transfer-Encoding', 'chunked');
+    reply.prechunked = true;
+  } else if (length !== undefined) {
+    if (others.length > 0 || !/^\d{1,15}$/.test(length))
+      throw new Error('printed a Content-Length that is not one number');
+    headers.push('Content-Length', length);
+    reply.length = Number(length);
+  }
+  return request.method === 'HEAD' ? { ...reply, length: 0 } : reply;
+}

@@ -1,0 +1,48 @@
+import type { IncomingMessage } from 'node:http';
+import { type Script, textOf } from '../worker/find-script.ts';
+import { type connectionHeaders, remoteUserHeader } from '../worker/headers.ts';
+import type { WorkerSettings } from '../worker/protocol.ts';
+import { languagesOf } from './languages-of.ts';
+
+declare const JSITE_VERSION: string;
+
+/** A name with `_` could pose as another with `-`, and HTTP_PROXY would redirect a program's own requests. */
+const withheld = /[^a-z\d-]|^x-jsite-|^(proxy|proxy-authorization|content-length|content-type|transfer-encoding)$/;
+
+/** The environment of a CGI or WSX program, but for what describes the body. */
+export function variablesOf(request: IncomingMessage, script: Script, settings: WorkerSettings) {
+  const { headers } = request;
+  const told = (name: keyof typeof connectionHeaders | typeof remoteUserHeader) => textOf(String(headers[name] ?? ''));
+  const env: Record<string, string> = {};
+  for (const [name, value] of Object.entries(headers)) {
+    if (!withheld.test(name)) env[`HTTP_${name.toUpperCase().replaceAll('-', '_')}`] = textOf(String(value));
+  }
+  Object.assign(env, settings.env, {
+    GATEWAY_INTERFACE: 'CGI/1.1',
+    SERVER_SOFTWARE: `jsite/${JSITE_VERSION}`,
+    SERVER_NAME: told('x-jsite-server-name'),
+    SERVER_ADDR: told('x-jsite-server-addr'),
+    SERVER_PORT: told('x-jsite-server-port'),
+    SERVER_PROTOCOL: told('x-jsite-protocol'),
+    REMOTE_ADDR: told('x-jsite-remote-addr'),
+    REMOTE_HOST: told('x-jsite-remote-addr'),
+    REMOTE_PORT: told('x-jsite-remote-port'),
+    REQUEST_METHOD: request.method,
+    REQUEST_SCHEME: told('x-jsite-scheme'),
+    REQUEST_URI: told('x-jsite-request-uri'),
+    UNIQUE_ID: told('x-jsite-request-id'),
+    DOCUMENT_ROOT: settings.documentRoot,
+    SCRIPT_FILENAME: script.file,
+    SCRIPT_NAME: script.scriptName,
+    PATH_INFO: script.pathInfo,
+    QUERY_STRING: script.query,
+    REDIRECT_STATUS: '200',
+  });
+  if (script.pathInfo) env.PATH_TRANSLATED = settings.documentRoot + script.pathInfo;
+  if (env.REQUEST_SCHEME === 'https') env.HTTPS = 'on';
+  const user = told(remoteUserHeader);
+  if (user) Object.assign(env, { REMOTE_USER: user, AUTH_TYPE: 'Basic' });
+  const language = settings.locale === 'negotiate' ? languagesOf(headers['accept-language'] ?? '') : settings.locale;
+  if (language) env.LANGUAGE = language;
+  return env;
+}

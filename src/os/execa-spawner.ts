@@ -1,0 +1,37 @@
+import { PassThrough } from 'node:stream';
+import { execa } from 'execa';
+import type { Launch, Spawner } from './program.ts';
+
+const quote = (word: string) => `'${word.replaceAll("'", `'\\''`)}'`;
+
+/** script(1) supplies the terminal. The program's stdin and stderr go past it on other descriptors. */
+function onTerminal({ command, env }: Launch): Launch['command'] {
+  const restore = `PATH=${quote(env.PATH ?? '')}; ${env.SHELL ? `SHELL=${quote(env.SHELL)}` : 'unset SHELL'}`;
+  const inner = `stty raw -echo; ${restore}; exec ${command.map(quote).join(' ')} <&3 2>&4 3<&- 4>&-`;
+  const outer = 'export PATH=/usr/bin:/bin SHELL=/bin/sh; exec script -qefc "$0" /dev/null 3<&0 4>&2 </dev/null';
+  return ['/bin/sh', '-c', outer, inner];
+}
+
+export const execaSpawner: Spawner = (launch) => {
+  const [file, ...words] = launch.terminal ? onTerminal(launch) : launch.command;
+  const child = execa(file, words, {
+    cwd: launch.cwd,
+    env: launch.env,
+    extendEnv: false,
+    detached: true,
+    stdin: launch.stdin as 'pipe',
+    buffer: false,
+    reject: false,
+  });
+  const { pid, stdin, stdout, stderr } = child;
+  if (pid === undefined) throw new Error('the system refused to run it');
+  return {
+    pid,
+    stdin: stdin ?? undefined,
+    // When a child exits, Node sets its output flowing whether or not the reader has paused it.
+    stdout: stdout.pipe(new PassThrough().on('close', () => stdout.destroy())),
+    stderr,
+    // execa's promise also waits for background jobs that hold the pipes.
+    exited: new Promise((resolve) => child.once('exit', (code, signal) => resolve({ code, signal }))),
+  };
+};

@@ -1,0 +1,41 @@
+import { accessSync, closeSync, constants, openSync, readSync } from 'node:fs';
+import type { Script } from './find-script.ts';
+import { Refusal } from './refusal.ts';
+
+function readStart(file: string): string | undefined {
+  let fd: number | undefined;
+  try {
+    fd = openSync(file, constants.O_RDONLY | constants.O_NONBLOCK);
+    const start = Buffer.alloc(256);
+    return start.toString('utf8', 0, readSync(fd, start));
+  } catch {
+    // A binary may be executable without being readable.
+    return undefined;
+  } finally {
+    if (fd !== undefined) closeSync(fd);
+  }
+}
+
+function faultOf(start: string): string | undefined {
+  if (start.startsWith('\x7fELF')) return undefined;
+  if (/^(\ufeff|\ufffd{2})/.test(start)) return 'starts with a byte order mark: save it as UTF-8 without one';
+  if (!start.startsWith('#!')) return 'has no #! line: start it with one, such as #!/bin/sh';
+  const [line = ''] = start.split('\n');
+  if (line.endsWith('\r')) {
+    return `starts with ${line.trim()} followed by a carriage return: save it with Unix line ends`;
+  }
+  const [interpreter = ''] = line.slice(2).trim().split(/\s/);
+  try {
+    if (interpreter === '' || interpreter.startsWith('/')) accessSync(interpreter, constants.X_OK);
+    return undefined;
+  } catch {
+    return `needs the interpreter "${interpreter}", which is missing or not executable: install it or mend the #! line`;
+  }
+}
+
+/** Throws the reason why the kernel will not run a file, which its own error codes do not tell. */
+export function checkStartable({ file, label }: Script): void {
+  const start = readStart(file);
+  const fault = start === undefined ? undefined : faultOf(start);
+  if (fault) throw new Refusal(502, `${label} ${fault}`);
+}

@@ -1,0 +1,82 @@
+import { isUtf8 } from 'node:buffer';
+import { timingSafeEqual } from 'node:crypto';
+import { accessSync, constants, type Stats, statSync } from 'node:fs';
+import type { IncomingMessage } from 'node:http';
+import { basename } from 'node:path';
+import { codeOf } from '../errors/failure.ts';
+import { keyHeader } from './headers.ts';
+import type { Role, WorkerSettings } from './protocol.ts';
+import { Refusal } from './refusal.ts';
+
+/** The program that a request names. */
+export interface Script {
+  file: string;
+  /** Its path below the bin folder. */
+  name: string;
+  /** What the log calls it: `site.bin/form`. */
+  label: string;
+  scriptName: string;
+  pathInfo: string;
+  query: string;
+}
+
+/** Node gives a request's bytes as Latin-1. They are taken as UTF-8 wherever they are valid as that. */
+export function textOf(latin1: string): string {
+  if (!/[\x80-\xff]/.test(latin1)) return latin1;
+  const bytes = Buffer.from(latin1, 'latin1');
+  return isUtf8(bytes) ? bytes.toString() : latin1;
+}
+
+function checkKey(request: IncomingMessage, key: string): void {
+  const given = Buffer.from(String(request.headers[keyHeader]));
+  const wanted = Buffer.from(key);
+  if (given.length !== wanted.length || !timingSafeEqual(given, wanted)) {
+    throw new Refusal(403, "a request did not come through this site's own /cgi/ or /wsx/ location");
+  }
+}
+
+function look(file: string, label: string): Stats {
+  try {
+    return statSync(file);
+  } catch (error) {
+    if (codeOf(error) !== 'EACCES') throw new Refusal(404, `${label} does not exist`);
+    throw new Refusal(403, `${label} is in a folder that the home's owner may not enter: mend it with chmod u+x`);
+  }
+}
+
+function checkMode(file: string, label: string, { mode }: Stats): void {
+  if (mode & constants.S_IWOTH) throw new Refusal(403, `${label} is writable by everyone: run chmod o-w on it`);
+  try {
+    accessSync(file, constants.X_OK);
+  } catch {
+    throw new Refusal(403, `${label} is not executable: run chmod +x on it`);
+  }
+}
+
+/** Checks that the request is nginx's, and follows its path into the bin folder as far as the first file. */
+export function findScript(request: IncomingMessage, kind: Role['kind'], settings: WorkerSettings): Script {
+  checkKey(request, settings.key);
+  const [, escaped = '', query = ''] = /^([^?]*)\??(.*)$/s.exec(request.url ?? '') ?? [];
+  const path = textOf(escaped.replace(/%([\da-f]{2})/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16))));
+  const prefix = `${settings.urlPrefix}/${kind}/`;
+  const folder = basename(settings.binFolder);
+  const segments = path.slice(prefix.length).split('/');
+  if (!path.startsWith(prefix) || path.includes('\0') || segments.includes('..')) {
+    throw new Refusal(404, `${path} does not lead into ${folder}`);
+  }
+  let name = '';
+  for (const segment of segments) {
+    if (segment === '') break;
+    name += name ? `/${segment}` : segment;
+    const label = `${folder}/${name}`;
+    if (segment.startsWith('.')) throw new Refusal(404, `${label} is a dot file, and those are never run`);
+    const file = `${settings.binFolder}/${name}`;
+    const stats = look(file, label);
+    if (stats.isDirectory()) continue;
+    if (!stats.isFile()) throw new Refusal(404, `${label} is not a regular file`);
+    checkMode(file, label, stats);
+    const scriptName = prefix + name;
+    return { file, name, label, scriptName, pathInfo: path.slice(scriptName.length), query: textOf(query) };
+  }
+  throw new Refusal(404, `${folder}/${name} is a folder, not a program`);
+}

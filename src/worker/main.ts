@@ -1,0 +1,32 @@
+// A worker starts as root with all its code loaded, since a site's owner may not be able to read it later.
+import type { Socket } from 'node:net';
+import { closeInherited } from '../os/close-inherited.ts';
+import { adoptOrphans } from '../os/prctl.ts';
+import { become } from './become.ts';
+import type { Command } from './protocol.ts';
+import { report } from './report.ts';
+import { Worker } from './worker.ts';
+
+let worker: Worker | undefined;
+
+const exit = (polite: boolean) => (worker ? worker.exit(polite) : process.exit(0));
+
+// Without a listener, SIGUSR1 would open Node's debugger.
+process.on('SIGUSR1', () => {});
+process.on('SIGTERM', () => exit(true));
+process.on('disconnect', () => exit(false));
+process.stdout.on('error', () => exit(false));
+if (!process.connected) exit(false);
+
+closeInherited();
+adoptOrphans();
+report({ type: 'loaded' });
+
+process.on('message', (command: Command, socket) => {
+  if (command.type === 'assign') {
+    become(command.owner);
+    worker = new Worker(command.role, command.settings);
+    report({ type: 'ready' });
+  } else if (worker) worker.obey(command, socket as Socket | undefined);
+  else exit(false);
+});

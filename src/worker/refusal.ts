@@ -1,0 +1,27 @@
+import { STATUS_CODES } from 'node:http';
+import { messageOf } from '../errors/failure.ts';
+import { logProblem } from './site-log.ts';
+
+/** A request that gets an error status. The message is for the site's log, never for the client. */
+export class Refusal extends Error {
+  readonly status: number;
+
+  constructor(status: number, reason: string) {
+    super(reason);
+    this.status = status;
+  }
+}
+
+const extraHeaders: Record<number, Record<string, string>> = {
+  426: { Upgrade: 'websocket' },
+  503: { 'Retry-After': '1' },
+};
+
+/** Logs the reason, and gives the answer for the client. */
+export function answerTo(error: unknown) {
+  const status = error instanceof Refusal ? error.status : 500;
+  logProblem(`${messageOf(error)} (answered ${status})`);
+  const body = `${status} ${STATUS_CODES[status]}\n`;
+  const headers = { 'Content-Type': 'text/plain', 'Content-Length': String(body.length), ...extraHeaders[status] };
+  return { status, headers, body };
+}

@@ -1,0 +1,27 @@
+import { dirname } from 'node:path';
+import { messageOf } from '../errors/failure.ts';
+import type { Launch, Program } from '../os/program.ts';
+import { spawnProgram } from '../os/spawn-program.ts';
+import { spawnerName } from '../os/spawner-name.ts';
+import type { Limits } from '../settings/limits.ts';
+import { checkStartable } from './check-startable.ts';
+import type { Script } from './find-script.ts';
+import { Refusal } from './refusal.ts';
+import { logStderr } from './site-log.ts';
+
+export function startScript(script: Script, limits: Limits, launch: Omit<Launch, 'command' | 'cwd'>): Program {
+  const rlimits = [];
+  if (limits.processes !== undefined) rlimits.push(`--nproc=${limits.processes}`);
+  if (limits.memory !== undefined) rlimits.push(`--data=${limits.memory}`);
+  const command: Launch['command'] = rlimits.length ? ['/usr/bin/prlimit', ...rlimits, script.file] : [script.file];
+  // Both use execvp, which hands whatever the kernel will not run to a shell.
+  if (rlimits.length > 0 || spawnerName === 'execa') checkStartable(script);
+  try {
+    const program = spawnProgram({ ...launch, command, cwd: dirname(script.file) });
+    logStderr(script.label, program.stderr);
+    return program;
+  } catch (error) {
+    checkStartable(script);
+    throw new Refusal(502, `${script.label} could not be started: ${messageOf(error)}`);
+  }
+}
