@@ -15,8 +15,6 @@ export interface Generation {
   configFile: string;
   /** nginx's worker account. */
   nginxUser: { uid: number; gid: number };
-  /** Equal for two generations when switching would change nothing, for nginx or for any tenant. */
-  fingerprint: string;
   listeners: Listener[];
   tenants: Tenant[];
   /** Where the default site answers. */
@@ -24,7 +22,7 @@ export interface Generation {
   /** Things to tell the administrator that belong to no tenant, such as skipped folders. */
   notices: string[];
   /** From the administrator's settings file. */
-  host: { tmpfs?: string; drain: number; grace: number };
+  host: { grace: number };
   /** Call once nginx serves it: stores what is now the last good configuration of each site. */
   commit(): void;
   /** Closes its log descriptors and deletes its folder. */

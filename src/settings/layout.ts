@@ -30,6 +30,7 @@ export function layoutOf({ runFolder, stateDir, logDir }: Pick<Options, 'runFold
 
     /** This instance's part of the state folder. */
     instance,
+    lastGood: join(instance, 'last-good.json'),
     instanceLock: join(instance, 'lock'),
     /** Where nginx spills uploads and proxy buffers. */
     spill: join(instance, 'spill'),

@@ -15,11 +15,6 @@ export interface WsxProgramSettings {
   protocols: string[];
 }
 
-export interface ServiceSettings {
-  command: string[];
-  path: string;
-}
-
 /** `site.toml` laid over the administrator's settings. */
 export interface SiteSettings {
   limits: Limits;
@@ -28,7 +23,6 @@ export interface SiteSettings {
   /** `negotiate`, a fixed locale, or nothing. */
   locale?: string;
   wsx: Record<string, WsxProgramSettings>;
-  service: Record<string, ServiceSettings>;
 }
 
 /** A home that jsite serves: a site, or a user's whom pages. */
@@ -49,12 +43,9 @@ export interface Tenant {
   /** nginx sends this with each request to the tenant's workers, which refuse requests without it. */
   key: string;
   /** The paths that nginx connects to. */
-  sockets: { cgi: string; wsx: string; services: Record<string, string> };
+  sockets: { cgi: string; wsx: string };
   /** A descriptor open for appending while the generation lives, or nothing where the log is off. */
   errorLog?: number;
-  certificate?: { source: 'own' | 'acme'; notAfter: number };
   /** Its host name in ASCII. Whom pages have none. */
   hostName?: string;
-  /** Whether it has a `site.crt` or `site.key`, good or bad, and so gets no automatic certificate. */
-  bringsCertificate: boolean;
 }

@@ -1,7 +1,7 @@
 import { isIPv6 } from 'node:net';
+import { isWildcard } from '../addresses.ts';
 import type { Generation, Listener } from '../generation.ts';
 
-const isWildcard = ({ host }: Listener) => host === '0.0.0.0' || host === '::';
 const overlap = (a: Listener, b: Listener) => a.port === b.port && isIPv6(a.host) === isIPv6(b.host);
 
 /**

@@ -1,7 +1,7 @@
 import { closeSync, openSync, readSync, statSync } from 'node:fs';
 import { printable } from '../../errors/printable.ts';
 
-function explain(complaint: string): string {
+export function explainComplaint(complaint: string): string {
   const [, address, errno] = /^bind\(\) to (\S+) failed \((\d+):/.exec(complaint) ?? [];
   if (errno === '98')
     return `${address} is already in use. Stop the program that listens there ("ss -ltnp" names it), or give jsite another address.`;
@@ -20,7 +20,7 @@ export function watchComplaints(logFile: string): () => string | undefined {
       const length = readSync(fd, bytes, { position });
       closeSync(fd);
       const complaint = /^\S+ \S+ \[emerg\] \d+#\d+: (.*)$/m.exec(bytes.toString('utf8', 0, length))?.[1];
-      return complaint && explain(complaint);
+      return complaint && explainComplaint(complaint);
     } catch {
       return undefined;
     }

@@ -1,7 +1,6 @@
-import { isUtf8 } from 'node:buffer';
 import { readFileSync } from 'node:fs';
+import { decodeText } from '../../settings/decode-text.ts';
 import { codePattern } from '../code.ts';
-import { decodeMarked } from '../decode-marked.ts';
 import { lookUp } from './look-up.ts';
 import { readInputLine, writeAll } from './stdio.ts';
 
@@ -55,7 +54,6 @@ export function etc(path: string, locale?: string): string | null {
 
 /** A text file, with each `${path}` replaced by that setting. One that names no setting stays as it is. */
 export function gulp(file: string, locale?: string): string {
-  const bytes = readFileSync(file);
-  const text = decodeMarked(bytes) ?? bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1');
+  const text = decodeText(readFileSync(file));
   return text.replace(/\$\{([^{}\n]+)\}/g, (macro, path: string) => etc(path, locale) ?? macro);
 }

@@ -1,4 +1,4 @@
-import { chmodSync, existsSync } from 'node:fs';
+import { access, chmodSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { listenAt } from '../../control/listen-at.ts';
 import { isRoot } from '../../settings/defaults.ts';
@@ -26,8 +26,10 @@ if (isRoot) {
 }
 
 setInterval(() => {
-  if (existsSync(socketPath)) return;
-  process.stderr.write('its socket was deleted\n');
-  process.exit(1);
+  access(socketPath, (error) => {
+    if (error?.code !== 'ENOENT') return;
+    process.stderr.write('its socket was deleted\n');
+    process.exit(1);
+  });
 }, 2000);
 process.stdout.write('ready\n');

@@ -1,3 +1,5 @@
+import { isUtf8 } from 'node:buffer';
+
 /** The text of a file that starts with a byte-order mark, or undefined if it has none. */
 export function decodeMarked(bytes: Buffer): string | undefined {
   const start = bytes.toString('hex', 0, 3);
@@ -7,4 +9,9 @@ export function decodeMarked(bytes: Buffer): string | undefined {
     ['feff', 'utf-16be'],
   ].find(([mark = '']) => start.startsWith(mark))?.[1];
   return encoding && new TextDecoder(encoding, { fatal: true }).decode(bytes);
+}
+
+/** By its byte-order mark, else as UTF-8, else as Latin-1. */
+export function decodeText(bytes: Buffer): string {
+  return decodeMarked(bytes) ?? bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1');
 }

@@ -1,0 +1,156 @@
+import { closeSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { hostname, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { Failure } from '../errors/failure.ts';
+import { type NginxAccount, resolveNginxAccount } from '../os/accounts.ts';
+import { type Layout, layoutOf } from '../settings/layout.ts';
+import type { Options } from '../settings/options.ts';
+import { readHostSettings } from '../settings/settings-files.ts';
+import { appendToErrorLog } from '../sites/error-log.ts';
+import { readLastGood, writeLastGood } from '../sites/last-good.ts';
+import { Names } from '../sites/names.ts';
+import { keyFor, type Reading, readSite, type Site } from '../sites/read-site.ts';
+import { closedFolderOn, scanHomes } from '../sites/scan-homes.ts';
+import type { Generation } from './generation.ts';
+import { findNginx } from './nginx-binary.ts';
+import { prepareFolders } from './prepare-folders.ts';
+import { writeAcceptedConfig } from './quarantine.ts';
+import { endpointsOf } from './render/site-servers.ts';
+import { wholeConfig } from './render/whole-config.ts';
+import { whomServer } from './render/whom-server.ts';
+import { urlsOf, usableEndpoints } from './usable-endpoints.ts';
+
+interface Request {
+  options: Options;
+  number: number;
+  /** Sites' keys and socket names derive from it, and so stay the same across reloads. */
+  secret: string;
+  /** Works in a temporary folder, and opens no log. */
+  dryRun: boolean;
+}
+
+/** A Unix socket's path may have 107 bytes, of which jsite's own names take 29. */
+const longestRunFolder = 78;
+
+function checkFolders({ home, runFolder, stateDir }: Options, layout: Layout, account: NginxAccount): void {
+  if (Buffer.byteLength(runFolder) > longestRunFolder || /[$:]/.test(runFolder)) {
+    throw new Failure(
+      `${runFolder} cannot hold nginx's sockets. Name a run folder of at most ${longestRunFolder} bytes, without "$" or ":".`,
+    );
+  }
+  if (home.includes('$'))
+    throw new Failure(`nginx would read the "$" in ${home} as a variable. Name another folder with --home.`);
+  const closed =
+    closedFolderOn(runFolder, account) ?? closedFolderOn(layout.instance, account) ?? closedFolderOn(stateDir, account);
+  if (closed) throw new Failure(`nginx's user ${account.user} cannot enter ${closed}. Run: chmod o+x ${closed}`);
+}
+
+async function readSites(homeFolder: string, reading: Reading, notices: string[]) {
+  const homes = await scanHomes(homeFolder, notices);
+  try {
+    return {
+      sites: homes.filter(({ hostName }) => hostName).map((home) => readSite(home, 'site', reading)),
+      users: homes.filter(({ hasWhom }) => hasWhom).map((home) => readSite(home, 'whom', reading)),
+    };
+  } finally {
+    for (const { fd } of homes) closeSync(fd);
+  }
+}
+
+function rememberAndReport(sites: Site[], lastGoodFile: string): void {
+  for (const { tenant } of sites) {
+    if (tenant.errorLog !== undefined && tenant.problems.length > 0) appendToErrorLog(tenant.errorLog, tenant.problems);
+  }
+  const good = sites.flatMap(({ tenant: { name, owner, health }, parts, lastGood }) => {
+    const kept = health === 'unavailable' ? lastGood : parts;
+    return kept ? { ...kept, name, uid: owner.uid } : [];
+  });
+  writeLastGood(lastGoodFile, good);
+}
+
+/** Reads the homes and writes a configuration that nginx accepts. Throws only for what is no single site's fault. */
+export async function planGeneration({ options, number, secret, dryRun }: Request): Promise<Generation> {
+  const [nginx, account] = await Promise.all([
+    findNginx(options.nginx),
+    resolveNginxAccount(options.user, options.group),
+  ]);
+  const limitsOf = readHostSettings(options.config);
+  const live = layoutOf(options);
+  checkFolders(options, live, account);
+  const lastGood = readLastGood(live.lastGood);
+
+  const scratch = dryRun ? mkdtempSync(join(tmpdir(), 'jsite-')) : undefined;
+  const layout = scratch ? layoutOf({ runFolder: scratch, stateDir: scratch, logDir: scratch }) : live;
+  const folder = join(layout.generations, String(number));
+  const logs: number[] = [];
+  const dispose = () => {
+    for (const fd of logs.splice(0)) closeSync(fd);
+    rmSync(scratch ?? folder, { recursive: true, force: true });
+  };
+
+  try {
+    prepareFolders(layout, account);
+    mkdirSync(folder, { recursive: true });
+    const notices: string[] = [];
+    const reading = {
+      layout,
+      logDir: options.logDir,
+      secret,
+      account,
+      limitsOf,
+      lastGood,
+      logs: dryRun ? undefined : logs,
+    };
+    const { sites, users } = await readSites(options.home, reading, notices);
+    const endpoints = usableEndpoints(
+      options.addresses,
+      sites.some(({ parts }) => parts.pem),
+      notices,
+    );
+    if (endpoints.some(({ protocol }) => protocol === 'https') && !nginx.isAtLeast('1.19.4')) {
+      throw new Failure('HTTPS needs nginx 1.19.4 or later. Upgrade nginx, or give jsite only http:// addresses.');
+    }
+    const names = new Names(
+      sites.flatMap(({ tenant }) => tenant.hostName ?? []),
+      hostname(),
+    );
+    const whom =
+      users.length > 0 ? { socket: join(layout.nginxSockets, 'whom.sock'), key: keyFor(secret, 'whom') } : undefined;
+    const around = { layout, runRoot: options.runRoot, folder, number, endpoints, names, whom };
+    const inner = whom ? [whomServer(users, whom)] : [];
+    const configFile = join(folder, 'nginx.conf');
+    await writeAcceptedConfig(
+      configFile,
+      sites,
+      around,
+      (servers) => wholeConfig([...inner, ...servers], around, nginx, account),
+      nginx,
+    );
+
+    for (const site of sites) {
+      site.tenant.urls = urlsOf(site.tenant.hostName, endpointsOf(site, endpoints));
+      const [has, needs] = site.parts.pem ? ['a', 'an HTTPS address, such as *:443'] : ['no', 'an HTTP address'];
+      if (site.tenant.urls.length === 0)
+        notices.push(`${site.tenant.name} is not served: it has ${has} certificate, and so needs ${needs}.`);
+    }
+    return {
+      number,
+      command: nginx.command(layout.nginxConfig),
+      configFile,
+      nginxUser: account,
+      listeners: endpoints,
+      tenants: [...sites, ...users].map(({ tenant }) => tenant),
+      defaultUrls: urlsOf(
+        undefined,
+        endpoints.filter(({ protocol }) => protocol !== 'https'),
+      ),
+      notices,
+      host: limitsOf(),
+      commit: () => rememberAndReport([...sites, ...users], live.lastGood),
+      dispose,
+    };
+  } catch (error) {
+    dispose();
+    throw error;
+  }
+}

@@ -1,0 +1,140 @@
+import { join } from 'node:path';
+import type { Site } from '../../sites/read-site.ts';
+import { type Endpoint, isWildcard, spell } from '../addresses.ts';
+import { complete, isAuthenticated } from '../site-cfg/complete.ts';
+import { confine, refusal } from '../site-cfg/confine.ts';
+import { expandIncludes } from '../site-cfg/stock-includes.ts';
+import { block, type Directive, directive, named } from '../syntax/directive.ts';
+import { parse } from '../syntax/parse.ts';
+import { backendProxy } from './backend-proxy.ts';
+import { hideDotFiles, listenOn, type Surroundings } from './surroundings.ts';
+
+export const pemFileOf = ({ tenant }: Site, folder: string) => join(folder, `${tenant.key.slice(0, 16)}.pem`);
+
+/** Where a site gives its content. */
+export function endpointsOf({ parts }: Site, endpoints: Endpoint[]): Endpoint[] {
+  return endpoints.filter(({ protocol }) => protocol !== (parts.pem ? 'guarded' : 'https'));
+}
+
+/** Two directives with one identity set the same thing, so the owner's replaces jsite's. */
+const identityOf = ({ name, args }: Directive) =>
+  name === 'location' ? `location ${args.filter((arg) => arg !== '^~').join(' ')}` : name;
+
+function overlay(ours: Directive[], theirs: Directive[]): Directive {
+  const taken = new Set(theirs.map(identityOf));
+  return block('server', [], [...ours.filter((each) => !taken.has(identityOf(each))), ...theirs]);
+}
+
+function basics(site: Site, { endpoints, names, folder }: Surroundings): Directive[] {
+  const pem = pemFileOf(site, folder);
+  return [
+    ...listenOn(endpointsOf(site, endpoints)),
+    directive('server_name', ...names.of(site.tenant.hostName ?? '')),
+    directive('root', site.tenant.documentRoot),
+    directive('access_log', site.accessLog),
+    directive('error_log', site.errorLog),
+    directive('client_max_body_size', site.tenant.settings.limits.body),
+    ...(site.parts.pem ? [directive('ssl_certificate', pem), directive('ssl_certificate_key', pem)] : []),
+  ];
+}
+
+function locations(
+  { tenant: { sockets, key, settings } }: Site,
+  own: Directive[],
+  { whom }: Surroundings,
+): Directive[] {
+  const authenticated = isAuthenticated([own]);
+  const programs = (['cgi', 'wsx'] as const).map((kind) =>
+    block(
+      'location',
+      ['^~', `/${kind}/`],
+      backendProxy({ socket: sockets[kind], path: `/${kind}/`, key, authenticated }),
+    ),
+  );
+  if (!whom || !settings.whom) return [...programs, hideDotFiles];
+  // Another user's programs must not learn this site's passwords.
+  const toWhom = [...backendProxy({ ...whom, path: '/=' }), directive('proxy_set_header', 'Authorization', '')];
+  return [...programs, block('location', ['^~', '/='], toWhom), hideDotFiles];
+}
+
+/** Holds an owner's whole server block to the site's own names and to the address list. */
+function confineServer(own: Directive[], site: Site, { endpoints, names }: Surroundings): Directive[] {
+  const { home, hostName = '' } = site.tenant;
+  for (const each of named(own, 'server_name')) {
+    const foreign = each.args.find((name) => !names.mayUse(hostName, name.toLowerCase()));
+    if (foreign !== undefined) throw refusal(home, each, `may not claim "${foreign}", which is not this site's name`);
+  }
+  const wanted = named(own, 'listen').flatMap((each) => {
+    const [address = '', ...flags] = each.args;
+    const flag = flags.find((word) => word !== 'ssl' && word !== 'http2');
+    if (flag) throw refusal(home, each, `may not have "${flag}"`);
+    const anyHost = /^(?:(?:\*|0\.0\.0\.0|\[::\]):)?(\d+)$/.exec(address)?.[1];
+    const matches = endpoints.filter((endpoint) =>
+      anyHost ? endpoint.port === Number(anyHost) : spell(endpoint) === address,
+    );
+    if (matches.length === 0)
+      throw refusal(home, each, `may use only jsite's addresses: ${endpoints.map(spell).join(', ')}`);
+    return matches;
+  });
+  const usable = endpointsOf(site, [...new Set(wanted)]);
+  // A block that is left with no listener would get nginx's default, port 80 of every address.
+  if (wanted.length > 0 && usable.length === 0) return [];
+  return [
+    overlay(
+      listenOn(usable),
+      own.filter(({ name }) => name !== 'listen'),
+    ),
+  ];
+}
+
+function contentServers(site: Site, around: Surroundings): Directive[] {
+  const { cfg } = site.parts;
+  const { home, health } = site.tenant;
+  const ours = basics(site, around);
+  if (health === 'unavailable') return [overlay(ours, [directive('return', 503)])];
+
+  const own = cfg ? expandIncludes(parse(cfg.text, join(home, 'site.cfg'))) : [];
+  const isWhole = own[0]?.name === 'server';
+  if (!cfg?.trusted) confine(own, isWhole ? 'top' : 'addition', { home, runRoot: around.runRoot });
+  if (!isWhole) return [overlay([...ours, ...locations(site, own, around)], complete(own, [], site))];
+
+  return own.flatMap((each) => {
+    const isServer = each.name === 'server' && each.block;
+    if (!isServer && !cfg?.trusted) throw refusal(home, each, 'must stand inside a server block');
+    if (!isServer) return each;
+    const servers = cfg?.trusted ? [each] : confineServer(each.block ?? [], site, around);
+    return servers.map((server) => overlay(ours, complete(server.block ?? [], [], site)));
+  });
+}
+
+/** Holds the site's names on every other endpoint, where they would fall to another site's wildcard. */
+function standIn(site: Site, { endpoints, names }: Surroundings, served: Directive[]): Directive[] {
+  const used = new Set(served.flatMap((server) => named(server.block, 'listen').map(({ args }) => args[0])));
+  const rest = endpoints.filter((each) => !used.has(spell(each)));
+  if (rest.length === 0) return [];
+  const secure = endpoints.filter(({ protocol }) => protocol === 'https');
+  const port = site.parts.pem && (secure.find(isWildcard) ?? secure[0])?.port;
+  const redirects = port && rest.every(({ protocol }) => protocol !== 'https');
+  return [
+    block(
+      'server',
+      [],
+      [
+        ...listenOn(rest),
+        directive('server_name', ...names.of(site.tenant.hostName ?? '')),
+        ...(secure.length > 0 ? [directive('ssl_reject_handshake', 'on')] : []),
+        redirects
+          ? directive('return', 301, `https://$host${port === 443 ? '' : `:${port}`}$request_uri`)
+          : directive('return', 403),
+      ],
+    ),
+  ];
+}
+
+/** Throws a FileProblem when the site's `site.cfg` cannot be read or reaches too far. */
+export function siteServers(site: Site, around: Surroundings): Directive[] {
+  const servers = contentServers(site, around).filter(
+    ({ name, block }) => name !== 'server' || named(block, 'listen').length > 0,
+  );
+  return [...servers, ...standIn(site, around, servers)];
+}

@@ -1,0 +1,27 @@
+import type { Layout } from '../../settings/layout.ts';
+import type { Names } from '../../sites/names.ts';
+import { type Endpoint, spell } from '../addresses.ts';
+import { type Directive, directive } from '../syntax/directive.ts';
+
+/** What every part of one configuration is written against. */
+export interface Surroundings {
+  layout: Layout;
+  runRoot: string;
+  /** The generation's own folder. */
+  folder: string;
+  number: number;
+  endpoints: Endpoint[];
+  names: Names;
+  /** The socket and key of the inner server that has every user's whom pages, if there are any. */
+  whom?: { socket: string; key: string };
+}
+
+/** Socket options stand once, on the default server. */
+export const listenOn = (endpoints: Endpoint[]): Directive[] =>
+  endpoints.map((each) => directive('listen', spell(each)));
+
+export const hideDotFiles: Directive = {
+  name: 'location',
+  args: ['~', String.raw`/\.(?!well-known(/|$))`],
+  block: [directive('return', 404)],
+};

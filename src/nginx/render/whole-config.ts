@@ -1,0 +1,89 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { NginxAccount } from '../../os/accounts.ts';
+import { isRoot } from '../../settings/defaults.ts';
+import { spell } from '../addresses.ts';
+import type { NginxBinary } from '../nginx-binary.ts';
+import { block, type Directive, directive } from '../syntax/directive.ts';
+import { mediaTypes } from './media-types.ts';
+import type { Surroundings } from './surroundings.ts';
+
+/** Node has raised this process's limit as far as it goes, and nginx inherits it. */
+const openFileLimit = () =>
+  Number(/^Max open files +(\d+)/m.exec(readFileSync('/proc/self/limits', 'latin1'))?.[1] ?? 1024);
+
+function defaultServer({ endpoints, names, layout }: Surroundings, nginx: NginxBinary): Directive {
+  const http2Directive = nginx.isAtLeast('1.25.1');
+  const tls = http2Directive ? ['ssl'] : ['ssl', 'http2'];
+  const hasTls = endpoints.some(({ protocol }) => protocol === 'https');
+  return block(
+    'server',
+    [],
+    [
+      ...endpoints.map((each) =>
+        directive('listen', spell(each), 'default_server', 'backlog=4096', ...(each.protocol === 'https' ? tls : [])),
+      ),
+      directive('server_name', names.ofDefaultSite),
+      ...(hasTls ? [directive('ssl_reject_handshake', 'on')] : []),
+      directive('root', layout.manual),
+    ],
+  );
+}
+
+export function wholeConfig(
+  servers: Directive[],
+  around: Surroundings,
+  nginx: NginxBinary,
+  account: NginxAccount,
+): Directive[] {
+  const { layout, names, number } = around;
+  const settings = {
+    access_log: 'off',
+    server_tokens: 'off',
+    sendfile: 'on',
+    tcp_nopush: 'on',
+    absolute_redirect: 'off',
+    index: 'index.html index.htm',
+    gzip: 'on',
+    gzip_vary: 'on',
+    gzip_min_length: '256',
+    ssl_protocols: 'TLSv1.2 TLSv1.3',
+    ssl_session_cache: 'shared:jsite:10m',
+    ...(nginx.isAtLeast('1.25.1') && { http2: 'on' }),
+    server_names_hash_bucket_size: names.longest > 80 ? '512' : '128',
+    server_names_hash_max_size: String(1024 + 64 * names.count),
+    variables_hash_max_size: '8192',
+    variables_hash_bucket_size: '128',
+    proxy_headers_hash_max_size: '1024',
+    proxy_headers_hash_bucket_size: '128',
+  };
+  const spill = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((kind) =>
+    directive(`${kind}_temp_path`, join(layout.spill, kind)),
+  );
+  return [
+    ...(isRoot ? [directive('user', account.user, account.group)] : []),
+    directive('worker_processes', 'auto'),
+    directive('pid', layout.nginxPidFile),
+    directive('error_log', layout.nginxLog),
+    // Each site's two logs take descriptors as well.
+    block(
+      'events',
+      [],
+      [directive('worker_connections', Math.max(512, Math.min(32_768, openFileLimit() - 2 * names.count - 64)))],
+    ),
+    block(
+      'http',
+      [],
+      [
+        ...mediaTypes,
+        ...Object.entries(settings).map(([name, value]) => directive(name, ...value.split(' '))),
+        ...spill,
+        block('map', ['$http_upgrade', '$jsite_connection'], [directive('default', 'upgrade'), directive('', 'close')]),
+        block('map', ['$http_host', '$jsite_host'], [directive('default', '$http_host'), directive('', '$host')]),
+        block('server', [], [directive('listen', `unix:${layout.generationSocket}`), directive('return', 200, number)]),
+        defaultServer(around, nginx),
+        ...servers,
+      ],
+    ),
+  ];
+}

@@ -1,0 +1,72 @@
+import { existsSync, readFileSync, statSync } from 'node:fs';
+import { z } from 'zod';
+import { FileProblem } from '../errors/file-problem.ts';
+import type { SiteSettings } from '../sites/tenant.ts';
+import { decodeText } from './decode-text.ts';
+import { defaultPaths } from './defaults.ts';
+import { defaultLimits, type Limits } from './limits.ts';
+import { lineOfKey, parseToml, table } from './parse-toml.ts';
+
+const amount = z.int().positive();
+const seconds = z.number().positive().max(86_400);
+const limits = table({
+  cgi_concurrency: amount,
+  cgi_queue: z.int().nonnegative(),
+  cgi_timeout: seconds,
+  body: amount,
+  processes: amount,
+  memory: amount,
+  wsx_sessions: amount,
+  wsx_message: amount.max(2 ** 30),
+  wsx_ping: seconds,
+  idle: seconds,
+  grace: z.number().nonnegative().max(86_400),
+}).partial();
+
+const hostFile = table({ limits, sites: z.record(z.string(), table({ limits })) }).partial();
+
+const wsxProgram = table({
+  mode: z.enum(['line', 'binary', 'framed']).default('line'),
+  terminal: z.boolean().default(false),
+  origins: z.array(z.string()).optional(),
+  protocols: z.array(z.string()).default([]),
+});
+
+const siteFile = table({
+  limits: limits.default({}),
+  env: z
+    .record(z.string().regex(/^[A-Za-z_]\w*$/), z.string().regex(/^[^\0]*$/, 'a value cannot hold NUL'))
+    .default({}),
+  whom: z.boolean().default(true),
+  locale: z
+    .string()
+    .regex(/^[\w.:@-]+$/, 'write "negotiate" or a locale such as "de"')
+    .optional(),
+  wsx: z.record(z.string(), wsxProgram).default({}),
+});
+
+/** The administrator's limits for a site, or with no name for the host. */
+export type LimitsOf = (site?: string) => Limits;
+
+export function readHostSettings(file: string): LimitsOf {
+  const absent = file === defaultPaths().config && !existsSync(file);
+  if (!absent && !statSync(file, { throwIfNoEntry: false })?.isFile()) {
+    throw new FileProblem(file, undefined, 'there is no such file. Make it, or leave out --config.');
+  }
+  const settings = parseToml(absent ? '' : decodeText(readFileSync(file)), file, hostFile);
+  return (site = '') => ({ ...defaultLimits, ...settings.limits, ...settings.sites?.[site]?.limits });
+}
+
+export function parseSiteSettings(source: string, file: string, allowed: Limits): SiteSettings {
+  const settings = parseToml(source, file, siteFile);
+  for (const [key, value] of Object.entries(settings.limits)) {
+    const most = allowed[key as keyof Limits] ?? value;
+    if (value > most)
+      throw new FileProblem(
+        file,
+        lineOfKey(source, ['limits', key]),
+        `${key} may be at most ${most}. Lower it, or ask the administrator.`,
+      );
+  }
+  return { ...settings, limits: { ...allowed, ...settings.limits } };
+}
