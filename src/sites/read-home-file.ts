@@ -28,8 +28,8 @@ function readAndClose(handle: number, shown: string): string {
 }
 
 /**
- * Reads a file of a home, or returns undefined if there is none. Root's rights serve only for a file of root's that is
- * reached through no link but root's; any other is read as the owner.
+ * Reads a file of a home, or returns undefined if there is none. Root's rights serve only where the way leads through
+ * no link but root's, and never for a hard link to somebody else's file. Otherwise it is read as the owner.
  */
 export function readHomeFile(home: Home, name: string, logDir: string): { text: string; trusted: boolean } | undefined {
   const entry = `${pathOf(home.fd)}/${name}`;

@@ -1,4 +1,4 @@
-import { closeSync, constants, existsSync, fstatSync, openSync, readdirSync, statSync } from 'node:fs';
+import { closeSync, constants, existsSync, fstatSync, openSync, readdirSync, type Stats, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { codeOf, Failure } from '../errors/failure.ts';
 import { type NginxAccount, userNamesOf } from '../os/accounts.ts';
@@ -22,11 +22,12 @@ export interface Home {
 
 const nobody = 65_534;
 
-function isFolder(path: string): boolean {
+function folderAt(path: string): Stats | undefined {
   try {
-    return statSync(path).isDirectory();
+    const stat = statSync(path);
+    return stat.isDirectory() ? stat : undefined;
   } catch {
-    return false;
+    return undefined;
   }
 }
 
@@ -53,7 +54,7 @@ export async function scanHomes(folder: string, notices: string[]): Promise<Home
   const skip = (name: string, why: string) => notices.push(`${join(folder, name)} is skipped: ${why}.`);
   for (const name of readdirSync(folder).sort()) {
     const path = join(folder, name);
-    const isSite = isFolder(join(path, 'site'));
+    const isSite = folderAt(join(path, 'site'));
     const hasWhom = /^[\w.-]+$/.test(name) && (existsSync(join(path, 'whom')) || existsSync(join(path, 'whom.bin')));
     let hostName = isSite ? hostNameOf(name) : undefined;
     if (isSite && !hostName) skip(name, 'its name is no host name. Rename it with letters, digits, hyphens and dots');
@@ -95,8 +96,8 @@ export function closedFolderOn(path: string, { uid, gid }: NginxAccount): string
   let folder = '';
   for (const name of path.split('/').slice(1)) {
     folder += `/${name}`;
-    if (!isFolder(folder)) break;
-    const stat = statSync(folder);
+    const stat = folderAt(folder);
+    if (!stat) break;
     if ((stat.mode & (stat.uid === uid ? 0o100 : stat.gid === gid ? 0o010 : 0o001)) === 0) return folder;
   }
   return undefined;

@@ -13,14 +13,17 @@ const allowed = new Set(
   sub_filter_types try_files types valid_referers`.split(/\s+/),
 );
 const upstreamSetting =
-  /^(proxy|fastcgi)_(buffering|(connect|read|send)_timeout|cookie_(domain|flags|path)|hide_header|http_version|ignore_headers|index|intercept_errors|keep_conn|method|param|pass_header|pass_request_(body|headers)|redirect|request_buffering|set_body|set_header|split_path_info|ssl_(name|server_name))$/;
+  /^(proxy|fastcgi)_(buffering|(connect|read|send)_timeout|cookie_(domain|flags|path)|hide_header|http_version|ignore_headers|index|intercept_errors|keep_conn|param|pass_header|pass_request_(body|headers)|redirect|request_buffering|set_header|split_path_info|ssl_(name|server_name))$/;
 const upstreamBuffers = /^(proxy|fastcgi)_(buffers|buffer_size|busy_buffers_size)$/;
 
 /** Variables are shared by all sites, and a capture that takes a built-in name blanks it for every one of them. */
 const reservedVariable =
   /^(args$|limit_rate$|(http|sent|upstream|cookie|arg|proxy|fastcgi|ssl|jsite|date|invalid|gzip)_)/i;
 
-export interface Bounds {
+const mostDirectives = 5000;
+const mostBlocks = 500;
+
+interface Bounds {
   home: string;
   runRoot: string;
 }
@@ -100,11 +103,17 @@ export function refusal(home: string, { name, line }: Directive, fault: string):
 }
 
 /** Throws at the first directive that could reach beyond the site. */
-export function confine(directives: Directive[], parent: string, bounds: Bounds): void {
-  for (const each of directives) {
+export function confine(directives: Directive[], top: 'top' | 'addition', bounds: Bounds): void {
+  let [all, blocks] = [0, 0];
+  const check = (each: Directive, parent: string) => {
+    // Every reload of every site pays for the size of this one.
+    if (++all > mostDirectives || (each.block && ++blocks > mostBlocks)) {
+      throw refusal(bounds.home, each, `is over the limit of ${mostDirectives} directives and ${mostBlocks} blocks`);
+    }
     // In a types block the words are media types, and nginx acts on none of them but "include".
     const fault = parent === 'types' && each.name !== 'include' ? undefined : faultOf(each, parent, bounds);
     if (fault) throw refusal(bounds.home, each, fault);
-    if (each.block) confine(each.block, each.name, bounds);
-  }
+    for (const child of each.block ?? []) check(child, each.name);
+  };
+  for (const each of directives) check(each, top);
 }
