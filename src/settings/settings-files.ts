@@ -57,16 +57,25 @@ export function readHostSettings(file: string): LimitsOf {
   return (site = '') => ({ ...defaultLimits, ...settings.limits, ...settings.sites?.[site]?.limits });
 }
 
-export function parseSiteSettings(source: string, file: string, allowed: Limits): SiteSettings {
+/** A file that was `acceptedBefore` is not broken by the administrator's lowering a limit: the lower value holds. */
+export function parseSiteSettings(
+  source: string,
+  file: string,
+  allowed: Limits,
+  acceptedBefore: boolean,
+): SiteSettings {
   const settings = parseToml(source, file, siteFile);
-  for (const [key, value] of Object.entries(settings.limits)) {
-    const most = allowed[key as keyof Limits] ?? value;
-    if (value > most)
+  const limits = { ...allowed };
+  for (const [key, value] of Object.entries(settings.limits) as [keyof Limits, number][]) {
+    const most = allowed[key] ?? value;
+    if (value > most && !acceptedBefore) {
       throw new FileProblem(
         file,
         lineOfKey(source, ['limits', key]),
         `${key} may be at most ${most}. Lower it, or ask the administrator.`,
       );
+    }
+    limits[key] = Math.min(value, most);
   }
-  return { ...settings, limits: { ...allowed, ...settings.limits } };
+  return { ...settings, limits };
 }

@@ -61,7 +61,10 @@ export function readSite(home: Home, kind: 'site' | 'whom', reading: Reading): S
   const name = kind === 'site' ? home.name : `=${home.name}`;
   const identity = `${name} ${home.owner.uid} ${home.owner.gid}`;
   const socket = join(layout.sockets, keyFor(reading.secret, `socket ${identity}`).slice(0, 16));
-  const settingsFrom = (toml = '') => parseSiteSettings(toml, join(home.path, 'site.toml'), reading.limitsOf(name));
+  const remembered = reading.lastGood.get(name);
+  const lastGood = remembered?.uid === home.owner.uid ? remembered : undefined;
+  const settingsFrom = (toml = '') =>
+    parseSiteSettings(toml, join(home.path, 'site.toml'), reading.limitsOf(name), toml === lastGood?.toml);
   const tenant: Tenant = {
     name,
     health: 'serving',
@@ -77,8 +80,6 @@ export function readSite(home: Home, kind: 'site' | 'whom', reading: Reading): S
     sockets: { cgi: `${socket}.cgi`, wsx: `${socket}.wsx` },
     hostName: kind === 'site' ? home.hostName : undefined,
   };
-  const remembered = reading.lastGood.get(name);
-  const lastGood = remembered?.uid === home.owner.uid ? remembered : undefined;
   const site: Site = { tenant, parts: {}, lastGood, accessLog: 'off', errorLog: '/dev/null' };
 
   function read<Part extends keyof Parts>(part: Part, readIt: () => Parts[Part]): void {

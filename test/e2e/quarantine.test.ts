@@ -68,6 +68,15 @@ test('a site that breaks keeps its last good files, also after a restart, until 
   assert.deepEqual(await served(), ['2', 'serving']);
 });
 
+test("a limit that the administrator lowers beneath an owner's does not break the site", async () => {
+  writeFiles('/home/good.test', { 'site.toml': '[limits]\nbody = 5000' });
+  await jsiteOk();
+  writeFileSync('/etc/jsite.toml', '[limits]\nbody = 10\n');
+  assert.equal((await jsiteOk()).stderr, '');
+  const post = { address: '127.0.0.2', method: 'POST', body: 'x'.repeat(11) };
+  assert.equal((await request('http://good.test/cgi/x', post)).status, 413);
+});
+
 test("a mistake in the administrator's settings fails the reload, and names the line and the near key", async () => {
   writeFileSync('/etc/jsite.toml', '[limits]\ngrase = 1\n');
   const { exitCode, stderr } = await jsite();
