@@ -11,6 +11,9 @@ export function decodeMarked(bytes: Buffer): string | undefined {
   return encoding && new TextDecoder(encoding, { fatal: true }).decode(bytes);
 }
 
+/** For settings files: a lone carriage return would let a comment swallow all that follows. */
+export const decodeSettings = (bytes: Buffer) => decodeText(bytes).replace(/\r\n?/g, '\n');
+
 /** By its byte-order mark, else as UTF-8, else as Latin-1. */
 export function decodeText(bytes: Buffer): string {
   return decodeMarked(bytes) ?? bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1');

@@ -2,7 +2,7 @@ import { existsSync, readFileSync, statSync } from 'node:fs';
 import { z } from 'zod';
 import { FileProblem } from '../errors/file-problem.ts';
 import type { SiteSettings } from '../sites/tenant.ts';
-import { decodeText } from './decode-text.ts';
+import { decodeSettings } from './decode-text.ts';
 import { defaultPaths } from './defaults.ts';
 import { defaultLimits, type Limits } from './limits.ts';
 import { lineOfKey, parseToml, table } from './parse-toml.ts';
@@ -53,7 +53,7 @@ export function readHostSettings(file: string): LimitsOf {
   if (!absent && !statSync(file, { throwIfNoEntry: false })?.isFile()) {
     throw new FileProblem(file, undefined, 'there is no such file. Make it, or leave out --config.');
   }
-  const settings = parseToml(absent ? '' : decodeText(readFileSync(file)), file, hostFile);
+  const settings = parseToml(absent ? '' : decodeSettings(readFileSync(file)), file, hostFile);
   return (site = '') => ({ ...defaultLimits, ...settings.limits, ...settings.sites?.[site]?.limits });
 }
 

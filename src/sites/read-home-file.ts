@@ -4,7 +4,7 @@ import { codeOf } from '../errors/failure.ts';
 import { FileProblem } from '../errors/file-problem.ts';
 import { asOwner } from '../os/as-owner.ts';
 import { followRootLinks, O_PATH, pathOf } from '../os/follow-root-links.ts';
-import { decodeText } from '../settings/decode-text.ts';
+import { decodeSettings } from '../settings/decode-text.ts';
 import type { Home } from './scan-homes.ts';
 
 const maxBytes = 1024 * 1024;
@@ -18,7 +18,7 @@ function readAndClose(handle: number, shown: string): string {
     const fd = openSync(pathOf(handle), constants.O_RDONLY | constants.O_NONBLOCK);
     const bytes = Buffer.alloc(stat.size);
     try {
-      return decodeText(bytes.subarray(0, readSync(fd, bytes)));
+      return decodeSettings(bytes.subarray(0, readSync(fd, bytes)));
     } finally {
       closeSync(fd);
     }

@@ -2,12 +2,13 @@ import '../support/isolated.ts';
 import assert from 'node:assert/strict';
 import { execSync } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdirSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { afterEach, test } from 'node:test';
+import { execa } from 'execa';
 import { request } from '../support/clients.ts';
-import { addSite } from '../support/homes.ts';
-import { daemons, jsite, jsiteOk, mountAt, status } from '../support/jsite.ts';
+import { addSite, addUser } from '../support/homes.ts';
+import { command, daemons, jsite, jsiteOk, mountAt, status } from '../support/jsite.ts';
 import { until } from '../support/until.ts';
 
 addSite('a.test');
@@ -89,6 +90,30 @@ test("another service's /sss is used as it is, and its files stay", async () => 
   assert.deepEqual(readdirSync('/sss', { recursive: true }), ['theirs', 'theirs/data']);
   execSync('umount /sss');
   rmSync('/sss', { recursive: true });
+});
+
+test('where mounting is not permitted, a plain folder serves, with a warning', async () => {
+  const { stderr } = await execa('setpriv', ['--bounding-set=-sys_admin', process.execPath, command, '127.0.0.1']);
+  assert.match(stderr, /No tmpfs could be mounted on \/sss/);
+  assert.deepEqual([(await status()).tmpfs.state, (await request('http://a.test/')).text], ['plain', 'a.test']);
+});
+
+test('a line in rc.local works, with no environment and a strict umask', async () => {
+  await execa('/bin/sh', ['-c', `umask 077; ${process.execPath} ${command} 127.0.0.1 -a`], {
+    env: {},
+    extendEnv: false,
+  });
+  assert.equal(await (await fetch('http://lcl.a.test/')).text(), 'a.test');
+});
+
+test("-u and -g name the account of nginx's workers", async () => {
+  const [{ uid }, { gid }] = [addUser('web'), addUser('webgroup')];
+  await jsiteOk(['127.0.0.1', '-u', 'web', '-g', 'webgroup']);
+  const worker = await until(() => daemons().find((each) => each.command.startsWith('nginx: worker')));
+  assert.match(
+    readFileSync(`/proc/${worker.pid}/status`, 'utf8'),
+    new RegExp(`^Uid:\\t${uid}\\t.*\\nGid:\\t${gid}\\t`, 'm'),
+  );
 });
 
 for (const signal of ['SIGTERM', 'SIGINT', 'SIGQUIT']) {

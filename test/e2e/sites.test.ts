@@ -31,13 +31,14 @@ symlinkSync('example.net', '/home/twin.test');
 for (const name of ['one.test', 'two.test']) addSite(name, { 'site.access.log': link('/var/log/jsite/shared.log') });
 addSite('ssi.test', {
   'site/home.html': '<!--# include virtual="/index.html" -->!',
-  'site.cfg': Buffer.from('\ufeff# größe\r\nssi on;\r\nindex home.html;\r\nclient_max_body_size 1k;', 'utf16le'),
+  'site.cfg': Buffer.from('\ufeff# größe\rssi on;\r\nindex home.html;\r\nclient_max_body_size 1k;', 'utf16le'),
 });
 addSite('whole.test', {
   'public/index.html': 'public',
   'site.cfg':
     '# mine\nserver { listen 80; server_name whole.test; root public; }\nserver { server_name www.whole.test; return 301 http://whole.test/; }',
 });
+addSite('narrow.example.com', { 'site.cfg': 'server { server_name narrow.example.com; }' });
 addSite('php.test', {
   'site.cfg': phpBlock,
   'site.bin/hi.php': '<?php echo "php", $_SERVER["PATH_INFO"], $_SERVER["HTTP_PROXY"] ?? "";',
@@ -154,6 +155,13 @@ test("site.cfg adds to the site's block, in any encoding, and wins over jsite's 
 
 test('a site.cfg that starts with server replaces the block', async () => {
   assert.deepEqual([await page('whole.test'), await code('http://www.whole.test/')], ['public', 301]);
+});
+
+test("a name that whole blocks leave out does not fall to another site's wildcard", async () => {
+  assert.deepEqual(
+    [await page('narrow.example.com'), await code('http://www.narrow.example.com/')],
+    ['narrow.example.com', 404],
+  );
 });
 
 test('the PHP block runs scripts from site.bin, and a missing one is 404', async () => {

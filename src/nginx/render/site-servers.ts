@@ -1,12 +1,13 @@
 import { join } from 'node:path';
 import type { Site } from '../../sites/read-site.ts';
-import { type Endpoint, isWildcard, spell } from '../addresses.ts';
+import { type Endpoint, spell } from '../addresses.ts';
 import { complete, isAuthenticated } from '../site-cfg/complete.ts';
 import { confine, refusal } from '../site-cfg/confine.ts';
 import { expandIncludes } from '../site-cfg/stock-includes.ts';
 import { block, type Directive, directive, named } from '../syntax/directive.ts';
 import { parse } from '../syntax/parse.ts';
 import { backendProxy } from './backend-proxy.ts';
+import { standIns } from './stand-ins.ts';
 import { hideDotFiles, listenOn, type Surroundings } from './surroundings.ts';
 
 export const pemFileOf = ({ tenant }: Site, folder: string) => join(folder, `${tenant.key.slice(0, 16)}.pem`);
@@ -107,34 +108,10 @@ function contentServers(site: Site, around: Surroundings): Directive[] {
   });
 }
 
-/** Holds the site's names on every other endpoint, where they would fall to another site's wildcard. */
-function standIn(site: Site, { endpoints, names }: Surroundings, served: Directive[]): Directive[] {
-  const used = new Set(served.flatMap((server) => named(server.block, 'listen').map(({ args }) => args[0])));
-  const rest = endpoints.filter((each) => !used.has(spell(each)));
-  if (rest.length === 0) return [];
-  const secure = endpoints.filter(({ protocol }) => protocol === 'https');
-  const port = site.parts.pem && (secure.find(isWildcard) ?? secure[0])?.port;
-  const redirects = port && rest.every(({ protocol }) => protocol !== 'https');
-  return [
-    block(
-      'server',
-      [],
-      [
-        ...listenOn(rest),
-        directive('server_name', ...names.of(site.tenant.hostName ?? '')),
-        ...(secure.length > 0 ? [directive('ssl_reject_handshake', 'on')] : []),
-        redirects
-          ? directive('return', 301, `https://$host${port === 443 ? '' : `:${port}`}$request_uri`)
-          : directive('return', 403),
-      ],
-    ),
-  ];
-}
-
 /** Throws a FileProblem when the site's `site.cfg` cannot be read or reaches too far. */
 export function siteServers(site: Site, around: Surroundings): Directive[] {
   const servers = contentServers(site, around).filter(
     ({ name, block }) => name !== 'server' || named(block, 'listen').length > 0,
   );
-  return [...servers, ...standIn(site, around, servers)];
+  return [...servers, ...standIns(site, around, servers)];
 }
