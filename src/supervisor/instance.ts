@@ -40,6 +40,7 @@ export function createInstance(
   const nginx = new NginxMaster(layout);
   const requests = new Map<number, ReloadRequest>();
   const nextTries = new WeakMap<AnyActorRef, Date>();
+  let planning: Promise<unknown> | undefined;
   const trouble: { reload?: string } = {};
 
   function answer(tickets: number[], reply: Reply<Outcome>): void {
@@ -68,10 +69,11 @@ export function createInstance(
       await runFolder.furnish();
     },
     beginReload: (tickets) => configurations.want(tickets.map((ticket) => requests.get(ticket)?.options ?? {})),
-    async plan(signal) {
+    plan(signal) {
       log.reopen();
-      await runFolder.furnish();
-      return configurations.plan(signal);
+      const plan = runFolder.furnish().then(() => configurations.plan(signal));
+      planning = plan.catch(() => {});
+      return plan;
     },
     commit(tickets) {
       const outcome = configurations.commit();
@@ -103,6 +105,8 @@ export function createInstance(
     },
     async sweep() {
       supply.close();
+      // A plan that was called off may still be writing into the run folder.
+      await Promise.all([endAllDescendants(), planning]);
       await endAllDescendants();
       if (!runFolder.isClaimed) return;
       configurations.dropAll();

@@ -116,6 +116,18 @@ test("-u and -g name the account of nginx's workers", async () => {
   );
 });
 
+test('a quit in the middle of a reload leaves nothing behind', async () => {
+  const slowNginx =
+    '#!/bin/sh\n[ "$1" = -v ] && [ -e /tmp/hold ] && touch /tmp/held && sleep 1000\nexec /usr/sbin/nginx "$@"\n';
+  writeFileSync('/tmp/nginx', slowNginx, { mode: 0o755 });
+  await jsiteOk(['127.0.0.1', '--nginx', '/tmp/nginx']);
+  writeFileSync('/tmp/hold', '');
+  process.kill((await status()).pid, 'SIGHUP');
+  await until(() => existsSync('/tmp/held'));
+  await jsiteOk(['-q']);
+  assert.deepEqual([daemons(), mountAt('/sss')], [[], undefined]);
+});
+
 for (const signal of ['SIGTERM', 'SIGINT', 'SIGQUIT']) {
   test(`--foreground logs JSON lines, reloads on SIGUSR1 with no debugger, and quits on ${signal}`, async () => {
     const running = jsite(['127.0.0.1', '--foreground']);

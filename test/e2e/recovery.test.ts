@@ -2,9 +2,10 @@ import '../support/isolated.ts';
 import assert from 'node:assert/strict';
 import { readFileSync, rmSync } from 'node:fs';
 import { test } from 'node:test';
+import { askSupervisor } from '../../src/control/client.ts';
 import { readProcess } from '../../src/os/processes.ts';
 import { connect, request } from '../support/clients.ts';
-import { addSite } from '../support/homes.ts';
+import { addSite, writeFiles } from '../support/homes.ts';
 import { daemons, jsiteOk, mountAt, siteStatus, status } from '../support/jsite.ts';
 import { until } from '../support/until.ts';
 
@@ -18,6 +19,37 @@ await jsiteOk(['127.0.0.1']);
 
 const hi = async (site = 'a.test') => (await request(`http://${site}/cgi/hi`)).text;
 const named = (pattern) => daemons().filter(({ command }) => pattern.test(command));
+
+test('reloads with real changes under load fail no request and run none twice', async () => {
+  writeFiles('/home/a.test', { 'site.bin/count': '#!/bin/sh\necho "$(cat)" >> ../posts\necho "Status: 204"; echo\n' });
+  const sent = [];
+  let reloading = true;
+  const client = async () => {
+    while (reloading) {
+      const body = String(sent.push(sent.length + 1));
+      assert.equal((await request('http://a.test/cgi/count', { method: 'POST', body })).status, 204);
+    }
+  };
+  const reloads = async () => {
+    for (let round = 0; round < 20; round++) {
+      writeFiles('/home/a.test', { 'site.cfg': `add_header X-Round ${round};` });
+      await askSupervisor('/sss/jsite', { type: 'reload', options: {} });
+      assert.equal((await request('http://a.test/')).headers['x-round'], String(round));
+    }
+  };
+  await Promise.all([
+    client(),
+    client(),
+    reloads().finally(() => {
+      reloading = false;
+    }),
+  ]);
+  const received = readFileSync('/home/a.test/posts', 'utf8').trim().split('\n').map(Number);
+  assert.deepEqual(
+    received.sort((a, b) => a - b),
+    sent,
+  );
+});
 
 test('a killed nginx comes back, with one master and no stray worker', async () => {
   const old = named(/^nginx:/);
