@@ -1,0 +1,4 @@
+import '../../support/isolated.ts';
+import { cgiRules } from './cgi-rules.ts';
+
+cgiRules('posix_spawn');

@@ -1,0 +1,4 @@
+import '../../support/isolated.ts';
+import { wsxRules } from './wsx-rules.ts';
+
+wsxRules('execa');
