@@ -1,0 +1,70 @@
+// How far a worker's memory grows under loads that it must not hold. Needs root and a build.
+import '../support/isolated.ts';
+import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { plainText, programs, sh } from '../e2e/programs/site-tools.ts';
+import { connect, open, request } from '../support/clients.ts';
+import { addSite } from '../support/homes.ts';
+import { jsiteOk, siteStatus } from '../support/jsite.ts';
+
+const MiB = 1024 * 1024;
+const targetMB = 64;
+
+/** Each load is called once with `full` false, to wake the worker. */
+const loads = {
+  '1 GiB response to a slow reader': {
+    kind: 'cgi',
+    program: sh(`${plainText}; head -c $QUERY_STRING /dev/zero`),
+    async run(url, full) {
+      const size = full ? 1024 * MiB : 1;
+      let received = 0;
+      for await (const { length } of await open(`http://${url}?${size}`)) {
+        if (received % (64 * MiB) < length && full) await sleep(300);
+        received += length;
+      }
+      assert.equal(received, size);
+    },
+  },
+  '100 MiB upload': {
+    kind: 'cgi',
+    program: sh(`${plainText}; wc -c`),
+    async run(url, full) {
+      const body = Buffer.alloc(full ? 100 * MiB : 1);
+      assert.equal(Number((await request(`http://${url}`, { method: 'POST', body })).text), body.length);
+    },
+  },
+  'WSX program that floods a stalled client': {
+    kind: 'wsx',
+    program: sh('read word; [ $word = flood ] && exec yes; echo $word'),
+    async run(url, full) {
+      const { socket, ask } = await connect(`ws://${url}`);
+      await ask(full ? 'flood' : 'hello');
+      socket.pause();
+      if (full) await sleep(5000);
+      socket.terminate();
+    },
+  },
+};
+
+function megabytes(pid, field) {
+  return (new RegExp(`${field}:\\s*(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1] * 1024) / 1e6;
+}
+
+const entries = Object.entries(loads).map(([name, load], index) => ({ name, site: `load${index}.test`, ...load }));
+for (const { site, program } of entries) addSite(site, programs({ program }));
+await jsiteOk(['127.0.0.1']);
+try {
+  for (const { name, site, kind, run } of entries) {
+    const url = `${site}/${kind}/program`;
+    await run(url, false);
+    const { pid } = (await siteStatus(site))[kind];
+    const before = megabytes(pid, 'VmRSS');
+    await run(url, true);
+    const growth = megabytes(pid, 'VmHWM') - before;
+    console.log(`${name}: grew by ${growth.toFixed(0)} MB from ${before.toFixed(0)} MB (target: under ${targetMB})`);
+    if (!(growth < targetMB)) process.exitCode = 1;
+  }
+} finally {
+  await jsiteOk(['-q']);
+}
