@@ -4,8 +4,10 @@ import { once } from 'node:events';
 import { appendFileSync, chmodSync, readFileSync, writeFileSync } from 'node:fs';
 import { describe, test } from 'node:test';
 import { createGunzip } from 'node:zlib';
+import fc from 'fast-check';
+import { seeded, splitBytes } from '../../support/chunks.ts';
 import { open, request } from '../../support/clients.ts';
-import { addSite, addUser } from '../../support/homes.ts';
+import { addHome, addSite, addUser } from '../../support/homes.ts';
 import { siteStatus } from '../../support/jsite.ts';
 import { until } from '../../support/until.ts';
 import { gone, logged, plainText, programs, serveWith, sh, variablesIn } from './site-tools.ts';
@@ -36,6 +38,8 @@ function addSites() {
       noisy: sh(`head -c 1048576 /dev/zero | tr '\\0' x >&2; ${plainText}; echo whole`),
       complains: sh(`printf 'bad \\033[31mthing\\n' >&2; ${plainText}`),
       devices: sh(`${plainText}; echo by name >/dev/stderr && cat /dev/stdin`),
+      'starts-job': sh(`${plainText}; (${waitFor('/tmp/job-may-end')}; echo done >/tmp/job) >/dev/null & echo $!`),
+      'closes-early': sh(`${plainText}; echo $$; exec >&-; ${waitFor('/tmp/may-exit')}`),
       hello: sh('echo hello; exit 3'),
       crlf: '#!/bin/sh\r\necho\r\n',
       'no-interpreter': '#!/usr/bin/nothing\n',
@@ -46,6 +50,10 @@ function addSites() {
   chmodSync('/home/a.test/site.bin/unmarked', 0o644);
   chmodSync('/home/a.test/site.bin/open-to-all', 0o777);
   chmodSync('/home/a.test/site.bin/no-first-line', 0o755);
+  addHome('fred', 'fred', {
+    'whom/index.html': 'fred',
+    'whom.bin/go': sh(`printf 'Location: %s\\n\\n' "$QUERY_STRING"`),
+  });
   addSite('slow.test', {
     'site.toml': '[limits]\ncgi_timeout = 3\n',
     ...programs({ hangs: sh(`trap '' TERM; sleep 1000 & echo $$ $! >>/tmp/hung; wait`), quick: sh(plainText) }),
@@ -131,6 +139,36 @@ export function cgiRules(spawner) {
       assert.equal(env.CONTENT_LENGTH, undefined);
       assert.equal((await cgi('loop')).status, 500);
       assert.equal((await printing('X-Accel-Redirect: /index.html\nContent-Type: a/b\n\nown')).text, 'own');
+    });
+
+    test("a whom program's local redirect stays within its own pages", async () => {
+      assert.equal((await request('http://a.test/=fred/cgi/go?/=fred/index.html')).text, 'fred');
+      assert.equal((await request('http://a.test/=fred/cgi/go?/index.html')).status, 302);
+    });
+
+    test('an answer does not wait for work that goes on without stdout', async () => {
+      const pids = [(await cgi('starts-job')).text, (await cgi('closes-early')).text];
+      for (const file of ['/tmp/job-may-end', '/tmp/may-exit']) writeFileSync(file, '');
+      await Promise.all(pids.map(gone));
+      assert.equal(readFileSync('/tmp/job', 'utf8'), 'done\n');
+    });
+
+    test('an offer to upgrade is ignored, and its body kept', async () => {
+      const headers = { connection: 'upgrade', upgrade: 'h2c' };
+      assert.equal((await cgi('echo', { method: 'POST', body: 'kept', headers })).text, 'kept');
+    });
+
+    test('no output of a program brings the worker down', async () => {
+      await cgi('env');
+      const { pid } = (await siteStatus('a.test')).cgi;
+      const pieces = ['A: b\n', 'Status: 204\n', 'Content-Length: 3\n', 'Location: /\n', 'Trailer: a\n', '\n'];
+      for (const { whole } of fc.sample(splitBytes(pieces), { ...seeded, numRuns: 40 })) {
+        await cgi(`print?${whole.toString('hex').replace(/../g, '%$&')}`).catch((error) => {
+          assert.equal(error.code, 'ECONNRESET');
+        });
+      }
+      await cgi('env');
+      assert.equal((await siteStatus('a.test')).cgi.pid, pid);
     });
 
     test('HEAD, 204 and 304 have no body', async () => {

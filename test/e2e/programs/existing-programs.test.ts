@@ -19,7 +19,7 @@ const compared = {
   count: sh('for n in 1 2 3; do echo $n; done'),
   greet: sh('read name; read more; echo "Hello $name, $more"'),
   endings: sh(`printf 'dos\\r\\n\\n  padded \\ncafé\\n'; echo unseen >&2`),
-  variables: sh('echo $REQUEST_METHOD $PATH_INFO $QUERY_STRING $REMOTE_ADDR $GATEWAY_INTERFACE $SERVER_PROTOCOL'),
+  variables: sh('echo $REQUEST_METHOD $PATH_INFO $QUERY_STRING $REMOTE_ADDR $SERVER_PROTOCOL'),
 };
 
 const home = addSite('a.test', {

@@ -3,6 +3,8 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { chmodSync, readFileSync, writeFileSync } from 'node:fs';
 import { describe, test } from 'node:test';
+import fc from 'fast-check';
+import { seeded } from '../../support/chunks.ts';
 import { connect, request } from '../../support/clients.ts';
 import { addSite } from '../../support/homes.ts';
 import { until } from '../../support/until.ts';
@@ -163,6 +165,16 @@ export function wsxRules(spawner) {
       socket.send('x'.repeat(101));
       assert.equal(await closed, 1009);
       assert.deepEqual(await transcript(connect('ws://small.test/wsx/long')), [1009]);
+    });
+
+    test('random bytes from one client do not touch another session', async () => {
+      const bystander = await wsx('cat');
+      for (const bytes of fc.sample(fc.uint8Array({ minLength: 16, maxLength: 64 }), { ...seeded, numRuns: 15 })) {
+        const { socket, closed } = await wsx('cat');
+        socket._socket.end(bytes);
+        await closed;
+      }
+      assert.equal(await bystander.ask('unharmed'), 'unharmed');
     });
 
     test('a stalled client stalls the program, and loses nothing', async () => {
