@@ -9,12 +9,15 @@ export function keepAlive(client: WebSocket, socket: Socket, seconds: number, de
   };
   // A ping waits behind the output, so a slow reader shows life by taking that.
   socket.on('data', heard).on('drain', heard);
-  const timer = setInterval(() => {
+  const check = (): void => {
     // While the program is behind with its input nothing is read, pongs included.
     if (!alive && !client.isPaused) return dead();
     alive = client.isPaused;
     client.ping();
-  }, seconds * 1000);
+    timer.refresh();
+  };
+  // An immediate runs after waiting input is read, so a busy worker does not overlook a pong that has come.
+  const timer = setInterval(() => setImmediate(check), seconds * 1000);
   client.on('close', () => clearInterval(timer));
 
   // Only the latest ping needs its pong, so a client that pings and never reads piles nothing up.
