@@ -9,7 +9,7 @@ export function keepAlive(client: WebSocket, socket: Socket, seconds: number, de
   };
   // A ping waits behind the output, so a slow reader shows life by taking that.
   socket.on('data', heard).on('drain', heard);
-  const check = (): void => {
+  const check = () => {
     // While the program is behind with its input nothing is read, pongs included.
     if (!alive && !client.isPaused) return dead();
     alive = client.isPaused;
