@@ -11,11 +11,12 @@ import { readLastGood, writeLastGood } from '../sites/last-good.ts';
 import { Names } from '../sites/names.ts';
 import { keyFor, type Reading, readSite, type Site } from '../sites/read-site.ts';
 import { closedFolderOn, scanHomes } from '../sites/scan-homes.ts';
+import { parseAddresses } from './addresses.ts';
 import type { Generation } from './generation.ts';
 import { findNginx } from './nginx-binary.ts';
 import { prepareFolders } from './prepare-folders.ts';
 import { writeAcceptedConfig } from './quarantine.ts';
-import { endpointsOf } from './render/site-servers.ts';
+import { endpointsOf } from './render/surroundings.ts';
 import { wholeConfig } from './render/whole-config.ts';
 import { whomServer } from './render/whom-server.ts';
 import { urlsOf, usableEndpoints } from './usable-endpoints.ts';
@@ -102,8 +103,9 @@ export async function planGeneration({ options, number, secret, dryRun }: Reques
       logs: dryRun ? undefined : logs,
     };
     const { sites, users } = await readSites(options.home, reading, notices);
+    const listed = parseAddresses(options.addresses);
     const endpoints = usableEndpoints(
-      options.addresses,
+      listed,
       sites.some(({ parts }) => parts.pem),
       notices,
     );
@@ -116,7 +118,7 @@ export async function planGeneration({ options, number, secret, dryRun }: Reques
     );
     const whom =
       users.length > 0 ? { socket: join(layout.nginxSockets, 'whom.sock'), key: keyFor(secret, 'whom') } : undefined;
-    const around = { layout, runRoot: options.runRoot, folder, number, endpoints, names, whom };
+    const around = { layout, runRoot: options.runRoot, folder, number, listed, endpoints, names, whom };
     const inner = whom ? [whomServer(users, whom)] : [];
     const configFile = join(folder, 'nginx.conf');
     await writeAcceptedConfig(

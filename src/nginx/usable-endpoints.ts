@@ -1,13 +1,12 @@
 import { isIPv6 } from 'node:net';
 import { networkInterfaces } from 'node:os';
-import { type Endpoint, isWildcard, parseAddresses, spell } from './addresses.ts';
+import { type Endpoint, isWildcard, spell } from './addresses.ts';
 
 /** The address list without what this host or these sites cannot use. */
-export function usableEndpoints(words: string[], anyCertificate: boolean, notices: string[]): Endpoint[] {
+export function usableEndpoints(named: Endpoint[], anyCertificate: boolean, notices: string[]): Endpoint[] {
   const hasIPv6 = Object.values(networkInterfaces()).some((addresses) =>
     addresses?.some(({ family }) => family === 'IPv6'),
   );
-  const named = parseAddresses(words);
   const possible = named.filter(({ host, implied }) => hasIPv6 || !implied || !isIPv6(host));
   if (possible.length < named.length) notices.push('This host has no IPv6, so jsite serves IPv4 only.');
   const clear = possible.filter(({ protocol }) => protocol !== 'https');

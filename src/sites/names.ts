@@ -3,7 +3,7 @@ import { domainToASCII } from 'node:url';
 export function hostNameOf(folderName: string): string | undefined {
   const name = /^[\w.-]*$/.test(folderName)
     ? folderName.toLowerCase()
-    : /[%\s]/.test(folderName)
+    : /[^\w.\u00a1-\uffff-]/.test(folderName)
       ? ''
       : domainToASCII(folderName);
   return name.length <= 253 && name.split('.').every((label) => /^(?!-)[a-z\d_-]{1,63}(?<!-)$/.test(label))

@@ -1,12 +1,12 @@
 import '../support/isolated.ts';
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { writeFileSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import { after, test } from 'node:test';
 import { connect } from 'node:tls';
 import { certificateFiles } from '../support/certificates.ts';
 import { request } from '../support/clients.ts';
-import { addSite } from '../support/homes.ts';
+import { addSite, writeFiles } from '../support/homes.ts';
 import { jsite, jsiteOk } from '../support/jsite.ts';
 
 addSite('plain.test');
@@ -104,6 +104,14 @@ test('with nowhere to redirect to, a site with a certificate gives nothing in th
 test('port 443 of a reserved address is refused by name', async () => {
   const { exitCode, stderr } = await jsite(['localhost:443']);
   assert.deepEqual([exitCode, /reserved/.test(stderr)], [2, true]);
+});
+
+test('a whole server block that also asks for HTTPS is served while no site has a certificate', async () => {
+  rmSync('/home/secure.test', { recursive: true });
+  writeFiles('/home/plain.test', { 'site.cfg': 'server { listen 80; listen 443 ssl; }' });
+  assert.equal((await jsiteOk(['127.0.0.2'])).stderr, '');
+  assert.equal((await request('http://plain.test/', { address: '127.0.0.2' })).text, 'plain.test');
+  addSite('secure.test');
 });
 
 test('a host with no IPv6 is served on IPv4, with one notice', async () => {

@@ -8,13 +8,11 @@ import { afterEach, test } from 'node:test';
 import { execa } from 'execa';
 import { request } from '../support/clients.ts';
 import { addSite, addUser } from '../support/homes.ts';
-import { command, daemons, jsite, jsiteOk, mountAt, status } from '../support/jsite.ts';
+import { command, daemons, jsite, jsiteOk, masters, mountAt, status } from '../support/jsite.ts';
 import { until } from '../support/until.ts';
 
 addSite('a.test');
 afterEach(() => jsiteOk(['-q']));
-
-const masters = () => daemons().filter(({ command }) => command.startsWith('nginx: master'));
 
 async function assertRefused(words, exitCode, message) {
   const result = await jsite(words);

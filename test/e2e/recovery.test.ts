@@ -6,7 +6,7 @@ import { askSupervisor } from '../../src/control/client.ts';
 import { readProcess } from '../../src/os/processes.ts';
 import { connect, request } from '../support/clients.ts';
 import { addSite, writeFiles } from '../support/homes.ts';
-import { daemons, jsiteOk, mountAt, siteStatus, status } from '../support/jsite.ts';
+import { daemons, jsiteOk, masters, mountAt, siteStatus, status } from '../support/jsite.ts';
 import { until } from '../support/until.ts';
 
 const programs = {
@@ -64,7 +64,7 @@ test('a killed nginx comes back, with one master and no stray worker', async () 
     old.filter(({ pid }) => readProcess(pid)),
     [],
   );
-  assert.equal(named(/^nginx: master/).length, 1);
+  assert.equal(masters().length, 1);
 });
 
 test('a connection made while the CGI worker is frozen is served by its replacement', async () => {
@@ -109,7 +109,7 @@ test('after the supervisor is killed, static pages stay up and a bare jsite take
   assert.equal((await request('http://a.test/')).text, 'a.test');
   await jsiteOk();
   assert.equal(await hi(), 'hi');
-  assert.equal(named(/^nginx: master/).length, 1);
+  assert.equal(masters().length, 1);
   await assert.rejects(request('http://a.test/', { address: '127.0.0.2' }), { code: 'ECONNREFUSED' });
 });
 

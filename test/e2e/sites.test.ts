@@ -25,7 +25,7 @@ addSite('example.net');
 addSite('shop.example.com', { 'site.toml': '\ufeffwhom = false\r\n' });
 addSite('bücher.test', {}, 'books');
 addSite(longName, {}, 'long');
-addSite('no name', {}, 'noname');
+addSite('example.org?old', {}, 'noname');
 addHome('mirror.test', 'mirror', { site: link('/home/example.net/site'), 'site.access.log': link('/dev/null') });
 symlinkSync('example.net', '/home/twin.test');
 for (const name of ['one.test', 'two.test']) addSite(name, { 'site.access.log': link('/var/log/jsite/shared.log') });
@@ -39,6 +39,7 @@ addSite('whole.test', {
     '# mine\nserver { listen 80; server_name whole.test; root public; }\nserver { server_name www.whole.test; return 301 http://whole.test/; }',
 });
 addSite('narrow.example.com', { 'site.cfg': 'server { server_name narrow.example.com; }' });
+writeFileSync(`${addSite('roots.test')}/site.cfg`, 'server { listen 80; return 200 trusted; }');
 addSite('php.test', {
   'site.cfg': phpBlock,
   'site.bin/hi.php': '<?php echo "php", $_SERVER["PATH_INFO"], $_SERVER["HTTP_PROXY"] ?? "";',
@@ -77,7 +78,7 @@ test('a site answers to its wildcards in any case, and its own folder beats them
     [longName]: longName,
   };
   for (const [host, site] of Object.entries(expected)) assert.equal(await page(host), site);
-  assert.match(started.stderr, /^jsite: \/home\/no name is skipped: its name is no host name[^\n]*$/);
+  assert.match(started.stderr, /^jsite: \/home\/example\.org\?old is skipped: its name is no host name[^\n]*$/);
 });
 
 test("the host's name and unknown names get the manual, and its links lead somewhere", async () => {
@@ -162,6 +163,10 @@ test("a name that whole blocks leave out does not fall to another site's wildcar
     [await page('narrow.example.com'), await code('http://www.narrow.example.com/')],
     ['narrow.example.com', 404],
   );
+});
+
+test("root's own server block answers on jsite's addresses", async () => {
+  assert.equal(await page('roots.test'), 'trusted');
 });
 
 test('the PHP block runs scripts from site.bin, and a missing one is 404', async () => {

@@ -45,11 +45,19 @@ addSite(
   'victim',
 );
 execSync('echo staffers:x:3000:victim >> /etc/group');
+addSite('includes.test', {
+  ...report,
+  htpasswd: '',
+  'site/index.html': '<!--# include virtual="/cgi/env" -->',
+  'site.cfg': 'ssi on; location /cgi/ { auth_basic x; auth_basic_user_file htpasswd; }',
+});
 chownSync(addSite('roots.test', report), 0, 0);
 
 const refused = {
   'return 200 x; } server { listen 81;': /closes nothing/,
   ['location /cgi/x { }'.repeat(501)]: /over the limit/,
+  ['set $a $a$a;'.repeat(11)]: /too many variables/,
+  'set $http_upgrade x;': /all sites share/,
   'root /etc;': /"root" must name a path in/,
   'root /home/HOME/../victim.test;': /"root" must name a path in/,
   'location /x { alias /home/HOME/$arg_p; }': /"alias" .*without variables/,
@@ -160,6 +168,8 @@ test('a client cannot forge its address, user, scheme or a proxy', async () => {
   assert.doesNotMatch(text, /^(REMOTE_USER=.|HTTPS=on|HTTP_PROXY)/m);
   assert.equal((await request('http://victim.test/cgi/env/admin')).status, 401);
   assert.match(await env('http://victim.test/cgi/env/admin', forged), /^REMOTE_USER=ann$/m);
+  const included = await env('http://includes.test/', forged);
+  assert.deepEqual([/^REMOTE_ADDR=/m.test(included), /^REMOTE_USER=/m.test(included)], [true, false]);
 });
 
 test('links swapped during reloads never get root to read or write through them', async () => {

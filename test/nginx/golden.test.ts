@@ -16,7 +16,7 @@ const cases = {
     {
       'whom/index.html': '',
       'site.cfg':
-        'index a.php;\nlocation ~ \\.php$ { include snippets/fastcgi-php.conf; fastcgi_pass unix:/run/php.sock; }',
+        'index a.php;\nlocation ~ \\.php$ { include snippets/fastcgi-php.conf; if ($args) { fastcgi_pass unix:/run/php.sock; } }',
     },
   ],
   'whole-server': [['127.0.0.1:8080', '127.0.0.1:8081'], { 'site.cfg': 'server { listen 8080; root www; }' }],

@@ -37,6 +37,10 @@ export function daemons() {
     .map((info) => ({ ...info, command: commandOf(info.pid) }));
 }
 
+/** A worker bears its master's title for a moment, but never leads the process group. */
+export const masters = () =>
+  daemons().filter(({ command, pid, group }) => command.startsWith('nginx: master') && pid === group);
+
 function commandOf(pid) {
   try {
     return readFileSync(`/proc/${pid}/cmdline`, 'utf8').replaceAll('\0', ' ').trim();

@@ -1,21 +1,16 @@
 import { join } from 'node:path';
 import type { Site } from '../../sites/read-site.ts';
-import { type Endpoint, spell } from '../addresses.ts';
 import { complete, isAuthenticated } from '../site-cfg/complete.ts';
 import { confine, refusal } from '../site-cfg/confine.ts';
 import { expandIncludes } from '../site-cfg/stock-includes.ts';
+import { confineServer, widenServer } from '../site-cfg/whole-server.ts';
 import { block, type Directive, directive, named } from '../syntax/directive.ts';
 import { parse } from '../syntax/parse.ts';
 import { backendProxy } from './backend-proxy.ts';
 import { standIns } from './stand-ins.ts';
-import { hideDotFiles, listenOn, type Surroundings } from './surroundings.ts';
+import { endpointsOf, hideDotFiles, listenOn, type Surroundings } from './surroundings.ts';
 
 export const pemFileOf = ({ tenant }: Site, folder: string) => join(folder, `${tenant.key.slice(0, 16)}.pem`);
-
-/** Where a site gives its content. */
-export function endpointsOf({ parts }: Site, endpoints: Endpoint[]): Endpoint[] {
-  return endpoints.filter(({ protocol }) => protocol !== (parts.pem ? 'guarded' : 'https'));
-}
 
 /** Two directives with one identity set the same thing, so the owner's replaces jsite's. */
 const identityOf = ({ name, args }: Directive) =>
@@ -58,36 +53,6 @@ function locations(
   return [...programs, block('location', ['^~', '/='], toWhom), hideDotFiles];
 }
 
-/** Holds an owner's whole server block to the site's own names and to the address list. */
-function confineServer(own: Directive[], site: Site, { endpoints, names }: Surroundings): Directive[] {
-  const { home, hostName = '' } = site.tenant;
-  for (const each of named(own, 'server_name')) {
-    const foreign = each.args.find((name) => !names.mayUse(hostName, name.toLowerCase()));
-    if (foreign !== undefined) throw refusal(home, each, `may not claim "${foreign}", which is not this site's name`);
-  }
-  const wanted = named(own, 'listen').flatMap((each) => {
-    const [address = '', ...flags] = each.args;
-    const flag = flags.find((word) => word !== 'ssl' && word !== 'http2');
-    if (flag) throw refusal(home, each, `may not have "${flag}"`);
-    const anyHost = /^(?:(?:\*|0\.0\.0\.0|\[::\]):)?(\d+)$/.exec(address)?.[1];
-    const matches = endpoints.filter((endpoint) =>
-      anyHost ? endpoint.port === Number(anyHost) : spell(endpoint) === address,
-    );
-    if (matches.length === 0)
-      throw refusal(home, each, `may use only jsite's addresses: ${endpoints.map(spell).join(', ')}`);
-    return matches;
-  });
-  const usable = endpointsOf(site, [...new Set(wanted)]);
-  // A block that is left with no listener would get nginx's default, port 80 of every address.
-  if (wanted.length > 0 && usable.length === 0) return [];
-  return [
-    overlay(
-      listenOn(usable),
-      own.filter(({ name }) => name !== 'listen'),
-    ),
-  ];
-}
-
 function contentServers(site: Site, around: Surroundings): Directive[] {
   const { cfg } = site.parts;
   const { home, health } = site.tenant;
@@ -103,7 +68,9 @@ function contentServers(site: Site, around: Surroundings): Directive[] {
     const isServer = each.name === 'server' && each.block;
     if (!isServer && !cfg?.trusted) throw refusal(home, each, 'must stand inside a server block');
     if (!isServer) return each;
-    const servers = cfg?.trusted ? [each] : confineServer(each.block ?? [], site, around);
+    const servers = cfg?.trusted
+      ? widenServer(each.block ?? [], around)
+      : confineServer(each.block ?? [], site, around);
     return servers.map((server) => overlay(ours, complete(server.block ?? [], [], site)));
   });
 }

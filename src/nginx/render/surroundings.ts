@@ -1,5 +1,6 @@
 import type { Layout } from '../../settings/layout.ts';
 import type { Names } from '../../sites/names.ts';
+import type { Site } from '../../sites/read-site.ts';
 import { type Endpoint, spell } from '../addresses.ts';
 import { type Directive, directive } from '../syntax/directive.ts';
 
@@ -10,10 +11,17 @@ export interface Surroundings {
   /** The generation's own folder. */
   folder: string;
   number: number;
+  /** The whole address list, and the part of it that is in use. */
+  listed: Endpoint[];
   endpoints: Endpoint[];
   names: Names;
   /** The socket and key of the inner server that has every user's whom pages, if there are any. */
   whom?: { socket: string; key: string };
+}
+
+/** Where a site gives its content. */
+export function endpointsOf({ parts }: Site, endpoints: Endpoint[]): Endpoint[] {
+  return endpoints.filter(({ protocol }) => protocol !== (parts.pem ? 'guarded' : 'https'));
 }
 
 /** Socket options stand once, on the default server. */

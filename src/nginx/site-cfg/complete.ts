@@ -21,11 +21,25 @@ const fastcgiVariables = {
   HTTP_PROXY: '',
 };
 
+const everyDirective = (directives: Directive[]): Directive[] =>
+  directives.flatMap((each) => [each, ...everyDirective(each.block ?? [])]);
+
+/** Subrequests skip the password check, so one from a page that needs no password could bring any name. */
+function hasOpenSubrequests(server: Directive[]): boolean {
+  const all = everyDirective(server);
+  const isOff = ({ args }: Directive) => args[0] === 'off';
+  const hasOpenPages = named(server, 'auth_basic').length === 0 || named(all, 'auth_basic').some(isOff);
+  return (
+    hasOpenPages && all.some((each) => /^(ssi|add_(before|after)_body|auth_request)$/.test(each.name) && !isOff(each))
+  );
+}
+
 /** Whether every request that gets past these levels, outermost first, has had its password checked. */
 export function isAuthenticated(levels: Directive[][]): boolean {
   const inForce = (name: string) => named(levels.flat(), name).at(-1)?.args[0];
   const hasExceptions = inForce('satisfy') === 'any' || inForce('limit_except') !== undefined;
-  return (inForce('auth_basic') ?? 'off') !== 'off' && inForce('auth_basic_user_file') !== undefined && !hasExceptions;
+  const isChecked = (inForce('auth_basic') ?? 'off') !== 'off' && inForce('auth_basic_user_file') !== undefined;
+  return isChecked && !hasExceptions && !hasOpenSubrequests(levels[0] ?? []);
 }
 
 function completeFastcgi(own: Directive[], levels: Directive[][], { tenant }: Site): Directive[] {
@@ -51,7 +65,8 @@ function completeFastcgi(own: Directive[], levels: Directive[][], { tenant }: Si
 function completeLocation({ args, block: own = [] }: Directive, outer: Directive[][], site: Site): Directive[] {
   const levels = [...outer, own];
   const children = complete(own, outer, site);
-  if (named(own, 'fastcgi_pass').length > 0) return completeFastcgi(children, levels, site);
+  const withConditionals = [...own, ...named(own, 'if').flatMap(({ block }) => block ?? [])];
+  if (named(withConditionals, 'fastcgi_pass').length > 0) return completeFastcgi(children, levels, site);
 
   // A location that only adds something to programs, such as a password, still runs them.
   const path = args.at(-1) ?? '';

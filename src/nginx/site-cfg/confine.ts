@@ -22,6 +22,7 @@ const reservedVariable =
 
 const mostDirectives = 5000;
 const mostBlocks = 500;
+const mostGrowth = 1024;
 
 interface Bounds {
   home: string;
@@ -52,7 +53,7 @@ function upstreamFault(target: string, runRoot: string): string | undefined {
 function faultOf({ name, args }: Directive, parent: string, { home, runRoot }: Bounds): string | undefined {
   const [first = ''] = args;
   const defined = args.flatMap((arg) => [...arg.matchAll(/\(\?P?[<'](\w+)/g)].map(([, variable = '']) => variable));
-  if (name === 'set' && /^\$jsite_/i.test(first)) defined.push(first.slice(1));
+  if (name === 'set' && !/^\$(args|limit_rate)$/i.test(first)) defined.push(first.slice(1));
   const taken = defined.find((variable) => reservedVariable.test(variable));
   if (taken) return `may not define $${taken}, which all sites share`;
 
@@ -104,12 +105,15 @@ export function refusal(home: string, { name, line }: Directive, fault: string):
 
 /** Throws at the first directive that could reach beyond the site. */
 export function confine(directives: Directive[], top: 'top' | 'addition', bounds: Bounds): void {
-  let [all, blocks] = [0, 0];
+  let [all, blocks, growth] = [0, 0, 1];
   const check = (each: Directive, parent: string) => {
     // Every reload of every site pays for the size of this one.
     if (++all > mostDirectives || (each.block && ++blocks > mostBlocks)) {
       throw refusal(bounds.home, each, `is over the limit of ${mostDirectives} directives and ${mostBlocks} blocks`);
     }
+    // Repeating "set $a $a$a" would double a value until nginx's memory ran out.
+    if (each.name === 'set') growth *= each.args[1]?.match(/\$/g)?.length ?? 1;
+    if (growth > mostGrowth) throw refusal(bounds.home, each, 'joins too many variables');
     // In a types block the words are media types, and nginx acts on none of them but "include".
     const fault = parent === 'types' && each.name !== 'include' ? undefined : faultOf(each, parent, bounds);
     if (fault) throw refusal(bounds.home, each, fault);
