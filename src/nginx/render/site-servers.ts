@@ -3,7 +3,7 @@ import type { Site } from '../../sites/read-site.ts';
 import { complete, isAuthenticated } from '../site-cfg/complete.ts';
 import { confine, refusal } from '../site-cfg/confine.ts';
 import { expandIncludes } from '../site-cfg/stock-includes.ts';
-import { confineServer, widenServer } from '../site-cfg/whole-server.ts';
+import { alignServer, confineServer } from '../site-cfg/whole-server.ts';
 import { block, type Directive, directive, named } from '../syntax/directive.ts';
 import { parse } from '../syntax/parse.ts';
 import { backendProxy } from './backend-proxy.ts';
@@ -69,7 +69,7 @@ function contentServers(site: Site, around: Surroundings): Directive[] {
     if (!isServer && !cfg?.trusted) throw refusal(home, each, 'must stand inside a server block');
     if (!isServer) return each;
     const servers = cfg?.trusted
-      ? widenServer(each.block ?? [], around)
+      ? alignServer(each.block ?? [], around)
       : confineServer(each.block ?? [], site, around);
     return servers.map((server) => overlay(ours, complete(server.block ?? [], [], site)));
   });

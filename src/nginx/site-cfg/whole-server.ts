@@ -12,16 +12,15 @@ function endpointsAt(address: string, endpoints: Endpoint[]): Endpoint[] {
   return endpoints.filter((each) => (port ? each.port === Number(port) : spell(each) === address));
 }
 
-/** Root's listeners stay, and gain jsite's of the same port, which nginx would otherwise prefer as more specific. */
-export function widenServer(own: Directive[], { endpoints }: Surroundings): Directive[] {
-  const theirs = named(own, 'listen').map((each) => ({
-    ...each,
-    args: each.args.map((arg) => arg.replace(/^(\*:)?(?=\d+$)/, '0.0.0.0:')),
-  }));
-  const addresses = theirs.map(({ args }) => args[0] ?? '');
-  const reached = new Set(addresses.flatMap((address) => endpointsAt(address, endpoints)));
-  const added = listenOn([...reached].filter((each) => !addresses.includes(spell(each))));
-  return [block('server', [], [...theirs, ...added, ...own.filter(({ name }) => name !== 'listen')])];
+/** In root's block too, a listener on one of jsite's ports means jsite's addresses. Any other stays as written. */
+export function alignServer(own: Directive[], { endpoints }: Surroundings): Directive[] {
+  const listeners = named(own, 'listen').flatMap((each) => {
+    const [address = '', ...flags] = each.args;
+    const matches = endpointsAt(address, endpoints);
+    return matches.length > 0 ? matches.map((match) => ({ ...each, args: [spell(match), ...flags] })) : each;
+  });
+  const distinct = new Map(listeners.map((each) => [each.args[0], each])).values();
+  return [block('server', [], [...distinct, ...own.filter(({ name }) => name !== 'listen')])];
 }
 
 /** Holds an owner's whole server block to the site's own names and to the address list. */
