@@ -56,6 +56,8 @@ export class HeadParser {
     const [, name, padded = ''] = fieldLine.exec(isFirst ? line.replace(/^HTTP\/\d(\.\d)? /, 'Status:') : line) ?? [];
     if (!name) throw new Error(`printed ${quote(line)} where a header line belongs`);
     const value = trimBlanks(padded);
+    // RFC 3875, 6.3: a field with no value counts as not sent.
+    if (value === '') return;
     if (name.toLowerCase() !== 'status') return void head.fields.push([name, value]);
     const [, status, reason] = /^([2-5]\d\d)(?:[ \t]+(.*))?$/.exec(value) ?? [];
     if (!status) throw new Error(`printed the status ${quote(value)}, which is no number from 200 to 599`);

@@ -26,7 +26,7 @@ export function replyOf(head: Head, request: { method?: string; urlPrefix: strin
   }
 
   const status = head.status ?? (location ? 302 : 200);
-  const headers = head.fields.filter(([name, value]) => value !== '' && !withheld.test(name)).flat();
+  const headers = head.fields.filter(([name]) => !withheld.test(name)).flat();
   const reply: Reply = { status, reason: head.reason, headers };
   const [length, ...others] = new Set(valuesOf('content-length'));
   if (status === 204 || status === 304) return { ...reply, length: 0 };

@@ -15,7 +15,12 @@ function refuseUpgrade(socket: Socket, error: unknown): void {
 export class Connections {
   received = 0;
   open = 0;
-  readonly #server = createServer({ maxHeaderSize: 256 * 1024, keepAliveTimeout: 0, requireHostHeader: false });
+  readonly #server = createServer({
+    maxHeaderSize: 256 * 1024,
+    keepAliveTimeout: 0,
+    requireHostHeader: false,
+    joinDuplicateHeaders: true,
+  });
   /** Those that have had an answer, and wait for another request. */
   readonly #idle = new Set<Socket>();
   readonly #changed: () => void;

@@ -20,6 +20,7 @@ addSite('example.com', {
   'site/.well-known/security.txt': 'contact',
   'site/shared.html': link('/home/example.net/site/index.html'),
   'site.bin/who': who,
+  'site.bin/referer': '#!/bin/sh\nprintf "Status:\\nLocation: \\nContent-Type: text/plain\\n\\n$HTTP_REFERER"\n',
 });
 addSite('example.net');
 addSite('shop.example.com', { 'site.toml': '\ufeffwhom = false\r\n' });
@@ -110,6 +111,11 @@ test('dot files, programs and the rest of the home are not served as files', asy
     assert.equal(await code(`http://example.com${path}`), 404);
   assert.equal(await code('http://example.com/../site.bin/who'), 400);
   assert.equal(await page('example.com', '/.well-known/security.txt'), 'contact');
+});
+
+test("repeated request headers are joined, and a program's empty header counts as not sent", async () => {
+  const { status, text } = await request('http://example.com/cgi/referer', { headers: { referer: ['a', 'b'] } });
+  assert.deepEqual([status, text], [200, 'a, b']);
 });
 
 test('a file, a site folder and a home may each be a link', async () => {

@@ -4,6 +4,7 @@ import { createHash, randomBytes } from 'node:crypto';
 import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { describe, test } from 'node:test';
 import { execa } from 'execa';
+import { spawnerName } from '../../../src/os/spawner-name.ts';
 import { launchBrowser } from '../../support/browser.ts';
 import { connect, request } from '../../support/clients.ts';
 import { addSite, addUser, link } from '../../support/homes.ts';
@@ -58,7 +59,7 @@ describe('programs written for other servers, and the examples of the manual', {
   concurrency: 3,
   timeout: 180_000,
 }, () => {
-  serveWith('posix_spawn');
+  serveWith(spawnerName);
 
   test('git pushes 5 MiB and clones it back, and cgit and gitweb show the commit', async () => {
     const { uid, gid } = addUser('a-test');
