@@ -15,6 +15,7 @@ const example = (language) =>
 addSite('a.test', {
   'site.toml': 'locale = "negotiate"\n',
   'site.bin/greet': example('js'),
+  'site.bin/python': `#!/usr/bin/env python3\nprint('Content-Type: text/plain\\n')\n${example('python')}`,
   'site.bin/shell': `#!/bin/sh\nprintf 'Content-Type: text/plain\\n\\n'\n${example('sh')}`,
 });
 const manage = (words, options = {}) => execa(process.execPath, [installedFile('jsite-text.js'), ...words], options);
@@ -33,7 +34,8 @@ test('one program answers in German or English, though its owner can read neithe
   assert.deepEqual([await greeting('de-DE,de;q=0.9'), await greeting('en-GB')], ['Willkommen', 'Welcome']);
 });
 
-test("the manual's shell client works", async () => {
+test("the manual's shell and Python clients work", async () => {
+  assert.equal((await request('http://a.test/cgi/python')).text, 'Willkommen\n');
   assert.equal((await request('http://a.test/cgi/shell')).text, '{"text":"Willkommen"}\n');
 });
 

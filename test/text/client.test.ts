@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { text as readAll } from 'node:stream/consumers';
@@ -17,7 +17,6 @@ const texts = {
   '.hi.app.org': { default: 'Stored', de: 'Hallo', pt: 'Olá', pt_BR: 'Oi' },
   '.hi.other.org': { de: 'Servus' },
   '.größe.app.org': { de: 'Größe' },
-  '.welcome.shop.acme': { de: 'Willkommen' },
 };
 await manage(
   ['import', '-'],
@@ -136,9 +135,4 @@ test('idle connections lock nobody out', async () => {
   await until(() => idle[0].destroyed);
   assert.equal((await run(`say('.hi.app.org Inline', 'de')`)).stdout, 'Hallo');
   for (const socket of idle) socket.destroy();
-});
-
-test("the manual's Python client works", async () => {
-  const [, source] = /```python\n(.*?)```/s.exec(readFileSync('docs/text.md', 'utf8'));
-  assert.equal((await execa('python3', ['-c', source])).stdout, 'Willkommen');
 });
