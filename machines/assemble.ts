@@ -44,7 +44,7 @@ export function assemble(effects: Effects) {
   const reportDefect = (_: unknown, { actorId, error }: ChildCrashed) => effects.reportDefect(actorId, error);
   const reportFailure = guarded(
     ({ self, context }: { self: AnyActorRef; context: { site?: string; restarts: Restarts } }) =>
-      effects.reportFailure({ actor: self, child: self.id, site: context.site, restarts: context.restarts }),
+      effects.reportFailure({ actor: self, site: context.site, restarts: context.restarts }),
   );
 
   const hiring: Parameters<typeof cgiPool.provide>[0] = {

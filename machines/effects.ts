@@ -93,7 +93,7 @@ export interface Effects {
   /** The site's processes are gone. */
   releaseSite(site: string): void;
 
-  reportFailure(failure: { actor: AnyActorRef; child: string; site?: string; restarts: Restarts }): void;
+  reportFailure(failure: { actor: AnyActorRef; site?: string; restarts: Restarts }): void;
   /** An action threw: a bug in jsite. */
   reportDefect(actorId: string, error: unknown): void;
 }

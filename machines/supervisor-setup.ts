@@ -15,7 +15,7 @@ import { site } from './site.ts';
 import { text } from './text.ts';
 import { type TmpfsNews, tmpfs } from './tmpfs.ts';
 
-type Part = 'tmpfs' | 'nginx' | 'text';
+export type Part = 'tmpfs' | 'nginx' | 'text';
 
 export interface SupervisorContext {
   plan: Plan | null;

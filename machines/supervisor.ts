@@ -1,14 +1,13 @@
 import { assign, raise } from 'xstate';
 import { reasonOf, replaceAfterMs } from './children.ts';
-import { initialContext, type SupervisorContext, supervisorSetup } from './supervisor-setup.ts';
+import { initialContext, type Part, type SupervisorContext, supervisorSetup } from './supervisor-setup.ts';
 
 type Failed = { event: { error: unknown } | { reason: string } };
 const reasonIn = ({ event }: Failed) => ('reason' in event ? event.reason : reasonOf(event.error));
 
 const queueReload = { actions: 'queueReload' } as const;
-const startPart = (part: 'tmpfs' | 'nginx' | 'text') => ({ type: 'startPart', params: part }) as const;
-const tell = (part: 'tmpfs' | 'nginx' | 'text', type: string) =>
-  ({ type: 'tellPart', params: { part, event: { type } } }) as const;
+const startPart = (part: Part) => ({ type: 'startPart', params: part }) as const;
+const tell = (part: Part, type: string) => ({ type: 'tellPart', params: { part, event: { type } } }) as const;
 const tellSites = (type: 'FINISH' | 'STOP' | 'KILL') => ({ type: 'tellSites', params: type }) as const;
 const onQuit = <Transition>(transition: Transition) => ({
   QUIT: transition,
@@ -29,6 +28,7 @@ const loadCandidate = {
 const failStart = { target: '#supervisor.quitting', actions: { type: 'recordFailure', params: reasonIn } } as const;
 const failReload = { target: '#supervisor.running.serving', actions: { type: 'reject', params: reasonIn } } as const;
 const crashedPart = 'jsite hit an error of its own; see its log';
+const abortStart = { ...failStart, actions: { type: 'recordFailure', params: crashedPart } } as const;
 
 /** The root of the tree. It starts its children in order, reloads as a transaction, and stops them in reverse. */
 export const supervisor = supervisorSetup.createMachine({
@@ -56,11 +56,7 @@ export const supervisor = supervisorSetup.createMachine({
         mounting: {
           entry: startPart('tmpfs'),
           on: { TMPFS_READY: 'claiming', TMPFS_FAILED: failStart },
-          always: {
-            guard: 'tmpfsGone',
-            target: '#supervisor.quitting',
-            actions: { type: 'recordFailure', params: crashedPart },
-          },
+          always: { guard: 'tmpfsGone', ...abortStart },
         },
         claiming: {
           // Half a takeover would leave the dead supervisor's processes with no record, so a quit waits.
@@ -82,11 +78,7 @@ export const supervisor = supervisorSetup.createMachine({
         launching: {
           entry: [startPart('nginx'), loadCandidate, 'startSites'],
           on: { NGINX_LOADED: 'awaitingText', NGINX_REFUSED: failStart },
-          always: {
-            guard: 'nginxGone',
-            target: '#supervisor.quitting',
-            actions: { type: 'recordFailure', params: crashedPart },
-          },
+          always: { guard: 'nginxGone', ...abortStart },
         },
         awaitingText: {
           always: { guard: 'textSettled', target: '#supervisor.running', actions: ['commit', 'adoptCandidate'] },

@@ -26,8 +26,6 @@ export function launchWorker(
 
   function take(process: WorkerProcess, report: CheckedReport) {
     switch (report.type) {
-      case 'loaded':
-        break;
       case 'ready':
         return emit({ type: 'READY' });
       case 'pulse':

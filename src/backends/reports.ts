@@ -6,7 +6,7 @@ const count = z.int().nonnegative();
 const id = z.string().regex(/^[\w.-]{1,64}$/);
 
 const report = z.discriminatedUnion('type', [
-  z.object({ type: z.enum(['loaded', 'ready']) }),
+  z.object({ type: z.literal('ready') }),
   z.object({
     type: z.literal('pulse'),
     received: count,

@@ -41,7 +41,7 @@ function readFlags(words: string[]) {
 function realPath(path: string): string {
   if (existsSync(path)) return realpathSync(path);
   const parent = realPath(dirname(path));
-  if (existsSync(parent) && lstatSync(parent).isDirectory() && isDeadLink(path)) {
+  if (isDeadLink(path)) {
     throw new UsageError(`${path} is a link that leads nowhere. Remove it, or name another folder.`);
   }
   return join(parent, basename(path));

@@ -125,7 +125,8 @@ export function createInstance(
     watchTraffic: (site, kind, emit) => backends.get(site)?.gates[kind].watch(emit),
     releaseSite: (site) => backends.forget(site),
 
-    reportFailure({ actor, child, site, restarts: { reason, waitMs } }) {
+    reportFailure({ actor, site, restarts: { reason, waitMs } }) {
+      const child = actor.id;
       nextTries.set(actor, new Date(Date.now() + waitMs));
       const message = `${site ? `The ${child} worker` : child} failed: ${reason}. Next try in ${waitMs} ms.`;
       log.error({ site, child, reason, waitMs }, message);

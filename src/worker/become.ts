@@ -1,9 +1,10 @@
 import { takeGroupsOf } from '../os/as-owner.ts';
+import { isRoot } from '../settings/defaults.ts';
 import type { Owner } from '../sites/tenant.ts';
 
 /** Gives up root for good. Without root there is nobody else to become. */
 export function become(owner: Owner): void {
-  if (process.getuid?.() !== 0) return;
+  if (!isRoot) return;
   if (owner.uid === 0) throw new Error('Programs never run as root.');
   takeGroupsOf(owner);
   process.setgid?.(owner.gid);

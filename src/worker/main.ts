@@ -20,7 +20,6 @@ if (!process.connected) exit(false);
 
 closeInherited();
 adoptOrphans();
-report({ type: 'loaded' });
 
 process.on('message', (command: Command, socket) => {
   if (command.type === 'assign') {

@@ -50,8 +50,6 @@ export interface Pulse {
 
 /** From a worker, as JSON lines on its stdout. A worker never writes to the IPC channel. */
 export type Report =
-  /** Its code is loaded, and it waits for `assign`. */
-  | { type: 'loaded' }
   /** It runs as the owner. */
   | { type: 'ready' }
   | Pulse
