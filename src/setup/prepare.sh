@@ -1,5 +1,5 @@
 #!/bin/sh
-# Gets a fresh checkout ready: npm packages, the build, and the Debian packages for "demo" or "test".
+# Gets a fresh checkout ready: npm packages, the build, and the Debian packages in the given list.
 set -eu
 cd "$(dirname "$0")/../.."
 PATH=$PATH:/usr/local/sbin:/usr/sbin:/sbin
@@ -13,8 +13,8 @@ fi
 missing=
 command -v nginx >/dev/null || missing=nginx
 # Without root the tests that need these cannot run.
-if [ "$1" = test ] && [ "$(id -u)" = 0 ]; then
-  for package in $(cat test/debian-packages.txt); do
+if [ $# = 1 ] && [ "$(id -u)" = 0 ]; then
+  for package in $(cat "$1"); do
     dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' || missing="$missing $package"
   done
 fi

@@ -1,15 +1,13 @@
-// How far a worker's memory grows under loads that it must not hold. Needs root and a build.
-import '../support/isolated.ts';
 import assert from 'node:assert/strict';
-import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { plainText, programs, sh } from '../e2e/programs/site-tools.ts';
 import { connect, open, request } from '../support/clients.ts';
 import { addSite } from '../support/homes.ts';
 import { jsiteOk, siteStatus } from '../support/jsite.ts';
+import { judge } from './figures.ts';
+import { megabytes } from './usage.ts';
 
 const MiB = 1024 * 1024;
-const targetMB = 64;
 
 /** Each load is called once with `full` false, to wake the worker. */
 const loads = {
@@ -47,24 +45,17 @@ const loads = {
   },
 };
 
-function megabytes(pid, field) {
-  return (new RegExp(`${field}:\\s*(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1] * 1024) / 1e6;
-}
-
-const entries = Object.entries(loads).map(([name, load], index) => ({ name, site: `load${index}.test`, ...load }));
-for (const { site, program } of entries) addSite(site, programs({ program }));
-await jsiteOk(['127.0.0.1']);
-try {
+export async function memory() {
+  console.log("Growth of a worker's peak resident memory, in MB");
+  const entries = Object.entries(loads).map(([name, load], index) => ({ name, site: `load${index}.test`, ...load }));
+  for (const { site, program } of entries) addSite(site, programs({ program }));
+  await jsiteOk(['127.0.0.1']);
   for (const { name, site, kind, run } of entries) {
     const url = `${site}/${kind}/program`;
     await run(url, false);
     const { pid } = (await siteStatus(site))[kind];
     const before = megabytes(pid, 'VmRSS');
     await run(url, true);
-    const growth = megabytes(pid, 'VmHWM') - before;
-    console.log(`${name}: grew by ${growth.toFixed(0)} MB from ${before.toFixed(0)} MB (target: under ${targetMB})`);
-    if (!(growth < targetMB)) process.exitCode = 1;
+    judge(name, megabytes(pid, 'VmHWM') - before, { atMost: 64 });
   }
-} finally {
-  await jsiteOk(['-q']);
 }

@@ -1,61 +1,44 @@
-// node --import tsx test/bench/text.ts
 import assert from 'node:assert/strict';
-import { spawnSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
+import { execa } from 'execa';
 import { getText } from 'jsite/text';
 import { installedFile } from '../../src/os/installed-file.ts';
 import { codePattern } from '../../src/text/code.ts';
 import { startTextServer } from '../../src/text/start-text-server.ts';
 import { textTools } from '../text/text-tools.ts';
+import { interleave, judge, show, showAll, timed } from './figures.ts';
 
-const { stateDir, socketPath, manage } = textTools();
-const map = new Map(Array.from({ length: 100_000 }, (_, n) => [`.t${n}.app.org`, `Text ${n}`]));
-await manage(
-  ['import', '-'],
-  JSON.stringify({ texts: Object.fromEntries([...map].map(([code, de]) => [code, { de }])) }),
-);
-const { subprocess, ready } = startTextServer({ stateDir, socketPath });
-await ready;
-Object.assign(process.env, { JSITE_TEXT_SOCKET: socketPath, LANGUAGE: 'de' });
+export async function text() {
+  console.log('Translated text, 100,000 entries');
+  const { stateDir, socketPath, manage } = textTools();
+  const map = new Map(Array.from({ length: 100_000 }, (_, n) => [`.t${n}.app.org`, `Text ${n}`]));
+  await manage(['import', '-'], JSON.stringify({ texts: Object.fromEntries([...map].map(([code, de]) => [code, { de }])) }));
+  const { subprocess, ready } = startTextServer({ stateDir, socketPath });
+  await ready;
+  Object.assign(process.env, { JSITE_TEXT_SOCKET: socketPath, LANGUAGE: 'de' });
 
-const calls = [...map].map(([code, text]) => [`${code} Default`, text]);
-function microsecondsEach(lookUp) {
-  const start = performance.now();
-  for (const [call, text] of calls) if (lookUp(call) !== text) assert.fail(call);
-  return ((performance.now() - start) * 1000) / calls.length;
-}
-function millisecondsOf(words) {
-  const start = performance.now();
-  assert.equal(spawnSync(process.execPath, words).status, 0);
-  return performance.now() - start;
-}
-function compare(what, rounds, ours, floor) {
-  const pairs = Array.from({ length: rounds }, () => [ours(), floor()]);
-  const [a, b] = [0, 1].map((side) => pairs.map((pair) => pair[side]).sort((x, y) => x - y)[rounds >> 1]);
-  console.log(`${what}: ${a.toFixed(2)} against ${b.toFixed(2)}, ${(a / b).toFixed(2)}x`);
-}
-function parseAndGet(call) {
-  const [, id, minor, major] = codePattern.exec(call);
-  return map.get(id + minor + major);
-}
+  const calls = [...map].map(([code, text]) => [`${code} Default`, text]);
+  const lookUpAll = (lookUp) => () => {
+    const start = performance.now();
+    for (const [call, text] of calls) if (lookUp(call) !== text) assert.fail(call);
+    return { microseconds: ((performance.now() - start) * 1000) / calls.length };
+  };
+  const parseAndGet = (call) => {
+    const [, id, minor, major] = codePattern.exec(call);
+    return map.get(id + minor + major);
+  };
+  show('a first look-up', [lookUpAll(getText)().microseconds], 'µs');
+  const lookUps = await interleave({ 'a repeated one': lookUpAll(getText), 'parsing and a Map': lookUpAll(parseAndGet) }, 9);
+  const [ours, floor] = showAll(lookUps, 'microseconds', 'µs');
+  judge('to parsing and a Map', ours / floor, { atMost: 5 });
 
-console.log(`first look-up, µs: ${microsecondsEach(getText).toFixed(0)}`);
-compare(
-  'repeated look-up against parsing and a Map, µs',
-  9,
-  () => microsecondsEach(getText),
-  () => microsecondsEach(parseAndGet),
-);
-for (const [what, source] of [
-  ['an empty script', ''],
-  ['a script with one look-up', '_(".t1.app.org")'],
-]) {
-  writeFileSync(`${stateDir}/script`, source);
-  compare(
-    `jsite-run on ${what} against node -e 0, ms`,
+  writeFileSync(`${stateDir}/script`, '_(".t1.app.org")');
+  const node = (words) => () => timed(() => execa(process.execPath, words));
+  const starts = await interleave(
+    { 'jsite-run with one look-up': node([installedFile('jsite-run.cjs'), `${stateDir}/script`]), 'node -e 0': node(['-e', '0']) },
     15,
-    () => millisecondsOf([installedFile('jsite-run.cjs'), `${stateDir}/script`]),
-    () => millisecondsOf(['-e', '0']),
   );
+  const [runner, bare] = showAll(starts, 'ms', 'ms');
+  judge('to node -e 0', runner / bare, { atMost: 1.3 });
+  subprocess.kill();
 }
-subprocess.kill();

@@ -1,0 +1,26 @@
+// `npm run bench -- [name ...] [--rounds N] [--seconds S] [--logs]`, as root.
+import '../support/isolated.ts';
+import { readdirSync, rmSync } from 'node:fs';
+import { availableParallelism, cpus, release } from 'node:os';
+import { jsiteOk } from '../support/jsite.ts';
+import { settings } from './figures.ts';
+import { memory } from './memory.ts';
+import { flood, sessions, sites, waking } from './scale.ts';
+import { cgi, files, wsx } from './speed.ts';
+import { text } from './text.ts';
+
+const benchmarks = { cgi, wsx, files, sites, waking, sessions, flood, memory, text };
+const unknown = settings.chosen.find((name) => !Object.hasOwn(benchmarks, name));
+if (unknown) {
+  console.error(`There is no benchmark "${unknown}". Choose from: ${Object.keys(benchmarks).join(', ')}`);
+  process.exit(2);
+}
+
+console.log(`${availableParallelism()} × ${cpus()[0].model}, Linux ${release()}, Node ${process.version}`);
+console.log(`Medians and ranges of ${settings.rounds} interleaved rounds of ${settings.seconds} s`);
+for (const name of settings.chosen.length > 0 ? settings.chosen : Object.keys(benchmarks)) {
+  console.log();
+  await benchmarks[name]();
+  await jsiteOk(['-q']);
+  for (const home of readdirSync('/home')) if (home.endsWith('.test')) rmSync(`/home/${home}`, { recursive: true });
+}

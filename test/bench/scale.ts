@@ -1,0 +1,136 @@
+import assert from 'node:assert/strict';
+import { writeFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { execa } from 'execa';
+import { plainText, sh } from '../e2e/programs/site-tools.ts';
+import { connect, request } from '../support/clients.ts';
+import { addSite, link } from '../support/homes.ts';
+import { jsiteOk, status } from '../support/jsite.ts';
+import { until } from '../support/until.ts';
+import { interleave, judge, median, settings, show, showAll, timed } from './figures.ts';
+import { hammer, httpLoad } from './loads.ts';
+import { cpuMs, jsitePids, pssMegabytes } from './usage.ts';
+
+const nameOf = (index) => `site${index}.test`;
+const bareNode = () => timed(() => execa(process.execPath, ['-e', '0']));
+
+function addSites(from, to) {
+  const files = { 'site.bin/hello': sh(`${plainText}; echo hello`), 'site.bin/cat': link('/bin/cat') };
+  for (let index = from; index < to; index++) addSite(nameOf(index), files);
+}
+
+/** Until jsite's processes have used next to no CPU for a fifth of a second. */
+const quiet = () =>
+  until(async () => {
+    const before = cpuMs(jsitePids());
+    await sleep(200);
+    return Math.abs(cpuMs(jsitePids()) - before) < 2;
+  });
+
+async function startAndReload(count) {
+  console.log(`${count} sites`);
+  const runs = { start: [], reload: [], 'nginx -t': [], 'node -e 0': [] };
+  for (let round = 0; round < settings.rounds; round++) {
+    await jsiteOk(['-q']);
+    runs.start.push(await timed(() => jsiteOk(['127.0.0.1'])));
+    assert.equal((await request(`http://${nameOf(count - 1)}/`)).text, nameOf(count - 1));
+    await quiet();
+    writeFileSync(`/home/${nameOf(0)}/site.cfg`, `add_header X-Round ${round};`);
+    runs.reload.push(await timed(() => jsiteOk()));
+    assert.equal((await request(`http://${nameOf(0)}/`)).headers['x-round'], String(round));
+    await quiet();
+    runs['nginx -t'].push(await timed(() => execa('nginx', ['-t', '-c', '/sss/jsite/nginx.conf'])));
+    runs['node -e 0'].push(await bareNode());
+  }
+  const [start, reload, test, node] = showAll(runs, 'ms', 'ms');
+  if (count === 1000) {
+    judge('start to nginx -t plus node -e 0', start / (test + node), { atMost: 3 });
+    judge('reload to nginx -t plus node -e 0', reload / (test + node), { atMost: 3 });
+  }
+  return { start, reload };
+}
+
+async function idleCost() {
+  // V8 hands back the garbage of a start some seconds later, which is CPU but no idling.
+  await sleep(20_000);
+  const pids = jsitePids();
+  const before = cpuMs(pids);
+  await sleep(10_000);
+  show('idle CPU', [(cpuMs(pids) - before) / 10], 'ms a second');
+  judge('idle processes besides nginx', pids.length, { atMost: 5 });
+  return show('idle PSS besides nginx', [pssMegabytes(pids)], 'MB');
+}
+
+export async function sites() {
+  const times = {};
+  let made = 0;
+  for (const count of [100, 1000, 5000]) {
+    addSites(made, count);
+    made = count;
+    times[count] = await startAndReload(count);
+    const pss = await idleCost();
+    if (count !== 1000) continue;
+    judge('idle PSS in MB', pss, { atMost: 250 });
+    for (const step of ['start', 'reload']) judge(`${step} to that of 100 sites`, times[1000][step] / times[100][step], { atMost: 10 });
+  }
+}
+
+export async function waking() {
+  console.log('The first request to a sleeping site');
+  addSites(0, 20);
+  await jsiteOk(['127.0.0.1']);
+  let next = 0;
+  const wake = async () => assert.equal((await request(`http://${nameOf(next++)}/cgi/hello`)).text, 'hello\n');
+  const rested = (work) => async () => {
+    await until(() => jsitePids().length === 3 + next, 'a spare worker');
+    await quiet();
+    return work();
+  };
+  const results = await interleave({ jsite: rested(() => timed(wake)), 'node -e 0': rested(bareNode) }, 9);
+  const [ours, node] = showAll(results, 'ms', 'ms');
+  judge('to node -e 0', ours / node, { atMost: 1 });
+}
+
+export async function sessions() {
+  console.log('5,000 open WSX sessions over 10 sites');
+  addSites(0, 10);
+  await jsiteOk(['127.0.0.1']);
+  await quiet();
+  const asleep = pssMegabytes(jsitePids());
+  const times = [];
+  const sockets = [];
+  let awake;
+  for (let index = -10; index < 5000; index++) {
+    if (index === 0) awake = await quiet().then(() => pssMegabytes(jsitePids()));
+    const { ms } = await timed(async () => {
+      const { socket } = await connect(`ws://${nameOf((index + 10) % 10)}/wsx/cat`);
+      socket.send(String(index));
+      assert.equal(String(await new Promise((resolve) => socket.once('message', resolve))), String(index));
+      sockets.push(socket);
+    });
+    if (index >= 0) times.push(ms);
+  }
+  await until(async () => (await status()).sites.flatMap(({ wsx }) => wsx.sessions).length === sockets.length);
+  const full = pssMegabytes(jsitePids());
+  show('each, counting the ten workers', [(full - asleep) / 5], 'kB');
+  judge('kB each, in workers that were awake', (full - awake) / 5, { atMost: 100 });
+  show('opening one of the first 100', times.slice(0, 100), 'ms');
+  show('opening one of the last 100', times.slice(-100), 'ms');
+  judge('last to first', median(times.slice(-100)) / median(times.slice(0, 100)), { atMost: 2 });
+  for (const socket of sockets) socket.terminate();
+}
+
+export async function flood() {
+  console.log("One site's CGI, while another has 512 connections");
+  addSites(0, 2);
+  await jsiteOk(['127.0.0.1']);
+  const load = { port: 80, path: '/cgi/hello', expected: 'hello\n', seconds: settings.seconds };
+  const neighbour = () => hammer({ ...load, host: nameOf(1), connections: 1 });
+  const results = await interleave({
+    alone: () => httpLoad({ ...load, host: nameOf(1), connections: 1 }),
+    'beside the flood': async () => (await Promise.all([neighbour(), hammer({ ...load, host: nameOf(0), connections: 512 })]))[0],
+  });
+  showAll(results, 'p99', 'ms p99');
+  const failed = results['beside the flood'].reduce((sum, run) => sum + run.failed, 0);
+  judge('failed requests', failed, { atMost: 0 });
+}

@@ -1,0 +1,60 @@
+import { execa } from 'execa';
+import { interleave, judge, settings, show, showAll } from './figures.ts';
+import { compile, echoLoad, httpLoad } from './loads.ts';
+import { bin, page, ports, withServers } from './servers.ts';
+
+const { seconds } = settings;
+const run = (port, program) => () => httpLoad({ port, path: `/cgi/${program}`, expected: 'hello\n', seconds });
+const echo = (port, inFlight, clients) => () => echoLoad({ port, inFlight, seconds, clients });
+
+export const cgi = () =>
+  withServers(async () => {
+    const spawnLoop = compile('spawn-loop');
+    for (const [program, title] of Object.entries({ hello: 'a C program', script: 'a shell script' })) {
+      console.log(`CGI, ${title}, 16 connections`);
+      const results = await interleave({
+        jsite: run(ports.jsite, program),
+        'nginx + fcgiwrap': run(ports.nginx, program),
+        'lighttpd, one process': run(ports.lighttpd, program),
+        'lighttpd, a process a core': run(ports.lighttpdWorkers, program),
+        'posix_spawn loop': async () => ({ rate: Number((await execa`${spawnLoop} ${seconds} ${bin}/${program}`).stdout) }),
+      });
+      const [ours, fcgiwrap, one, many, limit] = showAll(results, 'rate', '/s');
+      const [ourTail, theirTail] = showAll(results, 'p99', 'ms p99');
+      judge('to fcgiwrap', ours / fcgiwrap, { atLeast: 1.3 });
+      judge('to the faster lighttpd', ours / Math.max(one, many), { atLeast: 1.1 });
+      judge("p99 to fcgiwrap's", ourTail / theirTail, { atMost: 1 });
+      show('to the posix_spawn loop', [ours / limit], '');
+    }
+  });
+
+export const wsx = () =>
+  withServers(async () => {
+    for (const [title, inFlight, peer, atLeast] of [
+      ['WSX echo, 16 clients with 64 in flight', 64, 'websocketd', 3],
+      ['WSX echo, 16 clients with 1 in flight', 1, 'nginx + websocketd', 1],
+      ['WSX sessions opened, 16 clients', 0, 'nginx + websocketd', 1],
+    ]) {
+      console.log(title);
+      const results = await interleave({
+        jsite: echo(ports.jsite, inFlight),
+        [peer]: echo(peer === 'websocketd' ? ports.websocketd : ports.nginx, inFlight),
+      });
+      const [ours, theirs] = showAll(results, 'rate', '/s');
+      judge(`to ${peer}`, ours / theirs, { atLeast });
+    }
+
+    console.log('A WSX exchange against a CGI request, 16 clients');
+    const results = await interleave({ WSX: echo(ports.jsite, 1), CGI: run(ports.jsite, 'hello') });
+    const [exchanges, requests] = showAll(results, 'rate', '/s');
+    judge('WSX to CGI', exchanges / requests, { atLeast: 10 });
+  });
+
+export const files = () =>
+  withServers(async () => {
+    console.log('A static file of 1 kB, 16 connections');
+    const get = (port) => () => httpLoad({ port, path: '/page.html', expected: page, seconds });
+    const results = await interleave({ jsite: get(ports.jsite), 'hand-written nginx': get(ports.nginx) });
+    const [ours, theirs] = showAll(results, 'rate', '/s');
+    judge('to hand-written nginx', ours / theirs, { atLeast: 0.95 });
+  });

@@ -1,0 +1,17 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { daemons } from '../support/jsite.ts';
+
+const fieldOf = (pid, file, name) => Number(new RegExp(`${name}:\\s*(\\d+)`).exec(readFileSync(`/proc/${pid}/${file}`, 'utf8'))[1]);
+const sum = (pids, measure) => pids.reduce((total, pid) => total + measure(pid), 0);
+
+/** The supervisor, the text server and the workers: neither nginx nor the sites' programs. */
+export const jsitePids = () => daemons().flatMap(({ command, pid }) => (command.includes('/dist/') ? pid : []));
+
+export const megabytes = (pid, field) => (fieldOf(pid, 'status', field) * 1024) / 1e6;
+
+export const pssMegabytes = (pids) => (sum(pids, (pid) => fieldOf(pid, 'smaps_rollup', 'Pss')) * 1024) / 1e6;
+
+export const cpuMs = (pids) =>
+  sum(pids, (pid) =>
+    sum(readdirSync(`/proc/${pid}/task`), (task) => Number.parseInt(readFileSync(`/proc/${pid}/task/${task}/schedstat`, 'utf8'), 10) / 1e6),
+  );
