@@ -16,6 +16,8 @@ export interface SitePlan {
   health: 'serving' | 'stale' | 'unavailable';
   idleMs: number;
   graceMs: number;
+  /** Of its CGI pool. */
+  mostWorkers: number;
 }
 
 export type PoolKind = 'cgi' | 'wsx';
@@ -25,7 +27,7 @@ export interface WorkerPlan {
   kind: PoolKind;
 }
 
-export type SessionOrder = 'goAway' | 'closeStdin' | 'terminate' | 'kill';
+export type SessionOrder = 'goAway' | 'terminate' | 'kill';
 
 export type ProcessEvent =
   | { type: 'SPAWNED'; pid: number }
@@ -45,12 +47,12 @@ export type WorkerEvent =
 
 export type WorkerOrder =
   | ProcessOrder
-  /** Starts and ends the flow of new connections to the worker. */
-  | { type: 'ADMIT' | 'WITHDRAW' }
+  /** `ADMIT` starts the flow of connections to the worker. `RETIRE` ends it, as `STOP` does, but spares background jobs. */
+  | { type: 'ADMIT' | 'RETIRE' }
   | { type: 'ORDER'; session: string; order: SessionOrder };
 
-/** `DEMAND`: connections wait and no worker takes them. */
-export type TrafficEvent = { type: 'DEMAND' | 'BUSY' | 'IDLE' };
+/** `DEMAND`: connections wait and no worker takes them. `SATURATED` and `SLACK`: too few workers, or too many. */
+export type TrafficEvent = { type: 'DEMAND' | 'BUSY' | 'IDLE' | 'SATURATED' | 'SLACK' };
 
 export type Mount = 'mounted' | 'shared' | 'plain';
 

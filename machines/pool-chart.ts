@@ -1,7 +1,13 @@
 import { poolContext, poolSetup } from './pool-setup.ts';
 
+const resizing = { resizing: { after: { settle: 'busy' } } } as const;
+const onStrain = {
+  SATURATED: { guard: 'mayGrow', target: 'resizing', actions: 'hire' },
+  SLACK: { guard: 'hasSeveral', target: 'resizing', actions: 'retireNewest' },
+} as const;
+
 /** The life of an on-demand backend. Connections wait outside while it has no worker. */
-export const poolChart = (id: string) =>
+export const poolChart = (id: string, { grows }: { grows: boolean }) =>
   poolSetup.createMachine({
     id,
     context: poolContext,
@@ -22,12 +28,12 @@ export const poolChart = (id: string) =>
         on: { WORKER_SERVING: 'awake' },
       },
       awake: {
-        entry: 'watchTraffic',
         always: { guard: 'noneWanted', target: 'backingOff' },
         after: { stable: { actions: 'forgive' } },
         initial: 'busy',
         states: {
-          busy: { on: { IDLE: 'idle' } },
+          busy: { entry: 'watchTraffic', on: { IDLE: 'idle', ...(grows && onStrain) } },
+          ...(grows && resizing),
           idle: { on: { BUSY: 'busy' }, after: { idle: 'done' } },
           done: { type: 'final' },
         },

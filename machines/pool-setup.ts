@@ -7,6 +7,7 @@ import { type WorkerDone, type WorkerServing, worker } from './worker.ts';
 export interface PoolSettings {
   idleMs: number;
   graceMs: number;
+  mostWorkers: number;
 }
 
 export type PoolInput = WorkerPlan & PoolSettings;
@@ -44,6 +45,8 @@ export const poolSetup = setup({
   actors: { worker },
   guards: {
     noneWanted: ({ context }) => context.wanted.length === 0,
+    mayGrow: ({ context }) => context.wanted.length < context.mostWorkers,
+    hasSeveral: ({ context }) => context.wanted.length > 1,
     noneLeft: ({ context }) => Object.keys(context.workers).length === 0,
   },
   actions: {
@@ -55,6 +58,11 @@ export const poolSetup = setup({
     dismiss: steps(({ context, enqueue }, type: 'RETIRE' | 'STOP' | 'KILL') => {
       for (const child of Object.values(context.workers)) enqueue.sendTo(child, { type, graceMs: context.graceMs });
       enqueue.assign({ wanted: [] });
+    }),
+    retireNewest: steps(({ context: { workers, wanted }, enqueue }) => {
+      const newest = workers[wanted.at(-1) ?? ''];
+      if (newest) enqueue.sendTo(newest, { type: 'RETIRE' });
+      enqueue.assign({ wanted: wanted.slice(0, -1) });
     }),
     /** Forgets a worker that ended or crashed, and counts a failure if it was wanted. */
     bury: steps(({ context, event, self, enqueue }) => {
@@ -84,5 +92,7 @@ export const poolSetup = setup({
     idle: ({ context }) => context.idleMs,
     backOff: ({ context }) => context.restarts.waitMs,
     stable: stableAfterMs,
+    // Long enough for the workers to measure their new loads.
+    settle: 2000,
   },
 });

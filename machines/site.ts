@@ -22,6 +22,8 @@ const healthIs = (health: SitePlan['health']) => ({
   target: health,
 });
 
+const poolSettingsOf = ({ idleMs, graceMs, mostWorkers }: SitePlan) => ({ idleMs, graceMs, mostWorkers });
+
 const steps = stepsOf<Context, Event>();
 
 /** One site, or one user's whom pages, and the parent of all that runs for it. */
@@ -34,7 +36,7 @@ export const site = setup({
   },
   actions: {
     staff: assign(({ context: { plan, members }, spawn }) => {
-      const input = { site: plan.id, idleMs: plan.idleMs, graceMs: plan.graceMs };
+      const input = { site: plan.id, ...poolSettingsOf(plan) };
       return {
         members: {
           cgi: members.cgi ?? spawn('cgiPool', { id: 'cgi', input: { ...input, kind: 'cgi' } }),
@@ -43,7 +45,7 @@ export const site = setup({
       };
     }),
     passOnPlan: steps(({ context: { plan, members }, enqueue }) => {
-      const settings = { idleMs: plan.idleMs, graceMs: plan.graceMs };
+      const settings = poolSettingsOf(plan);
       for (const member of Object.values(members)) enqueue.sendTo(member, { type: 'UPDATE', settings });
     }),
     tell: steps(({ context, enqueue }, { type, only }: { type: 'STOP' | 'KILL'; only?: PoolKind }) => {

@@ -25,6 +25,9 @@ const loadCandidate = {
     }) as const,
 } as const;
 
+/** A thousand site actors take a while to make, so that waits until nginx has begun to read its configuration. */
+const loading = { entry: [startPart('nginx'), loadCandidate], after: { 0: { actions: 'startSites' } } } as const;
+
 const failStart = { target: '#supervisor.quitting', actions: { type: 'recordFailure', params: reasonIn } } as const;
 const failReload = { target: '#supervisor.running.serving', actions: { type: 'reject', params: reasonIn } } as const;
 const crashedPart = 'jsite hit an error of its own; see its log';
@@ -76,12 +79,16 @@ export const supervisor = supervisorSetup.createMachine({
           },
         },
         launching: {
-          entry: [startPart('nginx'), loadCandidate, 'startSites'],
+          ...loading,
           on: { NGINX_LOADED: 'awaitingText', NGINX_REFUSED: failStart },
           always: { guard: 'nginxGone', ...abortStart },
         },
         awaitingText: {
-          always: { guard: 'textSettled', target: '#supervisor.running', actions: ['commit', 'adoptCandidate'] },
+          always: {
+            guard: 'textSettled',
+            target: '#supervisor.running',
+            actions: ['startSites', 'commit', 'adoptCandidate'],
+          },
         },
       },
     },
@@ -108,9 +115,12 @@ export const supervisor = supervisorSetup.createMachine({
               },
             },
             applying: {
-              entry: [startPart('nginx'), loadCandidate, 'startSites'],
+              ...loading,
               on: {
-                NGINX_LOADED: { target: '#supervisor.running.serving', actions: ['commit', 'adoptCandidate'] },
+                NGINX_LOADED: {
+                  target: '#supervisor.running.serving',
+                  actions: ['startSites', 'commit', 'adoptCandidate'],
+                },
                 NGINX_REFUSED: failReload,
               },
               always: {

@@ -35,7 +35,7 @@ export const worker = setup({
   },
   actors: { process: pendingCallback<WorkerOrder, WorkerPlan>(), wsxSession },
   actions: {
-    order: sendTo('process', (_, type: 'ADMIT' | 'WITHDRAW' | 'STOP' | 'KILL') => ({ type })),
+    order: sendTo('process', (_, type: 'ADMIT' | 'RETIRE' | 'STOP' | 'KILL') => ({ type })),
     blame: assign({ reason: ({ context }, reason: string) => context.reason ?? reason }),
     openSession: enqueueActions(({ event, enqueue }) => {
       if (event.type !== 'SESSION_OPENED') return;
@@ -115,14 +115,11 @@ export const worker = setup({
                   },
                 },
                 retiring: {
-                  entry: [
-                    { type: 'order', params: 'WITHDRAW' },
-                    { type: 'order', params: 'STOP' },
-                  ],
+                  entry: { type: 'order', params: 'RETIRE' },
                   on: { STOP: { target: 'stopping', actions: assign({ graceMs: ({ event }) => event.graceMs }) } },
                 },
                 stopping: {
-                  entry: [{ type: 'order', params: 'WITHDRAW' }, 'dismissSessions', { type: 'order', params: 'STOP' }],
+                  entry: ['dismissSessions', { type: 'order', params: 'STOP' }],
                   on: {
                     SESSION_OPENED: {
                       actions: [

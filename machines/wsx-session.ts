@@ -42,7 +42,8 @@ export const wsxSession = setup({
       },
       on: { SESSION_DISCONNECTED: 'closing', GO_AWAY: { target: 'closing', actions: order('goAway') } },
     },
-    closing: { entry: order('closeStdin'), after: { endOfInputWait: 'terminating' } },
+    // The worker has closed the program's stdin.
+    closing: { after: { endOfInputWait: 'terminating' } },
     terminating: { entry: order('terminate'), after: { terminateWait: 'killing' } },
     killing: { entry: order('kill') },
     closed: { type: 'final' },

@@ -10,6 +10,7 @@ import type { WorkerProcess } from './worker-process.ts';
 export class Backend {
   readonly id: string;
   readonly gates = { cgi: new Gate(), wsx: new Gate() };
+  /** Those that are starting or finishing too. */
   readonly workers = new Set<WorkerProcess>();
   readonly #layout: Layout;
   #tenant: Tenant;
@@ -42,7 +43,33 @@ export class Backend {
 
   update(tenant: Tenant): void {
     this.#tenant = tenant;
-    for (const worker of this.workers) worker.send({ type: 'configure', settings: this.workerSettings });
+    this.#configure();
+  }
+
+  admit(gate: Gate, worker: WorkerProcess): void {
+    gate.crew.add(worker);
+    this.#configure();
+    gate.release();
+  }
+
+  withdraw(gate: Gate, worker: WorkerProcess): void {
+    gate.crew.remove(worker);
+    this.#configure();
+  }
+
+  /** A site's limits hold however many CGI workers it has, so each gets a share of them. */
+  #configure(): void {
+    const { crew } = this.gates.cgi;
+    for (const worker of this.workers) {
+      const settings = this.workerSettings;
+      const cgi_concurrency = Math.max(1, crew.shareOf(worker, settings.limits.cgi_concurrency));
+      const limits = {
+        ...settings.limits,
+        cgi_concurrency,
+        cgi_queue: crew.shareOf(worker, settings.limits.cgi_queue),
+      };
+      worker.send({ type: 'configure', settings: { ...settings, limits } });
+    }
   }
 
   log(lines: string[]): void {

@@ -37,8 +37,8 @@ export class Backends {
       const { id, gates } = this.of(tenant) ?? this.#add(tenant);
       await gates.cgi.listen(tenant.sockets.cgi, nginxUser, userChanged);
       await gates.wsx.listen(tenant.sockets.wsx, nginxUser, userChanged);
-      const { idle, grace } = tenant.settings.limits;
-      plans.push({ id, health: tenant.health, idleMs: idle * 1000, graceMs: grace * 1000 });
+      const { idle, grace, cgi_workers } = tenant.settings.limits;
+      plans.push({ id, health: tenant.health, idleMs: idle * 1000, graceMs: grace * 1000, mostWorkers: cgi_workers });
     }
     return plans;
   }

@@ -29,7 +29,7 @@ export function launchWorker(
       case 'ready':
         return emit({ type: 'READY' });
       case 'pulse':
-        gate.noteLoad(process, report);
+        gate.noteLoad(process, report, backend.tenant.settings.limits.cgi_concurrency);
         return emit({ type: 'PULSE' });
       case 'log':
         return backend.log(report.lines);
@@ -58,7 +58,7 @@ export function launchWorker(
       exited(reason) {
         started();
         backend.workers.delete(process);
-        gate.withdraw(process);
+        backend.withdraw(gate, process);
         for (const socket of process.takeBack()) gate.accept(socket);
         emit({ type: 'EXITED', reason });
       },
@@ -76,11 +76,11 @@ export function launchWorker(
       calledOff = true;
       emit({ type: 'EXITED', reason: 'it was no longer needed' });
     } else if (order.type === 'ORDER') worker.send({ type: 'session', id: order.session, order: order.order });
-    else if (order.type === 'ADMIT') gate.admit(worker);
-    else if (order.type === 'STOP') worker.send({ type: 'drain' });
+    else if (order.type === 'ADMIT') backend.admit(gate, worker);
     else {
-      gate.withdraw(worker);
+      backend.withdraw(gate, worker);
       if (order.type === 'KILL') worker.kill();
+      else worker.send({ type: 'drain', spareJobs: order.type === 'RETIRE' });
     }
   };
 }

@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream';
-import { z } from 'zod';
+import * as z from 'zod';
 import { maxReportBytes } from '../worker/protocol.ts';
 
 const count = z.int().nonnegative();
@@ -14,6 +14,7 @@ const report = z.discriminatedUnion('type', [
     running: count,
     queued: count,
     hasChildren: z.boolean(),
+    utilisation: z.number().min(0).max(1),
   }),
   z.object({ type: z.literal('log'), lines: z.array(z.string()) }),
   z.object({ type: z.literal('sessionOpened'), id, program: z.string().max(4096), pid: count }),

@@ -18,8 +18,11 @@ export class WorkerSupply {
     return this.#starting.add(() => use(() => this.#take()));
   }
 
-  keepSpare(): void {
-    if (!this.#closed && !this.#spare?.isAlive) this.#spare = this.#spawn();
+  /** In a moment, so that loading a spare does not slow the answer that somebody is waiting for. */
+  keepSpare(afterMs: number): void {
+    setTimeout(() => {
+      if (!this.#closed && !this.#spare?.isAlive) this.#spare = this.#spawn();
+    }, afterMs).unref();
   }
 
   close(): void {
@@ -29,8 +32,7 @@ export class WorkerSupply {
   #take(): WorkerProcess {
     const worker = this.#spare?.isAlive ? this.#spare : this.#spawn();
     this.#spare = undefined;
-    // Later, so that loading the next spare does not slow the request that woke this one.
-    setTimeout(() => this.keepSpare(), 300).unref();
+    this.keepSpare(300);
     return worker;
   }
 

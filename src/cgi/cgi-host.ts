@@ -79,7 +79,7 @@ export class CgiHost implements Host {
       if (type && !redirected) env.CONTENT_TYPE = textOf(type);
       const body = (redirected ? undefined : received) ?? emptyInput;
       const stdin = typeof body === 'number' ? body : 'pipe';
-      const program = startScript(script, settings.limits, { env, stdin, terminal: false });
+      const program = startScript(script, settings.limits, { env, stdin, stdout: 'patient' });
       program.stdin?.end(body);
       run = new CgiRun(program, response, script, settings);
     } finally {

@@ -76,8 +76,14 @@ export class CgiRun {
       if (!parsed) return;
       const nph = basename(this.#script.name).startsWith('nph-');
       const reply = replyOf(parsed.head, { method: response.req.method, urlPrefix: this.#settings.urlPrefix, nph });
+      // Nothing but the program's word would tell where the next answer on this connection begins.
+      if (reply.prechunked) response.shouldKeepAlive = false;
       response.writeHead(reply.status, reply.reason, reply.headers);
       if (reply.prechunked) response.chunkedEncoding = false;
+      // The end of a short answer is known within this turn, and then all of it goes in one write.
+      const { socket } = response;
+      socket?.cork();
+      setImmediate(() => socket?.uncork());
       this.#phase = 'body';
       this.#owed = reply.length;
       this.#warnOfExcess = Boolean(reply.length);
@@ -107,6 +113,7 @@ export class CgiRun {
   }
 
   #concludeAfter(exited: Promise<void>): void {
+    if (this.#exit) this.#conclude();
     if (this.#phase === 'answered') return;
     const wait = setTimeout(() => {
       if ((readProcess(this.#program.pid)?.state ?? 'Z') !== 'Z') this.#conclude();

@@ -1,6 +1,6 @@
 import { createServer, type Server } from 'node:net';
 import { createInterface } from 'node:readline';
-import { z } from 'zod';
+import * as z from 'zod';
 import { messageOf } from '../errors/failure.ts';
 import { listenAt } from './listen-at.ts';
 import type { Answers, Reply, Request } from './protocol.ts';

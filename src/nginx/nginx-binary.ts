@@ -14,6 +14,8 @@ function isExecutable(path: string): boolean {
   }
 }
 
+const numberOf = (version: string) => version.split('.').reduce((sum, part) => sum * 1000 + Number(part), 0);
+
 export async function findNginx(name: string) {
   const folders = (process.env.PATH ?? '').split(':').filter((folder) => folder.startsWith('/'));
   const path = (name.includes('/') ? [name] : folders.map((folder) => join(folder, name))).find(isExecutable);
@@ -23,7 +25,7 @@ export async function findNginx(name: string) {
     throw new Failure(
       `"${name}" is not an nginx that jsite can run. Install one ("apt-get install nginx"), or name it with --nginx.`,
     );
-  const isAtLeast = (wanted: string) => version.localeCompare(wanted, 'en', { numeric: true }) >= 0;
+  const isAtLeast = (wanted: string) => numberOf(version) >= numberOf(wanted);
   const command = (configFile: string): [string, ...string[]] => [
     path,
     '-c',

@@ -1,4 +1,4 @@
-import { closeSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { hostname, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Failure } from '../errors/failure.ts';
@@ -7,15 +7,19 @@ import { type Layout, layoutOf } from '../settings/layout.ts';
 import type { Options } from '../settings/options.ts';
 import { readHostSettings } from '../settings/settings-files.ts';
 import { appendToErrorLog } from '../sites/error-log.ts';
+import { HeldLogs } from '../sites/held-logs.ts';
 import { readLastGood, writeLastGood } from '../sites/last-good.ts';
 import { Names } from '../sites/names.ts';
 import { keyFor, type Reading, readSite, type Site } from '../sites/read-site.ts';
 import { closedFolderOn, scanHomes } from '../sites/scan-homes.ts';
 import { parseAddresses } from './addresses.ts';
+import { connectionsFor } from './capacity.ts';
 import type { Generation } from './generation.ts';
 import { findNginx } from './nginx-binary.ts';
 import { prepareFolders } from './prepare-folders.ts';
+import { explainComplaint } from './process/watch-complaints.ts';
 import { writeAcceptedConfig } from './quarantine.ts';
+import { backendUpstream, upstreamsOf } from './render/backend-proxy.ts';
 import { endpointsOf } from './render/surroundings.ts';
 import { wholeConfig } from './render/whole-config.ts';
 import { whomServer } from './render/whom-server.ts';
@@ -47,15 +51,12 @@ function checkFolders({ home, runFolder, stateDir }: Options, layout: Layout, ac
 }
 
 async function readSites(homeFolder: string, reading: Reading, notices: string[]) {
-  const homes = await scanHomes(homeFolder, notices);
-  try {
-    return {
-      sites: homes.filter(({ hostName }) => hostName).map((home) => readSite(home, 'site', reading)),
-      users: homes.filter(({ hasWhom }) => hasWhom).map((home) => readSite(home, 'whom', reading)),
-    };
-  } finally {
-    for (const { fd } of homes) closeSync(fd);
-  }
+  const [sites, users]: [Site[], Site[]] = [[], []];
+  await scanHomes(homeFolder, notices, (home) => {
+    if (home.hostName) sites.push(readSite(home, 'site', reading));
+    if (home.hasWhom) users.push(readSite(home, 'whom', reading));
+  });
+  return { sites, users };
 }
 
 function rememberAndReport(sites: Site[], lastGoodFile: string): void {
@@ -83,9 +84,9 @@ export async function planGeneration({ options, number, secret, dryRun }: Reques
   const scratch = dryRun ? mkdtempSync(join(tmpdir(), 'jsite-')) : undefined;
   const layout = scratch ? layoutOf({ runFolder: scratch, stateDir: scratch, logDir: scratch }) : live;
   const folder = join(layout.generations, String(number));
-  const logs: number[] = [];
+  const logs = new HeldLogs();
   const dispose = () => {
-    for (const fd of logs.splice(0)) closeSync(fd);
+    logs.release();
     rmSync(scratch ?? folder, { recursive: true, force: true });
   };
 
@@ -103,6 +104,8 @@ export async function planGeneration({ options, number, secret, dryRun }: Reques
       logs: dryRun ? undefined : logs,
     };
     const { sites, users } = await readSites(options.home, reading, notices);
+    const tenants = [...sites, ...users].map(({ tenant }) => tenant);
+    const connections = connectionsFor(tenants, logs.size);
     const listed = parseAddresses(options.addresses);
     const endpoints = usableEndpoints(
       listed,
@@ -118,8 +121,8 @@ export async function planGeneration({ options, number, secret, dryRun }: Reques
     );
     const whom =
       users.length > 0 ? { socket: join(layout.nginxSockets, 'whom.sock'), key: keyFor(secret, 'whom') } : undefined;
-    const around = { layout, runRoot: options.runRoot, folder, number, listed, endpoints, names, whom };
-    const inner = whom ? [whomServer(users, whom)] : [];
+    const around = { layout, runRoot: options.runRoot, folder, number, listed, endpoints, names, connections, whom };
+    const inner = whom ? [...users.flatMap(upstreamsOf), backendUpstream(whom.socket), whomServer(users, whom)] : [];
     const configFile = join(folder, 'nginx.conf');
     await writeAcceptedConfig(
       configFile,
@@ -128,6 +131,8 @@ export async function planGeneration({ options, number, secret, dryRun }: Reques
       (servers) => wholeConfig([...inner, ...servers], around, nginx, account),
       nginx,
     );
+    const objection = dryRun && (await nginx.test(configFile));
+    if (objection) throw new Failure(explainComplaint(objection.cause));
 
     for (const site of sites) {
       site.tenant.urls = urlsOf(site.tenant.hostName, endpointsOf(site, endpoints));
@@ -141,7 +146,7 @@ export async function planGeneration({ options, number, secret, dryRun }: Reques
       configFile,
       nginxUser: account,
       listeners: endpoints,
-      tenants: [...sites, ...users].map(({ tenant }) => tenant),
+      tenants,
       defaultUrls: urlsOf(
         undefined,
         endpoints.filter(({ protocol }) => protocol !== 'https'),

@@ -22,8 +22,8 @@ function render(site: Site, around: Surroundings): Directive[] {
 }
 
 /**
- * Leaves in `configFile` a configuration that nginx accepts. That takes one run of nginx when all is well, and for each
- * site that it objects to, a binary search among the sites that bring files of their own.
+ * Leaves in `configFile` a configuration that nginx accepts. Only sites that bring files of their own are tested, since
+ * jsite wrote all of the others. That takes one run of nginx when all is well, and a binary search for each objection.
  */
 export async function writeAcceptedConfig(
   configFile: string,
@@ -33,20 +33,26 @@ export async function writeAcceptedConfig(
   nginx: NginxBinary,
 ): Promise<void> {
   const rendered = new Map(sites.map((site) => [site, render(site, around)]));
-  async function objectionTo(chosen: Site[]) {
+  const bringsFiles = ({ parts, tenant }: Site) => parts.pem || (parts.cfg && tenant.health !== 'unavailable');
+
+  function write(chosen: Site[]): Directive[] {
     const { text, origins } = serialise(wrap(chosen.flatMap((site) => rendered.get(site) ?? [])));
     writeFileSync(configFile, text, { mode: 0o600 });
+    return origins;
+  }
+
+  async function objectionTo(chosen: Site[]) {
+    const origins = write(chosen);
     const objection = await nginx.test(configFile);
     return objection && { cause: objection.cause, line: origins[(objection.line ?? 0) - 1]?.line };
   }
 
-  for (let objection = await objectionTo(sites); objection; objection = await objectionTo(sites)) {
+  const test = () => objectionTo(sites.filter(bringsFiles));
+  for (let objection = await test(); objection; objection = await test()) {
     // Unchanged sites come first, so that a clash is blamed on the newcomer.
     const isUnchanged = ({ parts, lastGood }: Site) =>
       Number(parts.cfg?.text === lastGood?.cfg?.text && parts.pem === lastGood?.pem);
-    const suspects = sites
-      .filter(({ parts, tenant }) => parts.pem || (parts.cfg && tenant.health !== 'unavailable'))
-      .sort((a, b) => isUnchanged(b) - isUnchanged(a));
+    const suspects = sites.filter(bringsFiles).sort((a, b) => isUnchanged(b) - isUnchanged(a));
     let [accepted, refused] = [-1, suspects.length + 1];
     while (refused - accepted > 1) {
       const count = (accepted + refused) >> 1;
@@ -67,4 +73,5 @@ export async function writeAcceptedConfig(
     fallBack(culprit, isCertificate ? 'pem' : 'cfg', `${place}: nginx refuses it: ${cause}. Mend it and reload.`);
     rendered.set(culprit, render(culprit, around));
   }
+  write(sites);
 }

@@ -1,3 +1,4 @@
+import { existsSync, readFileSync } from 'node:fs';
 import { execa } from 'execa';
 import { Failure } from '../errors/failure.ts';
 import { isRoot } from '../settings/defaults.ts';
@@ -9,14 +10,26 @@ export interface NginxAccount {
   gid: number;
 }
 
+function entryOf(line: string) {
+  const [name = '', , id] = line.split(':');
+  return { name, id: Number(id) };
+}
+
 async function getent(database: 'passwd' | 'group', keys: string[]): Promise<{ name: string; id: number }[]> {
   if (keys.length === 0) return [];
   const { stdout } = await execa('getent', [database, '--', ...keys], { reject: false, lines: true });
-  return stdout.map((line) => line.split(':')).map(([name = '', , id]) => ({ name, id: Number(id) }));
+  return stdout.map(entryOf);
 }
 
+/** getent reads all of /etc/passwd again for each key, so it is asked only for users who are not there. */
 export async function userNamesOf(uids: number[]): Promise<Map<number, string>> {
-  return new Map((await getent('passwd', [...new Set(uids)].map(String))).map(({ id, name }) => [id, name]));
+  const local = existsSync('/etc/passwd') ? readFileSync('/etc/passwd', 'utf8').split('\n') : [];
+  const entries = local.filter((line) => /^[^#+:-][^:]*:[^:]*:\d+:/.test(line)).map(entryOf);
+  // The first entry for an id is the one that counts.
+  const names = new Map(entries.reverse().map(({ id, name }) => [id, name]));
+  const others = [...new Set(uids)].filter((uid) => !names.has(uid));
+  for (const { id, name } of await getent('passwd', others.map(String))) names.set(id, name);
+  return names;
 }
 
 export async function resolveNginxAccount(userName: string, groupName = userName): Promise<NginxAccount> {

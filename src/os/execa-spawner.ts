@@ -13,7 +13,7 @@ function onTerminal({ command, env }: Launch): Launch['command'] {
 }
 
 export const execaSpawner: Spawner = (launch) => {
-  const [file, ...words] = launch.terminal ? onTerminal(launch) : launch.command;
+  const [file, ...words] = launch.stdout === 'terminal' ? onTerminal(launch) : launch.command;
   const child = execa(file, words, {
     cwd: launch.cwd,
     env: launch.env,

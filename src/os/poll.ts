@@ -10,7 +10,7 @@ export async function poll(
   while (!(await done())) {
     const waited = performance.now() - start;
     if (waited > timeoutMs) return false;
-    await sleep(Math.min(5 + waited / 20, 100), undefined, { signal });
+    await sleep(Math.min(5 + waited / 50, 100), undefined, { signal });
   }
   return true;
 }

@@ -1,13 +1,15 @@
 import { closeSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { constants } from 'node:os';
-import type { Readable, Writable } from 'node:stream';
 import { getSystemErrorMap } from 'node:util';
 import type { libc } from './libc.ts';
 import { terminalOpener } from './open-terminal.ts';
-import type { Exit, Spawner } from './program.ts';
+import { PatientPipe } from './patient-pipe.ts';
+import type { Exit, Launch, Output, Spawner } from './program.ts';
 
 const O_CLOEXEC = 0o2000000;
+const O_NONBLOCK = 0o4000;
+const F_SETFL = 4;
 const WNOHANG = 1;
 const POSIX_SPAWN_SETSIGDEF = 0x04;
 const POSIX_SPAWN_SETSIGMASK = 0x08;
@@ -46,6 +48,7 @@ export function posixSpawner(library: NonNullable<typeof libc>): Spawner {
   const destroyActions = onStructure<[]>('posix_spawn_file_actions_destroy');
   const addDup2 = onStructure<[number, number]>('posix_spawn_file_actions_adddup2', ', int, int');
   const pipe2 = bind<(ends: Int32Array, flags: number) => number>('int pipe2(void *, int)');
+  const fcntl = bind<(fd: number, command: number, value: number) => number>('int fcntl(int, int, int)');
   const waitpid = bind<(pid: -1, status: Int32Array, options: number) => number>('int waitpid(int, void *, int)');
   const spawn = bind<
     (pid: Int32Array, file: string, actions: Buffer, attributes: Buffer, words: Strings, env: Strings) => number
@@ -71,19 +74,28 @@ export function posixSpawner(library: NonNullable<typeof libc>): Spawner {
     }
   });
 
-  /** Our end as a stream, and the program's. Unlike Node's socket pairs, a pipe can be opened as /dev/stderr. */
-  function openPipe(readable: boolean): [Socket, number] {
+  /** The reading and the writing end. Unlike Node's socket pairs, a pipe can be opened as /dev/stderr. */
+  function openPipe(): [number, number] {
     if (pipe2(out, O_CLOEXEC) !== 0) throw systemError(errno());
-    const [reading = -1, writing = -1] = out;
-    return [
-      new Socket({ fd: readable ? reading : writing, readable, writable: !readable }),
-      readable ? writing : reading,
-    ];
+    return [out[0] ?? -1, out[1] ?? -1];
   }
 
-  return ({ command, cwd, env, stdin: input, terminal }) => {
-    const opened: [Readable | Writable, number][] = [];
-    const attach = <Stream extends Readable | Writable>(target: number, ends: [Stream, number]) => {
+  function openInput(): [Socket, number] {
+    const [theirs, fd] = openPipe();
+    return [new Socket({ fd, readable: false, writable: true }), theirs];
+  }
+
+  function openOutput(kind: Launch['stdout']): [Output, number] {
+    if (kind === 'terminal') return openTerminal();
+    const [fd, theirs] = openPipe();
+    if (kind === 'pipe') return [new Socket({ fd, readable: true, writable: false }), theirs];
+    fcntl(fd, F_SETFL, O_NONBLOCK);
+    return [new PatientPipe(fd), theirs];
+  }
+
+  return ({ command, cwd, env, stdin: input, stdout: output }) => {
+    const opened: [Socket | Output, number][] = [];
+    const attach = <Stream extends Socket | Output>(target: number, ends: [Stream, number]) => {
       opened.push(ends);
       addDup2(actions, ends[1], target);
       return ends[0];
@@ -92,14 +104,20 @@ export function posixSpawner(library: NonNullable<typeof libc>): Spawner {
     try {
       process.chdir(cwd);
       if (input !== 'pipe') addDup2(actions, input, 0);
-      const stdin = input === 'pipe' ? attach(0, openPipe(false)) : undefined;
-      const stdout = attach<Readable>(1, terminal ? openTerminal() : openPipe(true));
-      const stderr = attach(2, openPipe(true));
+      const stdin = input === 'pipe' ? attach(0, openInput()) : undefined;
+      const stdout = attach(1, openOutput(output));
+      const stderr = attach(2, openOutput('patient'));
       const variables = Object.entries(env).map(([name, value]) => `${name}=${value}`);
       const failure = spawn(out, command[0], actions, attributes, [...command, null], [...variables, null]);
       if (failure !== 0) throw systemError(failure);
       const [pid = 0] = out;
-      return { pid, stdin, stdout, stderr, exited: new Promise((resolve) => waiting.set(pid, resolve)) };
+      const exited = new Promise<Exit>((resolve) =>
+        waiting.set(pid, (exit) => {
+          resolve(exit);
+          for (const stream of [stderr, stdout]) if (stream instanceof PatientPipe) stream.collect();
+        }),
+      );
+      return { pid, stdin, stdout, stderr, exited };
     } catch (error) {
       for (const [stream] of opened) stream.destroy();
       throw error;

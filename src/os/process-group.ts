@@ -1,6 +1,11 @@
+import { libc } from './libc.ts';
 import { sendSignal } from './processes.ts';
 
 const lingerCheckMs = 100;
+const kill = libc?.bind<(pid: number, signal: 0) => number>('int kill(int, int)');
+
+/** Node's own call throws when the group is empty, which is the usual case and slow. */
+const hasMembers = (group: number) => (kill ? kill(-group, 0) === 0 : sendSignal(-group, 0));
 
 /** A program and what it started. Once seen empty it is never signalled again, since its number may be reused. */
 export class ProcessGroup {
@@ -13,7 +18,7 @@ export class ProcessGroup {
     ProcessGroup.live.add(this);
     this.emptied = new Promise((resolve) => {
       const check = () => {
-        if (sendSignal(-leader, 0)) return void setTimeout(check, lingerCheckMs);
+        if (hasMembers(leader)) return void setTimeout(check, lingerCheckMs);
         ProcessGroup.live.delete(this);
         resolve();
       };

@@ -1,4 +1,4 @@
-import type { Readable, Writable } from 'node:stream';
+import type { Writable } from 'node:stream';
 import type { ProcessGroup } from './process-group.ts';
 
 export interface Launch {
@@ -7,8 +7,18 @@ export interface Launch {
   env: Record<string, string>;
   /** A pipe, or an open file. */
   stdin: 'pipe' | number;
-  /** Whether stdout is a raw pseudo-terminal. */
-  terminal: boolean;
+  /** A `patient` pipe is cheaper, and may hold back the first output for some milliseconds. A terminal is raw. */
+  stdout: 'patient' | 'pipe' | 'terminal';
+}
+
+/** As much of a readable stream as a program's output needs. */
+export interface Output {
+  readonly destroyed: boolean;
+  on(event: 'data', listener: (chunk: Buffer) => void): unknown;
+  on(event: 'close' | 'error', listener: () => void): unknown;
+  pause(): unknown;
+  resume(): unknown;
+  destroy(): unknown;
 }
 
 export interface Exit {
@@ -20,8 +30,8 @@ export interface Exit {
 export interface Program {
   pid: number;
   stdin: Writable | undefined;
-  stdout: Readable;
-  stderr: Readable;
+  stdout: Output;
+  stderr: Output;
   exited: Promise<Exit>;
   group: ProcessGroup;
 }

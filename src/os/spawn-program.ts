@@ -7,6 +7,7 @@ const spawner = libc ? posixSpawner(libc) : (await import('./execa-spawner.ts'))
 
 export function spawnProgram(launch: Launch): Program {
   const child = spawner(launch);
-  for (const stream of [child.stdin, child.stdout, child.stderr]) stream?.on('error', () => {});
+  child.stdin?.on('error', () => {});
+  for (const stream of [child.stdout, child.stderr]) stream.on('error', () => {});
   return { ...child, group: new ProcessGroup(child.pid, child.exited) };
 }

@@ -1,5 +1,5 @@
 import { parse, TomlError } from 'smol-toml';
-import { z } from 'zod';
+import * as z from 'zod';
 import { FileProblem } from '../errors/file-problem.ts';
 
 /** Counts the letter pairs that two words share, as a share of all their pairs. */

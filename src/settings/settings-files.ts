@@ -1,5 +1,5 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
-import { z } from 'zod';
+import * as z from 'zod';
 import { FileProblem } from '../errors/file-problem.ts';
 import type { SiteSettings } from '../sites/tenant.ts';
 import { decodeSettings } from './decode-text.ts';
@@ -13,6 +13,7 @@ const limits = table({
   cgi_concurrency: amount,
   cgi_queue: z.int().nonnegative(),
   cgi_timeout: seconds,
+  cgi_workers: amount,
   body: amount,
   processes: amount,
   memory: amount,
@@ -45,6 +46,8 @@ const siteFile = table({
   wsx: z.record(z.string(), wsxProgram).default({}),
 });
 
+const noSiteSettings = siteFile.parse({});
+
 /** The administrator's limits for a site, or with no name for the host. */
 export type LimitsOf = (site?: string) => Limits;
 
@@ -64,7 +67,7 @@ export function parseSiteSettings(
   allowed: Limits,
   acceptedBefore: boolean,
 ): SiteSettings {
-  const settings = parseToml(source, file, siteFile);
+  const settings = source === '' ? noSiteSettings : parseToml(source, file, siteFile);
   const limits = { ...allowed };
   for (const [key, value] of Object.entries(settings.limits) as [keyof Limits, number][]) {
     const most = allowed[key] ?? value;

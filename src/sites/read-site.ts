@@ -5,6 +5,7 @@ import type { NginxAccount } from '../os/accounts.ts';
 import type { Layout } from '../settings/layout.ts';
 import { type LimitsOf, parseSiteSettings } from '../settings/settings-files.ts';
 import { readCertificate } from './certificate.ts';
+import type { HeldLogs } from './held-logs.ts';
 import type { LastGood, Parts } from './last-good.ts';
 import { openLog } from './open-log.ts';
 import { readHomeFile } from './read-home-file.ts';
@@ -29,7 +30,7 @@ export interface Reading {
   limitsOf: LimitsOf;
   lastGood: Map<string, LastGood>;
   /** Takes the descriptors of the logs. Undefined in a test, which opens none. */
-  logs: number[] | undefined;
+  logs: HeldLogs | undefined;
 }
 
 export const keyFor = (secret: string, name: string) => createHmac('sha256', secret).update(name).digest('hex');
@@ -103,9 +104,9 @@ export function readSite(home: Home, kind: 'site' | 'whom', reading: Reading): S
 
   for (const log of kind === 'site' ? (['access', 'error'] as const) : (['error'] as const)) {
     const problem = problemIn(() => {
-      const fd = logs && openLog(home, `site.${log}.log`, logDir);
-      if (fd === undefined) return;
-      logs?.push(fd);
+      const opened = logs && openLog(home, `site.${log}.log`, logDir);
+      if (!logs || opened === undefined) return;
+      const fd = logs.add(opened);
       site[`${log}Log`] = `/proc/${process.pid}/fd/${fd}`;
       if (log === 'error') tenant.errorLog = fd;
     });

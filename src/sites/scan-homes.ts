@@ -1,4 +1,4 @@
-import { closeSync, constants, existsSync, fstatSync, openSync, readdirSync, type Stats, statSync } from 'node:fs';
+import { closeSync, existsSync, fstatSync, openSync, readdirSync, type Stats, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { codeOf, Failure } from '../errors/failure.ts';
 import { type NginxAccount, userNamesOf } from '../os/accounts.ts';
@@ -31,28 +31,35 @@ function folderAt(path: string): Stats | undefined {
   }
 }
 
-function openHome(top: number, name: string): number | undefined {
+function openHome(folder: string, name: string): number | undefined {
+  const top = openSync(folder, O_PATH);
   try {
     return isRoot ? followRootLinks(top, name) : openSync(`${pathOf(top)}/${name}`, O_PATH);
   } catch {
     return undefined;
+  } finally {
+    closeSync(top);
   }
 }
 
-/** The homes that have a site or whom pages, in sort order. The caller closes their descriptors. */
-export async function scanHomes(folder: string, notices: string[]): Promise<Home[]> {
-  let top: number;
+/** Visits the homes that have a site or whom pages, in sort order. Each is open only during its visit. */
+export async function scanHomes(folder: string, notices: string[], visit: (home: Home) => void): Promise<void> {
+  let entries: string[];
   try {
-    top = openSync(folder, constants.O_DIRECTORY);
+    entries = readdirSync(folder).sort();
   } catch (error) {
     throw new Failure(
       `The folder of homes, ${folder}, cannot be read (${codeOf(error)}). Make it, or name another with --home.`,
     );
   }
-  const homes: Home[] = [];
+  const userNames = await userNamesOf([
+    nobody,
+    process.getuid?.() ?? 0,
+    ...entries.flatMap((name) => folderAt(join(folder, name))?.uid ?? []),
+  ]);
   const hostNames = new Set<string>();
   const skip = (name: string, why: string) => notices.push(`${join(folder, name)} is skipped: ${why}.`);
-  for (const name of readdirSync(folder).sort()) {
+  for (const name of entries) {
     const path = join(folder, name);
     const isSite = folderAt(join(path, 'site'));
     const hasWhom = /^[\w.-]+$/.test(name) && (existsSync(join(path, 'whom')) || existsSync(join(path, 'whom.bin')));
@@ -63,7 +70,7 @@ export async function scanHomes(folder: string, notices: string[]): Promise<Home
       hostName = undefined;
     }
     if (!hostName && !hasWhom) continue;
-    const fd = openHome(top, name);
+    const fd = openHome(folder, name);
     if (fd === undefined) {
       skip(name, 'the way to it leads through a link that root did not make. Make that link as root');
       continue;
@@ -75,20 +82,13 @@ export async function scanHomes(folder: string, notices: string[]): Promise<Home
       : { uid: process.getuid?.() ?? 0, gid: process.getgid?.() ?? 0 };
     if (isRoot && uid === 0)
       notices.push(`${path} belongs to root, so its programs run as nobody. Give it an owner with chown.`);
-    homes.push({
-      name,
-      path,
-      fd,
-      owner: { ...ids, name: String(ids.uid) },
-      isRoots: isRoot && uid === 0 && (mode & 0o022) === 0,
-      hostName,
-      hasWhom,
-    });
+    const owner = { ...ids, name: userNames.get(ids.uid) ?? String(ids.uid) };
+    try {
+      visit({ name, path, fd, owner, isRoots: isRoot && uid === 0 && (mode & 0o022) === 0, hostName, hasWhom });
+    } finally {
+      closeSync(fd);
+    }
   }
-  closeSync(top);
-  const names = await userNamesOf(homes.map(({ owner }) => owner.uid));
-  for (const { owner } of homes) owner.name = names.get(owner.uid) ?? owner.name;
-  return homes;
 }
 
 /** A folder on the way to `path` whose mode keeps nginx out. */

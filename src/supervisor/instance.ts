@@ -86,7 +86,7 @@ export function createInstance(
       for (const { name, problems } of outcome.sites) for (const problem of problems) log.warn({ site: name }, problem);
       answer(tickets, { answer: outcome });
       onServing(outcome);
-      supply.keepSpare();
+      supply.keepSpare(20);
     },
     reject(reason, tickets) {
       trouble.reload = `The last reload failed: ${reason}`;

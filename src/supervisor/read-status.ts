@@ -24,6 +24,9 @@ function nameOf(value: StateValue): string {
   return inner && groupings.has(name) ? nameOf(inner) : name;
 }
 
+const pidsOf = (pool: AnyActorRef | undefined) =>
+  Object.values(viewOf(pool).children).flatMap((worker) => viewOf(worker).context.pid ?? []);
+
 function sessionsOf(host: AnyActorRef | undefined): SessionStatus[] {
   const members = Object.values(viewOf(host).children).flatMap((worker) => Object.values(viewOf(worker).children));
   return members.map(viewOf).flatMap(({ value, context }) => {
@@ -48,20 +51,25 @@ export function readStatus(
   }
 
   function poolStatus(pool: AnyActorRef | undefined): ProcessStatus {
-    return processStatus(pool, viewOf(Object.values(viewOf(pool).children).at(-1)).context.pid);
+    return processStatus(pool, pidsOf(pool).at(-1));
   }
 
   function siteStatus(tenant: Tenant): SiteStatus {
     const backend = backends.of(tenant);
     const site = viewOf(children[sitePrefix + backend?.id]);
-    const { running = 0, queued = 0 } = backend?.gates.cgi.load ?? {};
+    const total = (field: 'running' | 'queued') => backend?.gates.cgi.crew.total(field) ?? 0;
     return {
       name: tenant.name,
       state: nameOf(site.value),
       user: tenant.owner.name,
       problems: tenant.problems,
       urls: tenant.urls,
-      cgi: { ...poolStatus(site.children.cgi), running, queued },
+      cgi: {
+        ...poolStatus(site.children.cgi),
+        running: total('running'),
+        queued: total('queued'),
+        pids: pidsOf(site.children.cgi),
+      },
       wsx: { ...poolStatus(site.children.wsx), sessions: sessionsOf(site.children.wsx) },
     };
   }

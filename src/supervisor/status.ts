@@ -33,7 +33,7 @@ export interface SiteStatus {
   user: string;
   problems: string[];
   urls: string[];
-  cgi: ProcessStatus & { running: number; queued: number };
+  cgi: ProcessStatus & { running: number; queued: number; pids: number[] };
   wsx: ProcessStatus & { sessions: SessionStatus[] };
 }
 

@@ -6,6 +6,7 @@ import type { Outcome, Request } from '../control/protocol.ts';
 import type { Respond } from '../control/server.ts';
 import { AlreadyRunning, Failure } from '../errors/failure.ts';
 import { tryLock } from '../os/lock.ts';
+import { raiseOpenFileLimit } from '../os/open-file-limit.ts';
 import { readProcess } from '../os/processes.ts';
 import { adoptStrays } from '../os/strays.ts';
 import { layoutOf } from '../settings/layout.ts';
@@ -32,6 +33,7 @@ export async function supervise(
   // This lock lies outside the run folder, so it holds before the mount and after the folder's deletion.
   if (tryLock(layout.instanceLock) === undefined) throw new AlreadyRunning(options.runFolder);
   adoptStrays();
+  raiseOpenFileLimit();
 
   const log = createLog(foreground ? undefined : layout.jsiteLog);
   const instance = createInstance(options, new RunFolder(options, handle), log, onServing);

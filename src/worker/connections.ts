@@ -4,6 +4,12 @@ import type { Host } from './host.ts';
 import { answerTo } from './refusal.ts';
 import { refuse } from './refuse.ts';
 
+/**
+ * Keeping a connection saves a hand-over, but a request sent on it to a frozen worker is lost. So only a worker with
+ * this many open keeps any. nginx alone closes a kept one, so that no request meets a closing socket.
+ */
+const busyFrom = 4;
+
 function refuseUpgrade(socket: Socket, error: unknown): void {
   const { status, headers, body } = answerTo(error);
   const fields = Object.entries({ ...headers, Connection: 'close' }).map(([name, value]) => `${name}: ${value}\r\n`);
@@ -21,20 +27,13 @@ export class Connections {
     requireHostHeader: false,
     joinDuplicateHeaders: true,
   });
-  /** Those that have had an answer, and wait for another request. */
-  readonly #idle = new Set<Socket>();
   readonly #changed: () => void;
   #draining = false;
 
   constructor(host: Host, changed: () => void) {
     this.#changed = changed;
     this.#server.on('request', (request, response) => {
-      const { socket } = request;
-      this.#idle.delete(socket);
-      response.on('finish', () => {
-        if (this.#draining) socket.destroySoon();
-        else if (!socket.destroyed) this.#idle.add(socket);
-      });
+      response.shouldKeepAlive &&= !this.#draining && this.open >= busyFrom;
       try {
         host.request(request, response);
       } catch (error) {
@@ -43,7 +42,6 @@ export class Connections {
     });
     if (!host.upgrade) return;
     this.#server.on('upgrade', (request: IncomingMessage, socket: Socket, head: Buffer) => {
-      this.#idle.delete(socket);
       try {
         host.upgrade?.(request, socket, head);
       } catch (error) {
@@ -61,7 +59,6 @@ export class Connections {
     socket.on('error', () => {});
     socket.on('close', () => {
       this.open--;
-      this.#idle.delete(socket);
       this.#changed();
     });
     this.#server.emit('connection', socket);
@@ -69,6 +66,5 @@ export class Connections {
 
   drain(): void {
     this.#draining = true;
-    for (const socket of this.#idle) socket.destroySoon();
   }
 }

@@ -14,9 +14,8 @@ export interface WorkerSettings extends Pick<SiteSettings, 'limits' | 'locale' |
 export type Role = { kind: 'cgi' | 'wsx' };
 
 export type SessionOrder =
-  /** Close the WebSocket with 1001. */
+  /** Close the WebSocket with 1001, and the program's stdin. */
   | 'goAway'
-  | 'closeStdin'
   /** SIGTERM to the program's process group. */
   | 'terminate'
   /** SIGKILL to the group, and drop the connection if it is still there. */
@@ -29,8 +28,8 @@ export type Command =
   | { type: 'configure'; settings: WorkerSettings }
   /** Comes with an unread socket from nginx. */
   | { type: 'connection' }
-  /** No more connections will come: finish those in hand, end every descendant, and exit 0. */
-  | { type: 'drain' }
+  /** No more connections will come: finish those in hand, end or await background jobs, and exit 0. */
+  | { type: 'drain'; spareJobs: boolean }
   | { type: 'session'; id: string; order: SessionOrder };
 
 export const heartbeatMs = 2000;
@@ -46,6 +45,8 @@ export interface Pulse {
   queued: number;
   /** Whether it has live children, jobs that programs left in the background included. */
   hasChildren: boolean;
+  /** The part of the last second or so that its event loop was not waiting. */
+  utilisation: number;
 }
 
 /** From a worker, as JSON lines on its stdout. A worker never writes to the IPC channel. */

@@ -1,14 +1,19 @@
 import type { Report } from './protocol.ts';
 
-let pending = '';
+const gatherMs = 50;
+
+let pending: Report[] = [];
 
 export function flushReports(): void {
-  if (pending) process.stdout.write(pending);
-  pending = '';
+  if (pending.length > 0) process.stdout.write(pending.map((message) => `${JSON.stringify(message)}\n`).join(''));
+  pending = [];
 }
 
-/** Tells the supervisor, in one write for each turn of the event loop. */
+/** Tells the supervisor soon. Waking it for each message would cost more than the messages do. */
 export function report(message: Report): void {
-  if (!pending) setImmediate(flushReports);
-  pending += `${JSON.stringify(message)}\n`;
+  if (pending.length === 0) setTimeout(flushReports, gatherMs);
+  if (message.type === 'sessionEnded') {
+    pending = pending.filter((each) => !('id' in each) || each.id !== message.id || each.type === 'sessionOpened');
+  }
+  pending.push(message);
 }

@@ -1,4 +1,5 @@
-import type { Readable } from 'node:stream';
+import { StringDecoder } from 'node:string_decoder';
+import type { Output } from '../os/program.ts';
 import { report } from './report.ts';
 
 const maxLineLength = 4000;
@@ -25,15 +26,17 @@ function limitedLog(what: string): (line: string) => void {
 export const logProblem = limitedLog('refusals and failures');
 const logOutput = limitedLog("programs' stderr");
 
-export function logStderr(label: string, stderr: Readable): void {
+export function logStderr(label: string, stderr: Output): void {
   let rest = '';
+  let decoder: StringDecoder | undefined;
   const logPieces = (text: string, keep: number) => {
     let at = 0;
     for (; text.length - at > keep; at += maxLineLength) logOutput(`${label}: ${text.slice(at, at + maxLineLength)}`);
     return text.slice(at);
   };
-  stderr.setEncoding('utf8').on('data', (text: string) => {
-    const lines = (rest + text).split(/\r?\n/);
+  stderr.on('data', (chunk) => {
+    decoder ??= new StringDecoder();
+    const lines = (rest + decoder.write(chunk)).split(/\r?\n/);
     const last = lines.pop() ?? '';
     for (const line of lines) logPieces(line, 0);
     rest = logPieces(last, maxLineLength);

@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import { performance } from 'node:perf_hooks';
 import { CgiHost } from '../cgi/cgi-host.ts';
 import { poll } from '../os/poll.ts';
 import { ProcessGroup } from '../os/process-group.ts';
@@ -10,7 +11,7 @@ import type { Host } from './host.ts';
 import { type Command, heartbeatMs, type Role, type WorkerSettings } from './protocol.ts';
 import { flushReports, report } from './report.ts';
 
-const pulseDelayMs = 50;
+const pulseDelayMs = 100;
 const politeWaitMs = 1000;
 
 /** Without the C library orphans are not adopted, and only their process groups tell of them. */
@@ -21,7 +22,9 @@ export class Worker {
   readonly #host: Host;
   readonly #connections: Connections;
   #nextPulse: NodeJS.Timeout | undefined;
-  #state: 'serving' | 'draining' | 'exiting' = 'serving';
+  #state: 'serving' | 'retiring' | 'draining' | 'exiting' = 'serving';
+  #loop = performance.eventLoopUtilization();
+  #utilisation = 0;
 
   constructor({ kind }: Role, settings: WorkerSettings) {
     const changed = () => this.#changed();
@@ -35,8 +38,8 @@ export class Worker {
     if (command.type === 'connection') this.#connections.accept(socket);
     else if (command.type === 'configure') this.#host.configure(command.settings);
     else if (command.type === 'session') this.#host.order?.(command.id, command.order);
-    else if (this.#state === 'serving') {
-      this.#state = 'draining';
+    else if (this.#state !== 'exiting') {
+      this.#state = command.spareJobs ? 'retiring' : 'draining';
       this.#connections.drain();
       this.#changed();
     }
@@ -53,7 +56,6 @@ export class Worker {
     for (const group of ProcessGroup.live) group.signal('SIGKILL');
     await endAllDescendants();
     this.#pulse();
-    flushReports();
     process.exit(0);
   }
 
@@ -66,7 +68,20 @@ export class Worker {
     this.#nextPulse = undefined;
     const { received, open } = this.#connections;
     const { running, queued } = this.#host;
-    report({ type: 'pulse', received, open, running, queued, hasChildren: hasChildren() });
-    if (this.#state === 'draining' && open + running === 0) void this.exit(true);
+    const { idle, active, utilization } = performance.eventLoopUtilization(this.#loop);
+    if (idle + active >= 1000)
+      [this.#loop, this.#utilisation] = [performance.eventLoopUtilization(), Math.min(Math.max(utilization, 0), 1)];
+    report({
+      type: 'pulse',
+      received,
+      open,
+      running,
+      queued,
+      hasChildren: hasChildren(),
+      utilisation: this.#utilisation,
+    });
+    flushReports();
+    const mayExit = this.#state === 'draining' || (this.#state === 'retiring' && !hasChildren());
+    if (mayExit && open + running === 0) void this.exit(true);
   }
 }

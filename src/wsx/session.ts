@@ -60,7 +60,7 @@ export class Session {
       this.#disconnect();
     });
 
-    const outputClosed = new Promise((resolve) => stdout.on('close', resolve));
+    const outputClosed = new Promise<void>((resolve) => stdout.on('close', resolve));
     const exited = program.exited.then((exit) => {
       report({ type: 'sessionExited', id });
       if (!stdout.destroyed) this.#lastOutputWait = setTimeout(() => this.#giveUpOnOutput(), lastOutputWaitMs);
@@ -76,9 +76,10 @@ export class Session {
 
   obey(order: SessionOrder): void {
     const { client, program } = this.#parts;
-    if (order === 'goAway') this.#close(1001);
-    else if (order === 'closeStdin') program.stdin?.end();
-    else program.group.signal(order === 'kill' ? 'SIGKILL' : 'SIGTERM');
+    if (order === 'goAway') {
+      this.#close(1001);
+      this.#disconnect();
+    } else program.group.signal(order === 'kill' ? 'SIGKILL' : 'SIGTERM');
     if (order === 'kill') client.terminate();
   }
 
@@ -91,7 +92,7 @@ export class Session {
     const { client, program } = this.#parts;
     const input = this.#input;
     this.#input = [];
-    if (program.stdin?.writable && !program.stdin.write(Buffer.concat(input))) client.pause();
+    if (input.length > 0 && program.stdin?.writable && !program.stdin.write(Buffer.concat(input))) client.pause();
   }
 
   /** Sends, in one write, the messages that a step of the codec gives. */
@@ -143,6 +144,11 @@ export class Session {
     this.#connected = false;
     // Output is dropped from here on, so that the program can go on to see its stdin close.
     this.#parts.program.stdout.resume();
+    this.#writeInput();
+    const { stdin } = this.#parts.program;
+    // `end` tries to shut the pipe down like a socket, and builds an error when it cannot.
+    if (stdin?.writableLength) stdin.end();
+    else stdin?.destroy();
     report({ type: 'sessionDisconnected', id: this.#parts.id });
   }
 }

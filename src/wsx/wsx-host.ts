@@ -75,7 +75,7 @@ export class WsxHost implements Host {
       const env = variablesOf(request, script, this.#settings);
       if (client.protocol) env.WEBSOCKET_PROTOCOL = client.protocol;
       try {
-        const program = startScript(script, limits, { env, stdin: 'pipe', terminal });
+        const program = startScript(script, limits, { env, stdin: 'pipe', stdout: terminal ? 'terminal' : 'pipe' });
         const id = randomUUID();
         const session = new Session({ id, client, socket, program, script, mode, limits });
         this.#sessions.set(id, session);

@@ -71,7 +71,8 @@ export async function sites() {
     const pss = await idleCost();
     if (count !== 1000) continue;
     judge('idle PSS in MB', pss, { atMost: 250 });
-    for (const step of ['start', 'reload']) judge(`${step} to that of 100 sites`, times[1000][step] / times[100][step], { atMost: 10 });
+    for (const step of ['start', 'reload'])
+      judge(`${step} to that of 100 sites`, times[1000][step] / times[100][step], { atMost: 10 });
   }
 }
 
@@ -128,7 +129,8 @@ export async function flood() {
   const neighbour = () => hammer({ ...load, host: nameOf(1), connections: 1 });
   const results = await interleave({
     alone: () => httpLoad({ ...load, host: nameOf(1), connections: 1 }),
-    'beside the flood': async () => (await Promise.all([neighbour(), hammer({ ...load, host: nameOf(0), connections: 512 })]))[0],
+    'beside the flood': async () =>
+      (await Promise.all([neighbour(), hammer({ ...load, host: nameOf(0), connections: 512 })]))[0],
   });
   showAll(results, 'p99', 'ms p99');
   const failed = results['beside the flood'].reduce((sum, run) => sum + run.failed, 0);

@@ -60,6 +60,8 @@ export function addBenchSite() {
     {
       'site/page.html': page,
       'site.bin/script': sh(`${plainText}; echo hello`),
+      // The peers give programs no locale to load.
+      'site.toml': '[env]\nLANG = "C"\n',
       'site.bin/cat': link('/bin/cat'),
       ...(!settings.logs && { 'site.access.log': link('/dev/null') }),
     },

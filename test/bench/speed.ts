@@ -17,7 +17,9 @@ export const cgi = () =>
         'nginx + fcgiwrap': run(ports.nginx, program),
         'lighttpd, one process': run(ports.lighttpd, program),
         'lighttpd, a process a core': run(ports.lighttpdWorkers, program),
-        'posix_spawn loop': async () => ({ rate: Number((await execa`${spawnLoop} ${seconds} ${bin}/${program}`).stdout) }),
+        'posix_spawn loop': async () => ({
+          rate: Number((await execa`${spawnLoop} ${seconds} ${bin}/${program}`).stdout),
+        }),
       });
       const [ours, fcgiwrap, one, many, limit] = showAll(results, 'rate', '/s');
       const [ourTail, theirTail] = showAll(results, 'p99', 'ms p99');

@@ -12,7 +12,10 @@ export async function text() {
   console.log('Translated text, 100,000 entries');
   const { stateDir, socketPath, manage } = textTools();
   const map = new Map(Array.from({ length: 100_000 }, (_, n) => [`.t${n}.app.org`, `Text ${n}`]));
-  await manage(['import', '-'], JSON.stringify({ texts: Object.fromEntries([...map].map(([code, de]) => [code, { de }])) }));
+  await manage(
+    ['import', '-'],
+    JSON.stringify({ texts: Object.fromEntries([...map].map(([code, de]) => [code, { de }])) }),
+  );
   const { subprocess, ready } = startTextServer({ stateDir, socketPath });
   await ready;
   Object.assign(process.env, { JSITE_TEXT_SOCKET: socketPath, LANGUAGE: 'de' });
@@ -28,14 +31,20 @@ export async function text() {
     return map.get(id + minor + major);
   };
   show('a first look-up', [lookUpAll(getText)().microseconds], 'µs');
-  const lookUps = await interleave({ 'a repeated one': lookUpAll(getText), 'parsing and a Map': lookUpAll(parseAndGet) }, 9);
+  const lookUps = await interleave(
+    { 'a repeated one': lookUpAll(getText), 'parsing and a Map': lookUpAll(parseAndGet) },
+    9,
+  );
   const [ours, floor] = showAll(lookUps, 'microseconds', 'µs');
   judge('to parsing and a Map', ours / floor, { atMost: 5 });
 
   writeFileSync(`${stateDir}/script`, '_(".t1.app.org")');
   const node = (words) => () => timed(() => execa(process.execPath, words));
   const starts = await interleave(
-    { 'jsite-run with one look-up': node([installedFile('jsite-run.cjs'), `${stateDir}/script`]), 'node -e 0': node(['-e', '0']) },
+    {
+      'jsite-run with one look-up': node([installedFile('jsite-run.cjs'), `${stateDir}/script`]),
+      'node -e 0': node(['-e', '0']),
+    },
     15,
   );
   const [runner, bare] = showAll(starts, 'ms', 'ms');

@@ -1,7 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { daemons } from '../support/jsite.ts';
 
-const fieldOf = (pid, file, name) => Number(new RegExp(`${name}:\\s*(\\d+)`).exec(readFileSync(`/proc/${pid}/${file}`, 'utf8'))[1]);
+const fieldOf = (pid, file, name) =>
+  Number(new RegExp(`${name}:\\s*(\\d+)`).exec(readFileSync(`/proc/${pid}/${file}`, 'utf8'))[1]);
 const sum = (pids, measure) => pids.reduce((total, pid) => total + measure(pid), 0);
 
 /** The supervisor, the text server and the workers: neither nginx nor the sites' programs. */
@@ -13,5 +14,8 @@ export const pssMegabytes = (pids) => (sum(pids, (pid) => fieldOf(pid, 'smaps_ro
 
 export const cpuMs = (pids) =>
   sum(pids, (pid) =>
-    sum(readdirSync(`/proc/${pid}/task`), (task) => Number.parseInt(readFileSync(`/proc/${pid}/task/${task}/schedstat`, 'utf8'), 10) / 1e6),
+    sum(
+      readdirSync(`/proc/${pid}/task`),
+      (task) => Number.parseInt(readFileSync(`/proc/${pid}/task/${task}/schedstat`, 'utf8'), 10) / 1e6,
+    ),
   );

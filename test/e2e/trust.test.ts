@@ -146,10 +146,10 @@ test('an owner reaches no backend or control socket, not even by way of nginx', 
     assert.match((await asMallory(`nc -zU ${socket}`)).stderr, /Permission denied/);
   }
   assert.match((await asMallory('cat /sss/jsite/nginx.conf')).stderr, /Permission denied/);
-  const [, victims] = /server_name victim\.test .*?unix:([^:]+\.cgi)/s.exec(
+  const [, victims] = /server_name victim\.test .*?http:..(\w+\.cgi)/s.exec(
     readFileSync('/sss/jsite/nginx.conf', 'utf8'),
   );
-  writeFiles(relay, { to: link(victims) });
+  writeFiles(relay, { to: link(`/sss/jsite/sockets/${victims}`) });
   assert.equal((await request('http://relay.test/')).status, 403);
   await asMallory('rm /home/relay.test/to');
 });

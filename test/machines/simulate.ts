@@ -18,7 +18,7 @@ export async function simulate(overrides = {}) {
     emit({ type: 'READY' });
     return (order) => {
       process.orders.push(order.order ?? order.type);
-      if (order.type === 'KILL' || (order.type === 'STOP' && !world.stubborn)) process.exit(order.type);
+      if (order.type === 'KILL' || (/STOP|RETIRE/.test(order.type) && !world.stubborn)) process.exit(order.type);
     };
   };
   const noted = [
@@ -32,7 +32,7 @@ export async function simulate(overrides = {}) {
     'reloadNginx',
     'releaseSite',
   ];
-  const sites = [{ id: 'a', health: 'serving', idleMs: 5000, graceMs: 4000 }];
+  const sites = [{ id: 'a', health: 'serving', idleMs: 5000, graceMs: 4000, mostWorkers: 2 }];
   const effects = {
     ...Object.fromEntries(noted.map((name) => [name, async (...words) => world.calls.push([name, ...words])])),
     mount: async () => 'mounted',

@@ -74,7 +74,7 @@ test('an effect that throws is reported and stops no actor', async () => {
   assert.deepEqual([world.defects, world.living('nginx').length], [[bug], 1]);
 });
 
-test("a client's leaving closes stdin, then brings SIGTERM after 2 s and SIGKILL after 3 more", async () => {
+test("a client's leaving brings SIGTERM after 2 s and SIGKILL after 3 more", async () => {
   const world = await simulate();
   world.traffic.wsx({ type: 'DEMAND' });
   const [worker] = world.living('wsx');
@@ -85,7 +85,7 @@ test("a client's leaving closes stdin, then brings SIGTERM after 2 s and SIGKILL
     await world.pass(ms);
     seen.push(worker.orders.at(-1));
   }
-  assert.deepEqual(seen, ['closeStdin', 'terminate', 'terminate', 'kill']);
+  assert.deepEqual(seen, ['ADMIT', 'terminate', 'terminate', 'kill']);
 });
 
 test('an idle worker retires without counting as a failure, and a silent one is replaced', async () => {

@@ -6,7 +6,7 @@ import { expandIncludes } from '../site-cfg/stock-includes.ts';
 import { alignServer, confineServer } from '../site-cfg/whole-server.ts';
 import { block, type Directive, directive, named } from '../syntax/directive.ts';
 import { parse } from '../syntax/parse.ts';
-import { backendProxy } from './backend-proxy.ts';
+import { backendProxy, upstreamsOf } from './backend-proxy.ts';
 import { standIns } from './stand-ins.ts';
 import { endpointsOf, hideDotFiles, listenOn, type Surroundings } from './surroundings.ts';
 
@@ -80,5 +80,5 @@ export function siteServers(site: Site, around: Surroundings): Directive[] {
   const servers = contentServers(site, around).filter(
     ({ name, block }) => name !== 'server' || named(block, 'listen').length > 0,
   );
-  return [...servers, ...standIns(site, around, servers)];
+  return [...upstreamsOf(site), ...servers, ...standIns(site, around, servers)];
 }

@@ -15,6 +15,8 @@ export interface Surroundings {
   listed: Endpoint[];
   endpoints: Endpoint[];
   names: Names;
+  /** For each nginx worker. */
+  connections: number;
   /** The socket and key of the inner server that has every user's whom pages, if there are any. */
   whom?: { socket: string; key: string };
 }

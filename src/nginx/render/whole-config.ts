@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { NginxAccount } from '../../os/accounts.ts';
 import { isRoot } from '../../settings/defaults.ts';
@@ -8,9 +7,8 @@ import { block, type Directive, directive } from '../syntax/directive.ts';
 import { mediaTypes } from './media-types.ts';
 import type { Surroundings } from './surroundings.ts';
 
-/** Node has raised this process's limit as far as it goes, and nginx inherits it. */
-const openFileLimit = () =>
-  Number(/^Max open files +(\d+)/m.exec(readFileSync('/proc/self/limits', 'latin1'))?.[1] ?? 1024);
+/** A bucket holds four of the longest names, so that nginx finds a table without collisions at its first tries. */
+const nameBucketBytes = (longest: number) => 2 ** Math.ceil(Math.log2(4 * (longest + '.localhost'.length + 18) + 8));
 
 function defaultServer({ endpoints, names, layout }: Surroundings, nginx: NginxBinary): Directive {
   const http2Directive = nginx.isAtLeast('1.25.1');
@@ -50,8 +48,8 @@ export function wholeConfig(
     ssl_protocols: 'TLSv1.2 TLSv1.3',
     ssl_session_cache: 'shared:jsite:10m',
     ...(nginx.isAtLeast('1.25.1') && { http2: 'on' }),
-    server_names_hash_bucket_size: names.longest > 80 ? '512' : '128',
-    server_names_hash_max_size: String(1024 + 64 * names.count),
+    server_names_hash_bucket_size: String(nameBucketBytes(names.longest)),
+    server_names_hash_max_size: String(512 + 8 * names.count),
     variables_hash_max_size: '8192',
     variables_hash_bucket_size: '128',
     proxy_headers_hash_max_size: '1024',
@@ -65,12 +63,7 @@ export function wholeConfig(
     directive('worker_processes', 'auto'),
     directive('pid', layout.nginxPidFile),
     directive('error_log', layout.nginxLog),
-    // Each site's two logs take descriptors as well.
-    block(
-      'events',
-      [],
-      [directive('worker_connections', Math.max(512, Math.min(32_768, openFileLimit() - 2 * names.count - 64)))],
-    ),
+    block('events', [], [directive('worker_connections', around.connections)]),
     block(
       'http',
       [],
@@ -78,7 +71,7 @@ export function wholeConfig(
         ...mediaTypes,
         ...Object.entries(settings).map(([name, value]) => directive(name, ...value.split(' '))),
         ...spill,
-        block('map', ['$http_upgrade', '$jsite_connection'], [directive('default', 'upgrade'), directive('', 'close')]),
+        block('map', ['$http_upgrade', '$jsite_connection'], [directive('default', 'upgrade'), directive('', '')]),
         block('map', ['$http_host', '$jsite_host'], [directive('default', '$http_host'), directive('', '$host')]),
         block('server', [], [directive('listen', `unix:${layout.generationSocket}`), directive('return', 200, number)]),
         defaultServer(around, nginx),

@@ -11,11 +11,19 @@ function quote(word: string): string {
 export function serialise(directives: Directive[]): { text: string; origins: Directive[] } {
   const lines: string[] = [];
   const origins: Directive[] = [];
+  // Most lines are the same few directives, once for each site. They keep the indent that they first had.
+  const spelt = new Map<Directive, string>();
   const write = (each: Directive, indent: string) => {
-    lines.push(`${indent}${[each.name, ...each.args].map(quote).join(' ')}${each.block ? ' {' : ';'}`);
+    let line = spelt.get(each);
+    if (line === undefined) {
+      line = `${indent}${[each.name, ...each.args].map(quote).join(' ')}${each.block ? ' {' : ';'}`;
+      spelt.set(each, line);
+    }
+    lines.push(line);
     origins.push(each);
     if (!each.block) return;
-    for (const child of each.block) write(child, `${indent}  `);
+    const deeper = `${indent}  `;
+    for (const child of each.block) write(child, deeper);
     lines.push(`${indent}}`);
     origins.push(each);
   };
