@@ -69,8 +69,11 @@ export function assemble(effects: Effects) {
       tmpfs: tmpfs.provide({
         actors: {
           mount: promiseActor(() => effects.mount()),
+          remount: promiseActor(() => effects.remount()),
           unmount: promiseActor(() => effects.unmount()),
+          gauge: watchActor(effects.watchSpace),
         },
+        actions: { reportShortage: guarded(() => effects.reportShortage()) },
       }),
       nginx: nginx.provide({
         actors: { process: processActor(effects.launchNginx), reload: promiseActor(effects.reloadNginx) },

@@ -54,6 +54,8 @@ export type WorkerOrder =
 /** `DEMAND`: connections wait and no worker takes them. `SATURATED` and `SLACK`: too few workers, or too many. */
 export type TrafficEvent = { type: 'DEMAND' | 'BUSY' | 'IDLE' | 'SATURATED' | 'SLACK' };
 
+export type SpaceEvent = { type: 'SHORT' | 'AMPLE' };
+
 export type Mount = 'mounted' | 'shared' | 'plain';
 
 /** Starts a process, tells its life through `emit`, and returns the function that takes orders for it. */
@@ -68,7 +70,11 @@ export type Watch<Event> = (emit: (event: Event) => void) => () => void;
 /** Everything that the machines do to the world. A promise rejects with a message for the administrator. */
 export interface Effects {
   mount(): Promise<Mount>;
+  /** Gives the mount the options and the room that the reload in progress wants. */
+  remount(): Promise<void>;
   unmount(): Promise<void>;
+  watchSpace: Watch<SpaceEvent>;
+  reportShortage(): void;
 
   /** Takes the run folder, and ends what a dead supervisor left there. */
   claim(): Promise<void>;

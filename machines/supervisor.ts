@@ -32,6 +32,7 @@ const failStart = { target: '#supervisor.quitting', actions: { type: 'recordFail
 const failReload = { target: '#supervisor.running.serving', actions: { type: 'reject', params: reasonIn } } as const;
 const crashedPart = 'jsite hit an error of its own; see its log';
 const abortStart = { ...failStart, actions: { type: 'recordFailure', params: crashedPart } } as const;
+const abortReload = { ...failReload, actions: { type: 'reject', params: crashedPart } } as const;
 
 /** The root of the tree. It starts its children in order, reloads as a transaction, and stops them in reverse. */
 export const supervisor = supervisorSetup.createMachine({
@@ -104,10 +105,16 @@ export const supervisor = supervisorSetup.createMachine({
         },
         reloading: {
           entry: ['takeReload', 'beginReload'],
-          initial: 'planning',
+          initial: 'remounting',
           states: {
+            // First, since the new configuration may need the room.
+            remounting: {
+              entry: [startPart('tmpfs'), tell('tmpfs', 'REMOUNT')],
+              on: { TMPFS_READY: 'planning', TMPFS_FAILED: failReload },
+              always: { guard: 'tmpfsGone', ...abortReload },
+            },
             planning: {
-              entry: [startPart('tmpfs'), startPart('text')],
+              entry: startPart('text'),
               invoke: {
                 src: 'plan',
                 onDone: { target: 'applying', actions: assign({ candidate: ({ event }) => event.output }) },
@@ -123,11 +130,7 @@ export const supervisor = supervisorSetup.createMachine({
                 },
                 NGINX_REFUSED: failReload,
               },
-              always: {
-                guard: 'nginxGone',
-                target: '#supervisor.running.serving',
-                actions: { type: 'reject', params: crashedPart },
-              },
+              always: { guard: 'nginxGone', ...abortReload },
             },
           },
         },

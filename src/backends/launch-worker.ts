@@ -1,6 +1,7 @@
 import type { PoolKind, WorkerEvent, WorkerOrder } from '../../machines/effects.ts';
 import type { Backend } from './backend.ts';
 import type { CheckedReport } from './reports.ts';
+import { SessionClaims } from './session-claims.ts';
 import type { WorkerProcess } from './worker-process.ts';
 import type { WorkerSupply } from './worker-supply.ts';
 
@@ -18,9 +19,7 @@ export function launchWorker(
   emit: (event: WorkerEvent) => void,
 ) {
   const gate = backend.gates[kind];
-  const sessions = new Set<string>();
-  // A lowered limit does not end the sessions that are open.
-  let mostSessions = 0;
+  const sessions = new SessionClaims();
   let worker: WorkerProcess | undefined;
   let calledOff = false;
 
@@ -28,20 +27,25 @@ export function launchWorker(
     switch (report.type) {
       case 'ready':
         return emit({ type: 'READY' });
-      case 'pulse':
+      case 'pulse': {
         gate.noteLoad(process, report, backend.tenant.settings.limits.cgi_concurrency);
-        return emit({ type: 'PULSE' });
+        const pid = sessions.foreignPid(process.pid);
+        return emit(
+          pid === undefined
+            ? { type: 'PULSE' }
+            : { type: 'FAULTY', reason: `it claimed process ${pid}, which is not its own` },
+        );
+      }
       case 'log':
         return backend.log(report.lines);
       case 'sessionOpened':
-        mostSessions = Math.max(mostSessions, backend.tenant.settings.limits.wsx_sessions);
-        if (kind !== 'wsx' || sessions.has(report.id) || sessions.size >= 2 * mostSessions + 1024) {
+        if (kind !== 'wsx' || !sessions.open(report.id, report.pid, backend.tenant.settings.limits.wsx_sessions)) {
           return emit({ type: 'FAULTY', reason: 'it reported a session that cannot exist' });
         }
-        sessions.add(report.id);
         return emit({ type: 'SESSION_OPENED', session: report.id, program: report.program, pid: report.pid });
       default:
-        if (report.type === 'sessionEnded') sessions.delete(report.id);
+        if (report.type === 'sessionExited') sessions.exited(report.id);
+        if (report.type === 'sessionEnded') sessions.ended(report.id);
         return emit({ type: sessionEvents[report.type], session: report.id });
     }
   }

@@ -15,6 +15,7 @@ export const flags = {
   foreground: { help: 'stay attached and log to stdout' },
   status: { help: 'show what runs; exit 3 when nothing does' },
   json: { help: 'with --status: print JSON' },
+  tmpfs: { value: 'OPTIONS', help: 'mount or remount the run root with these, such as size=1g,noswap' },
   home: { value: 'FOLDER', help: 'where the homes are (default /home)' },
   'run-root': { value: 'FOLDER', help: 'shared folder for run files (default /sss)' },
   'state-dir': { value: 'FOLDER', help: 'where lasting state is kept (default /var/lib/jsite)' },

@@ -5,6 +5,7 @@ import { UsageError } from '../errors/failure.ts';
 import { parseAddresses } from '../nginx/addresses.ts';
 import { defaultNginxUser, defaultPaths } from '../settings/defaults.ts';
 import type { Options } from '../settings/options.ts';
+import { faultInMountOptions } from '../tmpfs/mount-options.ts';
 import { type FlagName, flagList } from './flags.ts';
 
 export interface Command {
@@ -64,6 +65,8 @@ export function parseCommand(words: string[]): Command {
   if (values.has('json') && first !== 'status') throw new UsageError('--json goes with --status. Give both.');
   const asked = (['help', 'version'] as const).find((name) => values.has(name));
   parseAddresses(positionals);
+  const tmpfsFault = faultInMountOptions(values.get('tmpfs') ?? '');
+  if (tmpfsFault) throw new UsageError(`--tmpfs: ${tmpfsFault}`);
 
   const path = (name: FlagName) => (values.has(name) ? resolve(values.get(name) ?? '') : undefined);
   const paths = defaultPaths();
@@ -86,6 +89,7 @@ export function parseCommand(words: string[]): Command {
     user: values.get('user'),
     group: values.get('group'),
     alias: values.has('alias') || undefined,
+    tmpfs: values.get('tmpfs'),
   };
   return {
     action: asked ?? (first === undefined || first === 'alias' ? 'serve' : first),

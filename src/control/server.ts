@@ -17,6 +17,7 @@ const options = z.object({
   user: z.string(),
   group: z.string(),
   alias: z.boolean(),
+  tmpfs: z.string(),
 });
 const request = z.union([
   z.object({ type: z.enum(['status', 'quit', 'options']) }),

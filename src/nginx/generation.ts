@@ -1,3 +1,4 @@
+import type { HostSettings } from '../settings/settings-files.ts';
 import type { Tenant } from '../sites/tenant.ts';
 
 export interface Listener {
@@ -13,6 +14,8 @@ export interface Generation {
   command: [string, ...string[]];
   /** The whole configuration, in a folder of its own. `<run folder>/nginx.conf` links to the one in force. */
   configFile: string;
+  /** Answers any HTTP request with the number of the generation that nginx serves. */
+  socket: string;
   /** nginx's worker account. */
   nginxUser: { uid: number; gid: number };
   listeners: Listener[];
@@ -21,8 +24,7 @@ export interface Generation {
   defaultUrls: string[];
   /** Things to tell the administrator that belong to no tenant, such as skipped folders. */
   notices: string[];
-  /** From the administrator's settings file. */
-  host: { grace: number };
+  host: HostSettings;
   /** Call once nginx serves it: stores what is now the last good configuration of each site. */
   commit(): void;
   /** Closes its log descriptors and deletes its folder. */

@@ -30,6 +30,8 @@ interface Request {
   number: number;
   /** Sites' keys and socket names derive from it, and so stay the same across reloads. */
   secret: string;
+  /** nginx keeps its Unix listeners across a reload even when their files are gone, so then they need new names. */
+  socketSuffix?: string;
   /** Works in a temporary folder, and opens no log. */
   dryRun: boolean;
 }
@@ -37,7 +39,7 @@ interface Request {
 /** A Unix socket's path may have 107 bytes, of which jsite's own names take 29. */
 const longestRunFolder = 78;
 
-function checkFolders({ home, runFolder, stateDir }: Options, layout: Layout, account: NginxAccount): void {
+function checkFolders({ home, runRoot, runFolder, stateDir }: Options, layout: Layout, account: NginxAccount): void {
   if (Buffer.byteLength(runFolder) > longestRunFolder || /[$:]/.test(runFolder)) {
     throw new Failure(
       `${runFolder} cannot hold nginx's sockets. Name a run folder of at most ${longestRunFolder} bytes, without "$" or ":".`,
@@ -47,7 +49,9 @@ function checkFolders({ home, runFolder, stateDir }: Options, layout: Layout, ac
     throw new Failure(`nginx would read the "$" in ${home} as a variable. Name another folder with --home.`);
   const closed =
     closedFolderOn(runFolder, account) ?? closedFolderOn(layout.instance, account) ?? closedFolderOn(stateDir, account);
-  if (closed) throw new Failure(`nginx's user ${account.user} cannot enter ${closed}. Run: chmod o+x ${closed}`);
+  const other = closed === runRoot ? ', or give --tmpfs a mode such as 711' : '';
+  if (closed)
+    throw new Failure(`nginx's user ${account.user} cannot enter ${closed}. Run: chmod o+x ${closed}${other}`);
 }
 
 async function readSites(homeFolder: string, reading: Reading, notices: string[]) {
@@ -71,12 +75,18 @@ function rememberAndReport(sites: Site[], lastGoodFile: string): void {
 }
 
 /** Reads the homes and writes a configuration that nginx accepts. Throws only for what is no single site's fault. */
-export async function planGeneration({ options, number, secret, dryRun }: Request): Promise<Generation> {
+export async function planGeneration({
+  options,
+  number,
+  secret,
+  socketSuffix = '',
+  dryRun,
+}: Request): Promise<Generation> {
   const [nginx, account] = await Promise.all([
     findNginx(options.nginx),
     resolveNginxAccount(options.user, options.group),
   ]);
-  const limitsOf = readHostSettings(options.config);
+  const host = readHostSettings(options.config);
   const live = layoutOf(options);
   checkFolders(options, live, account);
   const lastGood = readLastGood(live.lastGood);
@@ -99,7 +109,7 @@ export async function planGeneration({ options, number, secret, dryRun }: Reques
       logDir: options.logDir,
       secret,
       account,
-      limitsOf,
+      limitsOf: host.limitsOf,
       lastGood,
       logs: dryRun ? undefined : logs,
     };
@@ -120,8 +130,22 @@ export async function planGeneration({ options, number, secret, dryRun }: Reques
       hostname(),
     );
     const whom =
-      users.length > 0 ? { socket: join(layout.nginxSockets, 'whom.sock'), key: keyFor(secret, 'whom') } : undefined;
-    const around = { layout, runRoot: options.runRoot, folder, number, listed, endpoints, names, connections, whom };
+      users.length > 0
+        ? { socket: join(layout.nginxSockets, `whom${socketSuffix}.sock`), key: keyFor(secret, 'whom') }
+        : undefined;
+    const socket = join(layout.nginxSockets, `generation${socketSuffix}.sock`);
+    const around = {
+      layout,
+      runRoot: options.runRoot,
+      folder,
+      number,
+      socket,
+      listed,
+      endpoints,
+      names,
+      connections,
+      whom,
+    };
     const inner = whom ? [...users.flatMap(upstreamsOf), backendUpstream(whom.socket), whomServer(users, whom)] : [];
     const configFile = join(folder, 'nginx.conf');
     await writeAcceptedConfig(
@@ -144,6 +168,7 @@ export async function planGeneration({ options, number, secret, dryRun }: Reques
       number,
       command: nginx.command(layout.nginxConfig),
       configFile,
+      socket,
       nginxUser: account,
       listeners: endpoints,
       tenants,
@@ -152,7 +177,7 @@ export async function planGeneration({ options, number, secret, dryRun }: Reques
         endpoints.filter(({ protocol }) => protocol !== 'https'),
       ),
       notices,
-      host: limitsOf(),
+      host,
       commit: () => rememberAndReport([...sites, ...users], live.lastGood),
       dispose,
     };

@@ -17,8 +17,6 @@ export function layoutOf({ runFolder, stateDir, logDir }: Pick<Options, 'runFold
     sockets: join(runFolder, 'sockets'),
     /** nginx's own Unix listeners. Only its group may enter. */
     nginxSockets: join(runFolder, 'nginx'),
-    /** Answers any HTTP request with the number of the generation that nginx serves. */
-    generationSocket: join(runFolder, 'nginx', 'generation.sock'),
     /** A link to the configuration in force. */
     nginxConfig: join(runFolder, 'nginx.conf'),
     nginxPidFile: join(runFolder, 'nginx.pid'),

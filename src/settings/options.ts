@@ -17,4 +17,6 @@ export interface Options {
   group?: string;
   /** Keep `lcl.<site>` names in the hosts file. */
   alias: boolean;
+  /** Mount options for the run root, in place of those in the settings file. */
+  tmpfs?: string;
 }

@@ -2,6 +2,7 @@ import { existsSync, readFileSync, statSync } from 'node:fs';
 import * as z from 'zod';
 import { FileProblem } from '../errors/file-problem.ts';
 import type { SiteSettings } from '../sites/tenant.ts';
+import { faultInMountOptions } from '../tmpfs/mount-options.ts';
 import { decodeSettings } from './decode-text.ts';
 import { defaultPaths } from './defaults.ts';
 import { defaultLimits, type Limits } from './limits.ts';
@@ -24,7 +25,15 @@ const limits = table({
   grace: z.number().nonnegative().max(86_400),
 }).partial();
 
-const hostFile = table({ limits, sites: z.record(z.string(), table({ limits })) }).partial();
+const hostFile = table({
+  limits: limits.default({}),
+  sites: z.record(z.string(), table({ limits })).default({}),
+  tmpfs: z
+    .string()
+    .refine((text) => !faultInMountOptions(text), { error: ({ input }) => faultInMountOptions(String(input)) })
+    .default(''),
+  old_workers: z.int().nonnegative().default(100),
+});
 
 const wsxProgram = table({
   mode: z.enum(['line', 'binary', 'framed']).default('line'),
@@ -51,13 +60,16 @@ const noSiteSettings = siteFile.parse({});
 /** The administrator's limits for a site, or with no name for the host. */
 export type LimitsOf = (site?: string) => Limits;
 
-export function readHostSettings(file: string): LimitsOf {
+export type HostSettings = ReturnType<typeof readHostSettings>;
+
+export function readHostSettings(file: string) {
   const absent = file === defaultPaths().config && !existsSync(file);
   if (!absent && !statSync(file, { throwIfNoEntry: false })?.isFile()) {
     throw new FileProblem(file, undefined, 'there is no such file. Make it, or leave out --config.');
   }
-  const settings = parseToml(absent ? '' : decodeSettings(readFileSync(file)), file, hostFile);
-  return (site = '') => ({ ...defaultLimits, ...settings.limits, ...settings.sites?.[site]?.limits });
+  const { limits, sites, ...settings } = parseToml(absent ? '' : decodeSettings(readFileSync(file)), file, hostFile);
+  const limitsOf: LimitsOf = (site = '') => ({ ...defaultLimits, ...limits, ...sites[site]?.limits });
+  return { ...settings, limitsOf };
 }
 
 /** A file that was `acceptedBefore` is not broken by the administrator's lowering a limit: the lower value holds. */

@@ -9,6 +9,7 @@ import { planGeneration } from '../nginx/plan-generation.ts';
 import { needsRestart } from '../nginx/process/needs-restart.ts';
 import { type Layout, layoutOf } from '../settings/layout.ts';
 import type { Options } from '../settings/options.ts';
+import { readHostSettings } from '../settings/settings-files.ts';
 import { writeAliases } from '../sites/hosts-file.ts';
 import { installRunner } from '../text/install-runner.ts';
 import { outcomeOf } from './outcome-of.ts';
@@ -22,6 +23,7 @@ export class Configurations {
   #candidate: Generation | undefined;
   #runnerNotices: string[] = [];
   #count = 0;
+  #socketSuffix = '';
   readonly #secret = randomBytes(32).toString('hex');
   readonly #layout: Layout;
   readonly #backends: Backends;
@@ -43,10 +45,26 @@ export class Configurations {
     this.#wanted = Object.assign({}, this.options, ...changes);
   }
 
+  /** A remount is not undone when a later step fails, so its options are in force as soon as it has worked. */
+  async mountWith<Result>(apply: (mountOptions: string, home: string) => Promise<Result>): Promise<Result> {
+    const { tmpfs, config, home } = this.#wanted;
+    const result = await apply(tmpfs ?? readHostSettings(config).tmpfs, home);
+    this.options = { ...this.options, tmpfs };
+    return result;
+  }
+
   async plan(signal: AbortSignal): Promise<Plan> {
     const options = this.#wanted;
     this.#runnerNotices = installRunner({ bin: this.#layout.bin, stateDir: options.stateDir });
-    const generation = await planGeneration({ options, number: ++this.#count, secret: this.#secret, dryRun: false });
+    const number = ++this.#count;
+    if (this.current && !existsSync(this.current.socket)) this.#socketSuffix = `-${number}`;
+    const generation = await planGeneration({
+      options,
+      number,
+      secret: this.#secret,
+      socketSuffix: this.#socketSuffix,
+      dryRun: false,
+    });
     if (signal.aborted) generation.dispose();
     signal.throwIfAborted();
     this.#candidate = generation;
@@ -54,10 +72,11 @@ export class Configurations {
     const { current } = this;
     return {
       generation: generation.number,
-      // nginx keeps its Unix listeners across a reload, even when their files have been deleted.
-      needsRestart:
-        current !== undefined && (needsRestart(current, generation) || !existsSync(this.#layout.generationSocket)),
-      graceMs: sites.reduce((longest, { graceMs }) => Math.max(longest, graceMs), generation.host.grace * 1000),
+      needsRestart: current !== undefined && needsRestart(current, generation),
+      graceMs: sites.reduce(
+        (longest, { graceMs }) => Math.max(longest, graceMs),
+        generation.host.limitsOf().grace * 1000,
+      ),
       sites,
     };
   }

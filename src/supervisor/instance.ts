@@ -5,6 +5,7 @@ import { Backends } from '../backends/backends.ts';
 import { launchWorker } from '../backends/launch-worker.ts';
 import { WorkerSupply } from '../backends/worker-supply.ts';
 import type { Outcome, Reply } from '../control/protocol.ts';
+import { codeOf, Failure, messageOf } from '../errors/failure.ts';
 import { NginxMaster } from '../nginx/process/nginx-master.ts';
 import { endAllDescendants } from '../os/strays.ts';
 import { layoutOf } from '../settings/layout.ts';
@@ -37,9 +38,11 @@ export function createInstance(
   const backends = new Backends(layout);
   const configurations = new Configurations(options, backends);
   const supply = new WorkerSupply((pid) => record.add('child', pid));
-  const nginx = new NginxMaster(layout);
+  const nginx = new NginxMaster(layout, (message) => log.warn(message));
   const requests = new Map<number, ReloadRequest>();
   const nextTries = new WeakMap<AnyActorRef, Date>();
+  /** What a dead supervisor left. It serves until its successor's configuration is ready. */
+  let oldNginx: RecordedProcess[] = [];
   let planning: Promise<unknown> | undefined;
   const trouble: { reload?: string } = {};
 
@@ -56,28 +59,45 @@ export function createInstance(
   };
 
   const effects: Effects = {
-    mount: () => runRoot.acquire(),
+    mount: () => configurations.mountWith((options) => runRoot.acquire(options)),
+    remount: () => configurations.mountWith((options, home) => runRoot.adjust(options, home)),
     unmount: () => runRoot.release(),
 
+    watchSpace(emit) {
+      const timer = setInterval(() => emit({ type: runRoot.shortage ? 'SHORT' : 'AMPLE' }), 2000);
+      return () => clearInterval(timer);
+    },
+    reportShortage: () => log.warn(runRoot.shortage),
     async claim() {
       runFolder.lock();
       const survivors = readSurvivors(layout)?.processes ?? [];
       if (survivors.length > 0) log.warn('Taking over from a supervisor that died');
-      await endSurvivors(survivors);
-      record.add('supervisor', process.pid);
+      oldNginx = survivors.filter(({ role }) => role === 'nginx');
+      await endSurvivors(survivors.filter(({ role }) => role !== 'nginx'));
+      for (const { role, pid } of [...oldNginx, { role: 'supervisor', pid: process.pid } as const])
+        record.add(role, pid);
       runFolder.empty({ keepLock: true });
       await runFolder.furnish();
     },
     beginReload: (tickets) => configurations.want(tickets.map((ticket) => requests.get(ticket)?.options ?? {})),
     plan(signal) {
       log.reopen();
-      const plan = runFolder.furnish().then(() => configurations.plan(signal));
+      const plan = (async () => {
+        await runFolder.furnish();
+        const ready = await configurations.plan(signal);
+        await endSurvivors(oldNginx.splice(0));
+        return ready;
+      })().catch((error) => {
+        throw codeOf(error) === 'ENOSPC'
+          ? new Failure(runRoot.shortage ?? `A disk is full (${messageOf(error)}). Make room on it.`)
+          : error;
+      });
       planning = plan.catch(() => {});
       return plan;
     },
     commit(tickets) {
       const outcome = configurations.commit();
-      if (runRoot.warning) outcome.notices.push(runRoot.warning);
+      outcome.notices.push(...runRoot.notices);
       trouble.reload = undefined;
       record.setOptions(configurations.options);
       const urls = [...outcome.sites.flatMap((site) => site.urls), ...outcome.defaultUrls];
@@ -96,17 +116,20 @@ export function createInstance(
     },
     turnAway: (tickets) => answer(tickets, { error: 'jsite is quitting', leaving: true }),
     watchRunFolder(emit) {
+      let looksDamaged = 0;
       const timer = setInterval(() => {
-        if (runFolder.isWhole && existsSync(layout.sockets)) return;
+        looksDamaged = runFolder.isWhole && existsSync(layout.sockets) ? 0 : looksDamaged + 1;
+        // At once, and if that does not mend it, now and then.
+        if (looksDamaged % 10 !== 1) return;
         log.warn(`Files are missing from ${layout.runFolder}; making them again`);
         emit({ type: 'RUN_FOLDER_DAMAGED' });
-      }, 2000);
+      }, 500);
       return () => clearInterval(timer);
     },
     async sweep() {
       supply.close();
       // A plan that was called off may still be writing into the run folder.
-      await Promise.all([endAllDescendants(), planning]);
+      await Promise.all([endAllDescendants(), endSurvivors(oldNginx.splice(0)), planning]);
       await endAllDescendants();
       if (!runFolder.isClaimed) return;
       configurations.dropAll();

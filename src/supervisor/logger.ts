@@ -1,5 +1,7 @@
-import { closeSync, openSync, writeSync } from 'node:fs';
+import { closeSync, mkdirSync, openSync, writeSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { pino } from 'pino';
+import { messageOf } from '../errors/failure.ts';
 import { printable } from '../errors/printable.ts';
 
 export type Log = ReturnType<typeof createLog>;
@@ -31,9 +33,14 @@ export function createLog(file: string | undefined) {
   return Object.assign(logger, {
     reopen(): void {
       if (file === undefined || fd === undefined) return;
-      const old = fd;
-      fd = openSync(file, 'a', 0o640);
-      closeSync(old);
+      try {
+        const old = fd;
+        mkdirSync(dirname(file), { recursive: true });
+        fd = openSync(file, 'a', 0o640);
+        closeSync(old);
+      } catch (error) {
+        logger.warn(`${file} could not be opened again: ${messageOf(error)}`);
+      }
     },
   });
 }

@@ -1,7 +1,9 @@
 import type { AnyActorRef, StateValue } from 'xstate';
 import { noRestarts, type Restarts } from '../../machines/restart-policy.ts';
 import { sitePrefix } from '../../machines/supervisor-setup.ts';
+import { diskUsage } from '../os/disk-usage.ts';
 import { spawnerName } from '../os/spawner-name.ts';
+import type { Options } from '../settings/options.ts';
 import type { Tenant } from '../sites/tenant.ts';
 import type { Instance } from './instance.ts';
 import type { ProcessStatus, SessionStatus, SiteStatus, Status } from './status.ts';
@@ -16,13 +18,19 @@ const viewOf = (actor: AnyActorRef | undefined): View =>
   actor?.getSnapshot() ?? { value: 'stopped', context: {}, children: {} };
 
 /** States that only group others, and so say nothing in a status. */
-const groupings = new Set(['alive', 'active', 'inUse']);
+const groupings = new Set(['alive', 'active', 'inUse', 'kind']);
 
 function nameOf(value: StateValue): string {
   if (typeof value === 'string') return value;
   const [name = '', inner] = Object.entries(value)[0] ?? [];
   return inner && groupings.has(name) ? nameOf(inner) : name;
 }
+
+const countActors = (actor: AnyActorRef | undefined): number =>
+  Object.values((actor?.getSnapshot().children as View['children']) ?? {}).reduce(
+    (sum, child) => sum + countActors(child),
+    1,
+  );
 
 const pidsOf = (pool: AnyActorRef | undefined) =>
   Object.values(viewOf(pool).children).flatMap((worker) => viewOf(worker).context.pid ?? []);
@@ -34,6 +42,15 @@ function sessionsOf(host: AnyActorRef | undefined): SessionStatus[] {
     return session && pid ? { id: session, state: nameOf(value), program, pid } : [];
   });
 }
+
+const fullDisks = ({ logDir, stateDir, home }: Options) =>
+  [
+    [logDir, 'log lines are lost'],
+    [stateDir, 'large uploads fail and no configuration is remembered'],
+    [home, "the sites' log lines are lost"],
+  ].flatMap(([folder = '', loss]) =>
+    diskUsage(folder).isFull ? `The disk of ${folder} is full, so ${loss}. Make room on it.` : [],
+  );
 
 /** Reads the status off the actors themselves. */
 export function readStatus(
@@ -75,15 +92,24 @@ export function readStatus(
   }
 
   const { current, options, notices } = configurations;
+  const { sizeBytes, usedBytes, inodes, usedInodes } = diskUsage(options.runRoot);
   return {
     state: nameOf(value),
     pid: process.pid,
     generation: current?.number ?? 0,
+    actors: countActors(root),
     spawner: spawnerName,
-    problems: trouble.reload ? [trouble.reload] : [],
+    problems: [trouble.reload ?? [], runRoot.shortage ?? [], fullDisks(options)].flat(),
     notices,
     urls: current?.defaultUrls ?? [],
-    tmpfs: { state: nameOf(viewOf(children.tmpfs).value), path: options.runRoot, ...runRoot.usage() },
+    tmpfs: {
+      state: nameOf(viewOf(children.tmpfs).value),
+      path: options.runRoot,
+      sizeBytes,
+      usedBytes,
+      inodes,
+      usedInodes,
+    },
     nginx: processStatus(children.nginx),
     text: processStatus(children.text),
     sites: current?.tenants.map(siteStatus) ?? [],

@@ -3,6 +3,8 @@ export interface Status {
   state: string;
   pid: number;
   generation: number;
+  /** How many actors the tree has. */
+  actors: number;
   /** How programs are started. */
   spawner: 'posix_spawn' | 'execa';
   /** What is wrong with the instance as a whole. */
@@ -10,7 +12,7 @@ export interface Status {
   notices: string[];
   /** Where the default site answers. */
   urls: string[];
-  tmpfs: { state: string; path: string; sizeBytes: number; usedBytes: number };
+  tmpfs: { state: string; path: string; sizeBytes: number; usedBytes: number; inodes: number; usedInodes: number };
   nginx: ProcessStatus;
   text: ProcessStatus;
   /** Whom pages are listed as `=fred`. */

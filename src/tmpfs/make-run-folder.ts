@@ -2,6 +2,7 @@ import { chmodSync, lstatSync, mkdirSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { Failure } from '../errors/failure.ts';
 import type { Options } from '../settings/options.ts';
+import { mountAt } from './mount-table.ts';
 
 const STICKY = 0o1000;
 
@@ -12,7 +13,9 @@ export function makeRunFolder({ runRoot, runFolder }: Pick<Options, 'runRoot' | 
     folder = join(folder, name);
     if (mkdirSync(folder, { recursive: true, mode: 0o700 }) !== undefined) chmodSync(folder, 0o711);
     const stat = lstatSync(folder);
-    const ours = stat.uid === process.getuid?.() || (stat.uid === 0 && folder !== runFolder);
+    // The owner of jsite's own tmpfs is the administrator's choice.
+    const ours =
+      stat.uid === process.getuid?.() || (folder !== runFolder && (stat.uid === 0 || mountAt(folder)?.isOwn));
     const othersWrite = (stat.mode & 0o022) !== 0 && (folder === runFolder || (stat.mode & STICKY) === 0);
     if (!stat.isDirectory() || !ours || othersWrite) {
       throw new Failure(

@@ -1,89 +1,136 @@
-import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmdirSync, statfsSync } from 'node:fs';
+import { chmodSync, existsSync, mkdirSync, readdirSync, rmdirSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { execa } from 'execa';
 import type { Mount } from '../../machines/effects.ts';
-import { printable } from '../errors/printable.ts';
+import { Failure } from '../errors/failure.ts';
+import { diskUsage } from '../os/disk-usage.ts';
 import { whileLocked } from '../os/lock.ts';
 import { isRoot } from '../settings/defaults.ts';
 import type { Options } from '../settings/options.ts';
+import { checkRemount } from './check-remount.ts';
 import { makeRunFolder } from './make-run-folder.ts';
+import { blameOption, mount, remount, unmount } from './mount-command.ts';
+import { canChange, type MountOptions, splitMountOptions } from './mount-options.ts';
+import { mountAt } from './mount-table.ts';
 
 const MiB = 1024 * 1024;
+const warnFrom = 0.8;
 
-/** The mount's source, by which any instance knows a tmpfs that jsite made. */
-const source = 'jsite';
-
-function sourceMountedAt(path: string): string | undefined {
-  const unescaped = (field = '') =>
-    field.replace(/\\(\d{3})/g, (_, octal) => String.fromCharCode(Number.parseInt(octal, 8)));
-  const mounts = readFileSync('/proc/self/mounts', 'utf8').split('\n');
-  return mounts.map((line) => line.split(' ')).findLast(([, point]) => unescaped(point) === path)?.[0];
-}
+/** A size is a ceiling and takes no memory, so it allows each home its largest files in two generations. */
+const bytesFor = (home: string) => 64 * MiB + 8 * MiB * (existsSync(home) ? readdirSync(home).length : 0);
+const hasSize = (options: MountOptions) => options.has('size') || options.has('nr_blocks');
 
 /** The folder that jsite shares with other services, and the tmpfs on it. */
 export class RunRoot {
-  /** Why a plain folder serves, where it does. */
-  warning: string | undefined;
   readonly #options: Options;
   #madeFolder = false;
+  /** Why no tmpfs could be mounted, if so. */
+  #complaint: string | undefined;
+  /** The administrator's options that were last asked for and not refused. */
+  #accepted = '';
+  #sizeIsChosen = false;
 
   constructor(options: Options) {
     this.#options = options;
   }
 
   /** Makes the run folder under the same lock, so that no other instance finds the mount empty and removes it. */
-  acquire(): Promise<Mount> {
+  acquire(wanted: string): Promise<Mount> {
     return this.#locked(async () => {
-      const mount = await this.#mount();
       try {
+        const kind = await this.#mount(wanted);
         makeRunFolder(this.#options);
+        return kind;
       } catch (error) {
         await this.#unmount();
         throw error;
       }
-      return mount;
     });
+  }
+
+  /** Applies changed options. Unless the administrator chose a size, it also makes room for the homes. */
+  async adjust(wanted: string, home: string): Promise<void> {
+    const { runRoot } = this.#options;
+    const present = mountAt(runRoot);
+    if (present?.isOwn) {
+      const options = splitMountOptions(wanted === this.#accepted ? '' : wanted);
+      checkRemount(runRoot, options, present.options);
+      const changes = new Map([...options].filter(([name]) => canChange(name)));
+      const { sizeBytes, usedBytes } = diskUsage(runRoot);
+      const needed = Math.max(bytesFor(home), 2 * usedBytes);
+      const sizeIsChosen = this.#sizeIsChosen || hasSize(options);
+      if (!sizeIsChosen && sizeBytes > 0 && sizeBytes < needed) changes.set('size', String(needed));
+      const complaint = changes.size > 0 && (await remount(runRoot, changes));
+      if (complaint && options.size > 0) {
+        await blameOption(changes);
+        throw new Failure(`${runRoot} could not be remounted with ${wanted} (${complaint}). Leave those options out.`);
+      }
+      this.#sizeIsChosen = sizeIsChosen;
+    }
+    this.#accepted = wanted;
   }
 
   release(): Promise<void> {
     return this.#locked(() => this.#unmount());
   }
 
-  usage(): { sizeBytes: number; usedBytes: number } {
-    if (!existsSync(this.#options.runRoot)) return { sizeBytes: 0, usedBytes: 0 };
-    const { bsize, blocks, bfree } = statfsSync(this.#options.runRoot);
-    return { sizeBytes: blocks * bsize, usedBytes: (blocks - bfree) * bsize };
+  get notices(): string[] {
+    const { runRoot } = this.#options;
+    if (this.#complaint)
+      return [`No tmpfs could be mounted on ${runRoot}, so it is a plain folder (${this.#complaint})`];
+    if (!mountAt(runRoot)?.isOwn) {
+      return this.#accepted
+        ? [`The tmpfs options ${this.#accepted} are not applied, since jsite did not mount ${runRoot}.`]
+        : [];
+    }
+    const { uid } = statSync(runRoot);
+    return uid === 0
+      ? []
+      : [`${runRoot} belongs to uid ${uid}, who can replace jsite's run files and so gain root's rights.`];
+  }
+
+  /** A warning while space or inodes run short. A disk is only one when it is full, since most disks are well used. */
+  get shortage(): string | undefined {
+    const { runRoot } = this.#options;
+    const { isTmpfs, isFull, sizeBytes, usedBytes, inodes, usedInodes } = diskUsage(runRoot);
+    const [space, entries] = [usedBytes / sizeBytes || 0, usedInodes / inodes || 0];
+    if (!isFull && !(isTmpfs && Math.max(space, entries) >= warnFrom)) return undefined;
+    const [what, option] = space >= entries ? ['space', 'size'] : ['inodes', 'nr_inodes'];
+    const use = `${Math.floor(100 * Math.max(space, entries))} % of its ${what} in use`;
+    const fix = mountAt(runRoot)?.isOwn ? `, or reload with a larger --tmpfs ${option}=` : '';
+    return `${runRoot} is ${isFull ? 'full' : 'nearly full'}, with ${use}. Delete files there${fix}.`;
   }
 
   #locked<Result>(work: () => Promise<Result>): Promise<Result> {
     return whileLocked(join(this.#options.stateDir, 'run-root.lock'), work);
   }
 
-  async #mount(): Promise<Mount> {
+  async #mount(wanted: string): Promise<Mount> {
     const { runRoot, home } = this.#options;
-    this.#madeFolder = mkdirSync(runRoot, { recursive: true }) !== undefined;
-    if (this.#madeFolder) chmodSync(runRoot, isRoot ? 0o711 : 0o700);
-    const mounted = sourceMountedAt(runRoot);
-    if (mounted === source) return 'mounted';
-    if (mounted !== undefined || readdirSync(runRoot).length > 0) return 'shared';
+    if (mkdirSync(runRoot, { recursive: true }) !== undefined) {
+      this.#madeFolder = true;
+      chmodSync(runRoot, isRoot ? 0o711 : 0o700);
+    }
+    const present = mountAt(runRoot);
+    if (present || readdirSync(runRoot).length > 0) {
+      await this.adjust(wanted, home);
+      return present?.isOwn ? 'mounted' : 'shared';
+    }
+    const options = splitMountOptions(wanted);
+    [this.#accepted, this.#sizeIsChosen] = [wanted, hasSize(options)];
     if (!isRoot) return 'plain';
 
-    // A size is a ceiling and takes no memory, so it allows each home its largest files in two generations.
-    const size = 64 * MiB + 8 * MiB * (existsSync(home) ? readdirSync(home).length : 0);
-    const words = ['-t', 'tmpfs', '-o', `nosuid,nodev,mode=711,size=${size}`, source, runRoot];
-    const { failed, stderr, shortMessage } = await execa('mount', words, { reject: false });
-    if (!failed) return 'mounted';
-    const cause = printable((stderr || shortMessage || '').split('\n')[0] ?? '');
-    this.warning = `No tmpfs could be mounted on ${runRoot}, so it is a plain folder (${cause})`;
-    return 'plain';
+    const size = this.#sizeIsChosen ? '' : `size=${bytesFor(home)}`;
+    this.#complaint = await mount(runRoot, splitMountOptions(`mode=711,${size},${wanted}`));
+    if (this.#complaint && wanted) await blameOption(options);
+    return this.#complaint ? 'plain' : 'mounted';
   }
 
   async #unmount(): Promise<void> {
     const { runRoot, runFolder } = this.#options;
     for (let folder = runFolder; folder !== runRoot; folder = dirname(folder)) removeIfEmpty(folder);
-    if (readdirSync(runRoot).length > 0) return;
+    if (!existsSync(runRoot) || readdirSync(runRoot).length > 0) return;
     // Never lazily: while anybody has a file or a working folder there, the mount stays.
-    if (sourceMountedAt(runRoot) === source) await execa('umount', [runRoot], { reject: false });
+    if (mountAt(runRoot)?.isOwn) await unmount(runRoot);
     if (this.#madeFolder) removeIfEmpty(runRoot);
   }
 }

@@ -1,4 +1,5 @@
 import { parseArgs } from 'node:util';
+import { median } from '../support/median.ts';
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -15,8 +16,6 @@ export const settings = {
   logs: values.logs,
   chosen: positionals,
 };
-
-export const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
 
 const spell = (number) => number.toLocaleString('en', { maximumSignificantDigits: 3 });
 

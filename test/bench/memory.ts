@@ -4,8 +4,8 @@ import { plainText, programs, sh } from '../e2e/programs/site-tools.ts';
 import { connect, open, request } from '../support/clients.ts';
 import { addSite } from '../support/homes.ts';
 import { jsiteOk, siteStatus } from '../support/jsite.ts';
+import { megabytes } from '../support/usage.ts';
 import { judge } from './figures.ts';
-import { megabytes } from './usage.ts';
 
 const MiB = 1024 * 1024;
 

@@ -6,10 +6,11 @@ import { plainText, sh } from '../e2e/programs/site-tools.ts';
 import { connect, request } from '../support/clients.ts';
 import { addSite, link } from '../support/homes.ts';
 import { jsiteOk, status } from '../support/jsite.ts';
+import { median } from '../support/median.ts';
 import { until } from '../support/until.ts';
-import { interleave, judge, median, settings, show, showAll, timed } from './figures.ts';
+import { cpuMs, jsitePids, pssMegabytes } from '../support/usage.ts';
+import { interleave, judge, settings, show, showAll, timed } from './figures.ts';
 import { hammer, httpLoad } from './loads.ts';
-import { cpuMs, jsitePids, pssMegabytes } from './usage.ts';
 
 const nameOf = (index) => `site${index}.test`;
 const bareNode = () => timed(() => execa(process.execPath, ['-e', '0']));

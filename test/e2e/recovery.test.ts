@@ -1,6 +1,6 @@
 import '../support/isolated.ts';
 import assert from 'node:assert/strict';
-import { readFileSync, rmSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { askSupervisor } from '../../src/control/client.ts';
 import { readProcess } from '../../src/os/processes.ts';
@@ -113,12 +113,15 @@ test('after the supervisor is killed, static pages stay up and a bare jsite take
   await assert.rejects(request('http://a.test/', { address: '127.0.0.2' }), { code: 'ECONNREFUSED' });
 });
 
-test('a deleted run folder is made again', async () => {
+test('a deleted run folder is made again, and open sessions live through it', async () => {
+  const session = await connect('ws://a.test/wsx/daemon');
+  await session.next();
   const { generation } = await status();
   rmSync('/sss/jsite', { recursive: true, maxRetries: 5 });
   await jsiteOk();
   assert.ok((await status()).generation > generation);
   assert.equal(await hi(), 'hi');
+  assert.equal(await session.ask('alive'), 'alive');
 });
 
 test('-q clears up after a killed supervisor', async () => {
@@ -128,4 +131,19 @@ test('-q clears up after a killed supervisor', async () => {
   await jsiteOk(['-q']);
   await until(() => daemons().length === 0);
   assert.equal(mountAt('/sss'), undefined);
+});
+
+test('old nginx workers are capped, oldest first', async () => {
+  writeFileSync('/etc/jsite.toml', 'old_workers = 2\n');
+  await jsiteOk(['127.0.0.1']);
+  const sessions = [];
+  for (let round = 0; round < 3; round++) {
+    sessions.push(await connect('ws://a.test/wsx/daemon'));
+    await sessions[round].next();
+    await jsiteOk();
+  }
+  assert.equal(await sessions[0].closed, 1006);
+  assert.equal(await sessions[2].ask('alive'), 'alive');
+  await until(() => named(/shutting down/).length <= 2);
+  await jsiteOk(['-q']);
 });

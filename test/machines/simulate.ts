@@ -22,6 +22,7 @@ export async function simulate(overrides = {}) {
     };
   };
   const noted = [
+    'remount',
     'unmount',
     'claim',
     'sweep',
@@ -37,6 +38,7 @@ export async function simulate(overrides = {}) {
     ...Object.fromEntries(noted.map((name) => [name, async (...words) => world.calls.push([name, ...words])])),
     mount: async () => 'mounted',
     plan: async () => ({ generation: ++generation, needsRestart: false, graceMs: 4000, sites }),
+    watchSpace: () => () => {},
     watchRunFolder: () => () => {},
     launchNginx: launch('nginx'),
     launchText: launch('text'),

@@ -1,36 +1,35 @@
 import type { ChildProcess } from 'node:child_process';
-import { closeSync, openSync, readdirSync, readFileSync, readlinkSync, renameSync, rmSync, symlinkSync } from 'node:fs';
+import { closeSync, openSync, readdirSync, renameSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import type { ProcessEvent, ProcessOrder } from '../../../machines/effects.ts';
 import { Failure } from '../../errors/failure.ts';
+import { isSilent } from '../../os/is-silent.ts';
 import { onExit } from '../../os/on-exit.ts';
 import { poll } from '../../os/poll.ts';
-import { childrenOf, isAlive, type ProcessInfo, sendSignal } from '../../os/processes.ts';
+import { childrenOf, sendSignal } from '../../os/processes.ts';
+import { watchHealth } from '../../os/watch-health.ts';
 import type { Layout } from '../../settings/layout.ts';
 import type { Generation } from '../generation.ts';
 import { askGeneration } from './ask-generation.ts';
+import { killFrozenWorkers, stillAccepts, trimOldWorkers } from './nginx-workers.ts';
 import { watchComplaints } from './watch-complaints.ts';
-
-function stillAccepts(worker: ProcessInfo): boolean {
-  try {
-    return isAlive(worker) && !readFileSync(`/proc/${worker.pid}/cmdline`, 'latin1').includes('shutting down');
-  } catch {
-    return false;
-  }
-}
 
 /** Starts, reloads and signals this instance's own nginx, and no other. */
 export class NginxMaster {
   readonly #layout: Layout;
+  readonly #warn: (message: string) => void;
+  #socket = '';
+  #configFile = '';
   #child: ChildProcess | undefined;
 
-  constructor(layout: Layout) {
+  constructor(layout: Layout, warn: (message: string) => void) {
+    this.#warn = warn;
     this.#layout = layout;
   }
 
   launch(generation: Generation, emit: (event: ProcessEvent) => void): (order: ProcessOrder) => void {
-    const { nginxSockets, nginxLog, generationSocket } = this.#layout;
+    const { nginxSockets, nginxLog } = this.#layout;
     this.#point(generation.configFile);
     // A killed nginx leaves its Unix sockets behind, and the next would find them in use.
     for (const name of readdirSync(nginxSockets)) rmSync(join(nginxSockets, name), { force: true });
@@ -49,6 +48,7 @@ export class NginxMaster {
     });
     closeSync(log);
     this.#child = child;
+    this.#socket = generation.socket;
 
     let state: 'starting' | 'serving' | 'exited' = 'starting';
     const killGroup = () => child.pid !== undefined && sendSignal(-child.pid, 'SIGKILL');
@@ -66,12 +66,18 @@ export class NginxMaster {
 
     void poll(async () => {
       const reason = state === 'starting' && complaint();
-      const answers = !reason && (await askGeneration(generationSocket)) === generation.number;
+      const answers = !reason && (await askGeneration(generation.socket)) === generation.number;
       if (state !== 'starting') return true;
       if (reason) emit({ type: 'FAULTY', reason });
       if (answers) {
         state = 'serving';
         emit({ type: 'READY' });
+        watchHealth(
+          child,
+          () => isSilent(this.#socket, 'GET / HTTP/1.0\r\n\r\n'),
+          (reason) => emit({ type: 'FAULTY', reason }),
+        );
+        killFrozenWorkers(child, (pid) => this.#warn(`nginx's worker ${pid} was frozen, and has been killed`));
       }
       return Boolean(reason) || answers;
     }, Number.POSITIVE_INFINITY);
@@ -81,25 +87,31 @@ export class NginxMaster {
   }
 
   async reload(generation: Generation, signal: AbortSignal): Promise<void> {
-    const { nginxConfig, nginxLog, generationSocket } = this.#layout;
-    const before = readlinkSync(nginxConfig);
+    const { nginxLog } = this.#layout;
+    const before = this.#configFile;
     const oldWorkers = childrenOf(this.#child?.pid ?? 0);
     const complaint = watchComplaints(nginxLog);
     this.#point(generation.configFile);
     this.#child?.kill('SIGHUP');
 
-    const served = async () => (await askGeneration(generationSocket)) === generation.number;
+    const served = async () => (await askGeneration(generation.socket)) === generation.number;
     await poll(async () => complaint() !== undefined || (await served()), 60_000, signal);
     // nginx tries a busy port again for 2.5 s, and may yet get it.
     if (!(await poll(served, 3000, signal))) {
       this.#point(before);
       throw new Failure(complaint() ?? `nginx did not take up the new configuration. See ${nginxLog}.`);
     }
+    this.#socket = generation.socket;
     // The old workers accept for a moment after the new ones have started.
     await poll(() => !oldWorkers.some(stillAccepts), 5000, signal);
+    const most = generation.host.old_workers;
+    const ended = trimOldWorkers(this.#child?.pid ?? 0, most);
+    if (ended > 0)
+      this.#warn(`More than ${most} old nginx workers (old_workers) held connections. The oldest ${ended} were ended.`);
   }
 
   #point(configFile: string): void {
+    this.#configFile = configFile;
     const passing = `${this.#layout.nginxConfig}.new`;
     rmSync(passing, { force: true });
     symlinkSync(configFile, passing);

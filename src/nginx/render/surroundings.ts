@@ -11,6 +11,7 @@ export interface Surroundings {
   /** The generation's own folder. */
   folder: string;
   number: number;
+  socket: string;
   /** The whole address list, and the part of it that is in use. */
   listed: Endpoint[];
   endpoints: Endpoint[];

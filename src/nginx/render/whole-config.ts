@@ -73,7 +73,7 @@ export function wholeConfig(
         ...spill,
         block('map', ['$http_upgrade', '$jsite_connection'], [directive('default', 'upgrade'), directive('', '')]),
         block('map', ['$http_host', '$jsite_host'], [directive('default', '$http_host'), directive('', '$host')]),
-        block('server', [], [directive('listen', `unix:${layout.generationSocket}`), directive('return', 200, number)]),
+        block('server', [], [directive('listen', `unix:${around.socket}`), directive('return', 200, number)]),
         defaultServer(around, nginx),
         ...servers,
       ],

@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { daemons } from '../support/jsite.ts';
+import { daemons } from './jsite.ts';
 
 const fieldOf = (pid, file, name) =>
   Number(new RegExp(`${name}:\\s*(\\d+)`).exec(readFileSync(`/proc/${pid}/${file}`, 'utf8'))[1]);

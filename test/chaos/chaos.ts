@@ -1,0 +1,74 @@
+import assert from 'node:assert/strict';
+import { execSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { daemons, jsiteOk, masters, status } from '../support/jsite.ts';
+import { seededRandom } from '../support/seeded-random.ts';
+import { until } from '../support/until.ts';
+import { hostFaults, startWords } from './host-faults.ts';
+import { addLoadSites, sites, startLoad } from './load.ts';
+import { installNginxWrapper, processFaults } from './process-faults.ts';
+
+/**
+ * A fault's `run` does the harm, waits for recovery, and returns a test for the losses that it may cause. With no test
+ * it may cause none. `withinMs` bounds the recovery.
+ */
+export const faults = { ...processFaults, ...hostFaults };
+
+function describe(losses) {
+  const counts = ['static', 'cgi', 'wsx'].map((kind) => [losses.filter((loss) => loss.kind === kind).length, kind]);
+  return counts.flatMap(([count, kind]) => (count > 0 ? `${count} ${kind}` : [])).join(', ') || 'nothing';
+}
+
+/** One supervisor, one master, and no process that is a zombie or that neither of them knows. */
+const orderly = () =>
+  until(async () => {
+    const { pid, nginx } = await status();
+    const all = daemons();
+    const orphans = all.filter((each) => each.parent === 1 && each.pid !== pid);
+    const strays = all.filter((each) => each.command.startsWith('nginx') && each.group !== nginx.pid);
+    assert.deepEqual([orphans, strays, masters().length], [[], [], 1]);
+    return !all.some((each) => each.state === 'Z' && each.parent === pid);
+  }, 'an orderly process table');
+
+/** Starts jsite under load. Without `timed`, recovery may take any time, as on a machine that does other work. */
+export async function startChaos({ seed, timed }) {
+  const random = seededRandom(seed);
+  execSync('mount -t tmpfs -o size=32m,mode=755 logs /var/log');
+  installNginxWrapper();
+  addLoadSites();
+  await jsiteOk(startWords);
+  const load = startLoad();
+  await load.flowing();
+
+  return {
+    shuffled: random.shuffled,
+    /** Returns how long recovery took, and a line that tells of it. */
+    async inflict(name) {
+      const fault = faults[name];
+      const context = { site: random.pick(sites), pick: random.pick, load, timed };
+      await fault.prepare?.(context);
+      const start = performance.now();
+      const mayLose = await fault.run(context);
+      const ms = Math.round(performance.now() - start);
+      await load.flowing();
+      await orderly();
+      const losses = load.takeLosses();
+      assert.deepEqual(
+        losses.filter((loss) => !mayLose?.(loss)),
+        [],
+        `${name}: work was lost that should not be`,
+      );
+      assert.ok(!timed || ms <= (fault.withinMs ?? ms), `${name}: recovery took ${ms} ms`);
+      return { ms, line: `${String(ms).padStart(6)} ms  ${name}: lost ${describe(losses)}` };
+    },
+    /** Returns how many requests and messages there were. */
+    async finish() {
+      const count = await load.stop();
+      assert.deepEqual(load.takeLosses(), []);
+      await jsiteOk(['-q']);
+      assert.deepEqual(daemons(), []);
+      assert.doesNotMatch(readFileSync('/var/log/jsite/jsite.log', 'utf8'), /error of its own/);
+      return count;
+    },
+  };
+}

@@ -1,0 +1,89 @@
+import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { plainText, programs, sh } from '../e2e/programs/site-tools.ts';
+import { connect, request } from '../support/clients.ts';
+import { addSite } from '../support/homes.ts';
+import { until } from '../support/until.ts';
+
+export const sites = ['a.test', 'b.test', 'c.test'];
+const messagesInASession = 300;
+const paceMs = 25;
+
+/** Each of these clients does numbered steps, and throws when one is lost. */
+const clientOf = {
+  static: (site) => async (number) => assert.equal((await request(`http://${site}/?${number}`)).text, site),
+  cgi: (site) => async (number) =>
+    assert.equal(
+      (await request(`http://${site}/cgi/note`, { method: 'POST', body: `${number}\n` })).text,
+      `${number}\n`,
+    ),
+  wsx(site) {
+    let [session, left] = [undefined, 0];
+    return async (number) => {
+      if (left-- <= 0) {
+        session?.socket.close();
+        left = 0;
+        session = await connect(`ws://${site}/wsx/echo`);
+        left = messagesInASession;
+      }
+      const { socket } = session;
+      const echo = await new Promise((resolve) => {
+        socket.once('close', resolve).once('message', (data) => {
+          socket.off('close', resolve);
+          resolve(String(data));
+        });
+        socket.send(String(number), (error) => error && resolve(error));
+      });
+      if (echo !== String(number)) left = 0;
+      assert.equal(echo, String(number));
+    };
+  },
+};
+
+export function addLoadSites() {
+  const note = sh(`read number; echo $number >> ../ledger; ${plainText}; echo $number`);
+  for (const site of sites) addSite(site, { ...programs({ note, echo: sh('exec cat') }), ledger: '' });
+}
+
+/** Static, CGI and WSX clients on every site. The first site is busy enough for nginx to keep connections. */
+export function startLoad() {
+  const kindsOf = (site) => ['static', 'wsx', ...Array(site === sites[0] ? 6 : 1).fill('cgi')];
+  const clients = sites.flatMap((site) => kindsOf(site).map((kind) => ({ site, kind, lastGoodStart: 0 })));
+  let losses = [];
+  let count = 0;
+  let running = true;
+  const loops = clients.map(async (client) => {
+    const { site, kind } = client;
+    const step = clientOf[kind](site);
+    for (; running; await sleep(paceMs)) {
+      const [number, startedAt] = [++count, performance.now()];
+      await step(number).then(
+        () => Object.assign(client, { lastGoodStart: startedAt }),
+        (error) => losses.push({ site, kind, number, startedAt, cause: error.message.slice(0, 200) }),
+      );
+    }
+  });
+
+  return {
+    /** Until every client has succeeded with a step that it began after this call. */
+    flowing() {
+      const from = performance.now();
+      return until(() => clients.every(({ lastGoodStart }) => lastGoodStart > from), 'every client to succeed');
+    },
+    takeLosses() {
+      const taken = losses;
+      losses = [];
+      return taken;
+    },
+    async stop() {
+      running = false;
+      await Promise.all(loops);
+      for (const site of sites) {
+        const ledger = readFileSync(`/home/${site}/ledger`, 'utf8').split('\n').filter(Boolean);
+        assert.equal(ledger.length - new Set(ledger).size, 0, `requests to ${site} ran twice`);
+      }
+      return count;
+    },
+  };
+}

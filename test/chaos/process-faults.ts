@@ -1,0 +1,165 @@
+import assert from 'node:assert/strict';
+import { closeSync, readFileSync, rmSync, writeFileSync, writeSync } from 'node:fs';
+import { execa } from 'execa';
+import { parseCommand } from '../../src/cli/parse-command.ts';
+import { libc } from '../../src/os/libc.ts';
+import { childrenOf, descendantsOf, isAlive, readProcess } from '../../src/os/processes.ts';
+import { layoutOf } from '../../src/settings/layout.ts';
+import { connect, request } from '../support/clients.ts';
+import { daemons, jsiteOk, masters, siteStatus, status } from '../support/jsite.ts';
+import { until } from '../support/until.ts';
+
+export const nginxWrapper = '/tmp/nginx';
+const breaker = '/tmp/nginx-is-broken';
+export const anything = () => true;
+
+export function installNginxWrapper() {
+  const script = `#!/bin/sh\ncase "$*" in *daemon*) [ -e ${breaker} ] && exit 7;; esac\nexec /usr/sbin/nginx "$@"\n`;
+  writeFileSync(nginxWrapper, script, { mode: 0o755 });
+}
+
+const ended = (processes) => until(() => !processes.some(isAlive), 'the end of the old processes');
+const serving = () =>
+  until(async () => (await request('http://a.test/', { signal: AbortSignal.timeout(200) })).status === 200);
+
+const useOnce = {
+  cgi: async (site) => assert.equal((await request(`http://${site}/cgi/note`)).status, 200),
+  async wsx(site) {
+    const session = await connect(`ws://${site}/wsx/echo`);
+    assert.equal(await session.ask('new'), 'new');
+    session.socket.close();
+  },
+};
+
+/** Only the work that the worker had in hand may fail, which includes what nginx sent on a kept connection. */
+function workerFault(kind, withinMs, harm) {
+  return {
+    withinMs,
+    async run({ site }) {
+      const worker = readProcess((await siteStatus(site))[kind].pid);
+      const family = [worker, ...descendantsOf(worker.pid)];
+      const harmedAt = await harm(worker);
+      await useOnce[kind](site);
+      await ended(family);
+      return (loss) => loss.site === site && loss.kind === kind && (kind === 'wsx' || loss.startedAt < harmedAt + 500);
+    },
+  };
+}
+
+const signal = (name) => async (worker) => {
+  process.kill(worker.pid, name);
+  await until(() => !isAlive(worker) || readProcess(worker.pid).state === 'T');
+  return performance.now();
+};
+
+/** Writes to the supervisor on a copy of the worker's own descriptor, as a worker that was tampered with could. */
+const speak = (descriptor, textFor) => async (worker) => {
+  const bystander = execa('sleep', ['1000'], { reject: false });
+  const syscall = libc.bind('long syscall(long, long, long, long)');
+  const [pidfdOpen, pidfdGetfd] = [434, 438];
+  const handle = Number(syscall(pidfdOpen, worker.pid, 0, 0));
+  const fd = Number(syscall(pidfdGetfd, handle, descriptor, 0));
+  writeSync(fd, textFor(bystander.pid));
+  for (const each of [fd, handle]) closeSync(each);
+  await ended([worker]);
+  bystander.kill('SIGUSR2');
+  assert.equal((await bystander).signal, 'SIGUSR2');
+  return performance.now();
+};
+
+const lieAbout = (pid) =>
+  `{"type":"sessionOpened","id":"lie","program":"echo","pid":${pid}}\n{"type":"sessionDisconnected","id":"lie"}\n`;
+
+function nginxFault(withinMs, name, victimsOf) {
+  return {
+    withinMs,
+    // A kill soon after another failure meets a longer back-off, which is as it should be.
+    prepare: ({ timed }) => timed && until(async () => (await status()).nginx.reason === null),
+    async run() {
+      const master = readProcess((await status()).nginx.pid);
+      const victims = victimsOf(master, childrenOf(master.pid));
+      for (const { pid } of victims) process.kill(pid, name);
+      await ended(victims);
+      await serving();
+      return anything;
+    },
+  };
+}
+
+function textFault(name) {
+  return {
+    async run() {
+      const server = readProcess((await status()).text.pid);
+      process.kill(server.pid, name);
+      await ended([server]);
+      await until(async () => await status().then(({ text }) => text.state === 'running' && text.pid !== server.pid));
+    },
+  };
+}
+
+export const processFaults = {
+  'a CGI worker killed': workerFault('cgi', undefined, signal('SIGKILL')),
+  'a WSX worker killed': workerFault('wsx', undefined, signal('SIGKILL')),
+  'a CGI worker frozen': workerFault('cgi', 15_000, signal('SIGSTOP')),
+  'a WSX worker frozen': workerFault('wsx', 15_000, signal('SIGSTOP')),
+  'a worker sends a garbled report': workerFault(
+    'cgi',
+    undefined,
+    speak(1, () => '\0garbage\n'),
+  ),
+  'a worker garbles its channel': workerFault(
+    'cgi',
+    undefined,
+    speak(3, () => '{{{\n'),
+  ),
+  'a worker lies about a pid': workerFault('wsx', undefined, speak(1, lieAbout)),
+  "nginx's master killed": nginxFault(2000, 'SIGKILL', (master) => [master]),
+  'an nginx worker killed': nginxFault(2000, 'SIGKILL', (_, workers) => workers.slice(-1)),
+  "nginx's master frozen": nginxFault(2000, 'SIGSTOP', (master) => [master]),
+  "nginx's workers frozen": nginxFault(2000, 'SIGSTOP', (_, workers) => workers),
+  'all of nginx frozen': nginxFault(2000, 'SIGSTOP', (master, workers) => [master, ...workers]),
+  'the text server killed': textFault('SIGKILL'),
+  'the text server frozen': textFault('SIGSTOP'),
+
+  'nginx dies on every start': {
+    async run() {
+      const { pid, restarts } = (await status()).nginx;
+      writeFileSync(breaker, '');
+      process.kill(pid, 'SIGKILL');
+      const { reason, nextTry } = await until(async () => {
+        const { nginx } = await status();
+        return nginx.state === 'backingOff' && nginx.restarts >= restarts + 3 && nginx;
+      });
+      assert.match(reason, /code 7/);
+      assert.ok(Date.parse(nextTry) > 0);
+      rmSync(breaker);
+      await serving();
+      return anything;
+    },
+  },
+
+  'the supervisor killed': {
+    endsSupervisor: true,
+    async run() {
+      const supervisor = readProcess((await status()).pid);
+      const family = descendantsOf(supervisor.pid);
+      process.kill(supervisor.pid, 'SIGKILL');
+      await until(() => daemons().every(({ command }) => command.startsWith('nginx')), 'all but nginx to end');
+      for (let round = 0; round < 10; round++) assert.equal((await request('http://a.test/')).text, 'a.test');
+
+      const bystander = execa('sleep', ['1000'], { reject: false });
+      const file = `${layoutOf(parseCommand([]).defaults).instance}/processes.json`;
+      const record = JSON.parse(readFileSync(file, 'utf8'));
+      record.processes.push({ role: 'nginx', pid: bystander.pid, started: supervisor.started });
+      writeFileSync(file, JSON.stringify(record));
+      for (const name of ['jsite', 'nginx']) writeFileSync(`/sss/jsite/${name}.pid`, `${bystander.pid}\n`);
+
+      const takenOverAt = performance.now();
+      await jsiteOk();
+      assert.deepEqual([family.filter(isAlive), masters().length], [[], 1]);
+      bystander.kill('SIGUSR2');
+      assert.equal((await bystander).signal, 'SIGUSR2');
+      return ({ kind, startedAt }) => kind !== 'static' || startedAt > takenOverAt;
+    },
+  },
+};
