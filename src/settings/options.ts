@@ -19,4 +19,12 @@ export interface Options {
   alias: boolean;
   /** Mount options for the run root, in place of those in the settings file. */
   tmpfs?: string;
+  /** Its port, or 0 for any that is free. */
+  dashboard?: number | 'off';
+  /** Whether the dashboard may reload and kill. */
+  chaos?: boolean;
+  watch?: boolean;
+  /** The contact address for automatic certificates, or `off`. */
+  acme?: string;
+  acmeDirectory?: string;
 }
