@@ -1,9 +1,11 @@
 import { type AnyActorRef, type EventObject, fromCallback, fromPromise } from 'xstate';
+import { certificate } from './certificate.ts';
 import { cgiPool } from './cgi-pool.ts';
 import type { ChildCrashed } from './children.ts';
 import type { Effects, Launch, Watch } from './effects.ts';
 import { nginx } from './nginx.ts';
 import type { Restarts } from './restart-policy.ts';
+import { service } from './service.ts';
 import { site } from './site.ts';
 import { supervisor } from './supervisor.ts';
 import { text } from './text.ts';
@@ -66,6 +68,7 @@ export function assemble(effects: Effects) {
       plan: promiseActor((_, signal) => effects.plan(signal)),
       sweep: promiseActor(() => effects.sweep()),
       runFolder: watchActor(effects.watchRunFolder),
+      homes: watchActor(effects.watchHomes),
       tmpfs: tmpfs.provide({
         actors: {
           mount: promiseActor(() => effects.mount()),
@@ -84,6 +87,11 @@ export function assemble(effects: Effects) {
         actors: {
           cgiPool: cgiPool.provide(hiring),
           wsxHost: wsxHost.provide(hiring),
+          service: service.provide(hiring),
+          certificate: certificate.provide({
+            actors: { check: promiseActor(effects.checkCertificate), order: promiseActor(effects.orderCertificate) },
+            actions: { reportFailure },
+          }),
         },
         actions: { reportDefect, release: guarded(({ context }) => effects.releaseSite(context.plan.id)) },
       }),
@@ -93,6 +101,8 @@ export function assemble(effects: Effects) {
       beginReload: guarded(({ context }) => effects.beginReload(context.tickets)),
       commit: guarded(({ context }) => effects.commit(context.tickets)),
       reject: guarded(({ context }, reason: string) => effects.reject(reason, context.tickets)),
+      discard: guarded(() => effects.discard()),
+      announceQuit: guarded(() => effects.announceQuit()),
       turnAway: guarded((_, tickets: number[]) => effects.turnAway(tickets)),
     },
   });

@@ -7,6 +7,10 @@ export interface Plan {
   /** Whether nginx cannot reach it by a reload. */
   needsRestart: boolean;
   graceMs: number;
+  /** How long a quit tells load balancers to stay away before it closes the listeners. */
+  drainMs: number;
+  /** Whether nothing in it differs from the plan in force. */
+  isUnchanged: boolean;
   sites: SitePlan[];
 }
 
@@ -18,9 +22,16 @@ export interface SitePlan {
   graceMs: number;
   /** Of its CGI pool. */
   mostWorkers: number;
+  /** For each service, a text that changes when its settings do. */
+  services: Record<string, string>;
+  /** Where jsite gets its certificate, if it does. */
+  authority: string | null;
 }
 
-export type PoolKind = 'cgi' | 'wsx';
+export const servicePrefix = 'service-';
+
+/** The id of the site's member that a worker works for. */
+export type PoolKind = 'cgi' | 'wsx' | `${typeof servicePrefix}${string}`;
 
 export interface WorkerPlan {
   site: string;
@@ -49,12 +60,21 @@ export type WorkerOrder =
   | ProcessOrder
   /** `ADMIT` starts the flow of connections to the worker. `RETIRE` ends it, as `STOP` does, but spares background jobs. */
   | { type: 'ADMIT' | 'RETIRE' }
+  /** Closes a service's WebSockets. */
+  | { type: 'HANG_UP' }
   | { type: 'ORDER'; session: string; order: SessionOrder };
 
 /** `DEMAND`: connections wait and no worker takes them. `SATURATED` and `SLACK`: too few workers, or too many. */
 export type TrafficEvent = { type: 'DEMAND' | 'BUSY' | 'IDLE' | 'SATURATED' | 'SLACK' };
 
 export type SpaceEvent = { type: 'SHORT' | 'AMPLE' };
+
+/** Why an order for a certificate failed. One that the authority `counted` uses up some of its rate limits. */
+export interface OrderFailure {
+  reason: string;
+  counted: boolean;
+  retryAfterMs: number;
+}
 
 export type Mount = 'mounted' | 'shared' | 'plain';
 
@@ -87,8 +107,13 @@ export interface Effects {
   reject(reason: string, tickets: number[]): void;
   /** Answers requests that came too late. */
   turnAway(tickets: number[]): void;
+  /** Drops a plan that changes nothing. */
+  discard(): void;
   /** Tells of damage to the run folder. */
   watchRunFolder: Watch<{ type: 'RUN_FOLDER_DAMAGED' }>;
+  watchHomes: Watch<{ type: 'HOMES_CHANGED' }>;
+  /** From now on jsite says that it is not ready. */
+  announceQuit(): void;
   /** Ends every process that is left, and removes the run folder. */
   sweep(): Promise<void>;
 
@@ -98,6 +123,11 @@ export interface Effects {
   launchText: Launch<undefined>;
   launchWorker: Launch<WorkerPlan, WorkerEvent, WorkerOrder>;
   watchTraffic(site: string, kind: PoolKind, emit: (event: TrafficEvent) => void): void;
+  /** How long until the site's certificate should be ordered, which may be now. */
+  checkCertificate(site: string): Promise<number>;
+  /** Resolves to nothing once the certificate is stored. */
+  orderCertificate(site: string, signal: AbortSignal): Promise<OrderFailure | undefined>;
+
   /** The site's processes are gone. */
   releaseSite(site: string): void;
 

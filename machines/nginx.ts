@@ -34,7 +34,6 @@ const order = (type: ProcessOrder['type']) => ({ type: 'order' as const, params:
 
 const steps = stepsOf<Context, Event>();
 
-/** nginx's master. Every LOAD is answered, and a refused one leaves the generation before it serving. */
 export const nginx = setup({
   types: { context: {} as Context, events: {} as Event },
   actors: { process: pendingCallback<ProcessOrder, number>(), reload: pendingPromise<void, number>() },
@@ -73,6 +72,7 @@ export const nginx = setup({
   },
 }).createMachine({
   id: 'nginx',
+  description: "nginx's master. Every LOAD is answered, and a refused one leaves the generation before it serving.",
   context: {
     served: 0,
     wanted: 0,

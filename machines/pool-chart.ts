@@ -1,4 +1,4 @@
-import { poolContext, poolSetup } from './pool-setup.ts';
+import { poolContext, poolSetup, stoppable } from './pool-setup.ts';
 
 const resizing = { resizing: { after: { settle: 'busy' } } } as const;
 const onStrain = {
@@ -7,18 +7,14 @@ const onStrain = {
 } as const;
 
 /** The life of an on-demand backend. Connections wait outside while it has no worker. */
-export const poolChart = (id: string, { grows }: { grows: boolean }) =>
+export const poolChart = (id: string, kind: 'cgi' | 'wsx', description: string) =>
   poolSetup.createMachine({
     id,
+    description,
     context: poolContext,
     initial: 'asleep',
-    on: {
-      UPDATE: { actions: 'update' },
-      STOP: '.stopping',
-      KILL: { target: '.stopping', actions: { type: 'dismiss', params: 'KILL' } },
-      'xstate.done.actor.*': { actions: 'bury' },
-      'xstate.error.actor.*': { actions: 'bury' },
-    },
+    // Sessions end as soon as a quit begins. Requests go on for as long as nginx has any.
+    on: { ...stoppable.on, ...(kind === 'wsx' && { FINISH: '.stopping' }) },
     states: {
       // Asking again on entry catches the connections that arrived in any other state.
       asleep: { entry: 'watchTraffic', on: { DEMAND: 'waking' } },
@@ -32,18 +28,14 @@ export const poolChart = (id: string, { grows }: { grows: boolean }) =>
         after: { stable: { actions: 'forgive' } },
         initial: 'busy',
         states: {
-          busy: { entry: 'watchTraffic', on: { IDLE: 'idle', ...(grows && onStrain) } },
-          ...(grows && resizing),
+          busy: { entry: 'watchTraffic', on: { IDLE: 'idle', ...(kind === 'cgi' && onStrain) } },
+          ...(kind === 'cgi' && resizing),
           idle: { on: { BUSY: 'busy' }, after: { idle: 'done' } },
           done: { type: 'final' },
         },
         onDone: { target: 'asleep', actions: ['forgive', { type: 'dismiss', params: 'RETIRE' }] },
       },
       backingOff: { after: { backOff: 'waking' } },
-      stopping: {
-        entry: { type: 'dismiss', params: 'STOP' },
-        always: { guard: 'noneLeft', target: 'stopped' },
-      },
-      stopped: { type: 'final' },
+      ...stoppable.states,
     },
   });

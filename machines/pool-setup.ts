@@ -8,6 +8,8 @@ export interface PoolSettings {
   idleMs: number;
   graceMs: number;
   mostWorkers: number;
+  /** Changes when a running worker no longer fits the settings. */
+  revision: string;
 }
 
 export type PoolInput = WorkerPlan & PoolSettings;
@@ -18,6 +20,8 @@ interface Context extends PoolInput {
   /** Those that should be running, oldest first. The end of any other is no failure. */
   wanted: string[];
   hired: number;
+  /** The revision that the newest worker was hired for. */
+  hiredFor: string;
   restarts: Restarts;
 }
 
@@ -27,19 +31,20 @@ type Event =
   | WorkerDone
   | ChildCrashed
   | { type: 'UPDATE'; settings: PoolSettings }
-  | { type: 'STOP' | 'KILL' };
+  | { type: 'FINISH' | 'STOP' | 'KILL' };
 
 export const poolContext = ({ input }: { input: PoolInput }): Context => ({
   ...input,
   workers: {},
   wanted: [],
   hired: 0,
+  hiredFor: input.revision,
   restarts: noRestarts,
 });
 
 const steps = stepsOf<Context, Event>();
 
-/** The vocabulary that cgiPool and wsxHost share. */
+/** The vocabulary that cgiPool, wsxHost and service share. */
 export const poolSetup = setup({
   types: { input: {} as PoolInput, context: {} as Context, events: {} as Event },
   actors: { worker },
@@ -47,22 +52,32 @@ export const poolSetup = setup({
     noneWanted: ({ context }) => context.wanted.length === 0,
     mayGrow: ({ context }) => context.wanted.length < context.mostWorkers,
     hasSeveral: ({ context }) => context.wanted.length > 1,
+    newestFailed: ({ context }) => !context.wanted.includes(`worker-${context.hired}`),
+    isOutdated: ({ context }) => context.revision !== context.hiredFor,
     noneLeft: ({ context }) => Object.keys(context.workers).length === 0,
   },
   actions: {
-    hire: assign(({ context: { site, kind, workers, wanted, hired }, spawn }) => {
+    hire: assign(({ context: { site, kind, workers, wanted, hired, revision }, spawn }) => {
       const id = `worker-${hired + 1}`;
       const child = spawn('worker', { id, input: { site, kind } });
-      return { workers: { ...workers, [id]: child }, wanted: [...wanted, id], hired: hired + 1 };
+      return { workers: { ...workers, [id]: child }, wanted: [...wanted, id], hired: hired + 1, hiredFor: revision };
     }),
     dismiss: steps(({ context, enqueue }, type: 'RETIRE' | 'STOP' | 'KILL') => {
       for (const child of Object.values(context.workers)) enqueue.sendTo(child, { type, graceMs: context.graceMs });
       enqueue.assign({ wanted: [] });
     }),
+    hangUp: steps(({ context, enqueue }) => {
+      for (const child of Object.values(context.workers)) enqueue.sendTo(child, { type: 'HANG_UP' });
+    }),
     retireNewest: steps(({ context: { workers, wanted }, enqueue }) => {
       const newest = workers[wanted.at(-1) ?? ''];
       if (newest) enqueue.sendTo(newest, { type: 'RETIRE' });
       enqueue.assign({ wanted: wanted.slice(0, -1) });
+    }),
+    retireOlder: steps(({ context: { workers, wanted, graceMs }, enqueue }) => {
+      for (const older of wanted.slice(0, -1).flatMap((id) => workers[id] ?? []))
+        enqueue.sendTo(older, { type: 'STOP', graceMs });
+      enqueue.assign({ wanted: wanted.slice(-1) });
     }),
     /** Forgets a worker that ended or crashed, and counts a failure if it was wanted. */
     bury: steps(({ context, event, self, enqueue }) => {
@@ -96,3 +111,18 @@ export const poolSetup = setup({
     settle: 2000,
   },
 });
+
+/** What each of those charts does in any state, and how it ends. */
+export const stoppable = {
+  on: {
+    UPDATE: { actions: 'update' },
+    STOP: '.stopping',
+    KILL: { target: '.stopping', actions: { type: 'dismiss', params: 'KILL' } },
+    'xstate.done.actor.*': { actions: 'bury' },
+    'xstate.error.actor.*': { actions: 'bury' },
+  },
+  states: {
+    stopping: { entry: { type: 'dismiss', params: 'STOP' }, always: { guard: 'noneLeft', target: 'stopped' } },
+    stopped: { type: 'final' },
+  },
+} as const;

@@ -1,5 +1,4 @@
-const firstWaitMs = 50;
-const longestWaitMs = 30_000;
+const processWaits = { firstMs: 50, longestMs: 30_000 };
 
 /** A child that has run this long starts again from the first wait. */
 export const stableAfterMs = 10_000;
@@ -22,8 +21,8 @@ function jitter(seed: string): number {
 }
 
 /** Doubles the wait up to the cap, and takes up to a fifth off. It never gives up. */
-export function afterFailure(restarts: Restarts, child: string, reason: string): Restarts {
-  const fullWait = Math.min(firstWaitMs * 2 ** restarts.streak, longestWaitMs);
+export function afterFailure(restarts: Restarts, child: string, reason: string, waits = processWaits): Restarts {
+  const fullWait = Math.min(waits.firstMs * 2 ** restarts.streak, waits.longestMs);
   const waitMs = Math.round(fullWait * (1 - jitter(`${restarts.count} ${child}`) / 5));
   return { count: restarts.count + 1, streak: restarts.streak + 1, reason, waitMs };
 }

@@ -1,7 +1,9 @@
-import { type AnyActorRef, assign, raise, setup } from 'xstate';
+import { type AnyActorRef, assign, raise, sendParent, setup } from 'xstate';
+import { certificate } from './certificate.ts';
 import { cgiPool } from './cgi-pool.ts';
 import { type ChildCrashed, type ChildDone, killChildrenOf, replaceAfterMs, stepsOf, without } from './children.ts';
-import type { PoolKind, SitePlan } from './effects.ts';
+import { type SitePlan, servicePrefix } from './effects.ts';
+import { service } from './service.ts';
 import { wsxHost } from './wsx-host.ts';
 
 interface Context {
@@ -13,7 +15,7 @@ type Event =
   | { type: 'UPDATE'; plan: SitePlan }
   /** jsite is quitting: end the sessions, and go on serving the requests that nginx still has. */
   | { type: 'FINISH' }
-  | { type: 'STOP' | 'KILL' | 'RESTAFF' }
+  | { type: 'STOP' | 'KILL' | 'RESTAFF' | 'CERTIFICATE_ISSUED' }
   | ChildDone
   | ChildCrashed;
 
@@ -22,36 +24,54 @@ const healthIs = (health: SitePlan['health']) => ({
   target: health,
 });
 
-const poolSettingsOf = ({ idleMs, graceMs, mostWorkers }: SitePlan) => ({ idleMs, graceMs, mostWorkers });
+const poolSettingsOf = ({ idleMs, graceMs, mostWorkers, services }: SitePlan, member: string) => ({
+  idleMs,
+  graceMs,
+  mostWorkers,
+  revision: (member.startsWith(servicePrefix) && services[member.slice(servicePrefix.length)]) || '',
+});
+
+const membersOf = ({ services, authority }: SitePlan) => [
+  'cgi' as const,
+  'wsx' as const,
+  ...Object.keys(services).map((name) => `${servicePrefix}${name}` as const),
+  ...(authority ? ['certificate' as const] : []),
+];
 
 const steps = stepsOf<Context, Event>();
 
-/** One site, or one user's whom pages, and the parent of all that runs for it. */
 export const site = setup({
   types: { input: {} as SitePlan, context: {} as Context, events: {} as Event },
-  actors: { cgiPool, wsxHost },
+  actors: { cgiPool, wsxHost, service, certificate },
   guards: {
     healthIs: ({ context }, health: SitePlan['health']) => context.plan.health === health,
     noneLeft: ({ context }) => Object.keys(context.members).length === 0,
   },
   actions: {
     staff: assign(({ context: { plan, members }, spawn }) => {
-      const input = { site: plan.id, ...poolSettingsOf(plan) };
-      return {
-        members: {
-          cgi: members.cgi ?? spawn('cgiPool', { id: 'cgi', input: { ...input, kind: 'cgi' } }),
-          wsx: members.wsx ?? spawn('wsxHost', { id: 'wsx', input: { ...input, kind: 'wsx' } }),
-        },
-      };
+      const staffed = { ...members };
+      for (const id of membersOf(plan)) {
+        if (staffed[id]) continue;
+        if (id === 'certificate') staffed[id] = spawn(id, { id, input: { site: plan.id } });
+        else {
+          const input = { site: plan.id, kind: id, ...poolSettingsOf(plan, id) };
+          staffed[id] = spawn(id === 'cgi' ? 'cgiPool' : id === 'wsx' ? 'wsxHost' : 'service', { id, input });
+        }
+      }
+      return { members: staffed };
     }),
     passOnPlan: steps(({ context: { plan, members }, enqueue }) => {
-      const settings = poolSettingsOf(plan);
-      for (const member of Object.values(members)) enqueue.sendTo(member, { type: 'UPDATE', settings });
-    }),
-    tell: steps(({ context, enqueue }, { type, only }: { type: 'STOP' | 'KILL'; only?: PoolKind }) => {
-      for (const [id, member] of Object.entries(context.members)) {
-        if (!only || only === id) enqueue.sendTo(member, { type });
+      const wanted: string[] = membersOf(plan);
+      for (const [id, member] of Object.entries(members)) {
+        enqueue.sendTo(
+          member,
+          wanted.includes(id) ? { type: 'UPDATE', settings: poolSettingsOf(plan, id) } : { type: 'STOP' },
+        );
       }
+    }),
+    passOnNews: sendParent(({ event }) => event),
+    tell: steps(({ context, enqueue }, type: 'FINISH' | 'STOP' | 'KILL') => {
+      for (const member of Object.values(context.members)) enqueue.sendTo(member, { type });
     }),
     bury: steps(({ context, event, enqueue }) => {
       if (!('actorId' in event)) return;
@@ -68,11 +88,12 @@ export const site = setup({
   delays: { grace: ({ context }) => context.plan.graceMs },
 }).createMachine({
   id: 'site',
+  description: "One site, or one user's whom pages, and the parent of all that runs for it.",
   context: ({ input }) => ({ plan: input, members: {} }),
   initial: 'active',
   on: {
     STOP: '.leaving.stopping',
-    KILL: { target: '.leaving.stopping', actions: { type: 'tell', params: { type: 'KILL' } } },
+    KILL: { target: '.leaving.stopping', actions: { type: 'tell', params: 'KILL' } },
     'xstate.done.actor.*': { actions: 'bury' },
     'xstate.error.actor.*': { actions: 'bury' },
   },
@@ -81,8 +102,11 @@ export const site = setup({
       entry: 'staff',
       initial: 'judging',
       on: {
-        UPDATE: { target: '.judging', actions: [assign({ plan: ({ event }) => event.plan }), 'passOnPlan'] },
+        UPDATE: { target: '.judging', actions: [assign({ plan: ({ event }) => event.plan }), 'passOnPlan', 'staff'] },
         RESTAFF: { actions: 'staff' },
+        CERTIFICATE_ISSUED: { actions: 'passOnNews' },
+        // The plan may have taken it back while it was stopping.
+        'xstate.done.actor.*': { actions: ['bury', 'staff'] },
         FINISH: 'leaving',
         'xstate.error.actor.*': { actions: ['bury', raise({ type: 'RESTAFF' }, { delay: replaceAfterMs })] },
       },
@@ -95,12 +119,12 @@ export const site = setup({
     },
     leaving: {
       initial: 'finishing',
-      after: { grace: { actions: { type: 'tell', params: { type: 'KILL' } } } },
-      on: { STOP: '.stopping', KILL: { target: '.stopping', actions: { type: 'tell', params: { type: 'KILL' } } } },
+      after: { grace: { actions: { type: 'tell', params: 'KILL' } } },
+      on: { STOP: '.stopping', KILL: { target: '.stopping', actions: { type: 'tell', params: 'KILL' } } },
       states: {
-        finishing: { entry: { type: 'tell', params: { type: 'STOP', only: 'wsx' } } },
+        finishing: { entry: { type: 'tell', params: 'FINISH' } },
         stopping: {
-          entry: { type: 'tell', params: { type: 'STOP' } },
+          entry: { type: 'tell', params: 'STOP' },
           always: { guard: 'noneLeft', target: '#site.stopped' },
         },
       },

@@ -24,6 +24,9 @@ export interface SupervisorContext {
   tickets: number[];
   /** Requests that came meanwhile, folded into the one reload that follows. */
   nextTickets: number[] | null;
+  /** Whether the reload in progress, and the next, must reach nginx even if they change nothing. */
+  insisted: boolean;
+  nextInsisted: boolean;
   parts: Partial<Record<Part, AnyActorRef>>;
   /** The sites that should run, each with the plan that it was last given. */
   sites: Record<string, { actor: AnyActorRef; plan: SitePlan }>;
@@ -38,7 +41,7 @@ export interface SupervisorContext {
 export type SupervisorEvent =
   | { type: 'RELOAD'; ticket: number }
   | { type: 'QUIT' | 'SIGTERM' | 'SIGINT' | 'SIGQUIT' | 'SIGHUP' | 'SIGUSR1' }
-  | { type: 'RUN_FOLDER_DAMAGED' | 'TEXT_SETTLED' | 'RESTAFF' }
+  | { type: 'RUN_FOLDER_DAMAGED' | 'HOMES_CHANGED' | 'CERTIFICATE_ISSUED' | 'TEXT_SETTLED' | 'RESTAFF' }
   | NginxNews
   | TmpfsNews
   | ChildDone
@@ -51,6 +54,8 @@ export const initialContext: SupervisorContext = {
   candidate: null,
   tickets: [],
   nextTickets: null,
+  insisted: false,
+  nextInsisted: false,
   parts: {},
   sites: {},
   liveSites: 0,
@@ -73,9 +78,12 @@ export const supervisorSetup = setup({
     plan: pendingPromise<Plan>(),
     sweep: pendingPromise(),
     runFolder: pendingCallback(),
+    homes: pendingCallback(),
   },
   guards: {
     reloadWanted: ({ context }) => context.nextTickets !== null,
+    isNeedless: ({ context }, plan: Plan) => plan.isUnchanged && !context.insisted,
+    hasNoDrain: ({ context }) => !context.plan?.drainMs,
     textSettled: ({ context }) => context.textSettled || !context.parts.text,
     quitWanted: ({ context }) => context.quitWanted,
     tmpfsGone: ({ context }) => !context.parts.tmpfs,
@@ -134,20 +142,28 @@ export const supervisorSetup = setup({
       enqueue.stopChild(actorId);
     }),
     queueReload: assign({
+      nextInsisted: ({ context, event }) => context.nextInsisted || event.type !== 'HOMES_CHANGED',
       nextTickets: ({ context, event }) => [
         ...(context.nextTickets ?? []),
         ...('ticket' in event ? [event.ticket] : []),
       ],
     }),
-    takeReload: assign(({ context }) => ({ tickets: context.nextTickets ?? [], nextTickets: null })),
+    takeReload: assign(({ context }) => ({
+      tickets: context.nextTickets ?? [],
+      nextTickets: null,
+      insisted: context.nextInsisted,
+      nextInsisted: false,
+    })),
     endReload: assign({ tickets: [], candidate: null }),
     adoptCandidate: assign({ plan: ({ context }) => context.candidate }),
     recordFailure: assign({ failure: (_, failure: string) => failure }),
     beginReload: () => {},
     commit: () => {},
+    discard: () => {},
+    announceQuit: () => {},
     reject: (_, _reason: string) => {},
     turnAway: (_, _tickets: number[]) => {},
     reportDefect: (_, _crash: ChildCrashed) => {},
   },
-  delays: { retry: 5000, stuck: 2 * unkillableAfterMs },
+  delays: { drain: ({ context }) => context.plan?.drainMs ?? 0, retry: 5000, stuck: 2 * unkillableAfterMs },
 });

@@ -9,12 +9,13 @@ const queueReload = { actions: 'queueReload' } as const;
 const startPart = (part: Part) => ({ type: 'startPart', params: part }) as const;
 const tell = (part: Part, type: string) => ({ type: 'tellPart', params: { part, event: { type } } }) as const;
 const tellSites = (type: 'FINISH' | 'STOP' | 'KILL') => ({ type: 'tellSites', params: type }) as const;
-const onQuit = <Transition>(transition: Transition) => ({
-  QUIT: transition,
+const onSignal = <Transition>(transition: Transition) => ({
   SIGTERM: transition,
   SIGINT: transition,
   SIGQUIT: transition,
 });
+const onQuit = <Transition>(transition: Transition) => ({ QUIT: transition, ...onSignal(transition) });
+const killAll = [tell('nginx', 'KILL'), tell('text', 'KILL'), tellSites('KILL')];
 
 const loadCandidate = {
   type: 'tellPart',
@@ -34,9 +35,10 @@ const crashedPart = 'jsite hit an error of its own; see its log';
 const abortStart = { ...failStart, actions: { type: 'recordFailure', params: crashedPart } } as const;
 const abortReload = { ...failReload, actions: { type: 'reject', params: crashedPart } } as const;
 
-/** The root of the tree. It starts its children in order, reloads as a transaction, and stops them in reverse. */
 export const supervisor = supervisorSetup.createMachine({
   id: 'supervisor',
+  description:
+    'The root of the tree. It starts its children in order, reloads as a transaction, and stops them in reverse.',
   context: initialContext,
   output: ({ context }) => ({ failure: context.failure }),
   initial: 'starting',
@@ -46,6 +48,7 @@ export const supervisor = supervisorSetup.createMachine({
     // Logs are opened as part of a configuration, so reopening them is a reload.
     SIGUSR1: queueReload,
     NGINX_STUCK: queueReload,
+    CERTIFICATE_ISSUED: queueReload,
     // A reload starts whichever children are missing.
     RESTAFF: queueReload,
     TEXT_SETTLED: { actions: assign({ textSettled: true }) },
@@ -94,9 +97,9 @@ export const supervisor = supervisorSetup.createMachine({
       },
     },
     running: {
-      invoke: { src: 'runFolder' },
+      invoke: [{ src: 'runFolder' }, { src: 'homes' }],
       initial: 'serving',
-      on: { RUN_FOLDER_DAMAGED: queueReload, ...onQuit('quitting') },
+      on: { RUN_FOLDER_DAMAGED: queueReload, HOMES_CHANGED: queueReload, ...onQuit('quitting') },
       states: {
         serving: {
           entry: ['endReload', 'alignSites'],
@@ -117,7 +120,14 @@ export const supervisor = supervisorSetup.createMachine({
               entry: startPart('text'),
               invoke: {
                 src: 'plan',
-                onDone: { target: 'applying', actions: assign({ candidate: ({ event }) => event.output }) },
+                onDone: [
+                  {
+                    guard: { type: 'isNeedless', params: ({ event }) => event.output },
+                    target: '#supervisor.running.serving',
+                    actions: 'discard',
+                  },
+                  { target: 'applying', actions: assign({ candidate: ({ event }) => event.output }) },
+                ],
                 onError: failReload,
               },
             },
@@ -139,21 +149,24 @@ export const supervisor = supervisorSetup.createMachine({
     quitting: {
       entry: [
         assign({ quitWanted: true }),
+        'announceQuit',
         {
           type: 'turnAway',
           params: ({ context }) => [...context.tickets, ...(context.nextTickets ?? [])],
         },
       ],
-      initial: 'closing',
+      initial: 'draining',
       on: {
         RELOAD: { actions: { type: 'turnAway', params: ({ event }) => [event.ticket] } },
         // A signal during a quit cuts the waits short. A second `jsite -q` only waits along.
-        ...onQuit({
-          actions: [tell('nginx', 'KILL'), tell('text', 'KILL'), tellSites('KILL')],
-        }),
-        QUIT: {},
+        ...onSignal({ actions: killAll }),
       },
       states: {
+        draining: {
+          always: { guard: 'hasNoDrain', target: 'closing' },
+          after: { drain: 'closing' },
+          on: onSignal({ target: 'closing', actions: killAll }),
+        },
         closing: {
           entry: [
             {

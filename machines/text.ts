@@ -10,7 +10,6 @@ interface Context {
   restarts: Restarts;
 }
 
-/** The text database's server. Sites serve without it, with their default texts. */
 export const text = setup({
   types: { context: {} as Context, events: {} as ProcessEvent | ProcessOrder },
   actors: { process: pendingCallback<ProcessOrder>() },
@@ -29,6 +28,7 @@ export const text = setup({
   },
 }).createMachine({
   id: 'text',
+  description: "The text database's server. Sites serve without it, with their default texts.",
   context: { pid: null, fault: null, restarts: noRestarts },
   initial: 'alive',
   states: {

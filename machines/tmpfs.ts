@@ -6,7 +6,6 @@ export type TmpfsNews = { type: 'TMPFS_READY' } | { type: 'TMPFS_FAILED'; reason
 
 const refuse = { type: 'refuse', params: ({ event }: { event: { error: unknown } }) => reasonOf(event.error) } as const;
 
-/** The run root: a tmpfs of jsite's (`mounted`), somebody else's mount or folder (`shared`), or a `plain` folder. */
 export const tmpfs = setup({
   types: {
     context: {} as { mount: Mount | null; releaseWanted: boolean },
@@ -30,6 +29,8 @@ export const tmpfs = setup({
   },
 }).createMachine({
   id: 'tmpfs',
+  description:
+    "The run root: a tmpfs of jsite's (`mounted`), somebody else's mount or folder (`shared`), or a `plain` folder.",
   context: { mount: null, releaseWanted: false },
   initial: 'mounting',
   // A mount in progress cannot be called off, so a release is noted and waits for it.

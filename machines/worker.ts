@@ -1,6 +1,6 @@
 import { assign, enqueueActions, sendParent, sendTo, setup, stopChild } from 'xstate';
 import { type ChildCrashed, type ChildDone, pendingCallback, unkillableAfterMs } from './children.ts';
-import type { WorkerEvent, WorkerOrder, WorkerPlan } from './effects.ts';
+import { servicePrefix, type WorkerEvent, type WorkerOrder, type WorkerPlan } from './effects.ts';
 import { wsxSession } from './wsx-session.ts';
 
 interface Context extends WorkerPlan {
@@ -11,7 +11,7 @@ interface Context extends WorkerPlan {
 
 type Event =
   | WorkerEvent
-  | Extract<WorkerOrder, { type: 'ORDER' }>
+  | Extract<WorkerOrder, { type: 'ORDER' | 'HANG_UP' }>
   /** Take no more connections, and finish the others however long they take. */
   | { type: 'RETIRE' }
   | { type: 'STOP'; graceMs: number }
@@ -25,7 +25,6 @@ export type WorkerServing = { type: 'WORKER_SERVING'; worker: string };
 const sessionPrefix = 'session-';
 const blame = (reason: string) => ({ type: 'blame' as const, params: reason });
 
-/** One process that runs as a site's owner: it serves CGI or WSX connections. */
 export const worker = setup({
   types: {
     input: {} as WorkerPlan,
@@ -36,6 +35,7 @@ export const worker = setup({
   actors: { process: pendingCallback<WorkerOrder, WorkerPlan>(), wsxSession },
   actions: {
     order: sendTo('process', (_, type: 'ADMIT' | 'RETIRE' | 'STOP' | 'KILL') => ({ type })),
+    passOn: sendTo('process', ({ event }) => event),
     blame: assign({ reason: ({ context }, reason: string) => context.reason ?? reason }),
     openSession: enqueueActions(({ event, enqueue }) => {
       if (event.type !== 'SESSION_OPENED') return;
@@ -54,7 +54,8 @@ export const worker = setup({
     reportDefect: (_, _crash: ChildCrashed) => {},
   },
   delays: {
-    startLimit: 10_000,
+    // A service's worker is ready only when the service is.
+    startLimit: ({ context }) => (context.kind.startsWith(servicePrefix) ? 60_000 : 10_000),
     silenceLimit: 8000,
     // Pulses may be waiting unread behind a stall of the supervisor's own.
     lastChance: 2000,
@@ -63,6 +64,7 @@ export const worker = setup({
   },
 }).createMachine({
   id: 'worker',
+  description: "One process that runs as a site's owner: it serves CGI or WSX connections, or tends a service.",
   context: ({ input }) => ({ ...input, pid: null, graceMs: 0, reason: null }),
   output: ({ context }) => ({ reason: context.reason ?? 'it was stopped' }),
   initial: 'alive',
@@ -98,7 +100,8 @@ export const worker = setup({
             SESSION_DISCONNECTED: { actions: 'tellSession' },
             SESSION_EXITED: { actions: 'tellSession' },
             SESSION_ENDED: { actions: 'tellSession' },
-            ORDER: { actions: sendTo('process', ({ event }) => event) },
+            ORDER: { actions: 'passOn' },
+            HANG_UP: { actions: 'passOn' },
           },
           states: {
             duty: {

@@ -9,7 +9,6 @@ interface Session {
 
 const order = (order: SessionOrder) => ({ type: 'order' as const, params: order });
 
-/** One WebSocket and its program. However it ends, the program's whole process group goes with it. */
 export const wsxSession = setup({
   types: {
     input: {} as Session,
@@ -22,6 +21,7 @@ export const wsxSession = setup({
   delays: { endOfInputWait: 2000, terminateWait: 3000 },
 }).createMachine({
   id: 'wsxSession',
+  description: "One WebSocket and its program. However it ends, the program's whole process group goes with it.",
   context: ({ input }) => input,
   initial: 'open',
   on: { SESSION_ENDED: '.closed', KILL: '.closed' },

@@ -1,4 +1,5 @@
 import { dirname } from 'node:path';
+import type { PoolKind } from '../../machines/effects.ts';
 import type { Layout } from '../settings/layout.ts';
 import { appendToErrorLog } from '../sites/error-log.ts';
 import type { Tenant } from '../sites/tenant.ts';
@@ -6,10 +7,13 @@ import type { WorkerSettings } from '../worker/protocol.ts';
 import { Gate } from './gate.ts';
 import type { WorkerProcess } from './worker-process.ts';
 
+/** How long a request waits for a service that is down, before it gets 502. */
+const servicePatienceMs = 15_000;
+
 /** What stands behind nginx for one tenant: its sockets and its workers. */
 export class Backend {
   readonly id: string;
-  readonly gates = { cgi: new Gate(), wsx: new Gate() };
+  readonly gates: Record<PoolKind, Gate> = { cgi: new Gate(), wsx: new Gate() };
   /** Those that are starting or finishing too. */
   readonly workers = new Set<WorkerProcess>();
   readonly #layout: Layout;
@@ -41,8 +45,26 @@ export class Backend {
     return { home, documentRoot, binFolder, urlPrefix, key, limits, locale, wsx, env };
   }
 
+  gateOf(kind: PoolKind): Gate {
+    const gate = this.gates[kind] ?? new Gate(servicePatienceMs);
+    this.gates[kind] = gate;
+    return gate;
+  }
+
+  /** Opens the sockets that a coming configuration names. */
+  async listen({ sockets }: Tenant, nginxUser: { uid: number; gid: number }, userChanged: boolean): Promise<void> {
+    for (const [kind, path] of Object.entries(sockets) as [PoolKind, string][]) {
+      await this.gateOf(kind).listen(path, nginxUser, userChanged);
+    }
+  }
+
   update(tenant: Tenant): void {
     this.#tenant = tenant;
+    for (const kind of Object.keys(this.gates) as PoolKind[]) {
+      if (tenant.sockets[kind]) continue;
+      this.gates[kind]?.close();
+      delete this.gates[kind];
+    }
     this.#configure();
   }
 
@@ -77,8 +99,7 @@ export class Backend {
   }
 
   close(): void {
-    this.gates.cgi.close();
-    this.gates.wsx.close();
+    for (const gate of Object.values(this.gates)) gate.close();
     // The descriptor closes with its generation, and its number may then belong to another site's log.
     this.#tenant = { ...this.#tenant, errorLog: undefined };
   }

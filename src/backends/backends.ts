@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import type { SitePlan } from '../../machines/effects.ts';
 import type { Generation } from '../nginx/generation.ts';
 import type { Layout } from '../settings/layout.ts';
@@ -6,6 +7,22 @@ import { Backend } from './backend.ts';
 
 /** A worker keeps its user for life, so a home that changes hands gets a new backend. */
 const identityOf = ({ name, owner, sockets }: Tenant) => `${name}\0${owner.uid}\0${owner.gid}\0${sockets.cgi}`;
+
+function planOf(id: string, { health, authority, settings: { limits, env, service } }: Tenant): SitePlan {
+  const revisionOf = (command: string[]) =>
+    createHash('sha256')
+      .update(JSON.stringify([command, env, limits.processes, limits.memory]))
+      .digest('base64');
+  return {
+    id,
+    health,
+    idleMs: limits.idle * 1000,
+    graceMs: limits.grace * 1000,
+    mostWorkers: limits.cgi_workers,
+    services: Object.fromEntries(Object.entries(service).map(([name, { command }]) => [name, revisionOf(command)])),
+    authority: authority?.directory ?? null,
+  };
+}
 
 /** Every tenant's backend, changed in two steps so that a failed reload changes nothing. */
 export class Backends {
@@ -34,11 +51,9 @@ export class Backends {
     this.#nginxUid = nginxUser.uid;
     const plans: SitePlan[] = [];
     for (const tenant of tenants) {
-      const { id, gates } = this.of(tenant) ?? this.#add(tenant);
-      await gates.cgi.listen(tenant.sockets.cgi, nginxUser, userChanged);
-      await gates.wsx.listen(tenant.sockets.wsx, nginxUser, userChanged);
-      const { idle, grace, cgi_workers } = tenant.settings.limits;
-      plans.push({ id, health: tenant.health, idleMs: idle * 1000, graceMs: grace * 1000, mostWorkers: cgi_workers });
+      const backend = this.of(tenant) ?? this.#add(tenant);
+      await backend.listen(tenant, nginxUser, userChanged);
+      plans.push(planOf(backend.id, tenant));
     }
     return plans;
   }
@@ -56,8 +71,11 @@ export class Backends {
     }
   }
 
-  forget(id: string): void {
+  /** Returns its name, unless a successor has that. */
+  forget(id: string): string | undefined {
+    const name = this.#all.get(id)?.tenant.name;
     this.#all.delete(id);
+    return [...this.#open.values()].some(({ tenant }) => tenant.name === name) ? undefined : name;
   }
 
   #add(tenant: Tenant): Backend {

@@ -15,7 +15,15 @@ export class Gate {
   #path = '';
   #waiting: Socket[] = [];
   #busy = false;
+  #impatience: NodeJS.Timeout | undefined;
   #emit: (event: TrafficEvent) => void = () => {};
+
+  readonly #patienceMs: number | undefined;
+
+  /** With `patienceMs`, connections are dropped when no worker comes in that time. */
+  constructor(patienceMs?: number) {
+    this.#patienceMs = patienceMs;
+  }
 
   async listen(path: string, nginxUser: { uid: number; gid: number }, userChanged: boolean): Promise<void> {
     if (path === this.#path && !userChanged && existsSync(path)) return;
@@ -36,11 +44,15 @@ export class Gate {
 
   accept(socket: Socket): void {
     if (this.crew.take(socket)) this.#judge();
-    else if (this.#waiting.push(socket) === 1) this.#emit({ type: 'DEMAND' });
+    else if (this.#waiting.push(socket) === 1) {
+      if (this.#patienceMs) this.#impatience = setTimeout(() => this.#dropWaiting(), this.#patienceMs);
+      this.#emit({ type: 'DEMAND' });
+    }
   }
 
   /** Passes on the connections that waited for a worker. */
   release(): void {
+    clearTimeout(this.#impatience);
     for (const socket of this.#waiting.splice(0)) this.accept(socket);
     this.#judge();
   }
@@ -56,6 +68,10 @@ export class Gate {
     if (this.#server) rmSync(this.#path, { force: true });
     this.#server?.close();
     this.#server = undefined;
+    this.#dropWaiting();
+  }
+
+  #dropWaiting(): void {
     for (const socket of this.#waiting.splice(0)) socket.destroy();
   }
 

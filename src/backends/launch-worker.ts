@@ -1,4 +1,8 @@
-import type { PoolKind, WorkerEvent, WorkerOrder } from '../../machines/effects.ts';
+import { type PoolKind, servicePrefix, type WorkerEvent, type WorkerOrder } from '../../machines/effects.ts';
+import type { Metrics } from '../inspect/metrics.ts';
+import { asOwner } from '../os/as-owner.ts';
+import { removeSocket, serviceRole } from '../service/service-role.ts';
+import type { Role } from '../worker/protocol.ts';
 import type { Backend } from './backend.ts';
 import type { CheckedReport } from './reports.ts';
 import { SessionClaims } from './session-claims.ts';
@@ -15,10 +19,12 @@ const sessionEvents = {
 export function launchWorker(
   backend: Backend,
   kind: PoolKind,
-  supply: WorkerSupply,
+  { supply, metrics }: { supply: WorkerSupply; metrics: Metrics },
   emit: (event: WorkerEvent) => void,
 ) {
-  const gate = backend.gates[kind];
+  const gate = backend.gateOf(kind);
+  const role: Role =
+    kind === 'cgi' || kind === 'wsx' ? { kind } : serviceRole(backend.tenant, kind.slice(servicePrefix.length));
   const sessions = new SessionClaims();
   let worker: WorkerProcess | undefined;
   let calledOff = false;
@@ -29,6 +35,7 @@ export function launchWorker(
         return emit({ type: 'READY' });
       case 'pulse': {
         gate.noteLoad(process, report, backend.tenant.settings.limits.cgi_concurrency);
+        if (kind === 'cgi') metrics.countRequests(backend.tenant.name, report.finished);
         const pid = sessions.foreignPid(process.pid);
         return emit(
           pid === undefined
@@ -42,6 +49,7 @@ export function launchWorker(
         if (kind !== 'wsx' || !sessions.open(report.id, report.pid, backend.tenant.settings.limits.wsx_sessions)) {
           return emit({ type: 'FAULTY', reason: 'it reported a session that cannot exist' });
         }
+        metrics.countSession(backend.tenant.name);
         return emit({ type: 'SESSION_OPENED', session: report.id, program: report.program, pid: report.pid });
       default:
         if (report.type === 'sessionExited') sessions.exited(report.id);
@@ -55,19 +63,21 @@ export function launchWorker(
     backend.workers.add(process);
     process.listener = {
       report(report) {
-        if (report.type === 'ready') started();
+        // Not only once it is ready: a slow service must not keep other sites' workers from starting.
+        started();
         take(process, report);
       },
       faulty: (reason) => emit({ type: 'FAULTY', reason }),
       exited(reason) {
         started();
+        if (role.kind === 'service') asOwner(backend.tenant.owner, () => removeSocket(role));
         backend.workers.delete(process);
         backend.withdraw(gate, process);
         for (const socket of process.takeBack()) gate.accept(socket);
         emit({ type: 'EXITED', reason });
       },
     };
-    process.send({ type: 'assign', role: { kind }, owner: backend.tenant.owner, settings: backend.workerSettings });
+    process.send({ type: 'assign', role, owner: backend.tenant.owner, settings: backend.workerSettings });
     if (process.pid !== undefined) emit({ type: 'SPAWNED', pid: process.pid });
   }
 
@@ -80,6 +90,7 @@ export function launchWorker(
       calledOff = true;
       emit({ type: 'EXITED', reason: 'it was no longer needed' });
     } else if (order.type === 'ORDER') worker.send({ type: 'session', id: order.session, order: order.order });
+    else if (order.type === 'HANG_UP') worker.send({ type: 'hangUp' });
     else if (order.type === 'ADMIT') backend.admit(gate, worker);
     else {
       backend.withdraw(gate, worker);

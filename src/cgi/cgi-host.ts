@@ -2,15 +2,18 @@ import { closeSync, openSync } from 'node:fs';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import PQueue from 'p-queue';
 import { findScript, type Script, textOf } from '../worker/find-script.ts';
-import type { Host } from '../worker/host.ts';
-import type { WorkerSettings } from '../worker/protocol.ts';
+import type { Employer, Host } from '../worker/host.ts';
+import type { Finished, WorkerSettings } from '../worker/protocol.ts';
 import { Refusal } from '../worker/refusal.ts';
 import { refuse } from '../worker/refuse.ts';
+import { speakHttp } from '../worker/speak-http.ts';
 import { startScript } from '../worker/start-script.ts';
 import { CgiRun } from './cgi-run.ts';
 import { receiveBody } from './receive-body.ts';
 import { variablesOf } from './variables-of.ts';
 
+/** nginx's code for a client that did not wait for its answer. */
+const clientLeft = 499;
 const emptyInput = openSync('/dev/null', 'r');
 
 /** After a local redirect nginx makes the request a GET, but still sends the body of the first one. */
@@ -20,12 +23,16 @@ function isRedirected({ headers, method }: IncomingMessage): boolean {
 
 /** Admits requests in order of arrival, and runs a program for each. */
 export class CgiHost implements Host {
+  readonly finished: Finished[] = [];
+  readonly serve = speakHttp(this);
+  readonly #employer: Employer;
   readonly #queue = new PQueue();
   #settings: WorkerSettings;
 
-  constructor(settings: WorkerSettings, changed: () => void) {
+  constructor(settings: WorkerSettings, employer: Employer) {
+    this.#employer = employer;
     this.#settings = settings;
-    this.#queue.on('add', changed).on('next', changed);
+    this.#queue.on('add', employer.changed).on('next', employer.changed);
     this.configure(settings);
   }
 
@@ -43,6 +50,14 @@ export class CgiHost implements Host {
   }
 
   request(request: IncomingMessage, response: ServerResponse): void {
+    response.shouldKeepAlive &&= this.#employer.mayKeepConnections();
+    const start = performance.now();
+    response.on('close', () => {
+      const ms = Math.round(10 * (performance.now() - start)) / 10;
+      this.finished.push([response.headersSent ? response.statusCode : clientLeft, ms]);
+      this.#employer.changed();
+    });
+
     const script = findScript(request, 'cgi', this.#settings);
     if (request.headers['transfer-encoding']) {
       throw new Refusal(411, `${script.label} needs the body's length: leave proxy_request_buffering on`);

@@ -2,6 +2,8 @@ interface Flag {
   short?: string;
   /** What its value is called in the help. A flag without one takes no value. */
   value?: string;
+  /** Where the value may be left out: what the next word must look like to be it. */
+  optional?: RegExp;
   help: string;
 }
 
@@ -14,8 +16,21 @@ export const flags = {
   alias: { short: 'a', help: 'map lcl.<site> to 127.0.0.1 in the hosts file, then start or reload' },
   foreground: { help: 'stay attached and log to stdout' },
   status: { help: 'show what runs; exit 3 when nothing does' },
-  json: { help: 'with --status: print JSON' },
+  events: { help: "follow the actors' transitions" },
+  json: { help: 'with --status or --events: print JSON' },
+  metrics: { help: "print metrics in Prometheus's format" },
+  diagram: { value: '[MACHINE]', optional: /^[^-]/, help: 'print one statechart, or all, as Mermaid' },
+  dashboard: {
+    value: '[PORT]',
+    optional: /^(\d+|off)$/,
+    help: 'serve a live page on 127.0.0.1 and print its URL; "off" ends it',
+  },
+  chaos: { help: 'with --dashboard: offer buttons that reload and kill' },
+  watch: { value: '[off]', optional: /^off$/, help: 'reload whenever a home changes' },
+  acme: { value: 'EMAIL', help: 'get and renew certificates, agreeing to the terms of their authority; "off" ends it' },
+  'acme-directory': { value: 'URL', help: "the authority (default: Let's Encrypt)" },
   tmpfs: { value: 'OPTIONS', help: 'mount or remount the run root with these, such as size=1g,noswap' },
+  print: { value: 'WHAT', help: 'print a file for the host: systemd, logrotate, completion or man' },
   home: { value: 'FOLDER', help: 'where the homes are (default /home)' },
   'run-root': { value: 'FOLDER', help: 'shared folder for run files (default /sss)' },
   'state-dir': { value: 'FOLDER', help: 'where lasting state is kept (default /var/lib/jsite)' },
@@ -31,19 +46,18 @@ export type FlagName = keyof typeof flags;
 
 export const flagList = Object.entries<Flag>(flags);
 
-export function helpText(): string {
-  const rows = flagList.map(([name, { short, value, help }]) => {
-    const spelling = `${short ? `-${short}, ` : '    '}--${name} ${value ?? ''}`;
-    return `  ${spelling.padEnd(24)} ${help}`;
-  });
-  return `Usage: jsite [ip ...] [-f folder] [-u user] [-g group] [-t | -q | -a | -h]
+export const usage = 'jsite [ip ...] [-f folder] [-u user] [-g group] [-t | -q | -a | -h]';
 
-Serves each /home/<name>/site as a web site, and runs the programs of site.bin
+export const summary = `Serves each /home/<name>/site as a web site, and runs the programs of site.bin
 at /cgi/ and /wsx/ as the home's owner. Run it again to reload.
 
 An ip is an address to listen on, such as 127.0.0.1, [::1]:8080 or '*:443'.
-With none, jsite listens on every interface.
+With none, jsite listens on every interface.`;
 
-${rows.join('\n')}
-`;
+export function helpText(): string {
+  const rows = flagList.map(([name, { short, value, help }]) => {
+    const spelling = `${short ? `-${short}, ` : '    '}--${name} ${value ?? ''}`;
+    return `  ${spelling.padEnd(25)} ${help}`;
+  });
+  return `Usage: ${usage}\n\n${summary}\n\n${rows.join('\n')}\n`;
 }

@@ -1,27 +1,23 @@
 #!/usr/bin/env node
 import { codeOf, Failure, messageOf } from '../errors/failure.ts';
-import { ask } from './ask.ts';
 import { helpText } from './flags.ts';
+import { followEvents, showMetrics, showStatus } from './observe.ts';
 import { type Command, parseCommand } from './parse-command.ts';
-import { complain, printStatus, say } from './print.ts';
+import { complain, say } from './print.ts';
 import { quit } from './quit.ts';
 import { serve } from './serve.ts';
 
 declare const JSITE_VERSION: string;
-
-async function showStatus(command: Command): Promise<void> {
-  const status = await ask(command, { type: 'status' });
-  if (command.json) process.stdout.write(`${JSON.stringify(status ?? { state: 'stopped', pid: null })}\n`);
-  else if (status) printStatus(status);
-  else say([`jsite is not running in ${command.defaults.runFolder}`]);
-  if (!status) process.exitCode = 3;
-}
 
 // The heavy parts load only for the actions that need them.
 const actions: Record<Command['action'], (command: Command) => unknown> = {
   help: () => process.stdout.write(helpText()),
   version: () => say([JSITE_VERSION]),
   status: showStatus,
+  events: followEvents,
+  metrics: showMetrics,
+  diagram: async ({ subject }) => (await import('./print-diagrams.ts')).printDiagrams(subject),
+  print: async (command) => (await import('./print-host-file.ts')).printHostFile(command),
   quit,
   serve,
   test: async (command) => (await import('./test-configuration.ts')).testConfiguration(command),

@@ -1,41 +1,23 @@
 import { existsSync, lstatSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { parseArgs } from 'node:util';
 import { UsageError } from '../errors/failure.ts';
 import { parseAddresses } from '../nginx/addresses.ts';
 import { defaultNginxUser, defaultPaths } from '../settings/defaults.ts';
 import type { Options } from '../settings/options.ts';
-import { faultInMountOptions } from '../tmpfs/mount-options.ts';
-import { type FlagName, flagList } from './flags.ts';
+import { featuresOf } from './features-of.ts';
+import type { FlagName } from './flags.ts';
+import { readFlags } from './read-flags.ts';
+
+const actions = ['test', 'quit', 'status', 'events', 'metrics', 'diagram', 'print', 'foreground'] as const;
 
 export interface Command {
-  action: 'serve' | 'foreground' | 'test' | 'quit' | 'status' | 'help' | 'version';
+  action: 'serve' | 'help' | 'version' | (typeof actions)[number];
+  /** The value of the action's own flag. */
+  subject: string;
   json: boolean;
   /** Only what the command line says. */
   given: Partial<Options>;
   defaults: Options;
-}
-
-function readFlags(words: string[]) {
-  const options = Object.fromEntries(
-    flagList.map(([name, { short, value }]) => [
-      name,
-      { type: value ? 'string' : 'boolean', ...(short && { short }) } as const,
-    ]),
-  );
-  const { tokens, positionals } = parseArgs({ args: words, options, strict: false, tokens: true });
-  const values = new Map<FlagName, string>();
-  for (const token of tokens) {
-    if (token.kind !== 'option') continue;
-    const { name, rawName, value, inlineValue } = token;
-    if (!Object.hasOwn(options, name)) throw new UsageError(`There is no option ${rawName}. "jsite -h" lists them.`);
-    if (options[name]?.type === 'boolean') {
-      if (value !== undefined) throw new UsageError(`${rawName} takes no value. Leave out "=${value}".`);
-    } else if (!value || (value.startsWith('-') && !inlineValue))
-      throw new UsageError(`${rawName} needs a value. See "jsite -h".`);
-    values.set(name as FlagName, value ?? '');
-  }
-  return { values, positionals };
 }
 
 /** Resolves the links of a path whose end may not exist yet. */
@@ -58,15 +40,14 @@ function isDeadLink(path: string): boolean {
 
 export function parseCommand(words: string[]): Command {
   const { values, positionals } = readFlags(words);
-  const chosen = (['test', 'quit', 'status', 'foreground', 'alias'] as const).filter((name) => values.has(name));
+  const chosen = ([...actions, 'alias'] as const).filter((name) => values.has(name));
   const [first, second] = chosen;
-  if (second && first !== 'foreground')
-    throw new UsageError(`--${first} and --${second} cannot be combined. Give one of them.`);
-  if (values.has('json') && first !== 'status') throw new UsageError('--json goes with --status. Give both.');
+  const takesAlias = second === 'alias' && (first === 'foreground' || first === 'print');
+  if (second && !takesAlias) throw new UsageError(`--${first} and --${second} cannot be combined. Give one of them.`);
+  if (values.has('json') && first !== 'status' && first !== 'events')
+    throw new UsageError('--json goes with --status or --events. Give one of them.');
   const asked = (['help', 'version'] as const).find((name) => values.has(name));
   parseAddresses(positionals);
-  const tmpfsFault = faultInMountOptions(values.get('tmpfs') ?? '');
-  if (tmpfsFault) throw new UsageError(`--tmpfs: ${tmpfsFault}`);
 
   const path = (name: FlagName) => (values.has(name) ? resolve(values.get(name) ?? '') : undefined);
   const paths = defaultPaths();
@@ -89,10 +70,11 @@ export function parseCommand(words: string[]): Command {
     user: values.get('user'),
     group: values.get('group'),
     alias: values.has('alias') || undefined,
-    tmpfs: values.get('tmpfs'),
+    ...featuresOf(values),
   };
   return {
     action: asked ?? (first === undefined || first === 'alias' ? 'serve' : first),
+    subject: (first && values.get(first)) ?? '',
     json: values.has('json'),
     given: Object.fromEntries(Object.entries(stated).filter(([, value]) => value !== undefined)),
     defaults: {

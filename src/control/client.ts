@@ -8,7 +8,7 @@ import type { Answers, Reply, Request } from './protocol.ts';
 /** No supervisor listens in the run folder, or it went away before it answered. */
 export class NotRunning extends Failure {}
 
-async function openControlSocket(runFolder: string): Promise<Socket> {
+export async function openControlSocket(runFolder: string): Promise<Socket> {
   let folder: number | undefined;
   try {
     folder = openSync(runFolder, constants.O_DIRECTORY);

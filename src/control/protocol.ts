@@ -7,13 +7,17 @@ export type Request =
   /** Options that are left out keep their running values. */
   | { type: 'reload'; options: Partial<Options> }
   | { type: 'quit' }
-  | { type: 'options' };
+  | { type: 'options' }
+  | { type: 'metrics' }
+  /** The answer is followed by a line for each transition, until either side leaves. */
+  | { type: 'events' };
 
 /** What a start or a reload has to tell the administrator. */
 export interface Outcome {
   sites: { name: string; urls: string[]; problems: string[] }[];
   defaultUrls: string[];
   notices: string[];
+  dashboard?: string;
 }
 
 export interface Answers {
@@ -22,6 +26,8 @@ export interface Answers {
   /** The supervisor, which is gone when the quit is complete. */
   quit: { pid: number; started: number };
   options: Options;
+  metrics: string;
+  events: 'following';
 }
 
 /** `leaving` says that this supervisor is on its way out, so the caller should try again. */

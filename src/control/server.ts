@@ -1,4 +1,4 @@
-import { createServer, type Server } from 'node:net';
+import { createServer, type Server, type Socket } from 'node:net';
 import { createInterface } from 'node:readline';
 import * as z from 'zod';
 import { messageOf } from '../errors/failure.ts';
@@ -18,9 +18,14 @@ const options = z.object({
   group: z.string(),
   alias: z.boolean(),
   tmpfs: z.string(),
+  dashboard: z.union([z.int().min(0).max(65_535), z.literal('off')]),
+  chaos: z.boolean(),
+  watch: z.boolean(),
+  acme: z.string(),
+  acmeDirectory: z.string(),
 });
 const request = z.union([
-  z.object({ type: z.enum(['status', 'quit', 'options']) }),
+  z.object({ type: z.enum(['status', 'quit', 'options', 'metrics', 'events']) }),
   z.object({ type: z.literal('reload'), options: options.partial() }),
 ]);
 
@@ -29,14 +34,14 @@ export type Respond = (reply: Reply<Answers[Request['type']]>) => void;
 /** Takes one request on each connection. Only jsite's own user can connect. */
 export async function serveControl(
   socketPath: string,
-  handle: (request: Request, respond: Respond) => void,
+  handle: (request: Request, respond: Respond, socket: Socket) => void,
 ): Promise<Server> {
   const server = createServer((socket) => {
     const respond: Respond = (reply) => socket.end(`${JSON.stringify(reply)}\n`);
     const lines = createInterface({ input: socket }).on('error', () => socket.destroy());
     lines.once('line', (line) => {
       try {
-        handle(request.parse(JSON.parse(line)), respond);
+        handle(request.parse(JSON.parse(line)), respond, socket);
       } catch (error) {
         respond({ error: `The running jsite could not take this request: ${messageOf(error)}` });
       }

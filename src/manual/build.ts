@@ -1,10 +1,17 @@
 import { cpSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import MarkdownIt from 'markdown-it';
+import { pictures } from '../diagram/pictures.ts';
 import { dist, root } from '../setup/bundle.ts';
 
 const docs = join(root, 'docs');
 const markdown = new MarkdownIt();
+const { fence } = markdown.renderer.rules;
+// A diagram names its machine in a comment, and the picture comes from that machine.
+markdown.renderer.rules.fence = (tokens, index, ...rest) => {
+  const picture = pictures.get(/^stateDiagram-v2\n +%% (\w+)/.exec(tokens[index]?.content ?? '')?.[1] ?? '');
+  return picture ? `<figure tabindex="0">${picture}</figure>\n` : (fence?.(tokens, index, ...rest) ?? '');
+};
 const { escapeHtml } = markdown.utils;
 
 const sourceOf = (page: string) => readFileSync(join(docs, `${page}.md`), 'utf8');
@@ -31,7 +38,12 @@ function render(page: string): string {
 export async function build(): Promise<void> {
   const manual = join(dist, 'manual');
   mkdirSync(manual, { recursive: true });
-  cpSync(join(root, 'src/manual/manual.css'), join(manual, 'manual.css'));
+  const styles = ['manual/colours.css', 'manual/manual.css', 'diagram/chart.css'];
+  writeFileSync(
+    join(manual, 'manual.css'),
+    styles.map((file) => readFileSync(join(root, 'src', file), 'utf8')).join(''),
+  );
+  for (const name of readdirSync(docs)) if (name.endsWith('.png')) cpSync(join(docs, name), join(manual, name));
   const listed = new Set([...sourceOf('index').matchAll(/\]\(([\w-]+)\.md\)/g)].map(([, page = '']) => page));
   const pages = readdirSync(docs).flatMap((name) => /^(.*)\.md$/.exec(name)?.[1] ?? []);
   for (const page of pages) {

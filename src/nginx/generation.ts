@@ -25,6 +25,8 @@ export interface Generation {
   /** Things to tell the administrator that belong to no tenant, such as skipped folders. */
   notices: string[];
   host: HostSettings;
+  /** All that it was made from. Two that differ only in their numbers give the same text. */
+  inputs(): string;
   /** Call once nginx serves it: stores what is now the last good configuration of each site. */
   commit(): void;
   /** Closes its log descriptors and deletes its folder. */

@@ -1,18 +1,9 @@
-import { accessSync, constants } from 'node:fs';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { Failure } from '../errors/failure.ts';
+import { isExecutable } from '../os/is-executable.ts';
 
 export type NginxBinary = Awaited<ReturnType<typeof findNginx>>;
-
-function isExecutable(path: string): boolean {
-  try {
-    accessSync(path, constants.X_OK);
-    return true;
-  } catch {
-    return false;
-  }
-}
 
 const numberOf = (version: string) => version.split('.').reduce((sum, part) => sum * 1000 + Number(part), 0);
 

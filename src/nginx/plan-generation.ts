@@ -1,6 +1,8 @@
+import { X509Certificate } from 'node:crypto';
 import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { hostname, tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { openAuthority } from '../acme/authority.ts';
 import { Failure } from '../errors/failure.ts';
 import { type NginxAccount, resolveNginxAccount } from '../os/accounts.ts';
 import { type Layout, layoutOf } from '../settings/layout.ts';
@@ -110,6 +112,7 @@ export async function planGeneration({
       secret,
       account,
       limitsOf: host.limitsOf,
+      authority: openAuthority(options, dryRun),
       lastGood,
       logs: dryRun ? undefined : logs,
     };
@@ -144,6 +147,7 @@ export async function planGeneration({
       endpoints,
       names,
       connections,
+      cluster: host.cluster,
       whom,
     };
     const inner = whom ? [...users.flatMap(upstreamsOf), backendUpstream(whom.socket), whomServer(users, whom)] : [];
@@ -159,6 +163,8 @@ export async function planGeneration({
     if (objection) throw new Failure(explainComplaint(objection.cause));
 
     for (const site of sites) {
+      site.tenant.certificateExpires =
+        site.parts.pem && new Date(new X509Certificate(site.parts.pem).validTo).toISOString();
       site.tenant.urls = urlsOf(site.tenant.hostName, endpointsOf(site, endpoints));
       const [has, needs] = site.parts.pem ? ['a', 'an HTTPS address, such as *:443'] : ['no', 'an HTTP address'];
       if (site.tenant.urls.length === 0)
@@ -178,6 +184,16 @@ export async function planGeneration({
       ),
       notices,
       host,
+      inputs: () =>
+        JSON.stringify([
+          options,
+          host,
+          account,
+          names.ofDefaultSite,
+          endpoints,
+          notices,
+          [...sites, ...users].map(({ lastGood, ...site }) => site),
+        ]),
       commit: () => rememberAndReport([...sites, ...users], live.lastGood),
       dispose,
     };

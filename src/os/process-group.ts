@@ -11,10 +11,10 @@ const hasMembers = (group: number) => (kill ? kill(-group, 0) === 0 : sendSignal
 export class ProcessGroup {
   static readonly live = new Set<ProcessGroup>();
   readonly emptied: Promise<void>;
-  readonly #id: number;
+  readonly id: number;
 
   constructor(leader: number, leaderExited: Promise<unknown>) {
-    this.#id = leader;
+    this.id = leader;
     ProcessGroup.live.add(this);
     this.emptied = new Promise((resolve) => {
       const check = () => {
@@ -27,7 +27,7 @@ export class ProcessGroup {
   }
 
   signal(signal: NodeJS.Signals): void {
-    if (ProcessGroup.live.has(this)) sendSignal(-this.#id, signal);
+    if (ProcessGroup.live.has(this)) sendSignal(-this.id, signal);
   }
 
   /** SIGTERM now, and SIGKILL for what is left after the wait. */

@@ -14,6 +14,11 @@ const started = new Set<ChildProcess>();
 /** From now on, whatever a child leaves behind when it dies can be found by `endStrays`. */
 export function adoptStrays(): void {
   adoptOrphans();
+  // As a container's first process it also adopts orphans that no child of its own left.
+  if (process.pid === 1)
+    process.on('SIGCHLD', () => {
+      for (const { pid } of findStrays()) waitpid?.(pid, null, WNOHANG);
+    });
   subscribe('child_process', (message) => {
     const child = (message as { process: ChildProcess }).process;
     started.add(child);
@@ -21,9 +26,13 @@ export function adoptStrays(): void {
   });
 }
 
-function killStrays(): boolean {
+function findStrays() {
   const own = new Set([...started].map(({ pid }) => pid));
-  const strays = childrenOf(process.pid).filter(({ pid }) => !own.has(pid));
+  return childrenOf(process.pid).filter(({ pid }) => !own.has(pid));
+}
+
+function killStrays(): boolean {
+  const strays = findStrays();
   for (const { pid } of strays) {
     // Until we wait for it, its pid cannot pass to another process, nor name another's group.
     sendSignal(-pid, 'SIGKILL');

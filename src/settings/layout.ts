@@ -24,6 +24,8 @@ export function layoutOf({ runFolder, stateDir, logDir }: Pick<Options, 'runFold
     manual: join(runFolder, 'manual'),
     /** First on every program's PATH. */
     bin: join(runFolder, 'bin'),
+    /** There while load balancers may send requests. */
+    readyFile: join(runFolder, 'ready'),
     textSocket: join(runFolder, 'text.sock'),
 
     /** This instance's part of the state folder. */

@@ -12,6 +12,7 @@ export interface Limits {
   wsx_sessions: number;
   wsx_message: number;
   wsx_ping: number;
+  services: number;
   idle: number;
   grace: number;
 }
@@ -28,6 +29,7 @@ export const defaultLimits: Limits = {
   wsx_sessions: 1024,
   wsx_message: 16 * MiB,
   wsx_ping: 30,
+  services: 8,
   idle: 60,
   grace: 10,
 };

@@ -21,9 +21,23 @@ const limits = table({
   wsx_sessions: amount,
   wsx_message: amount.max(2 ** 30),
   wsx_ping: seconds,
+  services: z.int().nonnegative(),
   idle: seconds,
   grace: z.number().nonnegative().max(86_400),
 }).partial();
+
+const network = z.union(
+  [z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()],
+  'write an address or a network, such as "10.0.0.0/8"',
+);
+const cluster = table({
+  trusted_proxies: z.array(network).default([]),
+  proxy_protocol: z.boolean().default(false),
+  drain: z.number().nonnegative().max(3600).default(0),
+}).refine((each) => !each.proxy_protocol || each.trusted_proxies.length > 0, {
+  path: ['proxy_protocol'],
+  error: 'it needs trusted_proxies. List the proxies there.',
+});
 
 const hostFile = table({
   limits: limits.default({}),
@@ -32,6 +46,7 @@ const hostFile = table({
     .string()
     .refine((text) => !faultInMountOptions(text), { error: ({ input }) => faultInMountOptions(String(input)) })
     .default(''),
+  cluster: cluster.prefault({}),
   old_workers: z.int().nonnegative().default(100),
 });
 
@@ -42,11 +57,33 @@ const wsxProgram = table({
   protocols: z.array(z.string()).default([]),
 });
 
+const text = z.string().regex(/^[^\0]*$/, 'a value cannot hold NUL');
+
+const service = table({
+  command: z.tuple([text.min(1)], text, 'write the program and its arguments as a list, such as ["node", "app.js"]'),
+  path: z
+    .string('write where it is served, such as "/app/"')
+    .max(200)
+    .regex(
+      /^\/(?!(cgi|wsx)(\/|$))((?!\.\.?(\/|$))[\w.~-]+(\/|$))*$/,
+      'write a path such as "/app/", outside /cgi/ and /wsx/',
+    ),
+});
+
+const services = z
+  .record(z.string().regex(/^[A-Za-z\d][\w-]{0,63}$/), service, {
+    error: ({ code }) => (code === 'invalid_key' ? 'name it with letters, digits, "-" and "_"' : undefined),
+  })
+  .refine(
+    (all) => new Set(Object.values(all).map(({ path }) => path)).size === Object.keys(all).length,
+    'two have the same path. Give each its own.',
+  );
+
 const siteFile = table({
   limits: limits.default({}),
-  env: z
-    .record(z.string().regex(/^[A-Za-z_]\w*$/), z.string().regex(/^[^\0]*$/, 'a value cannot hold NUL'))
-    .default({}),
+  env: z.record(z.string().regex(/^[A-Za-z_]\w*$/), text).default({}),
+  service: services.default({}),
+  acme: z.boolean().default(true),
   whom: z.boolean().default(true),
   locale: z
     .string()
@@ -92,5 +129,13 @@ export function parseSiteSettings(
     }
     limits[key] = Math.min(value, most);
   }
-  return { ...settings, limits };
+  const listed = Object.entries(settings.service);
+  if (listed.length > limits.services && !acceptedBefore) {
+    throw new FileProblem(
+      file,
+      lineOfKey(source, ['service']),
+      `a site may have ${limits.services} services. Remove some, or ask the administrator.`,
+    );
+  }
+  return { ...settings, limits, service: Object.fromEntries(listed.slice(0, limits.services)) };
 }

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { bundle, dist, root } from './bundle.ts';
 
@@ -23,3 +23,11 @@ await Promise.all([
   }),
   ...steps.map(async (file) => ((await import(file)) as BuildStep).build()),
 ]);
+
+// rc.local and cron may have no PATH that leads to Node. The shell has one of its own, and Node skips both lines.
+const launcher = `#!/bin/sh\n':' //; exec "$(command -v node || echo "\${0%/*}/node")" "$0" "$@"`;
+const command = join(dist, 'jsite.js');
+writeFileSync(
+  command,
+  readFileSync(command, 'utf8').replace(/^#!.*/, () => launcher),
+);

@@ -55,7 +55,16 @@ const folders = ['--home', home, '--run-root', runRoot, '--state-dir', stateDir,
 // In a session of its own, so that one Ctrl-C, which npm repeats, does not count as the second that cuts a quit short.
 const jsite = execa(
   process.execPath,
-  [installedFile('jsite.js'), `127.0.0.1:${port}`, '--foreground', '--config', config, ...folders],
+  [
+    installedFile('jsite.js'),
+    `127.0.0.1:${port}`,
+    '--foreground',
+    '--dashboard',
+    '--chaos',
+    '--config',
+    config,
+    ...folders,
+  ],
   {
     stdio: ['ignore', 'inherit', 'inherit'],
     detached: true,
@@ -65,16 +74,23 @@ const jsite = execa(
 for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => jsite.killed || jsite.kill('SIGTERM'));
 
 const hasEnded = () => jsite.exitCode !== null || jsite.signalCode !== null;
-const isServing = () =>
-  askSupervisor(join(runRoot, 'jsite'), { type: 'status' }).then(
-    ({ state }) => state === 'running',
-    () => false,
-  );
-await poll(async () => hasEnded() || (await isServing()), Number.POSITIVE_INFINITY);
+let dashboard: string | null = null;
+await poll(async () => {
+  const status = await askSupervisor(join(runRoot, 'jsite'), { type: 'status' }).catch(() => undefined);
+  dashboard = status?.dashboard ?? null;
+  return hasEnded() || dashboard !== null;
+}, Number.POSITIVE_INFINITY);
 if (!hasEnded()) {
   const urls = readdirSync(home).map((name) => `  http://${name}.localhost:${port}/`);
   console.log(
-    ['', 'The demo is up. Ctrl-C stops it.', ...urls, `  http://localhost:${port}/  (the manual)`, ''].join('\n'),
+    [
+      '',
+      'The demo is up. Ctrl-C stops it.',
+      ...urls,
+      `  http://localhost:${port}/  (the manual)`,
+      `  ${dashboard}  (the dashboard)`,
+      '',
+    ].join('\n'),
   );
 }
 process.exitCode = (await jsite).exitCode ?? 1;

@@ -1,20 +1,21 @@
 #!/bin/sh
-# Gets a fresh checkout ready: npm packages, the build, and the Debian packages in the given list.
+# Gets a fresh checkout ready: the npm packages and the build. With --nginx also that, and the Debian packages in a list.
+# Usage: prepare.sh [--nginx [LIST]]
 set -eu
 cd "$(dirname "$0")/../.."
 PATH=$PATH:/usr/local/sbin:/usr/sbin:/sbin
 
-if [ ! -e node_modules/.package-lock.json ] || [ -n "$(find package-lock.json -newer node_modules/.package-lock.json)" ]; then
-  echo 'Installing npm packages.'
-  # Every native part comes prebuilt, so no install script is needed.
-  npm ci --include=dev --ignore-scripts
+if [ ! -d node_modules/esbuild ] || [ -n "$(find package-lock.json -newer node_modules/.package-lock.json)" ]; then
+  echo 'Installing npm packages.' >&2
+  # Every native part comes prebuilt, so no install script is needed. An npm that runs this passes its own options on.
+  npm ci --include=dev --ignore-scripts --global=false --prefix . >&2
 fi
 
 missing=
-command -v nginx >/dev/null || missing=nginx
+[ $# = 0 ] || command -v nginx >/dev/null || missing=nginx
 # Without root the tests that need these cannot run.
-if [ $# = 1 ] && [ "$(id -u)" = 0 ]; then
-  for package in $(cat "$1"); do
+if [ $# = 2 ] && [ "$(id -u)" = 0 ]; then
+  for package in $(cat "$2"); do
     dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' || missing="$missing $package"
   done
 fi
@@ -30,4 +31,4 @@ if [ -n "$missing" ]; then
   $as_root sh src/setup/install-packages.sh $missing
 fi
 
-npm run --silent build
+node --import tsx src/setup/build.ts

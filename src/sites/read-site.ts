@@ -1,5 +1,8 @@
 import { createHmac } from 'node:crypto';
 import { join } from 'node:path';
+import { servicePrefix } from '../../machines/effects.ts';
+import { type Authority, readIssued } from '../acme/authority.ts';
+import { canBePublic } from '../acme/can-be-public.ts';
 import { FileProblem } from '../errors/file-problem.ts';
 import type { NginxAccount } from '../os/accounts.ts';
 import type { Layout } from '../settings/layout.ts';
@@ -28,6 +31,7 @@ export interface Reading {
   secret: string;
   account: NginxAccount;
   limitsOf: LimitsOf;
+  authority: Authority | undefined;
   lastGood: Map<string, LastGood>;
   /** Takes the descriptors of the logs. Undefined in a test, which opens none. */
   logs: HeldLogs | undefined;
@@ -57,11 +61,21 @@ export function problemIn(work: () => void): string | undefined {
   }
 }
 
+/** Puts a site with no certificate of its own under the authority, and gives what that has issued for it. */
+function automaticCertificate(tenant: Tenant, authority: Authority | undefined): string | undefined {
+  const { hostName = '', settings } = tenant;
+  if (!authority || !settings.acme || !canBePublic(hostName, authority.directory)) return undefined;
+  tenant.authority = authority;
+  return readIssued(authority, hostName)?.pem;
+}
+
 export function readSite(home: Home, kind: 'site' | 'whom', reading: Reading): Site {
   const { layout, logDir, logs } = reading;
   const name = kind === 'site' ? home.name : `=${home.name}`;
   const identity = `${name} ${home.owner.uid} ${home.owner.gid}`;
-  const socket = join(layout.sockets, keyFor(reading.secret, `socket ${identity}`).slice(0, 16));
+  const socketOf = (purpose: string) =>
+    join(layout.sockets, keyFor(reading.secret, `${purpose} ${identity}`).slice(0, 16));
+  const socket = socketOf('socket');
   const remembered = reading.lastGood.get(name);
   const lastGood = remembered?.uid === home.owner.uid ? remembered : undefined;
   const settingsFrom = (toml = '') =>
@@ -99,7 +113,10 @@ export function readSite(home: Home, kind: 'site' | 'whom', reading: Reading): S
   }
   if (kind === 'site') {
     read('cfg', () => readHomeFile(home, 'site.cfg', logDir));
-    read('pem', () => readCertificate(home, logDir));
+    read('pem', () => readCertificate(home, logDir) ?? automaticCertificate(tenant, reading.authority));
+  } else tenant.settings = { ...tenant.settings, service: {} };
+  for (const service of Object.keys(tenant.settings.service)) {
+    tenant.sockets[`${servicePrefix}${service}`] = `${socketOf(`service ${service}`)}.app`;
   }
 
   for (const log of kind === 'site' ? (['access', 'error'] as const) : (['error'] as const)) {

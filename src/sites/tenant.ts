@@ -1,3 +1,5 @@
+import type { PoolKind } from '../../machines/effects.ts';
+import type { Authority } from '../acme/authority.ts';
 import type { Limits } from '../settings/limits.ts';
 
 /** The account that a home's programs run as. */
@@ -15,11 +17,18 @@ export interface WsxProgramSettings {
   protocols: string[];
 }
 
+export interface ServiceSettings {
+  command: [string, ...string[]];
+  path: string;
+}
+
 /** `site.toml` laid over the administrator's settings. */
 export interface SiteSettings {
   limits: Limits;
   env: Record<string, string>;
   whom: boolean;
+  acme: boolean;
+  service: Record<string, ServiceSettings>;
   /** `negotiate`, a fixed locale, or nothing. */
   locale?: string;
   wsx: Record<string, WsxProgramSettings>;
@@ -43,9 +52,13 @@ export interface Tenant {
   /** nginx sends this with each request to the tenant's workers, which refuse requests without it. */
   key: string;
   /** The paths that nginx connects to. */
-  sockets: { cgi: string; wsx: string };
+  sockets: Record<PoolKind, string>;
   /** A descriptor open for appending while the generation lives, or nothing where the log is off. */
   errorLog?: number;
+  /** Set where jsite gets its certificate. */
+  authority?: Authority;
+  /** When the certificate that it is served with expires, in ISO 8601. */
+  certificateExpires?: string;
   /** Its host name in ASCII. Whom pages have none. */
   hostName?: string;
 }

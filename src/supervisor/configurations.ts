@@ -19,7 +19,7 @@ export class Configurations {
   options: Options;
   current: Generation | undefined;
   notices: string[] = [];
-  #wanted: Options;
+  wanted: Options;
   #candidate: Generation | undefined;
   #runnerNotices: string[] = [];
   #count = 0;
@@ -30,7 +30,7 @@ export class Configurations {
 
   constructor(options: Options, backends: Backends) {
     this.options = options;
-    this.#wanted = options;
+    this.wanted = options;
     this.#layout = layoutOf(options);
     this.#backends = backends;
   }
@@ -42,19 +42,19 @@ export class Configurations {
   }
 
   want(changes: Partial<Options>[]): void {
-    this.#wanted = Object.assign({}, this.options, ...changes);
+    this.wanted = Object.assign({}, this.options, ...changes);
   }
 
   /** A remount is not undone when a later step fails, so its options are in force as soon as it has worked. */
   async mountWith<Result>(apply: (mountOptions: string, home: string) => Promise<Result>): Promise<Result> {
-    const { tmpfs, config, home } = this.#wanted;
+    const { tmpfs, config, home } = this.wanted;
     const result = await apply(tmpfs ?? readHostSettings(config).tmpfs, home);
     this.options = { ...this.options, tmpfs };
     return result;
   }
 
   async plan(signal: AbortSignal): Promise<Plan> {
-    const options = this.#wanted;
+    const options = this.wanted;
     this.#runnerNotices = installRunner({ bin: this.#layout.bin, stateDir: options.stateDir });
     const number = ++this.#count;
     if (this.current && !existsSync(this.current.socket)) this.#socketSuffix = `-${number}`;
@@ -73,6 +73,8 @@ export class Configurations {
     return {
       generation: generation.number,
       needsRestart: current !== undefined && needsRestart(current, generation),
+      isUnchanged: options.watch === true && current?.inputs() === generation.inputs(),
+      drainMs: generation.host.cluster.drain * 1000,
       graceMs: sites.reduce(
         (longest, { graceMs }) => Math.max(longest, graceMs),
         generation.host.limitsOf().grace * 1000,
@@ -87,7 +89,7 @@ export class Configurations {
     const retired = this.current;
     this.current = generation;
     this.#candidate = undefined;
-    this.options = this.#wanted;
+    this.options = this.wanted;
     this.#backends.settle(generation.tenants);
     this.notices = [...generation.notices, ...this.#runnerNotices];
     const { alias, hostsFile, runFolder } = this.options;

@@ -1,15 +1,20 @@
 import { existsSync } from 'node:fs';
 import type { AnyActorRef } from 'xstate';
 import type { Effects, ProcessEvent } from '../../machines/effects.ts';
+import { certificateEffects } from '../acme/certificate-effects.ts';
 import { Backends } from '../backends/backends.ts';
 import { launchWorker } from '../backends/launch-worker.ts';
 import { WorkerSupply } from '../backends/worker-supply.ts';
 import type { Outcome, Reply } from '../control/protocol.ts';
+import type { Dashboard } from '../dashboard/dashboard.ts';
 import { codeOf, Failure, messageOf } from '../errors/failure.ts';
+import { Metrics } from '../inspect/metrics.ts';
 import { NginxMaster } from '../nginx/process/nginx-master.ts';
+import { notifySystemd } from '../os/notify-systemd.ts';
 import { endAllDescendants } from '../os/strays.ts';
 import { layoutOf } from '../settings/layout.ts';
 import type { Options } from '../settings/options.ts';
+import { HomeWatcher } from '../sites/home-watcher.ts';
 import { RunRoot } from '../tmpfs/run-root.ts';
 import { Configurations } from './configurations.ts';
 import { endSurvivors } from './end-survivors.ts';
@@ -30,6 +35,7 @@ export function createInstance(
   options: Options,
   runFolder: RunFolder,
   log: Log,
+  dashboard: Dashboard,
   onServing: (outcome: Outcome) => void,
 ) {
   const layout = layoutOf(options);
@@ -39,6 +45,8 @@ export function createInstance(
   const configurations = new Configurations(options, backends);
   const supply = new WorkerSupply((pid) => record.add('child', pid));
   const nginx = new NginxMaster(layout, (message) => log.warn(message));
+  const watcher = new HomeWatcher();
+  const metrics = new Metrics();
   const requests = new Map<number, ReloadRequest>();
   const nextTries = new WeakMap<AnyActorRef, Date>();
   /** What a dead supervisor left. It serves until its successor's configuration is ready. */
@@ -83,8 +91,10 @@ export function createInstance(
     plan(signal) {
       log.reopen();
       const plan = (async () => {
+        watcher.notePlan(configurations.wanted);
         await runFolder.furnish();
         const ready = await configurations.plan(signal);
+        await dashboard.prepare(configurations.wanted);
         await endSurvivors(oldNginx.splice(0));
         return ready;
       })().catch((error) => {
@@ -96,9 +106,12 @@ export function createInstance(
       return plan;
     },
     commit(tickets) {
-      const outcome = configurations.commit();
+      if (configurations.current) metrics.countReload('success');
+      const outcome = { ...configurations.commit(), dashboard: dashboard.commit(configurations.options) };
       outcome.notices.push(...runRoot.notices);
       trouble.reload = undefined;
+      runFolder.setReady(true);
+      notifySystemd('READY=1');
       record.setOptions(configurations.options);
       const urls = [...outcome.sites.flatMap((site) => site.urls), ...outcome.defaultUrls];
       log.info({ generation: configurations.current?.number, urls }, 'Serving');
@@ -112,8 +125,23 @@ export function createInstance(
       trouble.reload = `The last reload failed: ${reason}`;
       log.error(trouble.reload);
       answer(tickets, { error: `${reason}\nThe running configuration stays in force.` });
+      metrics.countReload('failure');
+      dashboard.dropCandidate();
       configurations.dropCandidate();
     },
+    discard() {
+      trouble.reload = undefined;
+      configurations.dropCandidate();
+    },
+    announceQuit() {
+      runFolder.setReady(false);
+      notifySystemd('STOPPING=1');
+    },
+    watchHomes: (emit) =>
+      watcher.watch(
+        () => configurations.options,
+        () => emit({ type: 'HOMES_CHANGED' }),
+      ),
     turnAway: (tickets) => answer(tickets, { error: 'jsite is quitting', leaving: true }),
     watchRunFolder(emit) {
       let looksDamaged = 0;
@@ -143,20 +171,26 @@ export function createInstance(
     launchWorker({ site, kind }, emit) {
       const backend = backends.get(site);
       if (!backend) throw new Error(`${site} has no backend`);
-      return launchWorker(backend, kind, supply, emit);
+      return launchWorker(backend, kind, { supply, metrics }, emit);
     },
-    watchTraffic: (site, kind, emit) => backends.get(site)?.gates[kind].watch(emit),
-    releaseSite: (site) => backends.forget(site),
+    watchTraffic: (site, kind, emit) => backends.get(site)?.gateOf(kind).watch(emit),
+    ...certificateEffects(backends, configurations),
+    releaseSite(site) {
+      const name = backends.forget(site);
+      if (name) metrics.forget(name);
+    },
 
     reportFailure({ actor, site, restarts: { reason, waitMs } }) {
       const child = actor.id;
+      metrics.countRestart(child, site && backends.get(site)?.tenant.name);
       nextTries.set(actor, new Date(Date.now() + waitMs));
-      const message = `${site ? `The ${child} worker` : child} failed: ${reason}. Next try in ${waitMs} ms.`;
+      const wait = waitMs < 60_000 ? `${waitMs} ms` : `${Math.round(waitMs / 60_000)} minutes`;
+      const message = `${child === 'cgi' || child === 'wsx' ? `The ${child} worker` : child} failed: ${reason}. Next try in ${wait}.`;
       log.error({ site, child, reason, waitMs }, message);
       if (site) backends.get(site)?.log([message]);
     },
     reportDefect: (actor, err) => log.error({ actor, err }, `jsite hit an error of its own in ${actor}: ${err}`),
   };
 
-  return { effects, requests, configurations, backends, runRoot, nextTries, trouble };
+  return { effects, requests, configurations, backends, runRoot, nextTries, trouble, metrics, dashboard, log };
 }

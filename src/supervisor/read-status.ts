@@ -1,10 +1,11 @@
 import type { AnyActorRef, StateValue } from 'xstate';
+import { servicePrefix } from '../../machines/effects.ts';
 import { noRestarts, type Restarts } from '../../machines/restart-policy.ts';
 import { sitePrefix } from '../../machines/supervisor-setup.ts';
 import { diskUsage } from '../os/disk-usage.ts';
 import { spawnerName } from '../os/spawner-name.ts';
-import type { Options } from '../settings/options.ts';
 import type { Tenant } from '../sites/tenant.ts';
+import { hostProblems } from './host-problems.ts';
 import type { Instance } from './instance.ts';
 import type { ProcessStatus, SessionStatus, SiteStatus, Status } from './status.ts';
 
@@ -43,20 +44,9 @@ function sessionsOf(host: AnyActorRef | undefined): SessionStatus[] {
   });
 }
 
-const fullDisks = ({ logDir, stateDir, home }: Options) =>
-  [
-    [logDir, 'log lines are lost'],
-    [stateDir, 'large uploads fail and no configuration is remembered'],
-    [home, "the sites' log lines are lost"],
-  ].flatMap(([folder = '', loss]) =>
-    diskUsage(folder).isFull ? `The disk of ${folder} is full, so ${loss}. Make room on it.` : [],
-  );
-
 /** Reads the status off the actors themselves. */
-export function readStatus(
-  root: AnyActorRef,
-  { configurations, backends, runRoot, nextTries, trouble }: Instance,
-): Status {
+export function readStatus(root: AnyActorRef, instance: Instance): Status {
+  const { configurations, backends, nextTries, dashboard } = instance;
   const { value, children } = viewOf(root);
 
   function processStatus(actor: AnyActorRef | undefined, pid = viewOf(actor).context.pid): ProcessStatus {
@@ -81,6 +71,12 @@ export function readStatus(
       user: tenant.owner.name,
       problems: tenant.problems,
       urls: tenant.urls,
+      certificateExpires: tenant.certificateExpires ?? null,
+      certificate: site.children.certificate ? processStatus(site.children.certificate) : null,
+      services: Object.keys(tenant.settings.service).map((name) => ({
+        name,
+        ...poolStatus(site.children[servicePrefix + name]),
+      })),
       cgi: {
         ...poolStatus(site.children.cgi),
         running: total('running'),
@@ -99,9 +95,10 @@ export function readStatus(
     generation: current?.number ?? 0,
     actors: countActors(root),
     spawner: spawnerName,
-    problems: [trouble.reload ?? [], runRoot.shortage ?? [], fullDisks(options)].flat(),
+    problems: hostProblems(instance),
     notices,
     urls: current?.defaultUrls ?? [],
+    dashboard: dashboard.url ?? null,
     tmpfs: {
       state: nameOf(viewOf(children.tmpfs).value),
       path: options.runRoot,

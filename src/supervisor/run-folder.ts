@@ -59,10 +59,16 @@ export class RunFolder {
     this.#control = await serveControl(this.#path(controlSocketName), this.#handle);
   }
 
+  setReady(ready: boolean): void {
+    if (ready) writeFileSync(this.#layout.readyFile, '');
+    else if (this.isClaimed) rmSync(this.#layout.readyFile, { force: true });
+  }
+
   /** Removes jsite's own entries only: another instance's folder may lie inside this one. */
   empty({ keepLock }: { keepLock: boolean }): void {
-    const { generations, sockets, nginxSockets, nginxConfig, nginxPidFile, manual, bin, textSocket } = this.#layout;
-    const own = [generations, sockets, nginxSockets, nginxConfig, nginxPidFile, manual, bin, textSocket];
+    const { generations, sockets, nginxSockets, nginxConfig, nginxPidFile, manual, bin, textSocket, readyFile } =
+      this.#layout;
+    const own = [generations, sockets, nginxSockets, nginxConfig, nginxPidFile, manual, bin, textSocket, readyFile];
     const names = [controlSocketName, 'jsite.pid', ...(keepLock ? [] : [lockName])];
     for (const path of [...own, ...names.map((name) => this.#path(name))])
       rmSync(path, { recursive: true, force: true });

@@ -12,6 +12,8 @@ export interface Status {
   notices: string[];
   /** Where the default site answers. */
   urls: string[];
+  /** With its token. */
+  dashboard: string | null;
   tmpfs: { state: string; path: string; sizeBytes: number; usedBytes: number; inodes: number; usedInodes: number };
   nginx: ProcessStatus;
   text: ProcessStatus;
@@ -35,6 +37,12 @@ export interface SiteStatus {
   user: string;
   problems: string[];
   urls: string[];
+  /** In ISO 8601. */
+  certificateExpires: string | null;
+  /** Null unless jsite gets the certificate. Its `pid` is always null. */
+  certificate: ProcessStatus | null;
+  /** The `pid` is that of the worker, whose child the service is. */
+  services: (ProcessStatus & { name: string })[];
   cgi: ProcessStatus & { running: number; queued: number; pids: number[] };
   wsx: ProcessStatus & { sessions: SessionStatus[] };
 }

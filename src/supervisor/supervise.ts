@@ -2,18 +2,17 @@ import { chmodSync, mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { createActor, toPromise } from 'xstate';
 import { assemble } from '../../machines/assemble.ts';
-import type { Outcome, Request } from '../control/protocol.ts';
-import type { Respond } from '../control/server.ts';
+import type { Outcome } from '../control/protocol.ts';
+import { Dashboard } from '../dashboard/dashboard.ts';
 import { AlreadyRunning, Failure } from '../errors/failure.ts';
 import { tryLock } from '../os/lock.ts';
 import { raiseOpenFileLimit } from '../os/open-file-limit.ts';
-import { readProcess } from '../os/processes.ts';
 import { adoptStrays } from '../os/strays.ts';
 import { layoutOf } from '../settings/layout.ts';
 import type { Options } from '../settings/options.ts';
+import { type Controls, createControls } from './controls.ts';
 import { createInstance } from './instance.ts';
 import { createLog } from './logger.ts';
-import { readStatus } from './read-status.ts';
 import { RunFolder } from './run-folder.ts';
 
 const signals = ['SIGHUP', 'SIGUSR1', 'SIGTERM', 'SIGINT', 'SIGQUIT'] as const;
@@ -36,28 +35,15 @@ export async function supervise(
   raiseOpenFileLimit();
 
   const log = createLog(foreground ? undefined : layout.jsiteLog);
-  const instance = createInstance(options, new RunFolder(options, handle), log, onServing);
+  const runFolder = new RunFolder(options, (...request) => controls.handle(...request));
+  const dashboard = new Dashboard(() => controls);
+  const instance = createInstance(options, runFolder, log, dashboard, (outcome) => {
+    // Never into the log file, which others may read.
+    if (foreground && outcome.dashboard && !process.stdout.isTTY) log.info({ url: outcome.dashboard }, 'Dashboard');
+    onServing(outcome);
+  });
   const root = createActor(assemble(instance.effects));
-  let ticket = 0;
-
-  function handle(request: Request, respond: Respond): void {
-    const running = instance.configurations.options;
-    if (request.type === 'status') respond({ answer: readStatus(root, instance) });
-    else if (request.type === 'options') respond({ answer: running });
-    else if (request.type === 'reload') {
-      const { stateDir = running.stateDir, logDir = running.logDir } = request.options;
-      if (stateDir !== running.stateDir || logDir !== running.logDir) {
-        respond({ error: '--state-dir and --log-dir cannot change while jsite runs. Quit it with -q first.' });
-        return;
-      }
-      instance.requests.set(++ticket, { options: request.options, respond });
-      root.send({ type: 'RELOAD', ticket });
-    } else {
-      respond({ answer: { pid: process.pid, started: readProcess(process.pid)?.started ?? 0 } });
-      log.info('Quitting');
-      root.send({ type: 'QUIT' });
-    }
-  }
+  const controls: Controls = createControls(root, instance);
 
   for (const signal of signals) {
     process.on(signal, () => {
@@ -70,6 +56,7 @@ export async function supervise(
   process.stdout.on('error', () => {});
 
   const { failure } = await toPromise(root.start());
+  controls.transitions.flush();
   if (failure === null) log.info('Stopped');
   else {
     if (!foreground) log.error(failure);

@@ -1,11 +1,11 @@
 import { isUtf8 } from 'node:buffer';
-import { timingSafeEqual } from 'node:crypto';
 import { accessSync, constants, type Stats, statSync } from 'node:fs';
 import type { IncomingMessage } from 'node:http';
 import { basename } from 'node:path';
 import { codeOf } from '../errors/failure.ts';
 import { keyHeader } from './headers.ts';
-import type { Role, WorkerSettings } from './protocol.ts';
+import { isKey } from './is-key.ts';
+import type { WorkerSettings } from './protocol.ts';
 import { Refusal } from './refusal.ts';
 
 /** The program that a request names. */
@@ -27,14 +27,6 @@ export function textOf(latin1: string): string {
   return isUtf8(bytes) ? bytes.toString() : latin1;
 }
 
-function checkKey(request: IncomingMessage, key: string): void {
-  const given = Buffer.from(String(request.headers[keyHeader]));
-  const wanted = Buffer.from(key);
-  if (given.length !== wanted.length || !timingSafeEqual(given, wanted)) {
-    throw new Refusal(403, "a request did not come through this site's own /cgi/ or /wsx/ location");
-  }
-}
-
 function look(file: string, label: string): Stats {
   try {
     return statSync(file);
@@ -54,8 +46,10 @@ function checkMode(file: string, label: string, { mode }: Stats): void {
 }
 
 /** Checks that the request is nginx's, and follows its path into the bin folder as far as the first file. */
-export function findScript(request: IncomingMessage, kind: Role['kind'], settings: WorkerSettings): Script {
-  checkKey(request, settings.key);
+export function findScript(request: IncomingMessage, kind: 'cgi' | 'wsx', settings: WorkerSettings): Script {
+  if (!isKey(String(request.headers[keyHeader]), settings.key)) {
+    throw new Refusal(403, "a request did not come through this site's own /cgi/ or /wsx/ location");
+  }
   const [, escaped = '', query = ''] = /^([^?]*)\??(.*)$/s.exec(request.url ?? '') ?? [];
   const path = textOf(escaped.replace(/%([\da-f]{2})/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16))));
   const prefix = `${settings.urlPrefix}/${kind}/`;

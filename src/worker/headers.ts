@@ -9,7 +9,7 @@ export const connectionHeaders = {
   'x-jsite-server-port': '$server_port',
   'x-jsite-server-name': '$host',
   'x-jsite-protocol': '$server_protocol',
-  'x-jsite-scheme': '$scheme',
+  'x-jsite-scheme': '$jsite_scheme',
   'x-jsite-request-uri': '$request_uri',
   'x-jsite-request-line': '$request',
   'x-jsite-request-id': '$request_id',

@@ -1,14 +1,27 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
-import type { SessionOrder, WorkerSettings } from './protocol.ts';
+import type { Finished, SessionOrder, WorkerSettings } from './protocol.ts';
 
-/** The part of a worker that differs between CGI and WSX. */
+/** The part of a worker that differs between CGI, WSX and a service. */
 export interface Host {
+  readonly ready?: Promise<void>;
   readonly running: number;
   readonly queued: number;
+  /** Connections that a drain does not wait for. */
+  readonly endless?: number;
+  readonly finished?: Finished[];
+  /** How long its processes get between SIGTERM and SIGKILL when the worker exits. */
+  readonly politeWaitMs?: number;
   configure(settings: WorkerSettings): void;
-  /** These two may throw a `Refusal`. */
-  request(request: IncomingMessage, response: ServerResponse): void;
-  upgrade?(request: IncomingMessage, socket: Socket, head: Buffer): void;
+  serve(socket: Socket): void;
   order?(session: string, order: SessionOrder): void;
+  hangUp?(): void;
+}
+
+/** What a host may know of its worker, and tell it. */
+export interface Employer {
+  changed(): void;
+  /** Whether nginx may keep a connection for another request. */
+  mayKeepConnections(): boolean;
+  /** Ends the worker as a failure. */
+  fail(reason: string): void;
 }

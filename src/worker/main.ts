@@ -4,7 +4,6 @@ import { closeInherited } from '../os/close-inherited.ts';
 import { adoptOrphans } from '../os/prctl.ts';
 import { become } from './become.ts';
 import type { Command } from './protocol.ts';
-import { flushReports, report } from './report.ts';
 import { Worker } from './worker.ts';
 
 let worker: Worker | undefined;
@@ -25,8 +24,6 @@ process.on('message', (command: Command, socket) => {
   if (command.type === 'assign') {
     become(command.owner);
     worker = new Worker(command.role, command.settings);
-    report({ type: 'ready' });
-    flushReports();
   } else if (worker) worker.obey(command, socket as Socket | undefined);
   else exit(false);
 });

@@ -11,7 +11,15 @@ export interface WorkerSettings extends Pick<SiteSettings, 'limits' | 'locale' |
   env: Record<string, string>;
 }
 
-export type Role = { kind: 'cgi' | 'wsx' };
+export interface ServiceRole {
+  kind: 'service';
+  name: string;
+  command: [string, ...string[]];
+  /** Where the service is to listen. */
+  socket: string;
+}
+
+export type Role = { kind: 'cgi' } | { kind: 'wsx' } | ServiceRole;
 
 export type SessionOrder =
   /** Close the WebSocket with 1001, and the program's stdin. */
@@ -30,10 +38,15 @@ export type Command =
   | { type: 'connection' }
   /** No more connections will come: finish those in hand, end or await background jobs, and exit 0. */
   | { type: 'drain'; spareJobs: boolean }
+  /** Close a service's WebSockets. */
+  | { type: 'hangUp' }
   | { type: 'session'; id: string; order: SessionOrder };
 
 export const heartbeatMs = 2000;
 export const maxReportBytes = 64 * 1024;
+
+/** A request's status, and how many milliseconds it took. */
+export type Finished = [code: number, ms: number];
 
 /** Sent every `heartbeatMs`, within 100 ms of any change, and just before the worker exits. */
 export interface Pulse {
@@ -47,11 +60,13 @@ export interface Pulse {
   hasChildren: boolean;
   /** The part of the last second or so that its event loop was not waiting. */
   utilisation: number;
+  /** The requests that were answered since the last pulse. */
+  finished: Finished[];
 }
 
 /** From a worker, as JSON lines on its stdout. A worker never writes to the IPC channel. */
 export type Report =
-  /** It runs as the owner. */
+  /** It runs as the owner, and its service, if it has one, listens. */
   | { type: 'ready' }
   | Pulse
   /** Lines for the tenant's error log. The supervisor adds the time and escapes control characters. */

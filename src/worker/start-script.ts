@@ -9,13 +9,15 @@ import type { Script } from './find-script.ts';
 import { Refusal } from './refusal.ts';
 import { logStderr } from './site-log.ts';
 
+export function withLimits(command: Launch['command'], { processes, memory }: Limits): Launch['command'] {
+  const rlimits = [...(processes ? [`--nproc=${processes}`] : []), ...(memory ? [`--data=${memory}`] : [])];
+  return rlimits.length > 0 ? ['/usr/bin/prlimit', ...rlimits, ...command] : command;
+}
+
 export function startScript(script: Script, limits: Limits, launch: Omit<Launch, 'command' | 'cwd'>): Program {
-  const rlimits = [];
-  if (limits.processes !== undefined) rlimits.push(`--nproc=${limits.processes}`);
-  if (limits.memory !== undefined) rlimits.push(`--data=${limits.memory}`);
-  const command: Launch['command'] = rlimits.length ? ['/usr/bin/prlimit', ...rlimits, script.file] : [script.file];
-  // Both use execvp, which hands whatever the kernel will not run to a shell.
-  if (rlimits.length > 0 || spawnerName === 'execa') checkStartable(script);
+  const command = withLimits([script.file], limits);
+  // prlimit and execa use execvp, which hands whatever the kernel will not run to a shell.
+  if (command.length > 1 || spawnerName === 'execa') checkStartable(script);
   try {
     const program = spawnProgram({ ...launch, command, cwd: dirname(script.file) });
     logStderr(script.label, program.stderr);

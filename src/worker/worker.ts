@@ -5,58 +5,94 @@ import { poll } from '../os/poll.ts';
 import { ProcessGroup } from '../os/process-group.ts';
 import { childrenOf, descendantsOf, sendSignal } from '../os/processes.ts';
 import { endAllDescendants } from '../os/strays.ts';
+import { ServiceHost } from '../service/service-host.ts';
 import { WsxHost } from '../wsx/wsx-host.ts';
-import { Connections } from './connections.ts';
-import type { Host } from './host.ts';
+import type { Employer, Host } from './host.ts';
 import { type Command, heartbeatMs, type Role, type WorkerSettings } from './protocol.ts';
 import { flushReports, report } from './report.ts';
 
 const pulseDelayMs = 100;
-const politeWaitMs = 1000;
+/**
+ * Keeping a connection saves a hand-over, but a request sent on it to a frozen worker is lost. So only a worker with
+ * this many open keeps any. nginx alone closes a kept one, so that no request meets a closing socket.
+ */
+const busyFrom = 4;
 
 /** Without the C library orphans are not adopted, and only their process groups tell of them. */
 const hasChildren = () => ProcessGroup.live.size > 0 || childrenOf(process.pid).length > 0;
 
-/** One tenant's CGI or WSX service, from its assignment to the end of the process. */
+/** Works for one tenant, from its assignment to the end of the process. */
 export class Worker {
   readonly #host: Host;
-  readonly #connections: Connections;
+  #received = 0;
+  #open = 0;
   #nextPulse: NodeJS.Timeout | undefined;
   #state: 'serving' | 'retiring' | 'draining' | 'exiting' = 'serving';
   #loop = performance.eventLoopUtilization();
   #utilisation = 0;
 
-  constructor({ kind }: Role, settings: WorkerSettings) {
-    const changed = () => this.#changed();
-    this.#host = new (kind === 'cgi' ? CgiHost : WsxHost)(settings, changed);
-    this.#connections = new Connections(this.#host, changed);
+  constructor(role: Role, settings: WorkerSettings) {
+    const employer: Employer = {
+      changed: () => this.#changed(),
+      mayKeepConnections: () => this.#state === 'serving' && this.#open >= busyFrom,
+      fail: (reason) => {
+        if (this.#state === 'exiting') return;
+        process.stderr.write(`${reason}\n`);
+        void this.exit(false, 1);
+      },
+    };
+    if (role.kind === 'service') this.#host = new ServiceHost(role, settings, employer);
+    else this.#host = new (role.kind === 'cgi' ? CgiHost : WsxHost)(settings, employer);
     setInterval(() => this.#pulse(), heartbeatMs);
-    process.on('SIGCHLD', changed);
+    process.on('SIGCHLD', employer.changed);
+    this.#changed();
+    void Promise.resolve(this.#host.ready).then(() => {
+      report({ type: 'ready' });
+      flushReports();
+    });
   }
 
   obey(command: Exclude<Command, { type: 'assign' }>, socket: Socket | undefined): void {
-    if (command.type === 'connection') this.#connections.accept(socket);
+    if (command.type === 'connection') this.#accept(socket);
     else if (command.type === 'configure') this.#host.configure(command.settings);
     else if (command.type === 'session') this.#host.order?.(command.id, command.order);
+    else if (command.type === 'hangUp') this.#host.hangUp?.();
     else if (this.#state !== 'exiting') {
       this.#state = command.spareJobs ? 'retiring' : 'draining';
-      this.#connections.drain();
       this.#changed();
     }
   }
 
   /** Ends every descendant, and then this process. A polite exit lets them clean up first. */
-  async exit(polite: boolean): Promise<void> {
+  async exit(polite: boolean, code = 0): Promise<void> {
     this.#state = 'exiting';
     if (polite && hasChildren()) {
+      // Once each, since a second SIGTERM tells many a server to drop everything.
+      const others = descendantsOf(process.pid).filter(
+        ({ group }) => ![...ProcessGroup.live].some(({ id }) => id === group),
+      );
       for (const group of ProcessGroup.live) group.signal('SIGTERM');
-      for (const { pid } of descendantsOf(process.pid)) sendSignal(pid, 'SIGTERM');
-      await poll(() => !hasChildren(), politeWaitMs);
+      for (const { pid } of others) sendSignal(pid, 'SIGTERM');
+      await poll(() => !hasChildren(), this.#host.politeWaitMs ?? 1000);
     }
     for (const group of ProcessGroup.live) group.signal('SIGKILL');
     await endAllDescendants();
     this.#pulse();
-    process.exit(0);
+    process.exit(code);
+  }
+
+  /** The socket is missing when this process had no descriptor left for it. */
+  #accept(socket: Socket | undefined): void {
+    this.#received++;
+    this.#changed();
+    if (!socket) return;
+    this.#open++;
+    socket.on('error', () => {});
+    socket.on('close', () => {
+      this.#open--;
+      this.#changed();
+    });
+    this.#host.serve(socket);
   }
 
   #changed(): void {
@@ -66,22 +102,25 @@ export class Worker {
   #pulse(): void {
     clearTimeout(this.#nextPulse);
     this.#nextPulse = undefined;
-    const { received, open } = this.#connections;
-    const { running, queued } = this.#host;
+    const { running, queued, endless = 0, finished = [] } = this.#host;
     const { idle, active, utilization } = performance.eventLoopUtilization(this.#loop);
-    if (idle + active >= 1000)
-      [this.#loop, this.#utilisation] = [performance.eventLoopUtilization(), Math.min(Math.max(utilization, 0), 1)];
+    if (idle + active >= 1000) {
+      this.#loop = performance.eventLoopUtilization();
+      this.#utilisation = Math.min(Math.max(utilization, 0), 1);
+    }
     report({
       type: 'pulse',
-      received,
-      open,
+      received: this.#received,
+      open: this.#open,
       running,
       queued,
       hasChildren: hasChildren(),
       utilisation: this.#utilisation,
+      // As many as fit in a report.
+      finished: finished.splice(0, 3000),
     });
     flushReports();
     const mayExit = this.#state === 'draining' || (this.#state === 'retiring' && !hasChildren());
-    if (mayExit && open + running === 0) void this.exit(true);
+    if (mayExit && this.#open - endless + running === 0) void this.exit(true);
   }
 }

@@ -7,10 +7,11 @@ import { messageOf } from '../errors/failure.ts';
 import type { WsxProgramSettings } from '../sites/tenant.ts';
 import { checkStartable } from '../worker/check-startable.ts';
 import { findScript } from '../worker/find-script.ts';
-import type { Host } from '../worker/host.ts';
+import type { Employer, Host } from '../worker/host.ts';
 import type { SessionOrder, WorkerSettings } from '../worker/protocol.ts';
 import { Refusal } from '../worker/refusal.ts';
 import { logProblem } from '../worker/site-log.ts';
+import { speakHttp } from '../worker/speak-http.ts';
 import { startScript } from '../worker/start-script.ts';
 import { allowsOrigin } from './allows-origin.ts';
 import { Session } from './session.ts';
@@ -20,11 +21,12 @@ const defaults: WsxProgramSettings = { mode: 'line', terminal: false, protocols:
 /** Runs a program for each WebSocket. */
 export class WsxHost implements Host {
   readonly queued = 0;
+  readonly serve = speakHttp(this);
   readonly #sessions = new Map<string, Session>();
   readonly #changed: () => void;
   #settings: WorkerSettings;
 
-  constructor(settings: WorkerSettings, changed: () => void) {
+  constructor(settings: WorkerSettings, { changed }: Employer) {
     this.#settings = settings;
     this.#changed = changed;
   }

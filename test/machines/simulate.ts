@@ -22,6 +22,8 @@ export async function simulate(overrides = {}) {
     };
   };
   const noted = [
+    'announceQuit',
+    'discard',
     'remount',
     'unmount',
     'claim',
@@ -33,11 +35,12 @@ export async function simulate(overrides = {}) {
     'reloadNginx',
     'releaseSite',
   ];
-  const sites = [{ id: 'a', health: 'serving', idleMs: 5000, graceMs: 4000, mostWorkers: 2 }];
+  const sites = [{ id: 'a', health: 'serving', idleMs: 5000, graceMs: 4000, mostWorkers: 2, services: {} }];
   const effects = {
     ...Object.fromEntries(noted.map((name) => [name, async (...words) => world.calls.push([name, ...words])])),
     mount: async () => 'mounted',
     plan: async () => ({ generation: ++generation, needsRestart: false, graceMs: 4000, sites }),
+    watchHomes: () => () => {},
     watchSpace: () => () => {},
     watchRunFolder: () => () => {},
     launchNginx: launch('nginx'),

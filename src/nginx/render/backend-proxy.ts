@@ -1,4 +1,5 @@
 import { basename } from 'node:path';
+import { servicePrefix } from '../../../machines/effects.ts';
 import type { Site } from '../../sites/read-site.ts';
 import { connectionHeaders, keyHeader, remoteUserHeader } from '../../worker/headers.ts';
 import { block, type Directive, directive } from '../syntax/directive.ts';
@@ -17,21 +18,22 @@ interface Hop {
 /** Any site can name any upstream, and it is the key that keeps it out. */
 const upstreamOf = (socket: string) => basename(socket);
 
-/** Lets nginx use a connection again if a busy worker offers that, and only within a moment. */
-export function backendUpstream(socket: string): Directive {
-  return block(
+/** nginx uses a connection again if a busy worker offers that, and only within a moment. */
+const keeping = [
+  directive('keepalive', 64),
+  directive('keepalive_timeout', '50ms'),
+  directive('keepalive_requests', 200),
+];
+
+export const backendUpstream = (socket: string, { keepsConnections = false } = {}) =>
+  block(
     'upstream',
     [upstreamOf(socket)],
-    [
-      directive('server', `unix:${socket}`),
-      directive('keepalive', 64),
-      directive('keepalive_timeout', '50ms'),
-      directive('keepalive_requests', 200),
-    ],
+    [directive('server', `unix:${socket}`), ...(keepsConnections ? keeping : [])],
   );
-}
 
-export const upstreamsOf = ({ tenant }: Site) => Object.values(tenant.sockets).map(backendUpstream);
+export const upstreamsOf = ({ tenant }: Site) =>
+  Object.entries(tenant.sockets).map(([kind, socket]) => backendUpstream(socket, { keepsConnections: kind === 'cgi' }));
 
 const setHeaders = (headers: Record<string, string>) =>
   Object.entries(headers).map((header) => directive('proxy_set_header', ...header));
@@ -49,16 +51,50 @@ const everyHop = [
   // The worker keeps the real time limits.
   directive('proxy_read_timeout', '7d'),
   directive('proxy_send_timeout', '7d'),
-  ...setHeaders({ Host: '$jsite_host', Upgrade: '$http_upgrade', Connection: '$jsite_connection', Proxy: '' }),
+  ...setHeaders({ Host: '$jsite_host', Upgrade: '$http_upgrade', Proxy: '' }),
 ];
+const keptConnection = setHeaders({ Connection: '$jsite_connection' });
 const firstHop = setHeaders(connectionHeaders);
+const serviceHop = setHeaders({
+  // A service's worker reads only a connection's first head, to check the key.
+  Connection: '$jsite_single_connection',
+  'X-Forwarded-For': '$remote_addr',
+  'X-Real-IP': '$remote_addr',
+  'X-Forwarded-Proto': '$jsite_scheme',
+  'X-Forwarded-Host': '$jsite_host',
+  Forwarded: '',
+});
 
-export function backendProxy({ socket, path, key, authenticated, relayed }: Hop): Directive[] {
-  return [
-    directive('proxy_pass', `http://${upstreamOf(socket)}${path}`),
-    ...everyHop,
-    // nginx fills $remote_user from any Authorization header, checked or not.
-    ...setHeaders({ [keyHeader]: key, [remoteUserHeader]: authenticated ? '$remote_user' : '' }),
-    ...(relayed ? [] : firstHop),
-  ];
+const hop = ({ socket, path, key, authenticated }: Hop) => [
+  directive('proxy_pass', `http://${upstreamOf(socket)}${path}`),
+  ...everyHop,
+  // nginx fills $remote_user from any Authorization header, checked or not.
+  ...setHeaders({ [keyHeader]: key, [remoteUserHeader]: authenticated ? '$remote_user' : '' }),
+];
+
+export const backendProxy = (to: Hop): Directive[] => [...hop(to), ...keptConnection, ...(to.relayed ? [] : firstHop)];
+
+interface Route {
+  path: string;
+  proxy(location: Pick<Hop, 'path' | 'authenticated'>): Directive[];
+}
+
+/** The paths that lead to a site's backends, shortest first. */
+export function routesOf({ tenant: { sockets, key, settings } }: Site): Route[] {
+  const programs = (['cgi', 'wsx'] as const).map(
+    (kind): Route => ({
+      path: `/${kind}/`,
+      proxy: (location) => backendProxy({ ...location, socket: sockets[kind], key }),
+    }),
+  );
+  const services = Object.entries(settings.service).map(
+    ([name, { path }]): Route => ({
+      path,
+      proxy: ({ authenticated }) => [
+        ...hop({ socket: sockets[`${servicePrefix}${name}`] ?? '', path: '', key, authenticated }),
+        ...serviceHop,
+      ],
+    }),
+  );
+  return [...programs, ...services].sort((a, b) => a.path.length - b.path.length);
 }

@@ -6,7 +6,7 @@ import { expandIncludes } from '../site-cfg/stock-includes.ts';
 import { alignServer, confineServer } from '../site-cfg/whole-server.ts';
 import { block, type Directive, directive, named } from '../syntax/directive.ts';
 import { parse } from '../syntax/parse.ts';
-import { backendProxy, upstreamsOf } from './backend-proxy.ts';
+import { backendProxy, routesOf, upstreamsOf } from './backend-proxy.ts';
 import { standIns } from './stand-ins.ts';
 import { endpointsOf, hideDotFiles, listenOn, type Surroundings } from './surroundings.ts';
 
@@ -34,20 +34,12 @@ function basics(site: Site, { endpoints, names, folder }: Surroundings): Directi
   ];
 }
 
-function locations(
-  { tenant: { sockets, key, settings } }: Site,
-  own: Directive[],
-  { whom }: Surroundings,
-): Directive[] {
+function locations(site: Site, own: Directive[], { whom }: Surroundings): Directive[] {
   const authenticated = isAuthenticated([own]);
-  const programs = (['cgi', 'wsx'] as const).map((kind) =>
-    block(
-      'location',
-      ['^~', `/${kind}/`],
-      backendProxy({ socket: sockets[kind], path: `/${kind}/`, key, authenticated }),
-    ),
+  const programs = routesOf(site).map(({ path, proxy }) =>
+    block('location', ['^~', path], proxy({ path, authenticated })),
   );
-  if (!whom || !settings.whom) return [...programs, hideDotFiles];
+  if (!whom || !site.tenant.settings.whom) return [...programs, hideDotFiles];
   // Another user's programs must not learn this site's passwords.
   const toWhom = [...backendProxy({ ...whom, path: '/=' }), directive('proxy_set_header', 'Authorization', '')];
   return [...programs, block('location', ['^~', '/='], toWhom), hideDotFiles];
@@ -75,10 +67,24 @@ function contentServers(site: Site, around: Surroundings): Directive[] {
   });
 }
 
+/** First in the server, so that no password, redirect or 503 keeps the authority out. */
+function answeringChallenges(server: Directive, { tenant: { authority } }: Site): Directive {
+  if (!authority || server.name !== 'server') return server;
+  const condition = ['($uri', '~', String.raw`^/\.well-known/acme-challenge/([\w-]+)$`, ')'];
+  return block(
+    'server',
+    [],
+    [block('if', condition, [directive('return', 200, `$1.${authority.thumbprint}`)]), ...(server.block ?? [])],
+  );
+}
+
 /** Throws a FileProblem when the site's `site.cfg` cannot be read or reaches too far. */
 export function siteServers(site: Site, around: Surroundings): Directive[] {
   const servers = contentServers(site, around).filter(
     ({ name, block }) => name !== 'server' || named(block, 'listen').length > 0,
   );
-  return [...upstreamsOf(site), ...servers, ...standIns(site, around, servers)];
+  return [
+    ...upstreamsOf(site),
+    ...[...servers, ...standIns(site, around, servers)].map((each) => answeringChallenges(each, site)),
+  ];
 }

@@ -1,4 +1,5 @@
 import type { Layout } from '../../settings/layout.ts';
+import type { HostSettings } from '../../settings/settings-files.ts';
 import type { Names } from '../../sites/names.ts';
 import type { Site } from '../../sites/read-site.ts';
 import { type Endpoint, spell } from '../addresses.ts';
@@ -16,6 +17,7 @@ export interface Surroundings {
   listed: Endpoint[];
   endpoints: Endpoint[];
   names: Names;
+  cluster: HostSettings['cluster'];
   /** For each nginx worker. */
   connections: number;
   /** The socket and key of the inner server that has every user's whom pages, if there are any. */

@@ -3,14 +3,15 @@ import type { NginxAccount } from '../../os/accounts.ts';
 import { isRoot } from '../../settings/defaults.ts';
 import { spell } from '../addresses.ts';
 import type { NginxBinary } from '../nginx-binary.ts';
-import { block, type Directive, directive } from '../syntax/directive.ts';
+import { block, type Directive, directive, map } from '../syntax/directive.ts';
+import { clientFacts, readinessRoute } from './cluster.ts';
 import { mediaTypes } from './media-types.ts';
 import type { Surroundings } from './surroundings.ts';
 
 /** A bucket holds four of the longest names, so that nginx finds a table without collisions at its first tries. */
 const nameBucketBytes = (longest: number) => 2 ** Math.ceil(Math.log2(4 * (longest + '.localhost'.length + 18) + 8));
 
-function defaultServer({ endpoints, names, layout }: Surroundings, nginx: NginxBinary): Directive {
+function defaultServer({ endpoints, names, layout, cluster }: Surroundings, nginx: NginxBinary): Directive {
   const http2Directive = nginx.isAtLeast('1.25.1');
   const tls = http2Directive ? ['ssl'] : ['ssl', 'http2'];
   const hasTls = endpoints.some(({ protocol }) => protocol === 'https');
@@ -19,11 +20,19 @@ function defaultServer({ endpoints, names, layout }: Surroundings, nginx: NginxB
     [],
     [
       ...endpoints.map((each) =>
-        directive('listen', spell(each), 'default_server', 'backlog=4096', ...(each.protocol === 'https' ? tls : [])),
+        directive(
+          'listen',
+          spell(each),
+          'default_server',
+          'backlog=4096',
+          ...(each.protocol === 'https' ? tls : []),
+          ...(cluster.proxy_protocol ? ['proxy_protocol'] : []),
+        ),
       ),
       directive('server_name', names.ofDefaultSite),
       ...(hasTls ? [directive('ssl_reject_handshake', 'on')] : []),
       directive('root', layout.manual),
+      readinessRoute(layout.readyFile),
     ],
   );
 }
@@ -71,8 +80,10 @@ export function wholeConfig(
         ...mediaTypes,
         ...Object.entries(settings).map(([name, value]) => directive(name, ...value.split(' '))),
         ...spill,
-        block('map', ['$http_upgrade', '$jsite_connection'], [directive('default', 'upgrade'), directive('', '')]),
-        block('map', ['$http_host', '$jsite_host'], [directive('default', '$http_host'), directive('', '$host')]),
+        map('$http_upgrade', '$jsite_connection', { default: 'upgrade', '': '' }),
+        map('$http_upgrade', '$jsite_single_connection', { default: 'upgrade', '': 'close' }),
+        map('$http_host', '$jsite_host', { default: '$http_host', '': '$host' }),
+        ...clientFacts(around.cluster),
         block('server', [], [directive('listen', `unix:${around.socket}`), directive('return', 200, number)]),
         defaultServer(around, nginx),
         ...servers,

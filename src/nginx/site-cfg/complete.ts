@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import type { Site } from '../../sites/read-site.ts';
-import { backendProxy } from '../render/backend-proxy.ts';
+import { routesOf } from '../render/backend-proxy.ts';
 import { type Directive, directive, named } from '../syntax/directive.ts';
 
 const fastcgiVariables = {
@@ -13,8 +13,8 @@ const fastcgiVariables = {
   SCRIPT_NAME: '$fastcgi_script_name',
   SCRIPT_FILENAME: '$document_root$fastcgi_script_name',
   PATH_INFO: '$jsite_path_info',
-  REQUEST_SCHEME: '$scheme',
-  HTTPS: '$https',
+  REQUEST_SCHEME: '$jsite_scheme',
+  HTTPS: '$jsite_https',
   GATEWAY_INTERFACE: 'CGI/1.1',
   SERVER_SOFTWARE: 'nginx',
   REDIRECT_STATUS: '200',
@@ -70,10 +70,10 @@ function completeLocation({ args, block: own = [] }: Directive, outer: Directive
 
   // A location that only adds something to programs, such as a password, still runs them.
   const path = args.at(-1) ?? '';
-  const kind = !args[0]?.startsWith('~') && (['cgi', 'wsx'] as const).find((each) => path.startsWith(`/${each}/`));
-  if (!kind || own.some(({ name }) => /^(proxy_.*|root|alias|try_files)$/.test(name))) return children;
-  const { sockets, key } = site.tenant;
-  return [...children, ...backendProxy({ socket: sockets[kind], path, key, authenticated: isAuthenticated(levels) })];
+  const isRouted = args[0]?.startsWith('~') || own.some(({ name }) => /^(proxy_.*|root|alias|try_files)$/.test(name));
+  const route = routesOf(site).findLast((each) => path.startsWith(each.path));
+  if (isRouted || !route) return children;
+  return [...children, ...route.proxy({ path, authenticated: isAuthenticated(levels) })];
 }
 
 /** Fills in what an owner's directives leave to jsite, and points the site's own files at their safe handles. */

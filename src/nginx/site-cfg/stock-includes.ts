@@ -15,7 +15,7 @@ const stock: Record<string, Directive[]> = {
     Host: '$http_host',
     'X-Real-IP': '$remote_addr',
     'X-Forwarded-For': '$proxy_add_x_forwarded_for',
-    'X-Forwarded-Proto': '$scheme',
+    'X-Forwarded-Proto': '$jsite_scheme',
   }).map((header) => directive('proxy_set_header', ...header)),
 };
 

@@ -16,3 +16,10 @@ export const block = (name: string, args: string[], children: Directive[]): Dire
 
 export const named = (directives: Directive[] | undefined, name: string) =>
   directives?.filter((each) => each.name === name) ?? [];
+
+export const map = (source: string, variable: string, values: Record<string, string>) =>
+  block(
+    'map',
+    [source, variable],
+    Object.entries(values).map((pair) => directive(...pair)),
+  );

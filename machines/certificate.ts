@@ -1,0 +1,89 @@
+import { assign, sendParent, setup } from 'xstate';
+import { pendingPromise, reasonOf } from './children.ts';
+import type { OrderFailure } from './effects.ts';
+import { afterFailure, afterStableRun, noRestarts, type Restarts } from './restart-policy.ts';
+
+const hourMs = 3_600_000;
+/** Let's Encrypt allows five failed validations of a name an hour. These waits come to three at most. */
+const countedWaits = { firstMs: hourMs / 3, longestMs: 24 * hourMs };
+const freeWaits = { firstMs: 2000, longestMs: hourMs };
+
+interface Context {
+  site: string;
+  dueInMs: number;
+  /** Failures that the authority counted, since the last success. */
+  refusals: number;
+  restarts: Restarts;
+}
+
+const fail = {
+  type: 'countFailure',
+  params: ({ event }: { event: { error: unknown } }) => ({
+    reason: reasonOf(event.error),
+    counted: true,
+    retryAfterMs: 0,
+  }),
+} as const;
+
+export const certificate = setup({
+  types: { input: {} as { site: string }, context: {} as Context, events: {} as { type: 'UPDATE' | 'STOP' | 'KILL' } },
+  actors: { check: pendingPromise<number, string>(), order: pendingPromise<OrderFailure | undefined, string>() },
+  guards: {
+    isDue: ({ context }) => context.dueInMs <= 0,
+    hasFailed: (_, failure: OrderFailure | undefined) => failure !== undefined,
+  },
+  actions: {
+    countFailure: assign(({ context: { site, restarts, refusals } }, failure: OrderFailure | undefined) => {
+      if (!failure) return {};
+      const { reason, counted, retryAfterMs } = failure;
+      const next = counted
+        ? afterFailure({ ...restarts, streak: refusals }, site, reason, countedWaits)
+        : afterFailure(restarts, site, reason, freeWaits);
+      const waitMs = Math.max(next.waitMs, Math.min(retryAfterMs, 7 * 24 * hourMs));
+      return { restarts: { ...next, waitMs }, refusals: refusals + Number(counted) };
+    }),
+    forgive: assign(({ context }) => ({ restarts: afterStableRun(context.restarts), refusals: 0 })),
+    announce: sendParent({ type: 'CERTIFICATE_ISSUED' }),
+    reportFailure: () => {},
+  },
+  delays: {
+    // Timers do not count the time that a host is suspended, nor follow its clock.
+    nextCheck: ({ context }) => Math.min(context.dueInMs, hourMs),
+    backOff: ({ context }) => context.restarts.waitMs,
+  },
+}).createMachine({
+  id: 'certificate',
+  description: "A site's automatic certificate. While an order fails, the certificate before it goes on serving.",
+  context: ({ input }) => ({ ...input, dueInMs: 0, refusals: 0, restarts: noRestarts }),
+  initial: 'checking',
+  on: { STOP: '.stopped', KILL: '.stopped' },
+  states: {
+    checking: {
+      invoke: {
+        src: 'check',
+        input: ({ context }) => context.site,
+        onDone: { target: 'judging', actions: assign({ dueInMs: ({ event }) => event.output }) },
+        onError: { target: 'backingOff', actions: fail },
+      },
+    },
+    judging: { always: [{ guard: 'isDue', target: 'ordering' }, { target: 'valid' }] },
+    valid: { entry: 'forgive', on: { UPDATE: 'checking' }, after: { nextCheck: 'checking' } },
+    ordering: {
+      invoke: {
+        src: 'order',
+        input: ({ context }) => context.site,
+        onDone: [
+          {
+            guard: { type: 'hasFailed', params: ({ event }) => event.output },
+            target: 'backingOff',
+            actions: { type: 'countFailure', params: ({ event }) => event.output },
+          },
+          { target: 'checking', actions: 'announce' },
+        ],
+        onError: { target: 'backingOff', actions: fail },
+      },
+    },
+    backingOff: { entry: 'reportFailure', after: { backOff: 'checking' } },
+    stopped: { type: 'final' },
+  },
+});

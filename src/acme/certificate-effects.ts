@@ -1,0 +1,34 @@
+import type { Effects } from '../../machines/effects.ts';
+import type { Backends } from '../backends/backends.ts';
+import { poll } from '../os/poll.ts';
+import type { Configurations } from '../supervisor/configurations.ts';
+import { readIssued } from './authority.ts';
+
+export function certificateEffects(
+  backends: Backends,
+  configurations: Configurations,
+): Pick<Effects, 'checkCertificate' | 'orderCertificate'> {
+  function subjectOf(site: string) {
+    const tenant = backends.get(site)?.tenant;
+    if (!tenant?.authority || !tenant.hostName) throw new Error(`${site} is no longer under an authority`);
+    return { tenant, authority: tenant.authority, hostName: tenant.hostName };
+  }
+
+  return {
+    async checkCertificate(site) {
+      const { authority, hostName } = subjectOf(site);
+      return (readIssued(authority, hostName)?.renewAt ?? 0) - Date.now();
+    },
+    async orderCertificate(site, signal) {
+      // A new site's actors start before nginx can answer its challenge.
+      await poll(
+        () => configurations.current?.tenants.includes(subjectOf(site).tenant) === true,
+        Number.POSITIVE_INFINITY,
+        signal,
+      );
+      const { orderCertificate } = await import('./order.ts');
+      const { authority, hostName } = subjectOf(site);
+      return orderCertificate(authority, hostName, signal);
+    },
+  };
+}

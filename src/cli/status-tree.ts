@@ -1,0 +1,90 @@
+import { printable } from '../errors/printable.ts';
+import { type Mood, moodOf } from '../inspect/mood-of.ts';
+import type { ProcessStatus, SiteStatus, Status } from '../supervisor/status.ts';
+
+interface Node {
+  name: string;
+  state: string;
+  facts: unknown[];
+  children?: Node[];
+}
+
+const colours = { bad: 31, good: 32, busy: 33, quiet: 2 };
+
+const count = (number: number, noun: string) => number > 0 && `${number} ${noun}${number === 1 ? '' : 's'}`;
+const mebibytes = (bytes: number) => (bytes / 2 ** 20).toFixed(1);
+
+function processNode(name: string, { state, pid, restarts }: ProcessStatus, ...facts: unknown[]): Node {
+  return { name, state, facts: [pid && `pid ${pid}`, count(restarts, 'restart'), ...facts] };
+}
+
+/** A part that sleeps and has never failed is left out. */
+function siteNode({ name, state, user, cgi, wsx, services, certificate, certificateExpires }: SiteStatus): Node {
+  const children = [
+    processNode('cgi', cgi, cgi.running && `${cgi.running} running`, cgi.queued && `${cgi.queued} queued`),
+    processNode('wsx', wsx, count(wsx.sessions.length, 'session')),
+    ...services.map((service) => processNode(`service ${service.name}`, service)),
+    ...(certificate ? [processNode('certificate', certificate)] : []),
+  ].filter((part) => part.state !== 'asleep' || part.facts.some(Boolean));
+  return {
+    name,
+    state,
+    facts: [`as ${user}`, certificateExpires && `certificate until ${certificateExpires.slice(0, 10)}`],
+    children,
+  };
+}
+
+function failureOf(name: string, { reason, nextTry }: ProcessStatus): string[] {
+  return reason ? [`${name} failed: ${reason}${nextTry ? `. Next try at ${nextTry}` : ''}`] : [];
+}
+
+function problemsOf({ problems, nginx, text, sites }: Status): string[] {
+  const ofSites = sites.flatMap(({ name, problems, cgi, wsx, services, certificate }) =>
+    [
+      ...problems,
+      ...failureOf('cgi', cgi),
+      ...failureOf('wsx', wsx),
+      ...services.flatMap((service) => failureOf(`service ${service.name}`, service)),
+      ...(certificate ? failureOf('certificate', certificate) : []),
+    ].map((problem) => `${name}: ${problem}`),
+  );
+  return [...problems, ...failureOf('nginx', nginx), ...failureOf('text', text), ...ofSites];
+}
+
+/** What `jsite --status` prints: problems first, and then the tree. */
+export function statusTree(status: Status, coloured: boolean): string {
+  const { state, pid, generation, spawner, notices, dashboard, tmpfs, nginx, text, sites } = status;
+  const paint = (mood: Mood, words: string) =>
+    coloured ? `\x1b[${colours[mood]}m${printable(words)}\x1b[0m` : printable(words);
+
+  function linesOf({ name, state, facts, children = [] }: Node, width: number): string[] {
+    const widest = children.reduce((most, child) => Math.max(most, Math.min(child.name.length, 30)), 0);
+    const below = children.flatMap((child, index) => {
+      const [branch, stem] = index === children.length - 1 ? ['└─ ', '   '] : ['├─ ', '│  '];
+      return linesOf(child, widest).map((line, row) => (row === 0 ? branch : stem) + line);
+    });
+    return [
+      `${printable(name).padEnd(width)}  ${paint(moodOf(state), state)}  ${printable(facts.filter(Boolean).join(', '))}`.trimEnd(),
+      ...below,
+    ];
+  }
+
+  const children = [
+    {
+      name: 'tmpfs',
+      state: tmpfs.state,
+      facts: [tmpfs.path, `${mebibytes(tmpfs.usedBytes)} of ${mebibytes(tmpfs.sizeBytes)} MiB`],
+    },
+    processNode('nginx', nginx),
+    processNode('text', text),
+    ...sites.toSorted((a, b) => b.problems.length - a.problems.length).map(siteNode),
+  ];
+  const facts = [`pid ${pid}`, `generation ${generation}`, `programs started by ${spawner}`];
+  const lines = [
+    ...problemsOf(status).map((problem) => paint('bad', `! ${problem}`)),
+    ...notices.map((notice) => paint('busy', `- ${notice}`)),
+    ...linesOf({ name: 'jsite', state, facts, children }, 0),
+    ...(dashboard ? [`Dashboard: ${dashboard}`] : []),
+  ];
+  return `${lines.join('\n')}\n`;
+}

@@ -1,0 +1,104 @@
+import type { ActorView } from '../../inspect/actor-view.ts';
+import { moodOf } from '../../inspect/mood-of.ts';
+import { byId, element, keyedList, setText } from './dom.ts';
+import { act, follow } from './link.ts';
+import { Model } from './model.ts';
+import { longNameOf, shortState } from './names.ts';
+import { createSites } from './sites.ts';
+import { drawStage, markOnStage } from './stage.ts';
+import { createTimeline } from './timeline.ts';
+import { createTree } from './tree.ts';
+
+const model = new Model();
+const filter = byId<HTMLInputElement>('filter');
+const kill = byId<HTMLButtonElement>('kill');
+/** It stays on the stage when it has ended. */
+let chosen: ActorView | undefined;
+let drawing = false;
+
+function redraw(): void {
+  if (!drawing) requestAnimationFrame(draw);
+  drawing = true;
+}
+
+function choose(view: ActorView | undefined): void {
+  chosen = view;
+  redraw();
+}
+
+const drawTree = createTree(model, (path) => choose(model.actors.get(path)), redraw);
+const drawTimeline = createTimeline((transition) => choose({ ...transition, state: transition.to }));
+const drawSites = createSites((site) => {
+  filter.value = filter.value === site ? '' : site;
+  redraw();
+});
+const showProblems = keyedList(byId('problems'), ([mood, text]: string[]) => element('li', mood ?? '', text ?? ''));
+
+function drawProblems(): void {
+  const failing = [...model.actors.values()].filter(
+    ({ reason, state }) => reason && moodOf(shortState(state)) === 'bad',
+  );
+  const problems = [
+    ...(model.host?.problems ?? []),
+    ...failing.map((view) => `${longNameOf(view)}: ${view.reason}`),
+    ...[...model.sites.values()].flatMap(({ name, problems }) => problems.map((problem) => `${name}: ${problem}`)),
+  ];
+  showProblems(
+    [...problems.map((text) => ['bad', text]), ...(model.host?.notices ?? []).map((text) => ['busy', text])].slice(
+      0,
+      100,
+    ),
+  );
+}
+
+/** A pool's process is its worker's. */
+const processOf = ({ actor }: ActorView) =>
+  [actor, ...(actor === 'supervisor' ? [] : (model.children.get(actor) ?? []))].find(
+    (path) => model.actors.get(path)?.pid,
+  );
+
+function draw(): void {
+  drawing = false;
+  const { host } = model;
+  if (!host) return;
+  const wanted = filter.value.trim().toLowerCase();
+  const isShown = (site: string | null) =>
+    !wanted || (model.sites.has(wanted) ? site === wanted : Boolean(site?.toLowerCase().includes(wanted)));
+  const sites = [...model.sites.values()];
+  chosen = model.actors.get(chosen?.actor ?? 'supervisor') ?? chosen;
+
+  const sessions = sites.reduce((sum, site) => sum + site.sessions, 0);
+  const runRoot = `${Math.round((100 * host.usedBytes) / host.sizeBytes || 0)} %`;
+  const figures = { generation: host.generation, sites: sites.length, sessions, 'run root': runRoot };
+  setText(
+    byId('summary'),
+    Object.entries(figures)
+      .map(([name, value]) => `${name} ${value.toLocaleString()}`)
+      .join(' · '),
+  );
+  drawProblems();
+  drawTree(isShown, chosen?.actor ?? '');
+  drawTimeline(model.transitions.filter(({ site }) => isShown(site)));
+  drawSites(sites.filter(({ name }) => isShown(name)));
+  if (chosen) drawStage(chosen, !model.actors.has(chosen.actor));
+  byId('reload').hidden = kill.hidden = !host.chaos;
+  kill.disabled = !chosen || !processOf(chosen);
+}
+
+filter.oninput = redraw;
+kill.onclick = () => act('/kill', { actor: chosen && processOf(chosen) });
+byId('reload').onclick = () => act('/reload');
+byId('theme').onclick = () => {
+  const { dataset } = document.documentElement;
+  const isDark = dataset.theme ? dataset.theme === 'dark' : matchMedia('(prefers-color-scheme: dark)').matches;
+  dataset.theme = isDark ? 'light' : 'dark';
+};
+
+follow((message) => {
+  model.take(message);
+  for (const transition of message.type === 'transitions' ? message.transitions : []) {
+    if (transition.actor === chosen?.actor) chosen = { ...transition, state: transition.to };
+    markOnStage(transition);
+  }
+  redraw();
+});

@@ -1,0 +1,27 @@
+import { closeSync } from 'node:fs';
+import { execa } from 'execa';
+import { libc } from './libc.ts';
+
+const AF_UNIX = 1;
+const SOCK_DGRAM = 2;
+const MSG_DONTWAIT = 0x40;
+
+/** Tells the service manager, if one started this process. Node itself has no datagram sockets for it. */
+export function notifySystemd(message: 'READY=1' | 'STOPPING=1'): void {
+  const path = process.env.NOTIFY_SOCKET;
+  if (!path) return;
+  if (!libc) {
+    void execa('systemd-notify', [message], { reject: false });
+    return;
+  }
+  const socket = libc.bind<(domain: number, type: number, protocol: 0) => number>('int socket(int, int, int)');
+  const sendto = libc.bind<
+    (fd: number, text: string, size: number, flags: number, to: Buffer, toSize: number) => number
+  >('long sendto(int, const char *, size_t, int, void *, unsigned int)');
+  // A name that starts with "@" is in the abstract namespace.
+  const address = Buffer.concat([Buffer.from(Uint16Array.of(AF_UNIX).buffer), Buffer.from(path.replace(/^@/, '\0'))]);
+  const fd = socket(AF_UNIX, SOCK_DGRAM, 0);
+  if (fd < 0) return;
+  sendto(fd, message, message.length, MSG_DONTWAIT, address, address.length);
+  closeSync(fd);
+}

@@ -1,0 +1,61 @@
+import { once } from 'node:events';
+import { connect, type Socket } from 'node:net';
+import { codeOf } from '../errors/failure.ts';
+import { poll } from '../os/poll.ts';
+import { keyHeader } from '../worker/headers.ts';
+import { isKey } from '../worker/is-key.ts';
+
+const maxHeadBytes = 256 * 1024;
+const keyLine = new RegExp(`\r\n${keyHeader}: (\\w+)`);
+
+/** A connection, or undefined when nothing listens. It waits while the listener's queue is full. */
+export async function reach(socketPath: string): Promise<Socket | undefined> {
+  let reached: Socket | undefined;
+  await poll(async () => {
+    try {
+      const socket = connect(socketPath);
+      await once(socket, 'connect');
+      reached = socket.on('error', () => {});
+      return true;
+    } catch (error) {
+      return codeOf(error) !== 'EAGAIN';
+    }
+  }, 60_000);
+  return reached;
+}
+
+/** All that has come by the end of the first head, as Latin-1, which keeps the bytes. */
+function readHead(client: Socket): Promise<string> {
+  return new Promise((resolve) => {
+    let text = '';
+    client.on('data', function take(chunk: Buffer) {
+      text += chunk.toString('latin1');
+      if (!text.includes('\r\n\r\n') && text.length < maxHeadBytes) return;
+      client.pause().off('data', take);
+      resolve(text);
+    });
+  });
+}
+
+/**
+ * Joins nginx's connection to the service. nginx itself never connects to the service's socket, since the owner could
+ * put a link to another site's in its place.
+ */
+export async function relay(client: Socket, socketPath: string, key: string, onUpgrade: () => void): Promise<void> {
+  const start = await readHead(client);
+  const [head = ''] = start.split('\r\n\r\n', 1);
+  if (!isKey(keyLine.exec(head)?.[1] ?? '', key)) {
+    client.resume().end('HTTP/1.1 403 Forbidden\r\nContent-Length: 0\r\n\r\n');
+    return;
+  }
+  const service = await reach(socketPath);
+  if (!service || client.destroyed) {
+    for (const socket of [client, service]) socket?.destroy();
+    return;
+  }
+  service.write(start.replace(keyLine, ''), 'latin1');
+  service.once('data', (chunk: Buffer) => /^HTTP\/1\.. 101/.test(chunk.toString('latin1', 0, 12)) && onUpgrade());
+  client.pipe(service).pipe(client);
+  client.on('close', () => service.destroySoon());
+  service.on('close', () => client.destroySoon());
+}

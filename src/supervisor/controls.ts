@@ -1,0 +1,73 @@
+import type { Socket } from 'node:net';
+import type { AnyActorRef } from 'xstate';
+import type { Request } from '../control/protocol.ts';
+import type { Respond } from '../control/server.ts';
+import { messageOf } from '../errors/failure.ts';
+import { treeOf } from '../inspect/actor-view.ts';
+import { Transitions } from '../inspect/transitions.ts';
+import { writeOrDrop } from '../inspect/write-or-drop.ts';
+import { readProcess, sendSignal } from '../os/processes.ts';
+import type { Instance, ReloadRequest } from './instance.ts';
+import { readStatus } from './read-status.ts';
+
+export type Controls = ReturnType<typeof createControls>;
+
+/** What the command and the dashboard can ask of a running instance. */
+export function createControls(root: AnyActorRef, instance: Instance) {
+  const transitions = new Transitions(root, (error) => instance.effects.reportDefect('the inspector', error));
+  const metrics = () => instance.metrics.render(readStatus(root, instance));
+  let ticket = 0;
+
+  function reload(request: ReloadRequest): void {
+    const running = instance.configurations.options;
+    const { stateDir = running.stateDir, logDir = running.logDir } = request.options;
+    if (stateDir !== running.stateDir || logDir !== running.logDir) {
+      request.respond({ error: '--state-dir and --log-dir cannot change while jsite runs. Quit it with -q first.' });
+      return;
+    }
+    instance.requests.set(++ticket, request);
+    root.send({ type: 'RELOAD', ticket });
+  }
+
+  /** False when the actor has no process. A session's pid is only its worker's word, so the worker does that one. */
+  function kill(path: string): boolean {
+    const { ref, view } = treeOf(root).find((each) => each.view.actor === path) ?? {};
+    if (view?.machine === 'wsxSession') {
+      ref?._parent?.send({ type: 'ORDER', session: ref.getSnapshot().context.session, order: 'kill' });
+      return true;
+    }
+    return Boolean(view?.pid && readProcess(view.pid)?.parent === process.pid && sendSignal(view.pid, 'SIGKILL'));
+  }
+
+  function follow(socket: Socket): void {
+    socket.write(`${JSON.stringify({ answer: 'following' })}\n`);
+    const stop = transitions.follow((batch) =>
+      writeOrDrop(socket, batch.map((each) => `${JSON.stringify(each)}\n`).join('')),
+    );
+    socket.on('close', stop);
+  }
+
+  function handle(request: Request, respond: Respond, socket: Socket): unknown {
+    switch (request.type) {
+      case 'status':
+        return respond({ answer: readStatus(root, instance) });
+      case 'options':
+        return respond({ answer: instance.configurations.options });
+      case 'metrics':
+        return metrics().then(
+          (answer) => respond({ answer }),
+          (error) => respond({ error: messageOf(error) }),
+        );
+      case 'events':
+        return follow(socket);
+      case 'reload':
+        return reload({ options: request.options, respond });
+      case 'quit':
+        respond({ answer: { pid: process.pid, started: readProcess(process.pid)?.started ?? 0 } });
+        instance.log.info('Quitting');
+        return root.send({ type: 'QUIT' });
+    }
+  }
+
+  return { root, instance, transitions, metrics, reload, kill, handle };
+}

@@ -1,0 +1,15 @@
+import { diskUsage } from '../os/disk-usage.ts';
+import type { Instance } from './instance.ts';
+
+/** What is wrong just now with the instance as a whole. */
+export function hostProblems({ trouble, runRoot, configurations }: Instance): string[] {
+  const { logDir, stateDir, home } = configurations.options;
+  const fullDisks = [
+    [logDir, 'log lines are lost'],
+    [stateDir, 'large uploads fail and no configuration is remembered'],
+    [home, "the sites' log lines are lost"],
+  ].flatMap(([folder = '', loss]) =>
+    diskUsage(folder).isFull ? `The disk of ${folder} is full, so ${loss}. Make room on it.` : [],
+  );
+  return [trouble.reload ?? [], runRoot.shortage ?? [], fullDisks].flat();
+}

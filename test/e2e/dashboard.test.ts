@@ -1,0 +1,137 @@
+import '../support/isolated.ts';
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { connect as connectTcp, createServer } from 'node:net';
+import { after, test } from 'node:test';
+import { launchBrowser } from '../support/browser.ts';
+import { connect, open, request } from '../support/clients.ts';
+import { addSite } from '../support/homes.ts';
+import { jsite, jsiteOk, status } from '../support/jsite.ts';
+import { until } from '../support/until.ts';
+import { plainText, programs, sh } from './programs/site-tools.ts';
+
+const markup = '<img src=x onerror=alert(1)>';
+const files = programs({ hi: sh(plainText), chat: sh('exec cat'), [markup]: sh('exec cat') });
+addSite('a.test', { ...files, 'site.toml': '[env]\nPASSWORD = "open-sesame"\n' });
+addSite('b.test', { ...files, 'site.cfg': '<b>bold</b>;' });
+const [url, origin, token] = /(http:\/\/127\.0\.0\.1:\d+)\/\?token=(\w+)/.exec(
+  (await jsiteOk(['--dashboard', '127.0.0.1'])).stdout,
+);
+const ask = (path, options = {}) =>
+  request(`${origin}${path}`, { ...options, headers: { authorization: `Bearer ${token}`, ...options.headers } });
+
+const browser = await launchBrowser();
+const page = await browser.newPage({ viewport: { width: 1440, height: 900 } });
+const pageErrors = [];
+page.on('pageerror', (error) => pageErrors.push(error)).on('dialog', (dialog) => pageErrors.push(dialog.message()));
+after(() => Promise.all([browser.close(), jsiteOk(['-q'])]));
+
+const row = (text) => page.locator('#tree .row', { hasText: text });
+const inChart = (state, look) => page.locator(`#chart [data-state="${state}"].${look}`).waitFor();
+
+test('it needs the token, its own host and its own origin', async () => {
+  for (const path of ['/', '/events', '/metrics', `/?token=${token}0`])
+    assert.equal((await request(origin + path)).status, 401);
+  assert.equal((await request(url, { headers: { host: 'rebound.test' } })).status, 403);
+  assert.equal((await request(url, { headers: { origin: 'http://127.0.0.1' } })).status, 403);
+  await assert.rejects(request(url, { address: '127.0.0.2' }), { code: 'ECONNREFUSED' });
+  assert.match((await ask('/metrics')).text, /^jsite_nginx_up 1$/m);
+  assert.ok(!readFileSync('/var/log/jsite/jsite.log', 'utf8').includes(token));
+});
+
+test('without --chaos it changes nothing', async () => {
+  for (const path of ['/reload', '/kill?actor=supervisor/nginx'])
+    assert.equal((await ask(path, { method: 'POST' })).status, 403);
+  await page.goto(url);
+  await inChart('supervisor.running.serving', 'active');
+  assert.equal(await page.isVisible('#kill'), false);
+});
+
+test('a session appears and goes, and a name with HTML in it is text', async () => {
+  const session = await connect(`ws://a.test/wsx/${encodeURIComponent(markup)}`);
+  await row(markup).click();
+  await inChart('wsxSession.open', 'active');
+  assert.equal(await page.textContent('#title'), `a.test › ${markup}`);
+  await page.locator('#problems', { hasText: '<b>bold</b>' }).waitFor();
+  assert.equal(await page.locator('img, b').count(), 0);
+  session.socket.close();
+  await row(markup).waitFor({ state: 'detached' });
+  await inChart('wsxSession.closed', 'active');
+});
+
+test('the kill button takes nginx through back-off to running', async () => {
+  assert.ok((await jsiteOk(['--dashboard', '--chaos'])).stdout.includes(url));
+  await row('nginx').click();
+  await page.click('#kill');
+  await inChart('nginx.backingOff', 'passed');
+  await page.locator('#timeline tr', { hasText: /→ backingOff.*EXITED: it was killed by SIGKILL/ }).waitFor();
+  await inChart('nginx.alive.running', 'active');
+  await until(async () => (await status()).nginx.state === 'running');
+  assert.equal((await status()).nginx.restarts, 1);
+});
+
+test("it kills a session's program and reloads, but never kills the supervisor", async () => {
+  const session = await connect('ws://a.test/wsx/chat');
+  await row('chat').click();
+  await page.click('#kill');
+  await session.closed;
+  const { generation } = await status();
+  await page.click('#reload');
+  await page.locator('#summary', { hasText: `generation ${generation + 1}` }).waitFor();
+  assert.equal((await ask('/kill?actor=supervisor', { method: 'POST' })).status, 404);
+});
+
+test('requests and errors are counted, and a filter keeps one site', async () => {
+  for (const path of ['hi', 'hi', 'chat']) await request(`http://a.test/cgi/${path}`);
+  await page.fill('#filter', 'a.test');
+  await until(async () => (await page.locator('#sites td').allTextContents()).join() === 'a.test,3,1,0');
+  for (const text of await page.locator('#timeline td:nth-child(2)').allTextContents()) assert.match(text, /^a\.test/);
+  await page.fill('#filter', '');
+});
+
+test('no key and no environment reaches a viewer', async () => {
+  const [key] = /(?<=x-jsite-key )\w+/.exec(readFileSync('/sss/jsite/nginx.conf', 'utf8'));
+  let text = '';
+  for await (const chunk of await open(`${origin}/events?token=${token}`)) {
+    text += chunk;
+    if (text.includes('"tick"')) break;
+  }
+  assert.match(text, /a\.test/);
+  for (const secret of [key, 'open-sesame', token]) assert.ok(!text.includes(secret));
+});
+
+test('idle strangers lock nobody out', async () => {
+  const strangers = Array.from({ length: 200 }, () => connectTcp(new URL(url).port, '127.0.0.1').on('error', () => {}));
+  await once(strangers[0], 'close');
+  assert.equal((await ask('/')).status, 200);
+  for (const socket of strangers) socket.destroy();
+});
+
+test('the page reconnects by itself and catches up', async () => {
+  const sockets = new Set();
+  const tunnel = createServer((near) => {
+    const far = connectTcp(new URL(url).port, '127.0.0.1');
+    for (const socket of [near, far]) sockets.add(socket.on('error', () => {}));
+    near.pipe(far).pipe(near);
+  }).listen(9000, '127.0.0.1');
+  await page.goto(`http://localhost:9000/?token=${token}`);
+  await row('nginx').waitFor();
+  tunnel.close();
+  for (const socket of sockets) socket.destroy();
+  await page.locator('#link', { hasText: 'reconnecting' }).waitFor();
+  addSite('c.test');
+  await jsiteOk();
+  tunnel.listen(9000, '127.0.0.1').unref();
+  await row('c.test').waitFor();
+  assert.deepEqual(pageErrors, []);
+});
+
+test('a taken port fails the reload and keeps the dashboard, and "off" ends it', async () => {
+  const { exitCode, stderr } = await jsite(['--dashboard', '9000']);
+  assert.equal(exitCode, 1);
+  assert.match(stderr, /cannot listen on 127\.0\.0\.1:9000/);
+  assert.equal((await status()).dashboard, url);
+  await jsiteOk(['--dashboard', 'off']);
+  await assert.rejects(request(url), { code: 'ECONNREFUSED' });
+});

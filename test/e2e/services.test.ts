@@ -1,0 +1,156 @@
+import '../support/isolated.ts';
+import assert from 'node:assert/strict';
+import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { test } from 'node:test';
+import { connect, request } from '../support/clients.ts';
+import { addSite, link, writeFiles } from '../support/homes.ts';
+import { daemons, jsite, jsiteOk, siteStatus } from '../support/jsite.ts';
+import { underLoad } from '../support/under-load.ts';
+import { until } from '../support/until.ts';
+import { gone, logged, plainText, sh } from './programs/site-tools.ts';
+
+const app = `#!/usr/bin/env jsite-run
+const { existsSync, writeFileSync } = require('fs');
+const { createHash } = require('crypto');
+const version = process.argv[2];
+console.log('starting', version);
+if (existsSync('broken')) throw new Error('the database is gone');
+const server = require('http').createServer(async (request, response) => {
+  const { url, headers } = request;
+  const length = Buffer.concat(await request.toArray()).length;
+  const user = require('os').userInfo().username;
+  response.end(JSON.stringify({ version, url, headers, length, user, pid: process.pid, env: process.env }));
+});
+server.on('upgrade', ({ headers }, socket) => {
+  const accept = createHash('sha1').update(headers['sec-websocket-key'] + '258EAFA5-E914-47DA-95CA-C5AB0DC85B11').digest('base64');
+  socket.write('HTTP/1.1 101 OK\\r\\nUpgrade: websocket\\r\\nConnection: Upgrade\\r\\nSec-WebSocket-Accept: ' + accept + '\\r\\n\\r\\n');
+  socket.on('error', () => {}).on('data', () => socket.write(Buffer.from([0x81, 2, 104, 105])));
+});
+process.on('SIGTERM', () => process.exit(writeFileSync('stopped-' + version, '')));
+const wait = setInterval(() => existsSync('hold') || (clearInterval(wait), server.listen(process.env.SOCKET)), 20);
+`;
+const settings = (version) => `[env]\nCOLOUR = "red"\n[service.app]\ncommand = ["app", "${version}"]\npath = "/app/"\n`;
+const home = addSite('a.test', {
+  'site.bin/app': app,
+  'site.bin/hi': sh(`${plainText}; printf hi`),
+  'site.toml': settings(1),
+  'site.cfg': 'location /app/admin/ { add_header X-Admin yes; }',
+  hold: '',
+});
+const spy = addSite('spy.test', { 'site.cfg': 'location / { proxy_pass http://unix:/home/spy.test/to; }' });
+
+async function get(path = '', options = {}) {
+  const { status, text } = await request(`http://a.test/app/${path}`, options);
+  assert.equal(status, 200);
+  return JSON.parse(text);
+}
+const service = async () => (await siteStatus('a.test')).services[0];
+const reaches = (state) => until(async () => await service().then((now) => now.state === state && now));
+
+test('a request waits until the service listens, and programs do not wait for it', async () => {
+  await jsiteOk(['127.0.0.1'], { env: { ROOT_SECRET: 'secret' } });
+  const early = get();
+  assert.equal((await request('http://a.test/cgi/hi')).text, 'hi');
+  assert.equal((await service()).state, 'starting');
+  rmSync(`${home}/hold`);
+  assert.equal((await early).version, '1');
+  await logged('a.test', /service app: starting 1/);
+});
+
+test('it runs as the owner, and gets the whole request and true forwarding headers', async () => {
+  const forged = { 'x-forwarded-for': '9.9.9.9', 'x-forwarded-proto': 'https' };
+  const { url, headers, length, user, env } = await get('a%20b?c', {
+    method: 'POST',
+    body: Buffer.alloc(3e6),
+    headers: forged,
+  });
+  assert.deepEqual([url, length, user, env.COLOUR, env.ROOT_SECRET], ['/app/a%20b?c', 3e6, 'a-test', 'red', undefined]);
+  assert.deepEqual(
+    [headers.host, headers['x-forwarded-for'], headers['x-forwarded-proto'], headers['x-jsite-key']],
+    ['a.test', '127.0.0.1', 'http', undefined],
+  );
+  assert.equal((await request('http://a.test/app/admin/')).headers['x-admin'], 'yes');
+  assert.equal((await get('admin/')).url, '/app/admin/');
+});
+
+test('another site reaches neither of its sockets', async () => {
+  const gate = readdirSync('/sss/jsite/sockets').find((name) => name.endsWith('.app'));
+  for (const [socket, status] of [
+    [`/sss/jsite/sockets/${gate}`, 403],
+    [(await get()).env.SOCKET, 502],
+  ]) {
+    writeFiles(spy, { to: link(socket) });
+    assert.equal((await request('http://spy.test/')).status, status);
+  }
+});
+
+test('a reload that leaves its settings alone leaves it and its WebSockets alone', async () => {
+  const [{ pid }, session] = [await get(), await connect('ws://a.test/app/live')];
+  await jsiteOk();
+  assert.deepEqual([(await get()).pid, await session.ask('')], [pid, 'hi']);
+});
+
+test('replacements fail no request, and the old one gets SIGTERM', async () => {
+  const answers = await underLoad(get, async () => {
+    for (const version of [2, 3, 4]) {
+      writeFiles(home, { 'site.toml': settings(version) });
+      await jsiteOk();
+      await until(() => existsSync(`${home}/stopped-${version - 1}`));
+    }
+  });
+  assert.deepEqual(new Set(answers.map(({ version }) => version)), new Set(['1', '2', '3', '4']));
+});
+
+test('while a new one keeps failing the old one serves, until it is mended', async () => {
+  writeFiles(home, { 'site.toml': settings(5), broken: '' });
+  await underLoad(get, async () => {
+    await jsiteOk();
+    const { reason, nextTry } = await reaches('backingOff');
+    assert.match(reason, /the service ended with exit code 1/);
+    assert.ok(nextTry);
+    assert.equal((await get()).version, '4');
+    await logged('a.test', /service app: Error: the database is gone/);
+    rmSync(`${home}/broken`);
+    await until(async () => (await get()).version === '5');
+  });
+});
+
+test('a killed service or worker is started again', async () => {
+  for (const victimOf of [async () => (await get()).pid, async () => (await service()).pid]) {
+    const [{ pid }, { restarts }] = [await get(), await service()];
+    process.kill(await victimOf(), 'SIGKILL');
+    await until(async () => (await service()).restarts > restarts);
+    assert.notEqual((await get()).pid, pid);
+    await gone(pid);
+  }
+});
+
+test('mistakes in its settings are named', async () => {
+  for (const [lines, message] of [
+    ['command = "app"\npath = "/x/"', /service\.b\.command: write the program and its arguments as a list/],
+    ['command = ["app"]\npath = "/cgi/x/"', /service\.b\.path: write a path/],
+    ['command = ["app"]\npath = "/x; }"', /service\.b\.path: write a path/],
+    ['command = ["app"]\npath = "/app/"', /two have the same path/],
+    ['command = ["app"]\npath = "/x/"\n[limits]\nservices = 1', /may have 1 services/],
+  ]) {
+    writeFiles(home, { 'site.toml': `${settings(5)}[service.b]\n${lines}\n` });
+    assert.match((await jsite(['-t'])).stderr, message);
+  }
+  writeFiles(home, { 'site.toml': '[service.b]\ncommand = ["absent"]\npath = "/b/"\n' });
+  const { pid } = await get();
+  await jsiteOk();
+  assert.match((await reaches('backingOff')).reason, /"absent" is no executable file/);
+  await gone(pid);
+  assert.equal((await request('http://a.test/app/')).status, 404);
+});
+
+test('a quit hangs up its WebSockets, stops it politely and leaves nothing', async () => {
+  writeFiles(home, { 'site.toml': settings(6) });
+  await jsiteOk();
+  const session = await connect('ws://a.test/app/live');
+  await jsiteOk(['-q']);
+  await session.closed;
+  assert.ok(existsSync(`${home}/stopped-6`));
+  assert.deepEqual([daemons(), readdirSync('/tmp').filter((name) => name.startsWith('jsite-'))], [[], []]);
+  assert.doesNotMatch(readFileSync('/var/log/jsite/jsite.log', 'utf8'), /error of its own/);
+});
