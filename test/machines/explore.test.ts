@@ -1,0 +1,62 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { createMachine } from 'xstate';
+import { catalogue } from '../../machines/catalogue.ts';
+import { unreachedIn } from './explore.ts';
+
+const site = { id: 'a', health: 'serving', idleMs: 1, graceMs: 1, mostWorkers: 2, services: {}, authority: null };
+const plan = { generation: 1, needsRestart: false, graceMs: 1, drainMs: 0, isUnchanged: false, sites: [site] };
+const pool = {
+  input: { site: 'a', kind: 'cgi', ...site, revision: '1' },
+  payloads: { UPDATE: [{ settings: { revision: '2' } }] },
+  isFarEnough: ({ hired }) => hired > 2,
+};
+
+/** For each machine: its input, the payloads of events and the results of effects that its guards tell apart. */
+const surroundings = {
+  supervisor: {
+    payloads: { RELOAD: [{ ticket: 1 }], plan: [plan, { ...plan, drainMs: 1, isUnchanged: true }] },
+    isFarEnough: ({ liveSites }) => liveSites < 0 || liveSites > 1,
+  },
+  tmpfs: { payloads: { mount: ['mounted', 'shared', 'plain'] } },
+  nginx: {
+    payloads: {
+      LOAD: [
+        { generation: 1, needsRestart: false },
+        { generation: 2, needsRestart: true },
+      ],
+      STOP: [{ graceMs: 0 }],
+    },
+  },
+  text: {},
+  site: {
+    input: site,
+    payloads: { UPDATE: ['stale', 'unavailable'].map((health) => ({ plan: { ...site, health } })) },
+  },
+  cgiPool: pool,
+  wsxHost: pool,
+  service: pool,
+  worker: {
+    input: { site: 'a', kind: 'wsx' },
+    payloads: { SESSION_OPENED: [{ session: '1' }], STOP: [{ graceMs: 0 }] },
+  },
+  wsxSession: { input: { session: '1' } },
+  certificate: {
+    input: { site: 'a' },
+    payloads: { check: [0, 1], order: [undefined, { reason: 'why', counted: true, retryAfterMs: 0 }] },
+  },
+};
+
+for (const machine of catalogue) {
+  test(`every state and transition of ${machine.id} can be reached`, () => {
+    assert.deepEqual(unreachedIn(machine, surroundings[machine.id]), []);
+  });
+}
+
+test('a state or transition that cannot be reached is found', () => {
+  const machine = createMachine(
+    { id: 'm', initial: 'a', on: { GO: '.a' }, states: { a: { on: { GO: { guard: 'never', target: 'b' } } }, b: {} } },
+    { guards: { never: () => false } },
+  );
+  assert.deepEqual(unreachedIn(machine, {}), ['m.b', 'm.a on GO if never']);
+});

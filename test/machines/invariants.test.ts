@@ -1,0 +1,165 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { setImmediate } from 'node:timers/promises';
+import fc from 'fast-check';
+import { getStateNodes } from 'xstate/graph';
+import { catalogue } from '../../machines/catalogue.ts';
+import { describe } from './explore.ts';
+import { drainMs, graceMs, wildWorld } from './wild-world.ts';
+
+/** With nothing answering: the drain, nginx's and the sites' grace and unkillable waits, the sweep and the unmount. */
+const quitDeadlineMs = drainMs + 2 * (graceMs + 5000) + 2 * 10_000 + 2000;
+const pick = (items, choice) => items[choice % items.length];
+const bug = new Error('a bug in an action');
+
+const moves = {
+  async behave(world, choice) {
+    for (let left = choice % 8; left >= 0; left--) await world.behave(choice);
+  },
+  succeed: (world, choice) => world.pending.splice(choice % world.pending.length, 1)[0]?.succeed(choice),
+  fail: (world, choice) => world.pending.splice(choice % world.pending.length, 1)[0]?.fail(),
+  pass: (world, choice) => world.pass(pick([250, 250, 1000, 3000, 6000, 11_000, 125_000], choice)),
+  reload: (world) => world.root.send({ type: 'RELOAD', ticket: ++world.tickets }),
+  signal: (world, choice) => world.root.send({ type: pick(['SIGHUP', 'SIGUSR1'], choice) }),
+  notice: (world, choice) => pick(world.watchers, choice)?.(),
+  traffic: (world, choice) =>
+    pick(
+      world.traffic,
+      choice >> 3,
+    )?.({ type: pick(['DEMAND', 'DEMAND', 'DEMAND', 'BUSY', 'IDLE', 'IDLE', 'SATURATED', 'SLACK'], choice) }),
+  demand(world) {
+    for (const emit of world.traffic.slice()) emit({ type: 'DEMAND' });
+  },
+  die: (world, choice) => pick(world.living(), choice)?.exit(),
+  freeze: (world, choice) => pick(world.living(), choice)?.emit({ type: 'FAULTY', reason: 'frozen' }),
+  session(world, choice) {
+    const worker = pick(world.living('wsx'), choice >> 2);
+    worker?.emit({ type: 'SESSION_OPENED', session: String(++worker.sessions), program: 'chat', pid: 1 });
+    worker?.emit({
+      type: pick(['PULSE', 'SESSION_DISCONNECTED', 'SESSION_EXITED', 'SESSION_ENDED'], choice),
+      session: String(worker.sessions),
+    });
+  },
+};
+
+/** Makes one actor's next transition throw, as a bug in one of its actions would. */
+function crash(world, choice) {
+  const actors = world.actors();
+  const { ref, view } = pick(actors.slice(1), choice) ?? {};
+  if (!ref) return;
+  const siblings = actors.filter((each) => each.ref._parent === ref._parent && each.ref !== ref);
+  const wasRunning = world.root.getSnapshot().matches('running');
+  ref.logic = Object.create(ref.logic, {
+    transition: {
+      value() {
+        throw bug;
+      },
+    },
+  });
+  ref.send({ type: 'ANYTHING' });
+  world.hasCrashed = true;
+  assert.equal(ref.getSnapshot().status, 'error');
+  assert.notEqual(world.root.getSnapshot().status, 'error');
+  if (wasRunning)
+    for (const each of siblings)
+      assert.equal(each.ref.getSnapshot().status, 'active', `${view.actor} took ${each.view.actor} along`);
+}
+
+const delaysNotFired = new Map(
+  catalogue.flatMap((machine) =>
+    getStateNodes(machine).flatMap((node) => node.after.map((each) => [describe(each), each])),
+  ),
+);
+
+async function play(script, allMoves) {
+  const world = wildWorld(({ _transitions = [] }) => {
+    for (const transition of _transitions) delaysNotFired.delete(describe(transition));
+  });
+  world.tickets = 0;
+  world.onLaunch = ({ kind }) => {
+    // Only an actor that crashed cannot wait for the process that it has killed.
+    const others = world.living('nginx').filter(({ killedAt }) => !(world.hasCrashed && killedAt !== undefined));
+    if (kind === 'nginx' && others.length > 0) world.defects.push('a second nginx');
+  };
+  for (const [name, choice] of script) {
+    if (world.root.getSnapshot().status !== 'active') break;
+    await allMoves[name](world, choice);
+    await setImmediate();
+  }
+  return world;
+}
+
+function assertOrderlyEnd(world) {
+  assert.equal(world.root.getSnapshot().status, 'done', JSON.stringify(world.root.getSnapshot().value));
+  assert.deepEqual(
+    world.defects.filter((error) => error !== bug),
+    [],
+  );
+  assert.deepEqual(
+    world.answers.toSorted((a, b) => a - b),
+    Array.from({ length: world.tickets }, (_, index) => index + 1),
+  );
+  const abandoned = world.hasCrashed
+    ? world.living().filter(({ killedAt }) => killedAt === undefined)
+    : world.unsweptAtSweep;
+  assert.deepEqual(
+    abandoned.map(({ kind }) => kind),
+    [],
+  );
+}
+
+function forScripts(allMoves, numRuns, check) {
+  const names = [...Object.keys(allMoves), 'behave', 'behave', 'behave', 'pass', 'traffic'];
+  const move = fc.tuple(fc.constantFrom(...names), fc.nat(10_000));
+  const script = fc.tuple(fc.nat(3), fc.array(move, { maxLength: 50, size: 'max' }));
+  return fc.assert(
+    fc.asyncProperty(script, async ([warmth, rest]) =>
+      check(await play([...(warmth ? [['behave', 8 * warmth + 7]] : []), ...rest], allMoves)),
+    ),
+    { seed: 6455, numRuns },
+  );
+}
+
+async function quitUnaided(world) {
+  world.root.send({ type: 'SIGTERM' });
+  // A takeover in progress is the one thing that a quit waits for, and it has time limits of its own.
+  if (world.root.getSnapshot().matches({ starting: 'claiming' })) await world.behave(0);
+  world.pass(quitDeadlineMs);
+  assertOrderlyEnd(world);
+}
+
+test('a quit from any state ends in time, with one nginx at most, every process awaited and every request answered once', () =>
+  forScripts(moves, 400, quitUnaided));
+
+test('the same holds when actions throw, and no sibling or root is stopped by that', () =>
+  forScripts({ ...moves, crash }, 400, quitUnaided));
+
+test('whatever happened, the tree recovers, and the reloads that wait fold into one', () =>
+  forScripts({ ...moves, crash }, 200, async (world) => {
+    const { context } = world.root.getSnapshot();
+    const [waiting, before] = [context.nextTickets ?? [], world.reloads.length];
+    for (let round = 0; round < 40; round++) {
+      await world.behave(0);
+      world.pass(1000);
+    }
+    if (world.root.getSnapshot().status === 'done') return assertOrderlyEnd(world);
+    assert.deepEqual(
+      world.reloads.slice(before).filter((tickets) => tickets.length > 0),
+      waiting.length > 0 ? [waiting] : [],
+    );
+    assert.equal(world.answers.length, world.tickets);
+    const states = world.actors().map(({ view }) => `${view.actor} ${view.state}`);
+    for (const state of [
+      'supervisor running.serving',
+      'supervisor/nginx alive.running',
+      'supervisor/text alive.running',
+    ]) {
+      assert.ok(states.includes(state), `${state} in ${states}`);
+    }
+    assert.equal(world.living('nginx').length, 1);
+    assert.ok(states.some((state) => state.startsWith('supervisor/site-a/cgi ')));
+  }));
+
+test('those runs let every delay of every machine run out on the simulated clock', () => {
+  assert.deepEqual([...delaysNotFired.keys()], []);
+});
