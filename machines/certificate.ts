@@ -1,6 +1,6 @@
 import { assign, sendParent, setup } from 'xstate';
 import { pendingPromise, reasonOf } from './children.ts';
-import type { OrderFailure } from './effects.ts';
+import type { CertificateCheck, OrderFailure } from './effects.ts';
 import { afterFailure, afterStableRun, noRestarts, type Restarts } from './restart-policy.ts';
 
 const hourMs = 3_600_000;
@@ -8,9 +8,8 @@ const hourMs = 3_600_000;
 const countedWaits = { firstMs: hourMs / 3, longestMs: 24 * hourMs };
 const freeWaits = { firstMs: 2000, longestMs: hourMs };
 
-interface Context {
+interface Context extends CertificateCheck {
   site: string;
-  dueInMs: number;
   /** Failures that the authority counted, since the last success. */
   refusals: number;
   restarts: Restarts;
@@ -27,8 +26,12 @@ const fail = {
 
 export const certificate = setup({
   types: { input: {} as { site: string }, context: {} as Context, events: {} as { type: 'UPDATE' | 'STOP' | 'KILL' } },
-  actors: { check: pendingPromise<number, string>(), order: pendingPromise<OrderFailure | undefined, string>() },
+  actors: {
+    check: pendingPromise<CertificateCheck, string>(),
+    order: pendingPromise<OrderFailure | undefined, string>(),
+  },
   guards: {
+    isServed: ({ context }) => context.isServed,
     isDue: ({ context }) => context.dueInMs <= 0,
     hasFailed: (_, failure: OrderFailure | undefined) => failure !== undefined,
   },
@@ -39,7 +42,7 @@ export const certificate = setup({
       const next = counted
         ? afterFailure({ ...restarts, streak: refusals }, site, reason, countedWaits)
         : afterFailure(restarts, site, reason, freeWaits);
-      const waitMs = Math.max(next.waitMs, Math.min(retryAfterMs, 7 * 24 * hourMs));
+      const waitMs = Math.max(next.waitMs, retryAfterMs);
       return { restarts: { ...next, waitMs }, refusals: refusals + Number(counted) };
     }),
     forgive: assign(({ context }) => ({ restarts: afterStableRun(context.restarts), refusals: 0 })),
@@ -49,12 +52,13 @@ export const certificate = setup({
   delays: {
     // Timers do not count the time that a host is suspended, nor follow its clock.
     nextCheck: ({ context }) => Math.min(context.dueInMs, hourMs),
+    reloadWait: 30_000,
     backOff: ({ context }) => context.restarts.waitMs,
   },
 }).createMachine({
   id: 'certificate',
   description: "A site's automatic certificate. While an order fails, the certificate before it goes on serving.",
-  context: ({ input }) => ({ ...input, dueInMs: 0, refusals: 0, restarts: noRestarts }),
+  context: ({ input }) => ({ ...input, dueInMs: 0, isServed: false, refusals: 0, restarts: noRestarts }),
   initial: 'checking',
   on: { STOP: '.stopped', KILL: '.stopped' },
   states: {
@@ -62,11 +66,19 @@ export const certificate = setup({
       invoke: {
         src: 'check',
         input: ({ context }) => context.site,
-        onDone: { target: 'judging', actions: assign({ dueInMs: ({ event }) => event.output }) },
+        onDone: { target: 'judging', actions: assign(({ event }) => event.output) },
         onError: { target: 'backingOff', actions: fail },
       },
     },
-    judging: { always: [{ guard: 'isDue', target: 'ordering' }, { target: 'valid' }] },
+    judging: {
+      always: [
+        { guard: 'isDue', target: 'ordering' },
+        { guard: 'isServed', target: 'valid' },
+        { target: 'installing' },
+      ],
+    },
+    // The reload that it asks for may fail.
+    installing: { entry: 'announce', on: { UPDATE: 'checking' }, after: { reloadWait: 'checking' } },
     valid: { entry: 'forgive', on: { UPDATE: 'checking' }, after: { nextCheck: 'checking' } },
     ordering: {
       invoke: {
@@ -78,7 +90,7 @@ export const certificate = setup({
             target: 'backingOff',
             actions: { type: 'countFailure', params: ({ event }) => event.output },
           },
-          { target: 'checking', actions: 'announce' },
+          { target: 'checking' },
         ],
         onError: { target: 'backingOff', actions: fail },
       },

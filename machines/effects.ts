@@ -24,8 +24,8 @@ export interface SitePlan {
   mostWorkers: number;
   /** For each service, a text that changes when its settings do. */
   services: Record<string, string>;
-  /** Where jsite gets its certificate, if it does. */
-  authority: string | null;
+  /** Where jsite gets its certificate: a text that changes with the authority and with the certificate. */
+  certificate: string | null;
 }
 
 export const servicePrefix = 'service-';
@@ -62,12 +62,21 @@ export type WorkerOrder =
   | { type: 'ADMIT' | 'RETIRE' }
   /** Closes a service's WebSockets. */
   | { type: 'HANG_UP' }
+  /** Stops waiting for connections, and sends SIGTERM to all that the worker runs. */
+  | { type: 'TERMINATE' }
   | { type: 'ORDER'; session: string; order: SessionOrder };
 
 /** `DEMAND`: connections wait and no worker takes them. `SATURATED` and `SLACK`: too few workers, or too many. */
 export type TrafficEvent = { type: 'DEMAND' | 'BUSY' | 'IDLE' | 'SATURATED' | 'SLACK' };
 
 export type SpaceEvent = { type: 'SHORT' | 'AMPLE' };
+
+export interface CertificateCheck {
+  /** How long until a new one should be ordered, which may be now. */
+  dueInMs: number;
+  /** Whether nginx has the one that is stored. */
+  isServed: boolean;
+}
 
 /** Why an order for a certificate failed. One that the authority `counted` uses up some of its rate limits. */
 export interface OrderFailure {
@@ -123,8 +132,7 @@ export interface Effects {
   launchText: Launch<undefined>;
   launchWorker: Launch<WorkerPlan, WorkerEvent, WorkerOrder>;
   watchTraffic(site: string, kind: PoolKind, emit: (event: TrafficEvent) => void): void;
-  /** How long until the site's certificate should be ordered, which may be now. */
-  checkCertificate(site: string): Promise<number>;
+  checkCertificate(site: string): Promise<CertificateCheck>;
   /** Resolves to nothing once the certificate is stored. */
   orderCertificate(site: string, signal: AbortSignal): Promise<OrderFailure | undefined>;
 

@@ -14,7 +14,7 @@ export const poolChart = (id: string, kind: 'cgi' | 'wsx', description: string) 
     context: poolContext,
     initial: 'asleep',
     // Sessions end as soon as a quit begins. Requests go on for as long as nginx has any.
-    on: { ...stoppable.on, ...(kind === 'wsx' && { FINISH: '.stopping' }) },
+    on: { ...stoppable.on, GRACE_OVER: stoppable.on.KILL, ...(kind === 'wsx' && { FINISH: '.stopping' }) },
     states: {
       // Asking again on entry catches the connections that arrived in any other state.
       asleep: { entry: 'watchTraffic', on: { DEMAND: 'waking' } },

@@ -31,7 +31,7 @@ type Event =
   | WorkerDone
   | ChildCrashed
   | { type: 'UPDATE'; settings: PoolSettings }
-  | { type: 'FINISH' | 'STOP' | 'KILL' };
+  | { type: 'FINISH' | 'GRACE_OVER' | 'STOP' | 'KILL' };
 
 export const poolContext = ({ input }: { input: PoolInput }): Context => ({
   ...input,
@@ -74,9 +74,9 @@ export const poolSetup = setup({
       if (newest) enqueue.sendTo(newest, { type: 'RETIRE' });
       enqueue.assign({ wanted: wanted.slice(0, -1) });
     }),
-    retireOlder: steps(({ context: { workers, wanted, graceMs }, enqueue }) => {
+    retireOlder: steps(({ context: { workers, wanted }, enqueue }) => {
       for (const older of wanted.slice(0, -1).flatMap((id) => workers[id] ?? []))
-        enqueue.sendTo(older, { type: 'STOP', graceMs });
+        enqueue.sendTo(older, { type: 'RETIRE' });
       enqueue.assign({ wanted: wanted.slice(-1) });
     }),
     /** Forgets a worker that ended or crashed, and counts a failure if it was wanted. */

@@ -31,11 +31,11 @@ const poolSettingsOf = ({ idleMs, graceMs, mostWorkers, services }: SitePlan, me
   revision: (member.startsWith(servicePrefix) && services[member.slice(servicePrefix.length)]) || '',
 });
 
-const membersOf = ({ services, authority }: SitePlan) => [
+const membersOf = ({ services, certificate }: SitePlan) => [
   'cgi' as const,
   'wsx' as const,
   ...Object.keys(services).map((name) => `${servicePrefix}${name}` as const),
-  ...(authority ? ['certificate' as const] : []),
+  ...(certificate ? ['certificate' as const] : []),
 ];
 
 const steps = stepsOf<Context, Event>();
@@ -70,7 +70,7 @@ export const site = setup({
       }
     }),
     passOnNews: sendParent(({ event }) => event),
-    tell: steps(({ context, enqueue }, type: 'FINISH' | 'STOP' | 'KILL') => {
+    tell: steps(({ context, enqueue }, type: 'FINISH' | 'GRACE_OVER' | 'STOP' | 'KILL') => {
       for (const member of Object.values(context.members)) enqueue.sendTo(member, { type });
     }),
     bury: steps(({ context, event, enqueue }) => {
@@ -119,7 +119,8 @@ export const site = setup({
     },
     leaving: {
       initial: 'finishing',
-      after: { grace: { actions: { type: 'tell', params: 'KILL' } } },
+      // A service's own grace begins only when it is told to stop.
+      after: { grace: { actions: { type: 'tell', params: 'GRACE_OVER' } } },
       on: { STOP: '.stopping', KILL: { target: '.stopping', actions: { type: 'tell', params: 'KILL' } } },
       states: {
         finishing: { entry: { type: 'tell', params: 'FINISH' } },

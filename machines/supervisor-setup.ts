@@ -88,6 +88,8 @@ export const supervisorSetup = setup({
     quitWanted: ({ context }) => context.quitWanted,
     tmpfsGone: ({ context }) => !context.parts.tmpfs,
     nginxGone: ({ context }) => !context.parts.nginx,
+    lacksChildren: ({ context: { parts, sites, plan } }) =>
+      !parts.tmpfs || !parts.nginx || !parts.text || Object.keys(sites).length < (plan?.sites.length ?? 0),
     backendsGone: ({ context }) => context.liveSites === 0 && !context.parts.text,
   },
   actions: {

@@ -103,7 +103,7 @@ export const supervisor = supervisorSetup.createMachine({
       states: {
         serving: {
           entry: ['endReload', 'alignSites'],
-          after: { retry: { guard: 'nginxGone', actions: 'queueReload' } },
+          after: { retry: { guard: 'lacksChildren', actions: 'queueReload' } },
           always: { guard: 'reloadWanted', target: 'reloading' },
         },
         reloading: {

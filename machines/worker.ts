@@ -23,6 +23,7 @@ export type WorkerDone = ChildDone<{ reason: string }>;
 export type WorkerServing = { type: 'WORKER_SERVING'; worker: string };
 
 const sessionPrefix = 'session-';
+const tendsService = ({ kind }: WorkerPlan) => kind.startsWith(servicePrefix);
 const blame = (reason: string) => ({ type: 'blame' as const, params: reason });
 
 export const worker = setup({
@@ -33,8 +34,9 @@ export const worker = setup({
     output: {} as WorkerDone['output'],
   },
   actors: { process: pendingCallback<WorkerOrder, WorkerPlan>(), wsxSession },
+  guards: { tendsService: ({ context }) => tendsService(context) },
   actions: {
-    order: sendTo('process', (_, type: 'ADMIT' | 'RETIRE' | 'STOP' | 'KILL') => ({ type })),
+    order: sendTo('process', (_, type: 'ADMIT' | 'RETIRE' | 'STOP' | 'TERMINATE' | 'KILL') => ({ type })),
     passOn: sendTo('process', ({ event }) => event),
     blame: assign({ reason: ({ context }, reason: string) => context.reason ?? reason }),
     openSession: enqueueActions(({ event, enqueue }) => {
@@ -55,11 +57,14 @@ export const worker = setup({
   },
   delays: {
     // A service's worker is ready only when the service is.
-    startLimit: ({ context }) => (context.kind.startsWith(servicePrefix) ? 60_000 : 10_000),
+    startLimit: ({ context }) => (tendsService(context) ? 60_000 : 10_000),
     silenceLimit: 8000,
     // Pulses may be waiting unread behind a stall of the supervisor's own.
     lastChance: 2000,
     grace: ({ context }) => context.graceMs,
+    // A replaced service's event streams would otherwise keep it for ever.
+    replacedLimit: 300_000,
+    terminateWait: 2000,
     unkillable: unkillableAfterMs,
   },
 }).createMachine({
@@ -119,6 +124,7 @@ export const worker = setup({
                 },
                 retiring: {
                   entry: { type: 'order', params: 'RETIRE' },
+                  after: { replacedLimit: { guard: 'tendsService', target: 'terminating' } },
                   on: { STOP: { target: 'stopping', actions: assign({ graceMs: ({ event }) => event.graceMs }) } },
                 },
                 stopping: {
@@ -131,7 +137,11 @@ export const worker = setup({
                       ],
                     },
                   },
-                  after: { grace: '#worker.alive.killing' },
+                  after: { grace: 'terminating' },
+                },
+                terminating: {
+                  entry: { type: 'order', params: 'TERMINATE' },
+                  after: { terminateWait: '#worker.alive.killing' },
                 },
               },
             },

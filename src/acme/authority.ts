@@ -1,5 +1,5 @@
 import { createHash, createPrivateKey, createPublicKey, generateKeyPairSync, X509Certificate } from 'node:crypto';
-import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, renameSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { Failure } from '../errors/failure.ts';
 import type { Options } from '../settings/options.ts';
@@ -69,6 +69,23 @@ export function readIssued(authority: Authority, hostName: string): { pem: strin
   } catch {
     return undefined;
   }
+}
+
+const refusalFile = ({ folder }: Authority, hostName: string) => join(folder, 'sites', hostName, 'refusal');
+
+/** The file's time is when the name may be ordered again. It is on disk so that no restart or new actor forgets it. */
+export function storeRefusal(authority: Authority, hostName: string, reason: string, until: Date): void {
+  writeSecret(refusalFile(authority, hostName), reason);
+  utimesSync(refusalFile(authority, hostName), until, until);
+}
+
+export function readRefusal(
+  authority: Authority,
+  hostName: string,
+): { reason: string; retryAfterMs: number } | undefined {
+  const file = refusalFile(authority, hostName);
+  const retryAfterMs = (statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? 0) - Date.now();
+  return retryAfterMs > 0 ? { reason: readFileSync(file, 'utf8'), retryAfterMs } : undefined;
 }
 
 export function storeIssued(authority: Authority, hostName: string, pem: string): void {

@@ -16,8 +16,9 @@ export function certificateEffects(
 
   return {
     async checkCertificate(site) {
-      const { authority, hostName } = subjectOf(site);
-      return (readIssued(authority, hostName)?.renewAt ?? 0) - Date.now();
+      const { tenant, authority, hostName } = subjectOf(site);
+      const renewAt = readIssued(authority, hostName)?.renewAt ?? 0;
+      return { dueInMs: renewAt - Date.now(), isServed: renewAt === tenant.renewAt };
     },
     async orderCertificate(site, signal) {
       // A new site's actors start before nginx can answer its challenge.

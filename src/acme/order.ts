@@ -4,7 +4,15 @@ import PQueue from 'p-queue';
 import type { OrderFailure } from '../../machines/effects.ts';
 import { messageOf } from '../errors/failure.ts';
 import { printable } from '../errors/printable.ts';
-import { type Authority, accountKeyFile, newKey, storeIssued } from './authority.ts';
+import {
+  type Authority,
+  accountKeyFile,
+  newKey,
+  readIssued,
+  readRefusal,
+  storeIssued,
+  storeRefusal,
+} from './authority.ts';
 
 /** An answer that says to come back later, or no answer at all. */
 class Unavailable extends Error {
@@ -36,49 +44,74 @@ const atOnce = new PQueue({ concurrency: 2 });
 /** Let's Encrypt allows an account 300 new orders in three hours. */
 const allowance = new PQueue({ intervalCap: 140, interval: 3 * 3_600_000 });
 
-/** Orders and stores a certificate. nginx answers the challenge by itself, from the account's thumbprint. */
-export function orderCertificate(
-  authority: Authority,
-  hostName: string,
-  signal: AbortSignal,
-): Promise<OrderFailure | undefined> {
-  const { directory, email, folder } = authority;
-  let hasOrdered = false;
+const leastPauseMs = 15 * 60_000;
+const longestPauseMs = 7 * 24 * 3_600_000;
 
-  async function order(): Promise<undefined> {
-    const accountKey = readFileSync(accountKeyFile(folder));
-    const client = new acme.Client({
-      directoryUrl: directory,
-      accountKey,
-      backoffMin: 500,
-      backoffMax: 20_000,
-      backoffAttempts: 12,
-    });
-    await client.createAccount({ termsOfServiceAgreed: true, contact: [`mailto:${email}`] });
-    await allowance.add(() => {}, { signal });
-    hasOrdered = true;
-    // A common name may have only 64 characters, and is not needed.
-    const [key, csr] = await acme.crypto.createCsr({ altNames: [hostName] }, newKey());
-    const nothing = async () => {};
-    const chain = await client.auto({
+async function openAccount({ directory, email, folder }: Authority): Promise<acme.Client> {
+  const accountKey = readFileSync(accountKeyFile(folder));
+  const client = new acme.Client({
+    directoryUrl: directory,
+    accountKey,
+    backoffMin: 500,
+    backoffMax: 20_000,
+    backoffAttempts: 12,
+  });
+  await client.createAccount({ termsOfServiceAgreed: true, contact: [`mailto:${email}`] });
+  return client;
+}
+
+/** Gives the chain and its key. nginx answers the challenge by itself, from the account's thumbprint. */
+async function order(client: acme.Client, hostName: string): Promise<string> {
+  // A common name may have only 64 characters, and is not needed.
+  const [key, csr] = await acme.crypto.createCsr({ altNames: [hostName] }, newKey());
+  const nothing = async () => {};
+  const chain = await client
+    .auto({
       csr,
       challengePriority: ['http-01'],
       skipChallengeVerification: true,
       challengeCreateFn: nothing,
       challengeRemoveFn: nothing,
+    })
+    .catch((error) => {
+      throw error instanceof Unavailable
+        ? error
+        : new Error(`${messageOf(error)}. Check that ${hostName} leads to port 80 of this host`);
     });
-    storeIssued(authority, hostName, `${chain.trim()}\n${key}`);
-  }
+  return `${chain.trim()}\n${key}`;
+}
 
-  return atOnce.add<undefined>(order, { signal }).catch((error) => {
-    const isDown = error instanceof Unavailable && !error.isRateLimit;
-    const cause = printable(messageOf(error)).slice(0, 500);
-    const hint =
-      hasOrdered && !(error instanceof Unavailable) ? `. Check that ${hostName} leads to port 80 of this host` : '';
-    return {
-      reason: `${directory} ${isDown ? 'is not available' : 'issued no certificate'}: ${cause}${hint}`,
-      counted: hasOrdered || !isDown,
-      retryAfterMs: error instanceof Unavailable ? error.retryAfterMs : 0,
-    };
-  });
+export async function orderCertificate(
+  authority: Authority,
+  hostName: string,
+  signal: AbortSignal,
+): Promise<OrderFailure | undefined> {
+  const refusal = readRefusal(authority, hostName);
+  if (refusal) return { ...refusal, counted: false };
+  // Renewals go first, so that new names that keep failing let no certificate expire.
+  const place = { signal, priority: readIssued(authority, hostName) ? 1 : 0 };
+  const fail = (error: unknown) => failureOf(error, authority, hostName);
+  try {
+    const client = await atOnce.add(() => openAccount(authority), place);
+    await allowance.add(() => {}, place);
+    // Once sent, an order counts, so its result is stored even if nobody waits for it any longer.
+    return await atOnce.add(
+      () =>
+        order(client, hostName)
+          .then((pem) => void storeIssued(authority, hostName, pem))
+          .catch(fail),
+      place,
+    );
+  } catch (error) {
+    signal.throwIfAborted();
+    return fail(error);
+  }
+}
+
+function failureOf(error: unknown, authority: Authority, hostName: string): OrderFailure {
+  const isDown = error instanceof Unavailable && !error.isRateLimit;
+  const reason = `${authority.directory} ${isDown ? 'is not available' : 'issued no certificate'}: ${printable(messageOf(error)).slice(0, 800)}`;
+  const retryAfterMs = error instanceof Unavailable ? Math.min(error.retryAfterMs, longestPauseMs) : 0;
+  if (!isDown) storeRefusal(authority, hostName, reason, new Date(Date.now() + Math.max(retryAfterMs, leastPauseMs)));
+  return { reason, counted: !isDown, retryAfterMs };
 }

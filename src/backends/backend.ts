@@ -1,5 +1,6 @@
 import { dirname } from 'node:path';
 import type { PoolKind } from '../../machines/effects.ts';
+import type { Account } from '../os/accounts.ts';
 import type { Layout } from '../settings/layout.ts';
 import { appendToErrorLog } from '../sites/error-log.ts';
 import type { Tenant } from '../sites/tenant.ts';
@@ -16,6 +17,8 @@ export class Backend {
   readonly gates: Record<PoolKind, Gate> = { cgi: new Gate(), wsx: new Gate() };
   /** Those that are starting or finishing too. */
   readonly workers = new Set<WorkerProcess>();
+  /** Whether a site actor has taken it on, which will release it in the end. */
+  hasActor = false;
   readonly #layout: Layout;
   #tenant: Tenant;
 
@@ -52,9 +55,9 @@ export class Backend {
   }
 
   /** Opens the sockets that a coming configuration names. */
-  async listen({ sockets }: Tenant, nginxUser: { uid: number; gid: number }, userChanged: boolean): Promise<void> {
+  async listen({ sockets }: Tenant, nginxUser: Account): Promise<void> {
     for (const [kind, path] of Object.entries(sockets) as [PoolKind, string][]) {
-      await this.gateOf(kind).listen(path, nginxUser, userChanged);
+      await this.gateOf(kind).listen(path, nginxUser);
     }
   }
 

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { SitePlan } from '../../machines/effects.ts';
 import type { Generation } from '../nginx/generation.ts';
+import type { Account } from '../os/accounts.ts';
 import type { Layout } from '../settings/layout.ts';
 import type { Tenant } from '../sites/tenant.ts';
 import { Backend } from './backend.ts';
@@ -8,7 +9,7 @@ import { Backend } from './backend.ts';
 /** A worker keeps its user for life, so a home that changes hands gets a new backend. */
 const identityOf = ({ name, owner, sockets }: Tenant) => `${name}\0${owner.uid}\0${owner.gid}\0${sockets.cgi}`;
 
-function planOf(id: string, { health, authority, settings: { limits, env, service } }: Tenant): SitePlan {
+function planOf(id: string, { health, authority, renewAt, settings: { limits, env, service } }: Tenant): SitePlan {
   const revisionOf = (command: string[]) =>
     createHash('sha256')
       .update(JSON.stringify([command, env, limits.processes, limits.memory]))
@@ -20,7 +21,7 @@ function planOf(id: string, { health, authority, settings: { limits, env, servic
     graceMs: limits.grace * 1000,
     mostWorkers: limits.cgi_workers,
     services: Object.fromEntries(Object.entries(service).map(([name, { command }]) => [name, revisionOf(command)])),
-    authority: authority?.directory ?? null,
+    certificate: authority ? `${authority.directory} ${renewAt}` : null,
   };
 }
 
@@ -47,19 +48,20 @@ export class Backends {
 
   /** Opens the sockets that a generation names, before nginx can ask for them. */
   async prepare({ tenants, nginxUser }: Generation): Promise<SitePlan[]> {
-    const userChanged = nginxUser.uid !== this.#nginxUid;
-    this.#nginxUid = nginxUser.uid;
+    this.#giveSocketsTo(nginxUser);
     const plans: SitePlan[] = [];
     for (const tenant of tenants) {
       const backend = this.of(tenant) ?? this.#add(tenant);
-      await backend.listen(tenant, nginxUser, userChanged);
+      await backend.listen(tenant, nginxUser);
       plans.push(planOf(backend.id, tenant));
     }
     return plans;
   }
 
-  /** Keeps the backends of these tenants and closes all others. */
-  settle(tenants: Tenant[]): void {
+  /** Keeps the backends of the generation in force, if there is one, and closes all others. */
+  settle(generation: Generation | undefined): void {
+    const tenants = generation?.tenants ?? [];
+    if (generation) this.#giveSocketsTo(generation.nginxUser);
     const kept = new Map(tenants.map((tenant) => [identityOf(tenant), tenant]));
     for (const [identity, backend] of this.#open) {
       const tenant = kept.get(identity);
@@ -67,6 +69,7 @@ export class Backends {
       else {
         backend.close();
         this.#open.delete(identity);
+        if (!backend.hasActor) this.#all.delete(backend.id);
       }
     }
   }
@@ -76,6 +79,12 @@ export class Backends {
     const name = this.#all.get(id)?.tenant.name;
     this.#all.delete(id);
     return [...this.#open.values()].some(({ tenant }) => tenant.name === name) ? undefined : name;
+  }
+
+  #giveSocketsTo(nginxUser: Account): void {
+    if (nginxUser.uid === this.#nginxUid) return;
+    this.#nginxUid = nginxUser.uid;
+    for (const { gates } of this.#open.values()) for (const gate of Object.values(gates)) gate.giveTo(nginxUser);
   }
 
   #add(tenant: Tenant): Backend {

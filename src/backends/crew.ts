@@ -69,7 +69,9 @@ export class Crew {
     const utilisation = this.total('utilisation');
     const now = performance.now();
     if (utilisation >= slackBelow * (this.size - 1)) this.#neededAt = now;
-    if (now - this.#neededAt > slackMs) return 'SLACK';
+    // The newest goes only with empty hands, since its share passes to the others at once.
+    const newest = this.#members.at(-1);
+    if (now - this.#neededAt > slackMs && newest && connectionsOf(newest) + newest.running === 0) return 'SLACK';
     const nextShare = Math.floor(concurrency / (this.size + 1));
     const hasRoom = nextShare > 0 && this.#members.every(({ running }) => running <= nextShare);
     return hasRoom && utilisation >= saturatedFrom * this.size ? 'SATURATED' : undefined;

@@ -1,12 +1,13 @@
-import { existsSync, rmSync } from 'node:fs';
+import { chownSync, existsSync, rmSync } from 'node:fs';
 import { createServer, type Server, type Socket } from 'node:net';
 import type { TrafficEvent } from '../../machines/effects.ts';
 import { listenAt } from '../control/listen-at.ts';
+import type { Account } from '../os/accounts.ts';
 import { Crew, type Load } from './crew.ts';
 import type { WorkerProcess } from './worker-process.ts';
 
 /** Connections beyond this many are dropped, so that one site cannot use up the supervisor's descriptors. */
-const mostHeld = 2048;
+export const mostHeld = 2048;
 
 /** One backend socket. It accepts nginx's connections and passes them on unread, or holds them for the next worker. */
 export class Gate {
@@ -15,24 +16,27 @@ export class Gate {
   #path = '';
   #waiting: Socket[] = [];
   #busy = false;
-  #impatience: NodeJS.Timeout | undefined;
   #emit: (event: TrafficEvent) => void = () => {};
 
   readonly #patienceMs: number | undefined;
 
-  /** With `patienceMs`, connections are dropped when no worker comes in that time. */
+  /** With `patienceMs`, a connection is dropped when no worker comes in that time. */
   constructor(patienceMs?: number) {
     this.#patienceMs = patienceMs;
   }
 
-  async listen(path: string, nginxUser: { uid: number; gid: number }, userChanged: boolean): Promise<void> {
-    if (path === this.#path && !userChanged && existsSync(path)) return;
+  async listen(path: string, nginxUser: Account): Promise<void> {
+    if (path === this.#path && existsSync(path)) return;
     const server = createServer({ pauseOnConnect: true }, (socket) => this.accept(socket.on('error', () => {})));
     server.maxConnections = mostHeld;
     await listenAt(server, path, nginxUser);
     this.#server?.close();
     this.#server = server.on('error', () => {});
     this.#path = path;
+  }
+
+  giveTo({ uid, gid }: Account): void {
+    if (existsSync(this.#path)) chownSync(this.#path, uid, gid);
   }
 
   /** Tells how things stand now, and of each change from then on. */
@@ -43,16 +47,16 @@ export class Gate {
   }
 
   accept(socket: Socket): void {
-    if (this.crew.take(socket)) this.#judge();
-    else if (this.#waiting.push(socket) === 1) {
-      if (this.#patienceMs) this.#impatience = setTimeout(() => this.#dropWaiting(), this.#patienceMs);
-      this.#emit({ type: 'DEMAND' });
+    if (this.crew.take(socket)) {
+      this.#judge();
+      return;
     }
+    if (this.#patienceMs) setTimeout(() => this.#drop(socket), this.#patienceMs);
+    if (this.#waiting.push(socket) === 1) this.#emit({ type: 'DEMAND' });
   }
 
   /** Passes on the connections that waited for a worker. */
   release(): void {
-    clearTimeout(this.#impatience);
     for (const socket of this.#waiting.splice(0)) this.accept(socket);
     this.#judge();
   }
@@ -68,11 +72,12 @@ export class Gate {
     if (this.#server) rmSync(this.#path, { force: true });
     this.#server?.close();
     this.#server = undefined;
-    this.#dropWaiting();
+    for (const socket of this.#waiting.splice(0)) socket.destroy();
   }
 
-  #dropWaiting(): void {
-    for (const socket of this.#waiting.splice(0)) socket.destroy();
+  #drop(socket: Socket): void {
+    if (this.#waiting.includes(socket)) socket.destroy();
+    this.#waiting = this.#waiting.filter((each) => each !== socket);
   }
 
   #judge(): void {

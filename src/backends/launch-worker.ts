@@ -4,6 +4,7 @@ import { asOwner } from '../os/as-owner.ts';
 import { removeSocket, serviceRole } from '../service/service-role.ts';
 import type { Role } from '../worker/protocol.ts';
 import type { Backend } from './backend.ts';
+import { mostHeld } from './gate.ts';
 import type { CheckedReport } from './reports.ts';
 import { SessionClaims } from './session-claims.ts';
 import type { WorkerProcess } from './worker-process.ts';
@@ -28,6 +29,8 @@ export function launchWorker(
   const sessions = new SessionClaims();
   let worker: WorkerProcess | undefined;
   let calledOff = false;
+  /** The requests that fail if it dies now. */
+  let inHand = 0;
 
   function take(process: WorkerProcess, report: CheckedReport) {
     switch (report.type) {
@@ -36,6 +39,7 @@ export function launchWorker(
       case 'pulse': {
         gate.noteLoad(process, report, backend.tenant.settings.limits.cgi_concurrency);
         if (kind === 'cgi') metrics.countRequests(backend.tenant.name, report.finished);
+        inHand = Math.min(report.running + report.queued, report.open, mostHeld);
         const pid = sessions.foreignPid(process.pid);
         return emit(
           pid === undefined
@@ -71,6 +75,7 @@ export function launchWorker(
       exited(reason) {
         started();
         if (role.kind === 'service') asOwner(backend.tenant.owner, () => removeSocket(role));
+        if (kind === 'cgi') metrics.countRequests(backend.tenant.name, Array(inHand).fill([502]));
         backend.workers.delete(process);
         backend.withdraw(gate, process);
         for (const socket of process.takeBack()) gate.accept(socket);
@@ -94,8 +99,9 @@ export function launchWorker(
     else if (order.type === 'ADMIT') backend.admit(gate, worker);
     else {
       backend.withdraw(gate, worker);
-      if (order.type === 'KILL') worker.kill();
-      else worker.send({ type: 'drain', spareJobs: order.type === 'RETIRE' });
+      if (order.type === 'KILL') worker.kill('SIGKILL');
+      else if (order.type === 'TERMINATE') worker.kill('SIGTERM');
+      else worker.send({ type: 'drain', spareJobs: order.type === 'RETIRE' && role.kind !== 'service' });
     }
   };
 }

@@ -67,7 +67,7 @@ export class WorkerProcess {
     return this.#inTransit.splice(0);
   }
 
-  kill(): void {
-    this.#child.kill('SIGKILL');
+  kill(signal: 'SIGTERM' | 'SIGKILL'): void {
+    this.#child.kill(signal);
   }
 }

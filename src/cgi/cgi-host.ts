@@ -50,7 +50,9 @@ export class CgiHost implements Host {
   }
 
   request(request: IncomingMessage, response: ServerResponse): void {
-    response.shouldKeepAlive &&= this.#employer.mayKeepConnections();
+    const mayKeep = response.shouldKeepAlive && this.#employer.mayKeepConnections();
+    // A connection that a stranger has written on must never carry one of the site's own requests.
+    response.shouldKeepAlive = false;
     const start = performance.now();
     response.on('close', () => {
       const ms = Math.round(10 * (performance.now() - start)) / 10;
@@ -59,6 +61,7 @@ export class CgiHost implements Host {
     });
 
     const script = findScript(request, 'cgi', this.#settings);
+    response.shouldKeepAlive = mayKeep;
     if (request.headers['transfer-encoding']) {
       throw new Refusal(411, `${script.label} needs the body's length: leave proxy_request_buffering on`);
     }

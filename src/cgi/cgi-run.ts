@@ -157,6 +157,8 @@ export class CgiRun {
     if (this.#phase === 'head') refuse(this.#response, new Refusal(status, reason));
     else {
       logProblem(`${reason} (the transfer was broken off)`);
+      // Too late for the client, but it is what the request counts as.
+      this.#response.statusCode = status;
       this.#response.socket?.destroySoon();
     }
     this.#stop();

@@ -1,5 +1,6 @@
 import { printable } from '../errors/printable.ts';
 import { type Mood, moodOf } from '../inspect/mood-of.ts';
+import { problemsOfHost, problemsOfSite } from '../inspect/problems.ts';
 import type { ProcessStatus, SiteStatus, Status } from '../supervisor/status.ts';
 
 interface Node {
@@ -34,22 +35,10 @@ function siteNode({ name, state, user, cgi, wsx, services, certificate, certific
   };
 }
 
-function failureOf(name: string, { reason, nextTry }: ProcessStatus): string[] {
-  return reason ? [`${name} failed: ${reason}${nextTry ? `. Next try at ${nextTry}` : ''}`] : [];
-}
-
-function problemsOf({ problems, nginx, text, sites }: Status): string[] {
-  const ofSites = sites.flatMap(({ name, problems, cgi, wsx, services, certificate }) =>
-    [
-      ...problems,
-      ...failureOf('cgi', cgi),
-      ...failureOf('wsx', wsx),
-      ...services.flatMap((service) => failureOf(`service ${service.name}`, service)),
-      ...(certificate ? failureOf('certificate', certificate) : []),
-    ].map((problem) => `${name}: ${problem}`),
-  );
-  return [...problems, ...failureOf('nginx', nginx), ...failureOf('text', text), ...ofSites];
-}
+const problemsOf = (status: Status) => [
+  ...problemsOfHost(status),
+  ...status.sites.flatMap((site) => problemsOfSite(site).map((problem) => `${site.name}: ${problem}`)),
+];
 
 /** What `jsite --status` prints: problems first, and then the tree. */
 export function statusTree(status: Status, coloured: boolean): string {

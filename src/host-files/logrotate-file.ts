@@ -7,8 +7,10 @@ const shellWord = (word: string) => (isPlainWord(word) ? word : `'${word.replace
 /** logrotate takes one backslash off, and the pattern matcher another. */
 const literal = (path: string) => path.replace(/[*?[\]\\]/g, '\\$&').replace(/["\\]/g, '\\$&');
 
-// jsite makes the new files. The old ones are written to until it has, so they are compressed a day later.
-const common = ['daily', 'rotate 14', 'missingok', 'nocreate', 'compress', 'delaycompress'];
+// jsite makes the new files.
+const common = ['daily', 'rotate 14', 'missingok', 'nocreate'];
+// Only renames: logrotate would wait for ever on a FIFO that an owner had put in an old log's place.
+const inHomes = ['notifempty', 'nocompress', 'nocopytruncate', 'nomail', 'noshred'];
 const stanza = (files: string[], lines: string[]) =>
   `${files.join(' ')} {\n${[...common, ...lines].map((line) => `  ${line}\n`).join('')}}\n`;
 
@@ -18,11 +20,14 @@ export async function logrotateFile(options: Options): Promise<string> {
   await scanHomes(options.home, [], ({ path, owner, isRoots }) => {
     const files = ['access', 'error'].map((log) => `"${literal(path)}/site.${log}.log"`);
     homes.push(
-      stanza(files, ['notifempty', ...(isRoot ? [isRoots ? 'su root root' : `su ${owner.name} ${owner.gid}`] : [])]),
+      stanza(files, [...inHomes, ...(isRoot ? [isRoots ? 'su root root' : `su ${owner.name} ${owner.gid}`] : [])]),
     );
   });
   const jsite = wordsToReach(options).map(shellWord).join(' ');
   const reopen = [
+    'compress',
+    // The old file is written to until the reload.
+    'delaycompress',
     'ifempty',
     'sharedscripts',
     'postrotate',

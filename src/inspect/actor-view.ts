@@ -41,7 +41,7 @@ export function viewOf(actor: AnyActorRef, snapshot: AnyMachineSnapshot): ActorV
   return {
     actor: ids.join('/'),
     machine: snapshot.machine.id,
-    site: ids[1]?.startsWith(sitePrefix) ? ids[1].slice(sitePrefix.length) : null,
+    site: ids[1]?.startsWith(sitePrefix) ? ids[1].slice(sitePrefix.length).replace(/~\d+$/, '') : null,
     state: stateOf(snapshot),
     pid: pid ?? null,
     program: program ?? null,

@@ -1,11 +1,12 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { SiteStatus, Status } from '../supervisor/status.ts';
+import { problemsOfHost, problemsOfSite } from './problems.ts';
 
 export type Instruments = ReturnType<typeof createInstruments>;
 
 const hostGauges: [name: string, help: string, read: (status: Status) => number][] = [
   ['generation', 'The number of the configuration in force.', ({ generation }) => generation],
-  ['problems', 'Problems of the instance as a whole.', ({ problems }) => problems.length],
+  ['problems', 'Problems of the instance as a whole.', (status) => problemsOfHost(status).length],
   ['actors', 'Actors in the tree.', ({ actors }) => actors],
   ['nginx_up', 'Whether nginx serves.', ({ nginx }) => Number(/^(running|reloading)$/.test(nginx.state))],
   ['tmpfs_size_bytes', 'The size of the run root.', ({ tmpfs }) => tmpfs.sizeBytes],
@@ -15,7 +16,7 @@ const hostGauges: [name: string, help: string, read: (status: Status) => number]
 ];
 
 const siteGauges: [name: string, help: string, read: (site: SiteStatus) => number][] = [
-  ['site_problems', 'Problems of the site.', ({ problems }) => problems.length],
+  ['site_problems', 'Problems of the site.', (site) => problemsOfSite(site).length],
   ['cgi_running', 'CGI programs that run.', ({ cgi }) => cgi.running],
   ['cgi_queue_depth', 'CGI requests that wait for a place.', ({ cgi }) => cgi.queued],
   ['wsx_sessions', 'Open WebSocket sessions.', ({ wsx }) => wsx.sessions.length],

@@ -24,7 +24,7 @@ export class Metrics {
     void this.#use(({ requests, durations }) => {
       for (const [code, ms] of finished) {
         requests.inc({ site, code });
-        durations.observe({ site }, ms / 1000);
+        if (ms !== undefined) durations.observe({ site }, ms / 1000);
       }
     });
   }

@@ -106,20 +106,26 @@ export async function planGeneration({
     prepareFolders(layout, account);
     mkdirSync(folder, { recursive: true });
     const notices: string[] = [];
+    const listed = parseAddresses(options.addresses);
+    const wouldShutOut = listed.every(({ protocol }) => protocol === 'guarded');
+    const authority = openAuthority(options, dryRun);
+    if (authority && wouldShutOut)
+      notices.push(
+        '--acme does nothing, since no address serves a site that has a certificate. Add one, such as *:443.',
+      );
     const reading = {
       layout,
       logDir: options.logDir,
       secret,
       account,
       limitsOf: host.limitsOf,
-      authority: openAuthority(options, dryRun),
+      authority: wouldShutOut ? undefined : authority,
       lastGood,
       logs: dryRun ? undefined : logs,
     };
     const { sites, users } = await readSites(options.home, reading, notices);
     const tenants = [...sites, ...users].map(({ tenant }) => tenant);
     const connections = connectionsFor(tenants, logs.size);
-    const listed = parseAddresses(options.addresses);
     const endpoints = usableEndpoints(
       listed,
       sites.some(({ parts }) => parts.pem),

@@ -3,11 +3,14 @@ import { execa } from 'execa';
 import { Failure } from '../errors/failure.ts';
 import { isRoot } from '../settings/defaults.ts';
 
-export interface NginxAccount {
-  user: string;
-  group: string;
+export interface Account {
   uid: number;
   gid: number;
+}
+
+export interface NginxAccount extends Account {
+  user: string;
+  group: string;
 }
 
 function entryOf(line: string) {

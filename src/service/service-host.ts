@@ -8,9 +8,9 @@ import { describeExit } from '../os/program.ts';
 import { spawnProgram } from '../os/spawn-program.ts';
 import type { Employer, Host } from '../worker/host.ts';
 import type { ServiceRole, WorkerSettings } from '../worker/protocol.ts';
-import { logStderr } from '../worker/site-log.ts';
+import { logProblem, logStderr } from '../worker/site-log.ts';
 import { withLimits } from '../worker/start-script.ts';
-import { reach, relay } from './relay.ts';
+import { answers, relay, turnAway } from './relay.ts';
 import { removeSocket } from './service-role.ts';
 
 function findProgram(name: string, { home, binFolder, env }: WorkerSettings): string {
@@ -31,6 +31,7 @@ export class ServiceHost implements Host {
   readonly #employer: Employer;
   readonly #webSockets = new Set<Socket>();
   #settings: WorkerSettings;
+  #open = 0;
 
   constructor(role: ServiceRole, settings: WorkerSettings, employer: Employer) {
     this.#role = role;
@@ -54,8 +55,23 @@ export class ServiceHost implements Host {
   }
 
   serve(socket: Socket): void {
-    void relay(socket, this.#role.socket, this.#settings.key, () => {
-      if (!socket.destroyed) this.#webSockets.add(socket.on('close', () => this.#webSockets.delete(socket)));
+    const { key, limits } = this.#settings;
+    this.#open++;
+    socket.on('close', () => {
+      this.#open--;
+      this.#webSockets.delete(socket);
+    });
+    if (this.#open > limits.service_connections) {
+      logProblem(
+        `service ${this.#role.name} has ${limits.service_connections} connections (service_connections) (answered 503)`,
+      );
+      turnAway(socket, 503);
+      return;
+    }
+    void relay(socket, this.#role.socket, key, (news) => {
+      // If it has died, its exit comes first and says more.
+      if (news === 'unreachable') setTimeout(() => this.#employer.fail('the service stopped listening'), 500);
+      else if (!socket.destroyed) this.#webSockets.add(socket);
       this.#employer.changed();
     });
   }
@@ -65,7 +81,7 @@ export class ServiceHost implements Host {
   }
 
   async #start(): Promise<void> {
-    const { name, command, socket } = this.#role;
+    const { name, command, path, socket } = this.#role;
     const { home, env, limits } = this.#settings;
     const [program, ...words] = command;
     mkdirSync(dirname(socket), { mode: 0o700 });
@@ -80,6 +96,6 @@ export class ServiceHost implements Host {
     for (const output of [stdout, stderr]) logStderr(`service ${name}`, output);
     // Its last words are read first.
     void exited.then((exit) => setTimeout(() => this.#employer.fail(`the service ${describeExit(exit)}`), 10));
-    await poll(async () => Boolean((await reach(socket))?.destroy()), Number.POSITIVE_INFINITY);
+    await poll(() => answers(socket, path), Number.POSITIVE_INFINITY);
   }
 }

@@ -11,7 +11,7 @@ export function serviceRole({ settings }: Tenant, name: string): ServiceRole {
   return {
     kind: 'service',
     name,
-    command: service.command,
+    ...service,
     socket: `/tmp/jsite-service-${randomBytes(12).toString('hex')}/socket`,
   };
 }

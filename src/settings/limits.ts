@@ -13,6 +13,7 @@ export interface Limits {
   wsx_message: number;
   wsx_ping: number;
   services: number;
+  service_connections: number;
   idle: number;
   grace: number;
 }
@@ -30,6 +31,7 @@ export const defaultLimits: Limits = {
   wsx_message: 16 * MiB,
   wsx_ping: 30,
   services: 8,
+  service_connections: 1024,
   idle: 60,
   grace: 10,
 };

@@ -22,6 +22,7 @@ const limits = table({
   wsx_message: amount.max(2 ** 30),
   wsx_ping: seconds,
   services: z.int().nonnegative(),
+  service_connections: amount,
   idle: seconds,
   grace: z.number().nonnegative().max(86_400),
 }).partial();
@@ -47,7 +48,7 @@ const hostFile = table({
     .refine((text) => !faultInMountOptions(text), { error: ({ input }) => faultInMountOptions(String(input)) })
     .default(''),
   cluster: cluster.prefault({}),
-  old_workers: z.int().nonnegative().default(100),
+  old_generations: amount.default(64),
 });
 
 const wsxProgram = table({
@@ -67,7 +68,8 @@ const service = table({
     .regex(
       /^\/(?!(cgi|wsx)(\/|$))((?!\.\.?(\/|$))[\w.~-]+(\/|$))*$/,
       'write a path such as "/app/", outside /cgi/ and /wsx/',
-    ),
+    )
+    .transform((path) => path.replace(/\/?$/, '/')),
 });
 
 const services = z

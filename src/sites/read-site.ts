@@ -65,8 +65,9 @@ export function problemIn(work: () => void): string | undefined {
 function automaticCertificate(tenant: Tenant, authority: Authority | undefined): string | undefined {
   const { hostName = '', settings } = tenant;
   if (!authority || !settings.acme || !canBePublic(hostName, authority.directory)) return undefined;
-  tenant.authority = authority;
-  return readIssued(authority, hostName)?.pem;
+  const issued = readIssued(authority, hostName);
+  Object.assign(tenant, { authority, renewAt: issued?.renewAt });
+  return issued?.pem;
 }
 
 export function readSite(home: Home, kind: 'site' | 'whom', reading: Reading): Site {

@@ -57,6 +57,8 @@ export interface Tenant {
   errorLog?: number;
   /** Set where jsite gets its certificate. */
   authority?: Authority;
+  /** When the certificate that it has from there is due for renewal. */
+  renewAt?: number;
   /** When the certificate that it is served with expires, in ISO 8601. */
   certificateExpires?: string;
   /** Its host name in ASCII. Whom pages have none. */

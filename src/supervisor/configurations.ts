@@ -22,6 +22,8 @@ export class Configurations {
   wanted: Options;
   #candidate: Generation | undefined;
   #runnerNotices: string[] = [];
+  /** Whether --tmpfs was given for the reload in progress, and not only kept from before. */
+  givesTmpfs = false;
   #count = 0;
   #socketSuffix = '';
   readonly #secret = randomBytes(32).toString('hex');
@@ -43,6 +45,7 @@ export class Configurations {
 
   want(changes: Partial<Options>[]): void {
     this.wanted = Object.assign({}, this.options, ...changes);
+    this.givesTmpfs = changes.some(({ tmpfs }) => tmpfs !== undefined);
   }
 
   /** A remount is not undone when a later step fails, so its options are in force as soon as it has worked. */
@@ -90,7 +93,7 @@ export class Configurations {
     this.current = generation;
     this.#candidate = undefined;
     this.options = this.wanted;
-    this.#backends.settle(generation.tenants);
+    this.#backends.settle(generation);
     this.notices = [...generation.notices, ...this.#runnerNotices];
     const { alias, hostsFile, runFolder } = this.options;
     const hostNames = generation.tenants.flatMap(({ hostName }) => hostName ?? []);
@@ -109,7 +112,7 @@ export class Configurations {
   }
 
   dropCandidate(): void {
-    this.#backends.settle(this.current?.tenants ?? []);
+    this.#backends.settle(this.current);
     this.#candidate?.dispose();
     this.#candidate = undefined;
   }

@@ -68,7 +68,8 @@ export function createInstance(
 
   const effects: Effects = {
     mount: () => configurations.mountWith((options) => runRoot.acquire(options)),
-    remount: () => configurations.mountWith((options, home) => runRoot.adjust(options, home)),
+    remount: () =>
+      configurations.mountWith((options, home) => runRoot.adjust(options, home, configurations.givesTmpfs)),
     unmount: () => runRoot.release(),
 
     watchSpace(emit) {
@@ -173,7 +174,11 @@ export function createInstance(
       if (!backend) throw new Error(`${site} has no backend`);
       return launchWorker(backend, kind, { supply, metrics }, emit);
     },
-    watchTraffic: (site, kind, emit) => backends.get(site)?.gateOf(kind).watch(emit),
+    watchTraffic(site, kind, emit) {
+      const backend = backends.get(site);
+      if (backend) backend.hasActor = true;
+      backend?.gateOf(kind).watch(emit);
+    },
     ...certificateEffects(backends, configurations),
     releaseSite(site) {
       const name = backends.forget(site);

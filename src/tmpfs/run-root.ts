@@ -1,4 +1,4 @@
-import { chmodSync, existsSync, mkdirSync, readdirSync, rmdirSync, statSync } from 'node:fs';
+import { chmodSync, existsSync, mkdirSync, readdirSync, rmdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Mount } from '../../machines/effects.ts';
 import { Failure } from '../errors/failure.ts';
@@ -27,7 +27,6 @@ export class RunRoot {
   #complaint: string | undefined;
   /** The administrator's options that were last asked for and not refused. */
   #accepted = '';
-  #sizeIsChosen = false;
 
   constructor(options: Options) {
     this.#options = options;
@@ -47,24 +46,24 @@ export class RunRoot {
     });
   }
 
-  /** Applies changed options. Unless the administrator chose a size, it also makes room for the homes. */
-  async adjust(wanted: string, home: string): Promise<void> {
+  /** Applies options that have changed or are given again. Unless the administrator chose a size, it also makes room for the homes. */
+  async adjust(wanted: string, home: string, givenAgain = false): Promise<void> {
     const { runRoot } = this.#options;
     const present = mountAt(runRoot);
     if (present?.isOwn) {
-      const options = splitMountOptions(wanted === this.#accepted ? '' : wanted);
+      const options = splitMountOptions(wanted === this.#accepted && !givenAgain ? '' : wanted);
       checkRemount(runRoot, options, present.options);
       const changes = new Map([...options].filter(([name]) => canChange(name)));
       const { sizeBytes, usedBytes } = diskUsage(runRoot);
       const needed = Math.max(bytesFor(home), 2 * usedBytes);
-      const sizeIsChosen = this.#sizeIsChosen || hasSize(options);
+      const sizeIsChosen = existsSync(this.#sizeMark) || hasSize(options);
       if (!sizeIsChosen && sizeBytes > 0 && sizeBytes < needed) changes.set('size', String(needed));
       const complaint = changes.size > 0 && (await remount(runRoot, changes));
       if (complaint && options.size > 0) {
         await blameOption(changes);
         throw new Failure(`${runRoot} could not be remounted with ${wanted} (${complaint}). Leave those options out.`);
       }
-      this.#sizeIsChosen = sizeIsChosen;
+      if (hasSize(options)) writeFileSync(this.#sizeMark, '');
     }
     this.#accepted = wanted;
   }
@@ -100,6 +99,11 @@ export class RunRoot {
     return `${runRoot} is ${isFull ? 'full' : 'nearly full'}, with ${use}. Delete files there${fix}.`;
   }
 
+  /** There while the mount has a size that the administrator chose, so that no instance changes that. */
+  get #sizeMark(): string {
+    return join(this.#options.stateDir, `size-chosen-${encodeURIComponent(this.#options.runRoot)}`);
+  }
+
   #locked<Result>(work: () => Promise<Result>): Promise<Result> {
     return whileLocked(join(this.#options.stateDir, 'run-root.lock'), work);
   }
@@ -116,10 +120,12 @@ export class RunRoot {
       return present?.isOwn ? 'mounted' : 'shared';
     }
     const options = splitMountOptions(wanted);
-    [this.#accepted, this.#sizeIsChosen] = [wanted, hasSize(options)];
+    this.#accepted = wanted;
     if (!isRoot) return 'plain';
 
-    const size = this.#sizeIsChosen ? '' : `size=${bytesFor(home)}`;
+    if (hasSize(options)) writeFileSync(this.#sizeMark, '');
+    else rmSync(this.#sizeMark, { force: true });
+    const size = hasSize(options) ? '' : `size=${bytesFor(home)}`;
     this.#complaint = await mount(runRoot, splitMountOptions(`mode=711,${size},${wanted}`));
     if (this.#complaint && wanted) await blameOption(options);
     return this.#complaint ? 'plain' : 'mounted';

@@ -15,6 +15,7 @@ export interface ServiceRole {
   kind: 'service';
   name: string;
   command: [string, ...string[]];
+  path: string;
   /** Where the service is to listen. */
   socket: string;
 }
@@ -45,8 +46,8 @@ export type Command =
 export const heartbeatMs = 2000;
 export const maxReportBytes = 64 * 1024;
 
-/** A request's status, and how many milliseconds it took. */
-export type Finished = [code: number, ms: number];
+/** A request's status, and how many milliseconds it took, where that is known. */
+export type Finished = [code: number, ms?: number];
 
 /** Sent every `heartbeatMs`, within 100 ms of any change, and just before the worker exits. */
 export interface Pulse {

@@ -65,6 +65,7 @@ export class Worker {
 
   /** Ends every descendant, and then this process. A polite exit lets them clean up first. */
   async exit(polite: boolean, code = 0): Promise<void> {
+    if (polite && this.#state === 'exiting') return;
     this.#state = 'exiting';
     if (polite && hasChildren()) {
       // Once each, since a second SIGTERM tells many a server to drop everything.

@@ -1,4 +1,5 @@
 // `npm run bench -- [name ...] [--rounds N] [--seconds S] [--logs]`, as root.
+import { viewer } from './viewer.ts';
 import '../support/isolated.ts';
 import { readdirSync, rmSync } from 'node:fs';
 import { availableParallelism, cpus, release } from 'node:os';
@@ -9,7 +10,7 @@ import { flood, sessions, sites, waking } from './scale.ts';
 import { cgi, files, wsx } from './speed.ts';
 import { text } from './text.ts';
 
-const benchmarks = { cgi, wsx, files, sites, waking, sessions, flood, memory, text };
+const benchmarks = { cgi, wsx, files, sites, waking, sessions, flood, viewer, memory, text };
 const unknown = settings.chosen.find((name) => !Object.hasOwn(benchmarks, name));
 if (unknown) {
   console.error(`There is no benchmark "${unknown}". Choose from: ${Object.keys(benchmarks).join(', ')}`);

@@ -11,6 +11,7 @@ import { until } from '../support/until.ts';
 import { cpuMs, jsitePids, pssMegabytes } from '../support/usage.ts';
 import { interleave, judge, settings, show, showAll, timed } from './figures.ts';
 import { hammer, httpLoad } from './loads.ts';
+import { quiet } from './quiet.ts';
 
 const nameOf = (index) => `site${index}.test`;
 const bareNode = () => timed(() => execa(process.execPath, ['-e', '0']));
@@ -19,14 +20,6 @@ function addSites(from, to) {
   const files = { 'site.bin/hello': sh(`${plainText}; echo hello`), 'site.bin/cat': link('/bin/cat') };
   for (let index = from; index < to; index++) addSite(nameOf(index), files);
 }
-
-/** Until jsite's processes have used next to no CPU for a fifth of a second. */
-const quiet = () =>
-  until(async () => {
-    const before = cpuMs(jsitePids());
-    await sleep(200);
-    return Math.abs(cpuMs(jsitePids()) - before) < 2;
-  });
 
 async function startAndReload(count) {
   console.log(`${count} sites`);

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { readdirSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { connect } from '../support/clients.ts';
 import { daemons, jsiteOk, status } from '../support/jsite.ts';
 import { median } from '../support/median.ts';
@@ -38,7 +39,7 @@ export async function pileUpOldWorkers() {
     sessions.push(await connect('ws://c.test/wsx/echo'));
     await jsiteOk();
   }
-  await until(() => oldWorkers() <= 100);
+  await until(() => oldWorkers() <= 64 * availableParallelism());
   console.log(`After ${sessions.length} reloads that each left a session open: ${oldWorkers()} old nginx workers`);
   for (const { socket } of sessions) socket.terminate();
 }

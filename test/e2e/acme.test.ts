@@ -31,6 +31,7 @@ const dns = execa(
   { reject: false },
 );
 let pebble;
+let pebbleLog = '';
 
 async function startPebble(lifetimeSeconds) {
   const settings = {
@@ -45,6 +46,10 @@ async function startPebble(lifetimeSeconds) {
   pebble = execa('pebble', ['-config', '/tmp/pebble.json', '-dnsserver', '127.0.0.1:8053'], {
     env: { PEBBLE_VA_NOSLEEP: '1', PEBBLE_WFE_NONCEREJECT: '0' },
     reject: false,
+  });
+  pebbleLog = '';
+  pebble.stdout.on('data', (text) => {
+    pebbleLog += text;
   });
   await until(() => request('https://localhost:14000/dir'));
 }
@@ -84,6 +89,7 @@ for (const name of ['intranet', 'lcl.example.com', 'a.localhost']) addSite(name)
 test('-t orders and stores nothing', async () => {
   await jsiteOk([...words(), '-t']);
   assert.deepEqual(readdirSync('/var/lib'), []);
+  assert.match((await jsiteOk([`${address}:80`, ...words().slice(1), '-t'])).stderr, /--acme does nothing/);
   assert.equal((await jsite(['--acme', 'nobody'])).exitCode, 2);
 });
 
@@ -134,6 +140,11 @@ test("a name that does not lead here waits long, and says why in the site's log"
   await jsiteOk();
   assert.ok(minutesUntil((await backingOff('lost.test')).nextTry) > 15);
   assert.match(readFileSync('/home/lost.test/site.error.log', 'utf8'), /Check that lost\.test leads to port 80/);
+
+  await jsiteOk(['-q']);
+  await start();
+  assert.ok(minutesUntil((await backingOff('lost.test')).nextTry) > 10, 'a restart forgets no refusal');
+  assert.equal(pebbleLog.match(/Added order/g).length, 2);
 });
 
 test("an owner's new certificate takes over, and jsite's returns when it goes", async () => {

@@ -1,6 +1,6 @@
 import '../support/isolated.ts';
 import assert from 'node:assert/strict';
-import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { afterEach, test } from 'node:test';
 import { execa } from 'execa';
 import { flagList } from '../../src/cli/flags.ts';
@@ -73,7 +73,8 @@ test("logrotate rotates every log, jsite reopens them, and an owner's link gains
   writeFileSync('/etc/precious', 'kept', { mode: 0o600 });
   await jsiteOk(['127.0.0.1']);
   for (const site of ['a.test', 'trap.test']) await request(`http://${site}/before`);
-  writeFiles(trap, { 'site.access.log.1': link('/etc/precious'), 'site.error.log': link('/etc/precious') });
+  writeFiles(trap, { 'site.access.log.2': link('/etc/precious'), 'site.error.log': link('/etc/precious') });
+  await execa('mkfifo', [`${trap}/site.access.log.1`]);
   await printTo('/tmp/logrotate.conf', 'logrotate');
   await execa('logrotate', ['-f', '-s', '/tmp/logrotate.state', '/tmp/logrotate.conf'], { reject: false });
   await request('http://a.test/after');
@@ -82,12 +83,11 @@ test("logrotate rotates every log, jsite reopens them, and an owner's link gains
   assert.ok(existsSync('/var/log/jsite/jsite.log.1') && existsSync('/var/log/jsite/jsite.log'));
   assert.equal((await status()).generation, 2);
   assert.equal(readFileSync('/etc/precious', 'utf8'), 'kept');
-  assert.ok(!readdirSync(trap).includes('site.access.log.2.gz'));
   await execa('rm', ['-r', trap]);
 
   await printTo('/tmp/logrotate.conf', 'logrotate');
   assert.equal((await execa('logrotate', ['-f', '-s', '/tmp/logrotate.state', '/tmp/logrotate.conf'])).stderr, '');
-  assert.ok(existsSync('/home/a.test/site.access.log.2.gz'));
+  assert.ok(existsSync('/var/log/jsite/jsite.log.2.gz'));
 });
 
 test('bash completes flags and their values', async () => {

@@ -29,6 +29,8 @@ test('the command returns once both sites answer, with /sss on a tmpfs', async (
 test('a site with no traffic has no process', async () => {
   const { state, tmpfs, nginx, sites } = JSON.parse((await jsiteOk(['--status', '--json'])).stdout);
   assert.deepEqual([state, tmpfs.state, nginx.state], ['running', 'mounted', 'running']);
+  assert.equal((await status()).spawner, 'posix_spawn');
+  await until(async () => (await status()).text.state === 'running');
   assert.ok(tmpfs.sizeBytes >= 64 * 2 ** 20);
   assert.deepEqual(
     sites.map(({ name, state, user, cgi, wsx }) => [name, state, user, cgi.state, cgi.pid, wsx.state, wsx.pid]),

@@ -5,7 +5,7 @@ import { test } from 'node:test';
 import { execa } from 'execa';
 import { certificateFiles } from '../support/certificates.ts';
 import { connect, request } from '../support/clients.ts';
-import { addSite } from '../support/homes.ts';
+import { addSite, writeFiles } from '../support/homes.ts';
 import { command, jsite, jsiteOk, siteStatus, status } from '../support/jsite.ts';
 import { until } from '../support/until.ts';
 import { plainText, programs, sh } from './programs/site-tools.ts';
@@ -66,6 +66,19 @@ test("counters outlast a worker's sleep, and no label comes from a client", asyn
   const [, expiry] = /^jsite_certificate_expiry_timestamp_seconds\{site="a\.test"\} (\d+)$/m.exec(text);
   assert.equal(Math.round((expiry - Date.now() / 1000) / 86_400), 2);
   assert.doesNotMatch(text, /chosen/);
+});
+
+test('a broken transfer and a request that dies with its worker count as 502', async () => {
+  writeFiles('/home/a.test', programs({ breaks: sh(`${plainText}; kill -9 $$`), hangs: sh('exec sleep 1000') }));
+  await assert.rejects(request('http://a.test/cgi/breaks'));
+  const hanging = request('http://a.test/cgi/hangs');
+  await until(
+    async () =>
+      (await metrics()).includes('{site="a.test",code="502"} 1') && (await siteStatus('a.test')).cgi.running === 1,
+  );
+  process.kill((await siteStatus('a.test')).cgi.pid, 'SIGKILL');
+  assert.equal((await hanging).status, 502);
+  await until(async () => (await metrics()).includes('{site="a.test",code="502"} 2'));
 });
 
 test("a removed site's series go with it", async () => {

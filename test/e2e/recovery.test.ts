@@ -1,12 +1,13 @@
 import '../support/isolated.ts';
 import assert from 'node:assert/strict';
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { test } from 'node:test';
 import { askSupervisor } from '../../src/control/client.ts';
 import { readProcess } from '../../src/os/processes.ts';
 import { connect, request } from '../support/clients.ts';
 import { addSite, writeFiles } from '../support/homes.ts';
-import { daemons, jsiteOk, masters, mountAt, siteStatus, status } from '../support/jsite.ts';
+import { daemons, jsite, jsiteOk, masters, mountAt, siteStatus, status } from '../support/jsite.ts';
 import { until } from '../support/until.ts';
 
 const programs = {
@@ -49,6 +50,13 @@ test('reloads with real changes under load fail no request and run none twice', 
     received.sort((a, b) => a - b),
     sent,
   );
+});
+
+test('a failed reload with another user for nginx leaves the sockets with the running one', async (t) => {
+  const squatter = createServer().listen(81, '127.0.0.1');
+  t.after(() => squatter.close());
+  assert.equal((await jsite(['127.0.0.1', '127.0.0.1:81', '-u', 'nobody', '-g', 'nogroup'])).exitCode, 1);
+  assert.equal(await hi(), 'hi');
 });
 
 test('a killed nginx comes back, with one master and no stray worker', async () => {
@@ -133,8 +141,8 @@ test('-q clears up after a killed supervisor', async () => {
   assert.equal(mountAt('/sss'), undefined);
 });
 
-test('old nginx workers are capped, oldest first', async () => {
-  writeFileSync('/etc/jsite.toml', 'old_workers = 2\n');
+test('old generations of nginx are capped, oldest first', async () => {
+  writeFileSync('/etc/jsite.toml', 'old_generations = 2\n');
   await jsiteOk(['127.0.0.1']);
   const sessions = [];
   for (let round = 0; round < 3; round++) {

@@ -1,8 +1,8 @@
 import '../support/isolated.ts';
 import assert from 'node:assert/strict';
-import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { test } from 'node:test';
-import { connect, request } from '../support/clients.ts';
+import { connect, open, request } from '../support/clients.ts';
 import { addSite, link, writeFiles } from '../support/homes.ts';
 import { daemons, jsite, jsiteOk, siteStatus } from '../support/jsite.ts';
 import { underLoad } from '../support/under-load.ts';
@@ -14,9 +14,11 @@ const { existsSync, writeFileSync } = require('fs');
 const { createHash } = require('crypto');
 const version = process.argv[2];
 console.log('starting', version);
-if (existsSync('broken')) throw new Error('the database is gone');
 const server = require('http').createServer(async (request, response) => {
+  if (existsSync('broken-' + version)) throw new Error('the database is gone');
   const { url, headers } = request;
+  if (url.endsWith('stream')) return response.write('open');
+  if (url.endsWith('deafen')) server.close(() => setInterval(() => {}, 1000));
   const length = Buffer.concat(await request.toArray()).length;
   const user = require('os').userInfo().username;
   response.end(JSON.stringify({ version, url, headers, length, user, pid: process.pid, env: process.env }));
@@ -34,7 +36,7 @@ const home = addSite('a.test', {
   'site.bin/app': app,
   'site.bin/hi': sh(`${plainText}; printf hi`),
   'site.toml': settings(1),
-  'site.cfg': 'location /app/admin/ { add_header X-Admin yes; }',
+  'site.cfg': 'location /app/admin/ { add_header X-Admin yes; proxy_set_header X-Area admin; proxy_read_timeout 5s; }',
   hold: '',
 });
 const spy = addSite('spy.test', { 'site.cfg': 'location / { proxy_pass http://unix:/home/spy.test/to; }' });
@@ -70,7 +72,7 @@ test('it runs as the owner, and gets the whole request and true forwarding heade
     ['a.test', '127.0.0.1', 'http', undefined],
   );
   assert.equal((await request('http://a.test/app/admin/')).headers['x-admin'], 'yes');
-  assert.equal((await get('admin/')).url, '/app/admin/');
+  assert.equal((await get('admin/')).headers['x-area'], 'admin');
 });
 
 test('another site reaches neither of its sockets', async () => {
@@ -102,7 +104,7 @@ test('replacements fail no request, and the old one gets SIGTERM', async () => {
 });
 
 test('while a new one keeps failing the old one serves, until it is mended', async () => {
-  writeFiles(home, { 'site.toml': settings(5), broken: '' });
+  writeFiles(home, { 'site.toml': settings(5), 'broken-5': '' });
   await underLoad(get, async () => {
     await jsiteOk();
     const { reason, nextTry } = await reaches('backingOff');
@@ -110,12 +112,14 @@ test('while a new one keeps failing the old one serves, until it is mended', asy
     assert.ok(nextTry);
     assert.equal((await get()).version, '4');
     await logged('a.test', /service app: Error: the database is gone/);
-    rmSync(`${home}/broken`);
+    rmSync(`${home}/broken-5`);
     await until(async () => (await get()).version === '5');
   });
 });
 
-test('a killed service or worker is started again', async () => {
+test('a service that is killed or stops listening is started again', async () => {
+  const deaf = await get('deafen');
+  await until(async () => (await get()).pid !== deaf.pid);
   for (const victimOf of [async () => (await get()).pid, async () => (await service()).pid]) {
     const [{ pid }, { restarts }] = [await get(), await service()];
     process.kill(await victimOf(), 'SIGKILL');
@@ -144,9 +148,11 @@ test('mistakes in its settings are named', async () => {
   assert.equal((await request('http://a.test/app/')).status, 404);
 });
 
-test('a quit hangs up its WebSockets, stops it politely and leaves nothing', async () => {
-  writeFiles(home, { 'site.toml': settings(6) });
+test('a quit hangs up its WebSockets, stops it politely even after the grace, and leaves nothing', async () => {
+  writeFiles(home, { 'site.toml': `${settings(6)}[limits]\ngrace = 1\n` });
+  writeFileSync('/etc/jsite.toml', '[limits]\ngrace = 1\n');
   await jsiteOk();
+  (await open('http://a.test/app/stream')).on('error', () => {});
   const session = await connect('ws://a.test/app/live');
   await jsiteOk(['-q']);
   await session.closed;

@@ -133,6 +133,16 @@ test('80 % of the space or the inodes brings a warning, and a full mount fails a
   assert.equal(await problems(), '');
 });
 
+test('a second instance leaves a chosen size alone, and giving it again restores it', async () => {
+  await start('size=8m');
+  await jsiteOk(['127.0.0.1:8080', '-f', '/sss/second']);
+  await jsiteOk(['-q', '-f', '/sss/second']);
+  assert.equal(await size(), 8 * MiB);
+  execSync('mount -o remount,size=9m /sss');
+  await start('size=8m');
+  assert.equal(await size(), 8 * MiB);
+});
+
 test("another service's mount is never remounted", async () => {
   execSync('mkdir -p /sss && mount -t tmpfs -o size=30m,mode=755 other /sss');
   const before = mountAt('/sss');

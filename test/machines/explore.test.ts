@@ -4,7 +4,7 @@ import { createMachine } from 'xstate';
 import { catalogue } from '../../machines/catalogue.ts';
 import { unreachedIn } from './explore.ts';
 
-const site = { id: 'a', health: 'serving', idleMs: 1, graceMs: 1, mostWorkers: 2, services: {}, authority: null };
+const site = { id: 'a', health: 'serving', idleMs: 1, graceMs: 1, mostWorkers: 2, services: {}, certificate: null };
 const plan = { generation: 1, needsRestart: false, graceMs: 1, drainMs: 0, isUnchanged: false, sites: [site] };
 const pool = {
   input: { site: 'a', kind: 'cgi', ...site, revision: '1' },
@@ -37,13 +37,16 @@ const surroundings = {
   wsxHost: pool,
   service: pool,
   worker: {
-    input: { site: 'a', kind: 'wsx' },
+    input: { site: 'a', kind: 'service-app' },
     payloads: { SESSION_OPENED: [{ session: '1' }], STOP: [{ graceMs: 0 }] },
   },
   wsxSession: { input: { session: '1' } },
   certificate: {
     input: { site: 'a' },
-    payloads: { check: [0, 1], order: [undefined, { reason: 'why', counted: true, retryAfterMs: 0 }] },
+    payloads: {
+      check: [{ dueInMs: 0 }, { dueInMs: 1, isServed: true }, { dueInMs: 1, isServed: false }],
+      order: [undefined, { reason: 'why', counted: true, retryAfterMs: 0 }],
+    },
   },
 };
 

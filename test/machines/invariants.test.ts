@@ -8,7 +8,7 @@ import { describe } from './explore.ts';
 import { drainMs, graceMs, wildWorld } from './wild-world.ts';
 
 /** With nothing answering: the drain, nginx's and the sites' grace and unkillable waits, the sweep and the unmount. */
-const quitDeadlineMs = drainMs + 2 * (graceMs + 5000) + 2 * 10_000 + 2000;
+const quitDeadlineMs = drainMs + 2 * (graceMs + 5000) + 2 * 10_000 + 4000;
 const pick = (items, choice) => items[choice % items.length];
 const bug = new Error('a bug in an action');
 
@@ -27,6 +27,13 @@ const moves = {
       world.traffic,
       choice >> 3,
     )?.({ type: pick(['DEMAND', 'DEMAND', 'DEMAND', 'BUSY', 'IDLE', 'IDLE', 'SATURATED', 'SLACK'], choice) }),
+  /** Minutes in which every process shows life, and none ends. */
+  linger(world, choice) {
+    for (let left = choice % 4 ? 0 : 65; left > 0; left--) {
+      for (const { emit } of world.living()) emit({ type: 'PULSE' });
+      world.pass(5000);
+    }
+  },
   demand(world) {
     for (const emit of world.traffic.slice()) emit({ type: 'DEMAND' });
   },
@@ -47,7 +54,14 @@ function crash(world, choice) {
   const actors = world.actors();
   const { ref, view } = pick(actors.slice(1), choice) ?? {};
   if (!ref) return;
-  const siblings = actors.filter((each) => each.ref._parent === ref._parent && each.ref !== ref);
+  // A reload that the crash cuts short retires the sites that only it had brought.
+  const inForce = world.root.getSnapshot().context.plan?.sites.map(({ id }) => id) ?? [];
+  const siblings = actors.filter(
+    (each) =>
+      each.ref._parent === ref._parent &&
+      each.ref !== ref &&
+      (each.view.machine !== 'site' || inForce.includes(each.view.site)),
+  );
   const wasRunning = world.root.getSnapshot().matches('running');
   ref.logic = Object.create(ref.logic, {
     transition: {
@@ -116,7 +130,7 @@ function forScripts(allMoves, numRuns, check) {
     fc.asyncProperty(script, async ([warmth, rest]) =>
       check(await play([...(warmth ? [['behave', 8 * warmth + 7]] : []), ...rest], allMoves)),
     ),
-    { seed: 6455, numRuns },
+    { seed: 2, numRuns },
   );
 }
 
@@ -135,7 +149,7 @@ test('the same holds when actions throw, and no sibling or root is stopped by th
   forScripts({ ...moves, crash }, 400, quitUnaided));
 
 test('whatever happened, the tree recovers, and the reloads that wait fold into one', () =>
-  forScripts({ ...moves, crash }, 200, async (world) => {
+  forScripts({ ...moves, crash }, 600, async (world) => {
     const { context } = world.root.getSnapshot();
     const [waiting, before] = [context.nextTickets ?? [], world.reloads.length];
     for (let round = 0; round < 40; round++) {

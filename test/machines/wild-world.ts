@@ -36,7 +36,7 @@ export function wildWorld(inspect) {
     graceMs,
     mostWorkers: 2,
     services: choice % 4 ? { app: String(choice % 3) } : {},
-    authority: choice % 5 ? 'ca' : null,
+    certificate: choice % 5 ? 'ca' : null,
   });
   const launch = (kind) => (input, emit) => {
     const process = { kind: input?.kind ?? kind, orders: [], sessions: 0, alive: true, isReady: false, emit };
@@ -79,7 +79,7 @@ export function wildWorld(inspect) {
       // As in jsite, a site that has gone comes back under another id.
       sites: [siteOf('a', choice), ...(choice % 3 ? [siteOf(`b${generation}`, choice + 1)] : [])],
     })),
-    checkCertificate: effect((choice) => (choice % 2) * 5000),
+    checkCertificate: effect((choice) => ({ dueInMs: (choice % 2) * 5000, isServed: choice % 3 > 0 })),
     orderCertificate: effect((choice) =>
       choice % 2 ? undefined : { reason: 'down', counted: false, retryAfterMs: 0 },
     ),
@@ -111,7 +111,7 @@ export function wildWorld(inspect) {
     async behave(choice) {
       for (const each of world.pending.splice(0)) each.succeed(choice);
       for (const process of world.living()) {
-        if (process.orders.some((type) => /STOP|RETIRE|KILL/.test(type))) process.exit();
+        if (process.orders.some((type) => /STOP|RETIRE|TERMINATE|KILL/.test(type))) process.exit();
         else process.emit({ type: process.isReady ? 'PULSE' : 'READY' });
         process.isReady = true;
       }

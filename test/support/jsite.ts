@@ -6,7 +6,7 @@ import { execa } from 'execa';
 import { askSupervisor } from '../../src/control/client.ts';
 import { descendantsOf, listProcesses } from '../../src/os/processes.ts';
 
-export const command = fileURLToPath(new URL('../../dist/jsite.js', import.meta.url));
+export const command = process.env.JSITE_COMMAND ?? fileURLToPath(new URL('../../dist/jsite.js', import.meta.url));
 
 /** Runs the built command. Never rejects: look at `exitCode`, `stdout` and `stderr`. */
 export function jsite(words = [], options = {}) {

@@ -12,15 +12,17 @@ import { watchHealth } from '../../os/watch-health.ts';
 import type { Layout } from '../../settings/layout.ts';
 import type { Generation } from '../generation.ts';
 import { askGeneration } from './ask-generation.ts';
-import { killFrozenWorkers, stillAccepts, trimOldWorkers } from './nginx-workers.ts';
+import { checkNewPorts } from './check-new-ports.ts';
+import { killFrozenWorkers, OldWorkers, stillAccepts } from './nginx-workers.ts';
 import { watchComplaints } from './watch-complaints.ts';
 
 /** Starts, reloads and signals this instance's own nginx, and no other. */
 export class NginxMaster {
   readonly #layout: Layout;
   readonly #warn: (message: string) => void;
-  #socket = '';
-  #configFile = '';
+  readonly #old = new OldWorkers();
+  /** The one that nginx serves. */
+  #generation: Generation | undefined;
   #child: ChildProcess | undefined;
 
   constructor(layout: Layout, warn: (message: string) => void) {
@@ -48,7 +50,7 @@ export class NginxMaster {
     });
     closeSync(log);
     this.#child = child;
-    this.#socket = generation.socket;
+    this.#generation = generation;
 
     let state: 'starting' | 'serving' | 'exited' = 'starting';
     const killGroup = () => child.pid !== undefined && sendSignal(-child.pid, 'SIGKILL');
@@ -74,7 +76,7 @@ export class NginxMaster {
         emit({ type: 'READY' });
         watchHealth(
           child,
-          () => isSilent(this.#socket, 'GET / HTTP/1.0\r\n\r\n'),
+          () => isSilent((this.#generation ?? generation).socket, 'GET / HTTP/1.0\r\n\r\n'),
           (reason) => emit({ type: 'FAULTY', reason }),
         );
         killFrozenWorkers(child, (pid) => this.#warn(`nginx's worker ${pid} was frozen, and has been killed`));
@@ -88,8 +90,10 @@ export class NginxMaster {
 
   async reload(generation: Generation, signal: AbortSignal): Promise<void> {
     const { nginxLog } = this.#layout;
-    const before = this.#configFile;
-    const oldWorkers = childrenOf(this.#child?.pid ?? 0);
+    const before = this.#generation ?? generation;
+    await checkNewPorts(before, generation);
+    signal.throwIfAborted();
+    const oldWorkers = childrenOf(this.#child?.pid ?? 0).filter(stillAccepts);
     const complaint = watchComplaints(nginxLog);
     this.#point(generation.configFile);
     this.#child?.kill('SIGHUP');
@@ -98,20 +102,21 @@ export class NginxMaster {
     await poll(async () => complaint() !== undefined || (await served()), 60_000, signal);
     // nginx tries a busy port again for 2.5 s, and may yet get it.
     if (!(await poll(served, 3000, signal))) {
-      this.#point(before);
+      this.#point(before.configFile);
       throw new Failure(complaint() ?? `nginx did not take up the new configuration. See ${nginxLog}.`);
     }
-    this.#socket = generation.socket;
+    this.#generation = generation;
     // The old workers accept for a moment after the new ones have started.
     await poll(() => !oldWorkers.some(stillAccepts), 5000, signal);
-    const most = generation.host.old_workers;
-    const ended = trimOldWorkers(this.#child?.pid ?? 0, most);
-    if (ended > 0)
-      this.#warn(`More than ${most} old nginx workers (old_workers) held connections. The oldest ${ended} were ended.`);
+    const most = generation.host.old_generations;
+    if (this.#old.add(oldWorkers, most)) {
+      this.#warn(
+        `More than ${most} old generations of nginx (old_generations) held connections, so the oldest was ended.`,
+      );
+    }
   }
 
   #point(configFile: string): void {
-    this.#configFile = configFile;
     const passing = `${this.#layout.nginxConfig}.new`;
     rmSync(passing, { force: true });
     symlinkSync(configFile, passing);

@@ -14,12 +14,17 @@ function isOld({ pid }: ProcessInfo): boolean {
 
 export const stillAccepts = (worker: ProcessInfo) => !isOld(worker) && isAlive(worker);
 
-/** Ends the oldest of the old workers beyond a count, and returns how many that was. */
-export function trimOldWorkers(master: number, most: number): number {
-  const newestFirst = childrenOf(master)
-    .filter(isOld)
-    .sort((a, b) => b.started - a.started);
-  return newestFirst.slice(most).filter((worker) => isAlive(worker) && sendSignal(worker.pid, 'SIGTERM')).length;
+/** The workers of earlier generations that still hold connections. */
+export class OldWorkers {
+  #generations: ProcessInfo[][] = [];
+
+  /** Adds one generation's, and ends those of the oldest beyond a count. True if it ended any. */
+  add(workers: ProcessInfo[], most: number): boolean {
+    this.#generations = [...this.#generations, workers].filter((generation) => generation.some(isAlive));
+    const ended = this.#generations.splice(0, this.#generations.length - most).flat();
+    for (const { pid } of ended.filter(isAlive)) sendSignal(pid, 'SIGTERM');
+    return ended.length > 0;
+  }
 }
 
 /** nginx replaces a worker that dies, but waits for ever on one that is stopped. */

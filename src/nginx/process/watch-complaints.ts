@@ -12,17 +12,19 @@ export function explainComplaint(complaint: string): string {
 
 /** Returns a function that gives nginx's first fatal complaint since now, in words for the administrator. */
 export function watchComplaints(logFile: string): () => string | undefined {
-  const position = statSync(logFile, { throwIfNoEntry: false })?.size ?? 0;
+  let position = statSync(logFile, { throwIfNoEntry: false })?.size ?? 0;
+  let complaint: string | undefined;
   return () => {
     try {
       const fd = openSync(logFile, 'r');
-      const bytes = Buffer.allocUnsafe(64 * 1024);
-      const length = readSync(fd, bytes, { position });
+      const bytes = Buffer.allocUnsafe(1024 * 1024);
+      const length = bytes.subarray(0, readSync(fd, bytes, { position })).lastIndexOf('\n') + 1;
       closeSync(fd);
-      const complaint = /^\S+ \S+ \[emerg\] \d+#\d+: (.*)$/m.exec(bytes.toString('utf8', 0, length))?.[1];
-      return complaint && explainComplaint(complaint);
+      position += length;
+      complaint ??= /^\S+ \S+ \[emerg\] \d+#\d+: (.*)$/m.exec(bytes.toString('utf8', 0, length))?.[1];
     } catch {
-      return undefined;
+      // A log that is gone has no complaint.
     }
+    return complaint && explainComplaint(complaint);
   };
 }

@@ -15,7 +15,6 @@ interface Hop {
   relayed?: boolean;
 }
 
-/** Any site can name any upstream, and it is the key that keeps it out. */
 const upstreamOf = (socket: string) => basename(socket);
 
 /** nginx uses a connection again if a busy worker offers that, and only within a moment. */
@@ -76,6 +75,7 @@ export const backendProxy = (to: Hop): Directive[] => [...hop(to), ...keptConnec
 
 interface Route {
   path: string;
+  isService?: true;
   proxy(location: Pick<Hop, 'path' | 'authenticated'>): Directive[];
 }
 
@@ -90,6 +90,7 @@ export function routesOf({ tenant: { sockets, key, settings } }: Site): Route[] 
   const services = Object.entries(settings.service).map(
     ([name, { path }]): Route => ({
       path,
+      isService: true,
       proxy: ({ authenticated }) => [
         ...hop({ socket: sockets[`${servicePrefix}${name}`] ?? '', path: '', key, authenticated }),
         ...serviceHop,

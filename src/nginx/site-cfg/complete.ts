@@ -70,10 +70,12 @@ function completeLocation({ args, block: own = [] }: Directive, outer: Directive
 
   // A location that only adds something to programs, such as a password, still runs them.
   const path = args.at(-1) ?? '';
-  const isRouted = args[0]?.startsWith('~') || own.some(({ name }) => /^(proxy_.*|root|alias|try_files)$/.test(name));
   const route = routesOf(site).findLast((each) => path.startsWith(each.path));
-  if (isRouted || !route) return children;
-  return [...children, ...route.proxy({ path, authenticated: isAuthenticated(levels) })];
+  const reroutes = route?.isService ? /^(proxy_pass|root|alias|try_files)$/ : /^(proxy_.*|root|alias|try_files)$/;
+  if (!route || args[0]?.startsWith('~') || own.some(({ name }) => reroutes.test(name))) return children;
+  const settingOf = ({ name, args }: Directive) => (name === 'proxy_set_header' ? args[0]?.toLowerCase() : name);
+  const ours = route.proxy({ path, authenticated: isAuthenticated(levels) });
+  return [...children, ...ours.filter((each) => !own.some((theirs) => settingOf(theirs) === settingOf(each)))];
 }
 
 /** Fills in what an owner's directives leave to jsite, and points the site's own files at their safe handles. */

@@ -43,6 +43,8 @@ function upstreamFault(target: string, runRoot: string): string | undefined {
   const address = target.replace(/^https?:\/\//i, '');
   const socket = /^unix:([^:]*)/i.exec(address)?.[1];
   if ((socket ?? address.split('/')[0] ?? '').includes('$')) return 'may not have a variable in its address';
+  if (/^([\da-f]{16}\.(cgi|wsx|app)|whom(-\d+)?\.sock)\b/i.test(address))
+    return "may not name one of jsite's upstreams";
   if (socket === undefined) return undefined;
   return !socket.startsWith('/') || isInside(realOrSame(socket), runRoot)
     ? `may not reach a relative path or one in ${runRoot}`

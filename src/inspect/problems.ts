@@ -1,0 +1,20 @@
+import type { ProcessStatus, SiteStatus, Status } from '../supervisor/status.ts';
+
+function failureOf(name: string, part: ProcessStatus | null): string[] {
+  return part?.reason ? [`${name} failed: ${part.reason}${part.nextTry ? `. Next try at ${part.nextTry}` : ''}`] : [];
+}
+
+/** With the failures of its parts, until those have run stably again. */
+export const problemsOfSite = ({ problems, cgi, wsx, services, certificate }: SiteStatus) => [
+  ...problems,
+  ...failureOf('cgi', cgi),
+  ...failureOf('wsx', wsx),
+  ...services.flatMap((service) => failureOf(`service ${service.name}`, service)),
+  ...failureOf('certificate', certificate),
+];
+
+export const problemsOfHost = ({ problems, nginx, text }: Status) => [
+  ...problems,
+  ...failureOf('nginx', nginx),
+  ...failureOf('text', text),
+];
