@@ -5,15 +5,6 @@ set -eu
 cd "$(dirname "$0")/../.."
 PATH=$PATH:/usr/local/sbin:/usr/sbin:/sbin
 
-# In `npm install --global git+…`, npm puts a link to its temporary clone where it has unpacked the dependencies.
-installed=${npm_config_global_prefix:-}/lib/node_modules/jsite
-case $PWD in */_cacache/tmp/git-clone*)
-  if [ -L "$installed" ] && [ "$installed" -ef . ]; then
-    rm "$installed" && mkdir "$installed" && cp package.json package-lock.json "$installed"
-    npm ci --omit=dev --ignore-scripts --global=false --prefix "$installed" >&2
-  fi
-esac
-
 if [ ! -d node_modules/esbuild ] || [ -n "$(find package-lock.json -newer node_modules/.package-lock.json)" ]; then
   echo 'Installing npm packages.' >&2
   # Every native part comes prebuilt, so no install script is needed. An npm that runs this passes its own options on.

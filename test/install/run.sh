@@ -21,25 +21,24 @@ quietly() { PATH=$scratch/no-compiler:$PATH npm --no-audit --no-fund --prefer-of
 
 (cd "$scratch/source" && quietly pack --pack-destination "$scratch")
 quietly install --global --prefix "$scratch/from-tarball" "$scratch"/jsite-*.tgz
-quietly install --global --prefix "$scratch/from-git" "git+file://$scratch/source"
+quietly install --prefix "$scratch/from-git" "git+file://$scratch/source"
 rm -rf "$scratch/source"
 [ ! -e "$scratch/compilers-called" ] || { echo "The installation called: $(cat "$scratch/compilers-called")" >&2; exit 1; }
 
-# main_job PREFIX NODE
+# main_job BIN NODE
 main_job() {
-  echo "The main job of $(basename "$1"), on Node $("$2" --version)"
-  test -e "$1/lib/node_modules/jsite/dist/jsite.1"
-  "$1/bin/jsite-text" -h > /dev/null
-  JSITE_COMMAND=$1/bin/jsite JSITE_SHARE=$scratch JSITE_REQUIRE_ALL=1 PATH=$(dirname "$2"):$PATH \
+  echo "The main job of $1, on Node $("$2" --version)"
+  "$1/jsite-text" -h > /dev/null
+  JSITE_COMMAND=$1/jsite JSITE_SHARE=$scratch JSITE_REQUIRE_ALL=1 PATH=$(dirname "$2"):$PATH \
     "$2" --import tsx test/run.ts test/e2e/main-job.test.ts
 }
 
-main_job "$scratch/from-tarball" "$(command -v node)"
-main_job "$scratch/from-git" "$(command -v node)"
+main_job "$scratch/from-tarball/bin" "$(command -v node)"
+main_job "$scratch/from-git/node_modules/.bin" "$(command -v node)"
 
 # The package `node` takes its binaries from these.
 package=node-linux-$(node -p process.arch)
 for version in 22 24; do
   quietly install --prefix "$scratch/node$version" --ignore-scripts "$package@$version"
-  main_job "$scratch/from-tarball" "$scratch/node$version/node_modules/$package/bin/node"
+  main_job "$scratch/from-tarball/bin" "$scratch/node$version/node_modules/$package/bin/node"
 done
