@@ -3,7 +3,6 @@ import { closeSync, readSync } from 'node:fs';
 import { Socket } from 'node:net';
 import type { Output } from './program.ts';
 
-const patienceMs = 10;
 const scratch = Buffer.allocUnsafe(64 * 1024);
 
 /**
@@ -13,14 +12,16 @@ const scratch = Buffer.allocUnsafe(64 * 1024);
 export class PatientPipe extends EventEmitter implements Output {
   destroyed = false;
   readonly #fd: number;
-  // An immediate runs after an exit that is waiting to be noticed.
-  readonly #patience = setTimeout(() => setImmediate(() => this.#stream()), patienceMs);
+  readonly #patience: NodeJS.Timeout | undefined;
   #socket: Socket | undefined;
 
   /** The descriptor must be non-blocking. */
-  constructor(fd: number) {
+  constructor(fd: number, patienceMs: number) {
     super();
     this.#fd = fd;
+    // An immediate runs after an exit that is waiting to be noticed.
+    if (patienceMs > 0) this.#patience = setTimeout(() => setImmediate(() => this.#stream()), patienceMs);
+    else this.#stream();
   }
 
   /** The program has exited, though a job of its may still hold the pipe. */
@@ -28,7 +29,7 @@ export class PatientPipe extends EventEmitter implements Output {
     for (let reads = 0; reads < 2 && !this.#socket && !this.destroyed; reads++) {
       const length = this.#read();
       if (length === 0) this.destroy();
-      else if (length > 0) this.emit('data', Buffer.from(scratch.subarray(0, length)));
+      else if (length > 0) this.#pass(length);
     }
     this.#stream();
   }
@@ -51,6 +52,12 @@ export class PatientPipe extends EventEmitter implements Output {
     process.nextTick(() => this.emit('close'));
   }
 
+  #pass(length: number): void {
+    const chunk = Buffer.allocUnsafe(length);
+    scratch.copy(chunk, 0, 0, length);
+    this.emit('data', chunk);
+  }
+
   #read(): number {
     try {
       return readSync(this.#fd, scratch);
@@ -61,8 +68,15 @@ export class PatientPipe extends EventEmitter implements Output {
 
   #stream(): void {
     if (this.#socket || this.destroyed) return;
-    this.#socket = new Socket({ fd: this.#fd, readable: true, writable: false })
-      .on('data', (chunk) => this.emit('data', chunk))
+    // Reading into one buffer for all spares Node a new one of 64 KiB for each read.
+    const options = {
+      fd: this.#fd,
+      readable: true,
+      writable: false,
+      onread: { buffer: scratch, callback: (length: number) => this.#pass(length) },
+    };
+    this.#socket = new Socket(options)
+      .on('end', () => this.destroy())
       .on('error', () => {})
       .on('close', () => this.destroy());
   }

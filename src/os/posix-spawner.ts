@@ -5,7 +5,7 @@ import { getSystemErrorMap } from 'node:util';
 import type { libc } from './libc.ts';
 import { terminalOpener } from './open-terminal.ts';
 import { PatientPipe } from './patient-pipe.ts';
-import type { Exit, Launch, Output, Spawner } from './program.ts';
+import type { Exit, Output, Spawner } from './program.ts';
 
 const O_CLOEXEC = 0o2000000;
 const O_NONBLOCK = 0o4000;
@@ -85,12 +85,10 @@ export function posixSpawner(library: NonNullable<typeof libc>): Spawner {
     return [new Socket({ fd, readable: false, writable: true }), theirs];
   }
 
-  function openOutput(kind: Launch['stdout']): [Output, number] {
-    if (kind === 'terminal') return openTerminal();
+  function openOutput(patienceMs: number): [Output, number] {
     const [fd, theirs] = openPipe();
-    if (kind === 'pipe') return [new Socket({ fd, readable: true, writable: false }), theirs];
     fcntl(fd, F_SETFL, O_NONBLOCK);
-    return [new PatientPipe(fd), theirs];
+    return [new PatientPipe(fd, patienceMs), theirs];
   }
 
   return ({ command, cwd, env, stdin: input, stdout: output }) => {
@@ -105,8 +103,11 @@ export function posixSpawner(library: NonNullable<typeof libc>): Spawner {
       process.chdir(cwd);
       if (input !== 'pipe') addDup2(actions, input, 0);
       const stdin = input === 'pipe' ? attach(0, openInput()) : undefined;
-      const stdout = attach(1, openOutput(output));
-      const stderr = attach(2, openOutput('patient'));
+      const stdout = attach<Output>(
+        1,
+        output === 'terminal' ? openTerminal() : openOutput(output === 'patient' ? 10 : 0),
+      );
+      const stderr = attach(2, openOutput(100));
       const variables = Object.entries(env).map(([name, value]) => `${name}=${value}`);
       const failure = spawn(out, command[0], actions, attributes, [...command, null], [...variables, null]);
       if (failure !== 0) throw systemError(failure);

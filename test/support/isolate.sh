@@ -28,7 +28,7 @@ share() {
 for entry in /bin /sbin /lib* /usr /opt /dev; do
   if [ -L "$entry" ]; then cp -P "$entry" "$new$entry"; elif [ -d "$entry" ]; then share "$entry"; fi
 done
-for folder in "$checkout" "$modules" "$node_folder" "$here" ${JSITE_SHARE:-}; do share "$folder"; done
+for folder in ${JSITE_SHARE:-} "$checkout" "$modules" "$node_folder" "$here"; do share "$folder"; done
 mount -t proc proc "$new/proc"
 mount -t sysfs -o ro sysfs "$new/sys"
 mount -t tmpfs -o mode=1777 shm "$new/dev/shm"
