@@ -46,16 +46,15 @@ export class Backends {
     return this.#open.get(identityOf(tenant));
   }
 
+  /** Gives each of a coming generation's tenants a backend. */
+  prepare({ tenants }: Generation): SitePlan[] {
+    return tenants.map((tenant) => planOf((this.of(tenant) ?? this.#add(tenant)).id, tenant));
+  }
+
   /** Opens the sockets that a generation names, before nginx can ask for them. */
-  async prepare({ tenants, nginxUser }: Generation): Promise<SitePlan[]> {
+  async listen({ tenants, nginxUser }: Generation): Promise<void> {
     this.#giveSocketsTo(nginxUser);
-    const plans: SitePlan[] = [];
-    for (const tenant of tenants) {
-      const backend = this.of(tenant) ?? this.#add(tenant);
-      await backend.listen(tenant, nginxUser);
-      plans.push(planOf(backend.id, tenant));
-    }
-    return plans;
+    for (const tenant of tenants) await this.of(tenant)?.listen(tenant, nginxUser);
   }
 
   /** Keeps the backends of the generation in force, if there is one, and closes all others. */

@@ -9,19 +9,20 @@ import { serve } from './serve.ts';
 
 declare const JSITE_VERSION: string;
 
-// The heavy parts load only for the actions that need them.
+const heavy = () => import('./heavy-actions.ts');
+
 const actions: Record<Command['action'], (command: Command) => unknown> = {
   help: () => process.stdout.write(helpText()),
   version: () => say([JSITE_VERSION]),
   status: showStatus,
   events: followEvents,
   metrics: showMetrics,
-  diagram: async ({ subject }) => (await import('./print-diagrams.ts')).printDiagrams(subject),
-  print: async (command) => (await import('./print-host-file.ts')).printHostFile(command),
+  diagram: async ({ subject }) => (await heavy()).printDiagrams(subject),
+  print: async (command) => (await heavy()).printHostFile(command),
   quit,
   serve,
-  test: async (command) => (await import('./test-configuration.ts')).testConfiguration(command),
-  foreground: async (command) => (await import('./serve-in-foreground.ts')).serveInForeground(command),
+  test: async (command) => (await heavy()).testConfiguration(command),
+  foreground: async (command) => (await heavy()).serveInForeground(command),
 };
 
 // Without a listener, SIGUSR1 starts Node's debugger.

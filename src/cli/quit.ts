@@ -11,7 +11,7 @@ export async function quit(command: Command): Promise<void> {
     // Its zombie is init's to reap, which not every init does at once.
     await poll(() => readProcess(supervisor.pid)?.started !== supervisor.started, 500);
   } else if (survivorsOf(command)) {
-    const { cleanUpAfterCrash } = await import('../supervisor/clean-up-after-crash.ts');
+    const { cleanUpAfterCrash } = await import('./heavy-actions.ts');
     await cleanUpAfterCrash(startOptionsOf(command));
   }
 }

@@ -2,20 +2,20 @@ import { X509Certificate } from 'node:crypto';
 import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { hostname, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { openAuthority } from '../acme/authority.ts';
+import { type Authority, openAuthority } from '../acme/authority.ts';
 import { Failure } from '../errors/failure.ts';
-import { type NginxAccount, resolveNginxAccount } from '../os/accounts.ts';
-import { type Layout, layoutOf } from '../settings/layout.ts';
+import { resolveNginxAccount } from '../os/accounts.ts';
+import { layoutOf } from '../settings/layout.ts';
 import type { Options } from '../settings/options.ts';
 import { readHostSettings } from '../settings/settings-files.ts';
-import { appendToErrorLog } from '../sites/error-log.ts';
 import { HeldLogs } from '../sites/held-logs.ts';
-import { readLastGood, writeLastGood } from '../sites/last-good.ts';
+import { readLastGood } from '../sites/last-good.ts';
 import { Names } from '../sites/names.ts';
-import { keyFor, type Reading, readSite, type Site } from '../sites/read-site.ts';
-import { closedFolderOn, scanHomes } from '../sites/scan-homes.ts';
-import { parseAddresses } from './addresses.ts';
+import { keyFor, type Site } from '../sites/read-site.ts';
+import { readSites, rememberAndReport } from '../sites/read-sites.ts';
+import { type Endpoint, parseAddresses } from './addresses.ts';
 import { connectionsFor } from './capacity.ts';
+import { checkFolders } from './check-folders.ts';
 import type { Generation } from './generation.ts';
 import { findNginx } from './nginx-binary.ts';
 import { prepareFolders } from './prepare-folders.ts';
@@ -38,42 +38,21 @@ interface Request {
   dryRun: boolean;
 }
 
-/** A Unix socket's path may have 107 bytes, of which jsite's own names take 29. */
-const longestRunFolder = 78;
-
-function checkFolders({ home, runRoot, runFolder, stateDir }: Options, layout: Layout, account: NginxAccount): void {
-  if (Buffer.byteLength(runFolder) > longestRunFolder || /[$:]/.test(runFolder)) {
-    throw new Failure(
-      `${runFolder} cannot hold nginx's sockets. Name a run folder of at most ${longestRunFolder} bytes, without "$" or ":".`,
-    );
-  }
-  if (home.includes('$'))
-    throw new Failure(`nginx would read the "$" in ${home} as a variable. Name another folder with --home.`);
-  const closed =
-    closedFolderOn(runFolder, account) ?? closedFolderOn(layout.instance, account) ?? closedFolderOn(stateDir, account);
-  const other = closed === runRoot ? ', or give --tmpfs a mode such as 711' : '';
-  if (closed)
-    throw new Failure(`nginx's user ${account.user} cannot enter ${closed}. Run: chmod o+x ${closed}${other}`);
+/** Fills in what is known of a site only once nginx has accepted it. */
+function describe(site: Site, endpoints: Endpoint[], notices: string[]): void {
+  const { tenant, parts } = site;
+  tenant.certificateExpires = parts.pem && new Date(new X509Certificate(parts.pem).validTo).toISOString();
+  tenant.urls = urlsOf(tenant.hostName, endpointsOf(site, endpoints));
+  const [has, needs] = parts.pem ? ['a', 'an HTTPS address, such as *:443'] : ['no', 'an HTTP address'];
+  if (tenant.urls.length === 0)
+    notices.push(`${tenant.name} is not served: it has ${has} certificate, and so needs ${needs}.`);
 }
 
-async function readSites(homeFolder: string, reading: Reading, notices: string[]) {
-  const [sites, users]: [Site[], Site[]] = [[], []];
-  await scanHomes(homeFolder, notices, (home) => {
-    if (home.hostName) sites.push(readSite(home, 'site', reading));
-    if (home.hasWhom) users.push(readSite(home, 'whom', reading));
-  });
-  return { sites, users };
-}
-
-function rememberAndReport(sites: Site[], lastGoodFile: string): void {
-  for (const { tenant } of sites) {
-    if (tenant.errorLog !== undefined && tenant.problems.length > 0) appendToErrorLog(tenant.errorLog, tenant.problems);
-  }
-  const good = sites.flatMap(({ tenant: { name, owner, health }, parts, lastGood }) => {
-    const kept = health === 'unavailable' ? lastGood : parts;
-    return kept ? { ...kept, name, uid: owner.uid } : [];
-  });
-  writeLastGood(lastGoodFile, good);
+/** A certificate would take its site offline where every address only redirects. */
+function usableAuthority(authority: Authority | undefined, listed: Endpoint[], notices: string[]) {
+  if (!authority || listed.some(({ protocol }) => protocol !== 'guarded')) return authority;
+  notices.push('--acme does nothing, since no address serves a site that has a certificate. Add one, such as *:443.');
+  return undefined;
 }
 
 /** Reads the homes and writes a configuration that nginx accepts. Throws only for what is no single site's fault. */
@@ -84,10 +63,10 @@ export async function planGeneration({
   socketSuffix = '',
   dryRun,
 }: Request): Promise<Generation> {
-  const [nginx, account] = await Promise.all([
-    findNginx(options.nginx),
-    resolveNginxAccount(options.user, options.group),
-  ]);
+  // It is asked for its version while the homes are read.
+  const finding = findNginx(options.nginx);
+  finding.catch(() => {});
+  const account = await resolveNginxAccount(options.user, options.group);
   const host = readHostSettings(options.config);
   const live = layoutOf(options);
   checkFolders(options, live, account);
@@ -107,23 +86,18 @@ export async function planGeneration({
     mkdirSync(folder, { recursive: true });
     const notices: string[] = [];
     const listed = parseAddresses(options.addresses);
-    const wouldShutOut = listed.every(({ protocol }) => protocol === 'guarded');
-    const authority = openAuthority(options, dryRun);
-    if (authority && wouldShutOut)
-      notices.push(
-        '--acme does nothing, since no address serves a site that has a certificate. Add one, such as *:443.',
-      );
     const reading = {
       layout,
       logDir: options.logDir,
       secret,
       account,
       limitsOf: host.limitsOf,
-      authority: wouldShutOut ? undefined : authority,
+      authority: usableAuthority(openAuthority(options, dryRun), listed, notices),
       lastGood,
       logs: dryRun ? undefined : logs,
     };
     const { sites, users } = await readSites(options.home, reading, notices);
+    const nginx = await finding;
     const tenants = [...sites, ...users].map(({ tenant }) => tenant);
     const connections = connectionsFor(tenants, logs.size);
     const endpoints = usableEndpoints(
@@ -168,14 +142,7 @@ export async function planGeneration({
     const objection = dryRun && (await nginx.test(configFile));
     if (objection) throw new Failure(explainComplaint(objection.cause));
 
-    for (const site of sites) {
-      site.tenant.certificateExpires =
-        site.parts.pem && new Date(new X509Certificate(site.parts.pem).validTo).toISOString();
-      site.tenant.urls = urlsOf(site.tenant.hostName, endpointsOf(site, endpoints));
-      const [has, needs] = site.parts.pem ? ['a', 'an HTTPS address, such as *:443'] : ['no', 'an HTTP address'];
-      if (site.tenant.urls.length === 0)
-        notices.push(`${site.tenant.name} is not served: it has ${has} certificate, and so needs ${needs}.`);
-    }
+    for (const site of sites) describe(site, endpoints, notices);
     return {
       number,
       command: nginx.command(layout.nginxConfig),

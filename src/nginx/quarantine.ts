@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Failure } from '../errors/failure.ts';
 import { fallBack, problemIn, type Site } from '../sites/read-site.ts';
@@ -33,21 +33,29 @@ export async function writeAcceptedConfig(
   nginx: NginxBinary,
 ): Promise<void> {
   const rendered = new Map(sites.map((site) => [site, render(site, around)]));
+  const trialFile = join(around.folder, 'trial.conf');
   const bringsFiles = ({ parts, tenant }: Site) => parts.pem || (parts.cfg && tenant.health !== 'unavailable');
 
-  function write(chosen: Site[]): Directive[] {
+  function write(file: string, chosen: Site[]): Directive[] {
     const { text, origins } = serialise(wrap(chosen.flatMap((site) => rendered.get(site) ?? [])));
-    writeFileSync(configFile, text, { mode: 0o600 });
+    writeFileSync(file, text, { mode: 0o600 });
     return origins;
   }
 
   async function objectionTo(chosen: Site[]) {
-    const origins = write(chosen);
-    const objection = await nginx.test(configFile);
+    const origins = write(trialFile, chosen);
+    const objection = await nginx.test(trialFile);
     return objection && { cause: objection.cause, line: origins[(objection.line ?? 0) - 1]?.line };
   }
 
-  const test = () => objectionTo(sites.filter(bringsFiles));
+  function test() {
+    const objection = objectionTo(sites.filter(bringsFiles));
+    objection.catch(() => {});
+    // While nginx tests, since it seldom objects.
+    write(configFile, sites);
+    return objection;
+  }
+
   for (let objection = await test(); objection; objection = await test()) {
     // Unchanged sites come first, so that a clash is blamed on the newcomer.
     const isUnchanged = ({ parts, lastGood }: Site) =>
@@ -73,5 +81,5 @@ export async function writeAcceptedConfig(
     fallBack(culprit, isCertificate ? 'pem' : 'cfg', `${place}: nginx refuses it: ${cause}. Mend it and reload.`);
     rendered.set(culprit, render(culprit, around));
   }
-  write(sites);
+  rmSync(trialFile, { force: true });
 }

@@ -18,25 +18,29 @@ function entryOf(line: string) {
   return { name, id: Number(id) };
 }
 
-async function getent(database: 'passwd' | 'group', keys: string[]): Promise<{ name: string; id: number }[]> {
-  if (keys.length === 0) return [];
-  const { stdout } = await execa('getent', [database, '--', ...keys], { reject: false, lines: true });
-  return stdout.map(entryOf);
+/** Looks names or ids up. getent reads its whole file again for each key, so it is asked only for those not in there. */
+async function lookUp(database: 'passwd' | 'group', keys: string[]): Promise<{ name: string; id: number }[]> {
+  const lines = existsSync(`/etc/${database}`) ? readFileSync(`/etc/${database}`, 'utf8').split('\n') : [];
+  // In reverse, since the first entry for a key is the one that counts.
+  const entries = lines
+    .filter((line) => /^[^#+:-][^:]*:[^:]*:\d+:/.test(line))
+    .map(entryOf)
+    .reverse();
+  const local = new Map(entries.flatMap((entry) => [entry.name, String(entry.id)].map((key) => [key, entry])));
+  const others = [...new Set(keys)].filter((key) => !local.has(key));
+  const found =
+    others.length > 0
+      ? (await execa('getent', [database, '--', ...others], { reject: false, lines: true })).stdout
+      : [];
+  return [...keys.flatMap((key) => local.get(key) ?? []), ...found.map(entryOf)];
 }
 
-/** getent reads all of /etc/passwd again for each key, so it is asked only for users who are not there. */
 export async function userNamesOf(uids: number[]): Promise<Map<number, string>> {
-  const local = existsSync('/etc/passwd') ? readFileSync('/etc/passwd', 'utf8').split('\n') : [];
-  const entries = local.filter((line) => /^[^#+:-][^:]*:[^:]*:\d+:/.test(line)).map(entryOf);
-  // The first entry for an id is the one that counts.
-  const names = new Map(entries.reverse().map(({ id, name }) => [id, name]));
-  const others = [...new Set(uids)].filter((uid) => !names.has(uid));
-  for (const { id, name } of await getent('passwd', others.map(String))) names.set(id, name);
-  return names;
+  return new Map((await lookUp('passwd', uids.map(String))).map(({ id, name }) => [id, name]));
 }
 
 export async function resolveNginxAccount(userName: string, groupName = userName): Promise<NginxAccount> {
-  const [[user], [group]] = await Promise.all([getent('passwd', [userName]), getent('group', [groupName])]);
+  const [[user], [group]] = await Promise.all([lookUp('passwd', [userName]), lookUp('group', [groupName])]);
   if (!isRoot) {
     const uid = process.getuid?.() ?? 0;
     if ((user?.id ?? Number(userName)) !== uid)

@@ -17,10 +17,14 @@ const steps = readdirSync(join(root, 'src'))
   .filter((file) => existsSync(file));
 
 await Promise.all([
-  bundle({
-    entryPoints: { jsite: 'src/cli/main.ts', supervisor: 'src/supervisor/main.ts', worker: 'src/worker/main.ts' },
-    define: { JSITE_VERSION: JSON.stringify(version) },
-  }),
+  // Apart, since code that they shared would be split into many small files, and each file takes time to load.
+  ...Object.entries({ jsite: 'cli', supervisor: 'supervisor', worker: 'worker' }).map(([name, part]) =>
+    bundle({
+      entryPoints: { [name]: `src/${part}/main.ts` },
+      chunkNames: `${name}-[hash]`,
+      define: { JSITE_VERSION: JSON.stringify(version) },
+    }),
+  ),
   ...steps.map(async (file) => ((await import(file)) as BuildStep).build()),
 ]);
 

@@ -18,6 +18,8 @@ export async function bundle(options: BuildOptions): Promise<void> {
     external: ['koffi', 'bufferutil', 'utf-8-validate', 'lmdb'],
     // The CommonJS dependencies expect a `require`.
     banner: { js: "import{createRequire as makeRequire}from'node:module';const require=makeRequire(import.meta.url);" },
+    // Names and lines stay, for stack traces.
+    minifySyntax: true,
     logLevel: 'warning',
     ...options,
   });

@@ -71,8 +71,10 @@ export class Configurations {
     if (signal.aborted) generation.dispose();
     signal.throwIfAborted();
     this.#candidate = generation;
-    const sites = await this.#backends.prepare(generation);
+    const sites = this.#backends.prepare(generation);
     const { current } = this;
+    // At the start, launching nginx opens them.
+    if (current) await this.#backends.listen(generation);
     return {
       generation: generation.number,
       needsRestart: current !== undefined && needsRestart(current, generation),

@@ -14,7 +14,9 @@ export type Controls = ReturnType<typeof createControls>;
 
 /** What the command and the dashboard can ask of a running instance. */
 export function createControls(root: AnyActorRef, instance: Instance) {
-  const transitions = new Transitions(root, (error) => instance.effects.reportDefect('the inspector', error));
+  const transitions = new Transitions(root, (err) =>
+    instance.log.error({ err }, `jsite hit an error of its own in the inspector: ${err}`),
+  );
   const metrics = () => instance.metrics.render(readStatus(root, instance));
   let ticket = 0;
 

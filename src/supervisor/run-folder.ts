@@ -53,15 +53,15 @@ export class RunFolder {
       mkdirSync(folder, { recursive: true });
       chmodSync(folder, 0o711);
     }
+    writeFileSync(this.#layout.readyFile, '');
     if (this.#control && this.isWhole) return;
     writeFileSync(this.#path('jsite.pid'), `${process.pid}\n`);
     this.#control?.close();
     this.#control = await serveControl(this.#path(controlSocketName), this.#handle);
   }
 
-  setReady(ready: boolean): void {
-    if (ready) writeFileSync(this.#layout.readyFile, '');
-    else if (this.isClaimed) rmSync(this.#layout.readyFile, { force: true });
+  withdrawReadiness(): void {
+    if (this.isClaimed) rmSync(this.#layout.readyFile, { force: true });
   }
 
   /** Removes jsite's own entries only: another instance's folder may lie inside this one. */

@@ -11,6 +11,10 @@ import { adoptStrays } from '../os/strays.ts';
 import { layoutOf } from '../settings/layout.ts';
 import type { Options } from '../settings/options.ts';
 import { type Controls, createControls } from './controls.ts';
+import { certificateEffects } from './effects/certificates.ts';
+import { childEffects } from './effects/children.ts';
+import { reloadEffects } from './effects/reload.ts';
+import { runFolderEffects } from './effects/run-folder.ts';
 import { createInstance } from './instance.ts';
 import { createLog } from './logger.ts';
 import { RunFolder } from './run-folder.ts';
@@ -37,12 +41,19 @@ export async function supervise(
   const log = createLog(foreground ? undefined : layout.jsiteLog);
   const runFolder = new RunFolder(options, (...request) => controls.handle(...request));
   const dashboard = new Dashboard(() => controls);
-  const instance = createInstance(options, runFolder, log, dashboard, (outcome) => {
+  const instance = createInstance(options, runFolder, log, dashboard);
+  const announce = (outcome: Outcome) => {
     // Never into the log file, which others may read.
     if (foreground && outcome.dashboard && !process.stdout.isTTY) log.info({ url: outcome.dashboard }, 'Dashboard');
     onServing(outcome);
-  });
-  const root = createActor(assemble(instance.effects));
+  };
+  const effects = {
+    ...runFolderEffects(instance),
+    ...reloadEffects(instance, announce),
+    ...childEffects(instance),
+    ...certificateEffects(instance),
+  };
+  const root = createActor(assemble(effects));
   const controls: Controls = createControls(root, instance);
 
   for (const signal of signals) {
@@ -52,7 +63,7 @@ export async function supervise(
     });
   }
   // One bug in a callback must not take every site's programs down with it.
-  process.on('uncaughtException', (error) => instance.effects.reportDefect('the supervisor', error));
+  process.on('uncaughtException', (error) => effects.reportDefect('the supervisor', error));
   process.stdout.on('error', () => {});
 
   const { failure } = await toPromise(root.start());

@@ -3,6 +3,7 @@ import { servicePrefix } from '../../../machines/effects.ts';
 import type { Site } from '../../sites/read-site.ts';
 import { connectionHeaders, keyHeader, remoteUserHeader } from '../../worker/headers.ts';
 import { block, type Directive, directive } from '../syntax/directive.ts';
+import { speltOnce } from '../syntax/serialise.ts';
 
 interface Hop {
   socket: string;
@@ -37,7 +38,7 @@ export const upstreamsOf = ({ tenant }: Site) =>
 const setHeaders = (headers: Record<string, string>) =>
   Object.entries(headers).map((header) => directive('proxy_set_header', ...header));
 
-const everyHop = [
+const everyHop = speltOnce([
   directive('proxy_http_version', '1.1'),
   directive('proxy_next_upstream', 'off'),
   directive('proxy_redirect', 'off'),
@@ -51,9 +52,9 @@ const everyHop = [
   directive('proxy_read_timeout', '7d'),
   directive('proxy_send_timeout', '7d'),
   ...setHeaders({ Host: '$jsite_host', Upgrade: '$http_upgrade', Proxy: '' }),
-];
-const keptConnection = setHeaders({ Connection: '$jsite_connection' });
-const firstHop = setHeaders(connectionHeaders);
+]);
+const keptConnection = speltOnce(setHeaders({ Connection: '$jsite_connection' }));
+const firstHop = speltOnce(setHeaders(connectionHeaders));
 const serviceHop = setHeaders({
   // A service's worker reads only a connection's first head, to check the key.
   Connection: '$jsite_single_connection',

@@ -4,6 +4,8 @@ export interface Directive {
   block?: Directive[];
   /** Its line in `site.cfg`. jsite's own directives have none. */
   line?: number;
+  /** Its text, where that has been worked out beforehand. */
+  spelling?: string;
 }
 
 export const directive = (name: string, ...args: (string | number)[]): Directive => ({ name, args: args.map(String) });

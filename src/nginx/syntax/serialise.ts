@@ -7,19 +7,17 @@ function quote(word: string): string {
   return `"${word.replace(/["\\\t\r\n]/g, (character) => `\\${escapes[character] ?? character}`)}"`;
 }
 
+const spell = ({ name, args, block }: Directive) => `${[name, ...args].map(quote).join(' ')}${block ? ' {' : ';'}`;
+
+/** For directives that stand in every site, and so make up most of a configuration. */
+export const speltOnce = (directives: Directive[]) => directives.map((each) => ({ ...each, spelling: spell(each) }));
+
 /** One directive a line. `origins` gives, for each line written, the directive that stands on it. */
 export function serialise(directives: Directive[]): { text: string; origins: Directive[] } {
   const lines: string[] = [];
   const origins: Directive[] = [];
-  // Most lines are the same few directives, once for each site. They keep the indent that they first had.
-  const spelt = new Map<Directive, string>();
   const write = (each: Directive, indent: string) => {
-    let line = spelt.get(each);
-    if (line === undefined) {
-      line = `${indent}${[each.name, ...each.args].map(quote).join(' ')}${each.block ? ' {' : ';'}`;
-      spelt.set(each, line);
-    }
-    lines.push(line);
+    lines.push(indent + (each.spelling ?? spell(each)));
     origins.push(each);
     if (!each.block) return;
     const deeper = `${indent}  `;

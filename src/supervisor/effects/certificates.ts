@@ -1,13 +1,9 @@
-import type { Effects } from '../../machines/effects.ts';
-import type { Backends } from '../backends/backends.ts';
-import { poll } from '../os/poll.ts';
-import type { Configurations } from '../supervisor/configurations.ts';
-import { readIssued } from './authority.ts';
+import type { Effects } from '../../../machines/effects.ts';
+import { readIssued } from '../../acme/authority.ts';
+import { poll } from '../../os/poll.ts';
+import type { Instance } from '../instance.ts';
 
-export function certificateEffects(
-  backends: Backends,
-  configurations: Configurations,
-): Pick<Effects, 'checkCertificate' | 'orderCertificate'> {
+export function certificateEffects({ backends, configurations }: Instance) {
   function subjectOf(site: string) {
     const tenant = backends.get(site)?.tenant;
     if (!tenant?.authority || !tenant.hostName) throw new Error(`${site} is no longer under an authority`);
@@ -27,9 +23,9 @@ export function certificateEffects(
         Number.POSITIVE_INFINITY,
         signal,
       );
-      const { orderCertificate } = await import('./order.ts');
+      const { orderCertificate } = await import('../../acme/order.ts');
       const { authority, hostName } = subjectOf(site);
       return orderCertificate(authority, hostName, signal);
     },
-  };
+  } satisfies Partial<Effects>;
 }

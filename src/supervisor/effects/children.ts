@@ -1,0 +1,53 @@
+import type { Effects, ProcessEvent } from '../../../machines/effects.ts';
+import { launchWorker } from '../../backends/launch-worker.ts';
+import { messageOf } from '../../errors/failure.ts';
+import { NginxMaster } from '../../nginx/process/nginx-master.ts';
+import type { Instance } from '../instance.ts';
+import { launchText } from '../launch-text.ts';
+import type { RecordedProcess } from '../process-record.ts';
+
+/** Starting processes, and telling of their failures. */
+export function childEffects({ layout, log, record, configurations, backends, supply, metrics, nextTries }: Instance) {
+  const nginx = new NginxMaster(layout, (message) => log.warn(message));
+  const recording = (role: RecordedProcess['role'], emit: (event: ProcessEvent) => void) => (event: ProcessEvent) => {
+    if (event.type === 'SPAWNED') record.add(role, event.pid);
+    emit(event);
+  };
+
+  return {
+    launchNginx(number, emit) {
+      const generation = configurations.numbered(number);
+      const give = nginx.launch(generation, recording('nginx', emit));
+      // While nginx reads its configuration, which takes it several times as long.
+      backends.listen(generation).catch((error) => emit({ type: 'FAULTY', reason: messageOf(error) }));
+      return give;
+    },
+    reloadNginx: (number, signal) => nginx.reload(configurations.numbered(number), signal),
+    launchText: (_, emit) => launchText(configurations.options.stateDir, layout.textSocket, recording('child', emit)),
+    launchWorker({ site, kind }, emit) {
+      const backend = backends.get(site);
+      if (!backend) throw new Error(`${site} has no backend`);
+      return launchWorker(backend, kind, { supply, metrics }, emit);
+    },
+    watchTraffic(site, kind, emit) {
+      const backend = backends.get(site);
+      if (backend) backend.hasActor = true;
+      backend?.gateOf(kind).watch(emit);
+    },
+    releaseSite(site) {
+      const name = backends.forget(site);
+      if (name) metrics.forget(name);
+    },
+
+    reportFailure({ actor, site, restarts: { reason, waitMs } }) {
+      const child = actor.id;
+      metrics.countRestart(child, site && backends.get(site)?.tenant.name);
+      nextTries.set(actor, new Date(Date.now() + waitMs));
+      const wait = waitMs < 60_000 ? `${waitMs} ms` : `${Math.round(waitMs / 60_000)} minutes`;
+      const message = `${child === 'cgi' || child === 'wsx' ? `The ${child} worker` : child} failed: ${reason}. Next try in ${wait}.`;
+      log.error({ site, child, reason, waitMs }, message);
+      if (site) backends.get(site)?.log([message]);
+    },
+    reportDefect: (actor, err) => log.error({ actor, err }, `jsite hit an error of its own in ${actor}: ${err}`),
+  } satisfies Partial<Effects>;
+}

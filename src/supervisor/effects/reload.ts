@@ -1,0 +1,78 @@
+import type { Effects } from '../../../machines/effects.ts';
+import type { Outcome, Reply } from '../../control/protocol.ts';
+import { codeOf, Failure, messageOf } from '../../errors/failure.ts';
+import { notifySystemd } from '../../os/notify-systemd.ts';
+import { HomeWatcher } from '../../sites/home-watcher.ts';
+import { endSurvivors } from '../end-survivors.ts';
+import type { Instance } from '../instance.ts';
+
+/** The steps of a start or a reload, and the answers to those who wait for it. */
+export function reloadEffects(instance: Instance, onServing: (outcome: Outcome) => void) {
+  const { log, runRoot, runFolder, record, configurations, supply, dashboard, metrics, requests, loose } = instance;
+  const watcher = new HomeWatcher();
+
+  function answer(tickets: number[], reply: Reply<Outcome>): void {
+    for (const ticket of tickets) {
+      requests.get(ticket)?.respond(reply);
+      requests.delete(ticket);
+    }
+  }
+
+  return {
+    beginReload: (tickets) => configurations.want(tickets.map((ticket) => requests.get(ticket)?.options ?? {})),
+    plan(signal) {
+      log.reopen();
+      const plan = (async () => {
+        watcher.notePlan(configurations.wanted);
+        await runFolder.furnish();
+        const ready = await configurations.plan(signal);
+        await dashboard.prepare(configurations.wanted);
+        await endSurvivors(loose.oldNginx.splice(0));
+        return ready;
+      })().catch((error) => {
+        throw codeOf(error) === 'ENOSPC'
+          ? new Failure(runRoot.shortage ?? `A disk is full (${messageOf(error)}). Make room on it.`)
+          : error;
+      });
+      loose.planning = plan.catch(() => {});
+      return plan;
+    },
+    commit(tickets) {
+      if (configurations.current) metrics.countReload('success');
+      const outcome = { ...configurations.commit(), dashboard: dashboard.commit(configurations.options) };
+      outcome.notices.push(...runRoot.notices);
+      loose.reloadFailure = undefined;
+      notifySystemd('READY=1');
+      record.setOptions(configurations.options);
+      const urls = [...outcome.sites.flatMap((site) => site.urls), ...outcome.defaultUrls];
+      log.info({ generation: configurations.current?.number, urls }, 'Serving');
+      for (const notice of outcome.notices) log.warn(notice);
+      for (const { name, problems } of outcome.sites) for (const problem of problems) log.warn({ site: name }, problem);
+      answer(tickets, { answer: outcome });
+      onServing(outcome);
+      supply.keepSpare(20);
+    },
+    reject(reason, tickets) {
+      loose.reloadFailure = `The last reload failed: ${reason}`;
+      log.error(loose.reloadFailure);
+      answer(tickets, { error: `${reason}\nThe running configuration stays in force.` });
+      metrics.countReload('failure');
+      dashboard.dropCandidate();
+      configurations.dropCandidate();
+    },
+    discard() {
+      loose.reloadFailure = undefined;
+      configurations.dropCandidate();
+    },
+    announceQuit() {
+      runFolder.withdrawReadiness();
+      notifySystemd('STOPPING=1');
+    },
+    watchHomes: (emit) =>
+      watcher.watch(
+        () => configurations.options,
+        () => emit({ type: 'HOMES_CHANGED' }),
+      ),
+    turnAway: (tickets) => answer(tickets, { error: 'jsite is quitting', leaving: true }),
+  } satisfies Partial<Effects>;
+}
