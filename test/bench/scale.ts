@@ -3,6 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { execa } from 'execa';
 import { plainText, sh } from '../e2e/programs/site-tools.ts';
+import { launchBrowser } from '../support/browser.ts';
 import { connect, request } from '../support/clients.ts';
 import { addSite, link } from '../support/homes.ts';
 import { jsiteOk, status } from '../support/jsite.ts';
@@ -86,6 +87,32 @@ export async function waking() {
   judge('to node -e 0', ours / node, { atMost: 1 });
 }
 
+async function showOnDashboard() {
+  addSites(10, 1000);
+  await jsiteOk(['--dashboard']);
+  const browser = await launchBrowser();
+  const page = await browser.newPage({ viewport: { width: 1440, height: 900 } });
+  const { dashboard } = await status();
+  await quiet();
+  const opening = await timed(() =>
+    page.goto(dashboard).then(() => page.locator('#summary', { hasText: 'sessions 5,010' }).waitFor()),
+  );
+  show('opening the dashboard on them and 1,000 sites', [opening.ms], 'ms');
+  const redraws = await page.evaluate(`(async () => {
+    const times = [];
+    for (let round = 0; round < 21; round++) {
+      await new Promise(requestAnimationFrame);
+      document.getElementById('filter').dispatchEvent(new Event('input'));
+      const start = await new Promise(requestAnimationFrame);
+      times.push(performance.now() - start);
+    }
+    return times;
+  })()`);
+  show('drawing it again', redraws, 'ms');
+  if (process.env.JSITE_SCREENSHOT) await page.screenshot({ path: process.env.JSITE_SCREENSHOT });
+  await browser.close();
+}
+
 export async function sessions() {
   console.log('5,000 open WSX sessions over 10 sites');
   addSites(0, 10);
@@ -112,6 +139,7 @@ export async function sessions() {
   show('opening one of the first 100', times.slice(0, 100), 'ms');
   show('opening one of the last 100', times.slice(-100), 'ms');
   judge('last to first', median(times.slice(-100)) / median(times.slice(0, 100)), { atMost: 2 });
+  await showOnDashboard();
   for (const socket of sockets) socket.terminate();
 }
 

@@ -148,6 +148,13 @@ test('mistakes in its settings are named', async () => {
   assert.equal((await request('http://a.test/app/')).status, 404);
 });
 
+test("the manual's example works", async () => {
+  const [toml, program] = readFileSync('docs/services.md', 'utf8').match(/(?<=```(toml|js)\n).*?(?=```)/gs);
+  addSite('example.test', { 'site.toml': toml, 'site.bin/counter': program });
+  await jsiteOk();
+  assert.match((await request('http://example.test/count/x')).text, /^Visit \d+ to \/count\/x\n$/);
+});
+
 test('a quit hangs up its WebSockets, stops it politely even after the grace, and leaves nothing', async () => {
   writeFiles(home, { 'site.toml': `${settings(6)}[limits]\ngrace = 1\n` });
   writeFileSync('/etc/jsite.toml', '[limits]\ngrace = 1\n');

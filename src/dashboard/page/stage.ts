@@ -26,7 +26,10 @@ function statesIn(machine: string, state: string): (id: string | undefined) => b
 export function drawStage(view: ActorView, hasEnded: boolean): void {
   if (shown !== view.actor) {
     const picture = byId<HTMLTemplateElement>('charts').content.querySelector(`[data-machine="${view.machine}"]`);
-    chart.replaceChildren(picture?.cloneNode(true) ?? '');
+    const copy = picture?.cloneNode(true) as SVGElement;
+    // A tall chart scrolls before it gets too small to read.
+    copy.style.minHeight = `${0.6 * Number(copy.getAttribute('height'))}px`;
+    chart.replaceChildren(copy);
   }
   const isActive = statesIn(view.machine, view.state);
   for (const box of chart.querySelectorAll<SVGElement>('.state'))
