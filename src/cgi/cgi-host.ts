@@ -1,5 +1,6 @@
 import { closeSync, openSync } from 'node:fs';
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { setImmediate } from 'node:timers/promises';
 import PQueue from 'p-queue';
 import { findScript, type Script, textOf } from '../worker/find-script.ts';
 import type { Employer, Host } from '../worker/host.ts';
@@ -28,6 +29,8 @@ export class CgiHost implements Host {
   readonly #employer: Employer;
   readonly #queue = new PQueue();
   #settings: WorkerSettings;
+  #turn = Promise.resolve();
+  #awaitingTurn = 0;
 
   constructor(settings: WorkerSettings, employer: Employer) {
     this.#employer = employer;
@@ -37,11 +40,11 @@ export class CgiHost implements Host {
   }
 
   get running(): number {
-    return this.#queue.pending;
+    return this.#queue.pending - this.#awaitingTurn;
   }
 
   get queued(): number {
-    return this.#queue.size;
+    return this.#queue.size + this.#awaitingTurn;
   }
 
   configure(settings: WorkerSettings): void {
@@ -66,9 +69,10 @@ export class CgiHost implements Host {
       throw new Refusal(411, `${script.label} needs the body's length: leave proxy_request_buffering on`);
     }
     const { cgi_concurrency, cgi_queue } = this.#settings.limits;
-    const mustWait = this.running >= cgi_concurrency;
-    if (mustWait && this.queued >= cgi_queue) {
-      const load = `${this.running} programs run (cgi_concurrency) and ${this.queued} wait (cgi_queue)`;
+    const { pending, size } = this.#queue;
+    const mustWait = pending >= cgi_concurrency;
+    if (mustWait && size >= cgi_queue) {
+      const load = `${pending} programs run (cgi_concurrency) and ${size} wait (cgi_queue)`;
       throw new Refusal(503, `${script.label} was not run: ${load}`);
     }
     // A client that leaves gives up its place in the queue. A running program keeps its place until it has ended.
@@ -89,6 +93,11 @@ export class CgiHost implements Host {
     const env = variablesOf(request, script, settings);
     const { 'content-length': length, 'content-type': type } = request.headers;
     const received = Number(length) > 0 ? await receiveBody(request, Number(length)) : undefined;
+    // One start for each turn of the event loop, so that answers and new connections do not wait behind a row of them.
+    this.#turn = this.#turn.then(() => setImmediate());
+    this.#awaitingTurn++;
+    await this.#turn;
+    this.#awaitingTurn--;
     let run: CgiRun;
     try {
       if (response.destroyed) return;

@@ -19,7 +19,9 @@ const bareNode = () => timed(() => execa(process.execPath, ['-e', '0']));
 
 function addSites(from, to) {
   const files = { 'site.bin/hello': sh(`${plainText}; echo hello`), 'site.bin/cat': link('/bin/cat') };
-  for (let index = from; index < to; index++) addSite(nameOf(index), files);
+  // A site takes four descriptors, or three without an access log, and many a machine allows only 20,000.
+  const frugal = { ...files, 'site.access.log': link('/dev/null') };
+  for (let index = from; index < to; index++) addSite(nameOf(index), index < 1000 ? files : frugal);
 }
 
 async function startAndReload(count) {

@@ -28,7 +28,7 @@ export function drawStage(view: ActorView, hasEnded: boolean): void {
     const picture = byId<HTMLTemplateElement>('charts').content.querySelector(`[data-machine="${view.machine}"]`);
     const copy = picture?.cloneNode(true) as SVGElement;
     // A tall chart scrolls before it gets too small to read.
-    copy.style.minHeight = `${0.6 * Number(copy.getAttribute('height'))}px`;
+    copy.style.minHeight = `${0.62 * Number(copy.getAttribute('height'))}px`;
     chart.replaceChildren(copy);
   }
   const isActive = statesIn(view.machine, view.state);
