@@ -51,9 +51,13 @@ async function idleCost() {
   // V8 hands back the garbage of a start some seconds later, which is CPU but no idling.
   await sleep(20_000);
   const pids = jsitePids();
-  const before = cpuMs(pids);
-  await sleep(10_000);
-  show('idle CPU', [(cpuMs(pids) - before) / 10], 'ms a second');
+  const spans = [];
+  for (let left = 10; left > 0; left--) {
+    const before = cpuMs(pids);
+    await sleep(2000);
+    spans.push((cpuMs(pids) - before) / 2);
+  }
+  show('idle CPU', spans, 'ms a second');
   judge('idle processes besides nginx', pids.length, { atMost: 5 });
   return show('idle PSS besides nginx', [pssMegabytes(pids)], 'MB');
 }
