@@ -8,6 +8,7 @@ import { layoutOf } from '../../src/settings/layout.ts';
 import { connect, request } from '../support/clients.ts';
 import { daemons, jsiteOk, masters, siteStatus, status } from '../support/jsite.ts';
 import { until } from '../support/until.ts';
+import { sites } from './load.ts';
 
 export const nginxWrapper = '/tmp/nginx';
 const breaker = '/tmp/nginx-is-broken';
@@ -39,6 +40,9 @@ function workerFault(kind, withinMs, harm) {
       const worker = readProcess((await siteStatus(site))[kind].pid);
       const family = [worker, ...descendantsOf(worker.pid)];
       const harmedAt = await harm(worker);
+      // Only the busy site has kept connections, one of which may take a request that comes at once.
+      if (kind === 'cgi' && site === sites[0])
+        await useOnce.cgi(site).catch(() => console.log('           a new request was lost on a kept connection'));
       await useOnce[kind](site);
       await ended(family);
       return (loss) => loss.site === site && loss.kind === kind && (kind === 'wsx' || loss.startedAt < harmedAt + 500);
