@@ -39,8 +39,9 @@ export class RunFolder {
     if (entries.length > 0 && !entries.includes(lockName) && !this.isClaimed) {
       throw new Failure(`${runFolder} holds files that are not jsite's. Name a new or empty folder with -f.`);
     }
-    if (this.#lock !== undefined) closeSync(this.#lock);
+    const old = this.#lock;
     this.#lock = tryLock(this.#path(lockName));
+    if (old !== undefined) closeSync(old);
     if (!this.isClaimed)
       throw new Failure(`Another jsite uses ${runFolder}. Quit it with -q, or name another folder with -f.`);
   }

@@ -1,10 +1,11 @@
 import '../support/isolated.ts';
 import assert from 'node:assert/strict';
-import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { execSync } from 'node:child_process';
+import { closeSync, constants, openSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { test } from 'node:test';
 import { askSupervisor } from '../../src/control/client.ts';
-import { readProcess } from '../../src/os/processes.ts';
+import { childrenOf, readProcess } from '../../src/os/processes.ts';
 import { connect, request } from '../support/clients.ts';
 import { addSite, writeFiles } from '../support/homes.ts';
 import { daemons, jsite, jsiteOk, masters, mountAt, siteStatus, status } from '../support/jsite.ts';
@@ -130,6 +131,25 @@ test('a deleted run folder is made again, and open sessions live through it', as
   assert.ok((await status()).generation > generation);
   assert.equal(await hi(), 'hi');
   assert.equal(await session.ask('alive'), 'alive');
+});
+
+test('a run folder that is deleted in the middle of a reload is made again', async () => {
+  const { pid, generation } = await status();
+  // nginx has read the configuration by the time it runs into this FIFO, and waits there.
+  execSync('mkfifo /tmp/pause');
+  writeFileSync('/home/a.test/paused.cfg', 'access_log /tmp/pause;');
+  renameSync('/home/a.test/paused.cfg', '/home/a.test/site.cfg');
+  process.kill(pid, 'SIGHUP');
+  const master = (await status()).nginx.pid;
+  const waitsAtFifo = (each) => /wait_for_partner|fifo_open/.test(readFileSync(`/proc/${each}/wchan`, 'utf8'));
+  await until(() => childrenOf(pid).some((each) => each.pid !== master && waitsAtFifo(each.pid)));
+  closeSync(openSync('/tmp/pause', constants.O_RDONLY | constants.O_NONBLOCK));
+  await until(() => waitsAtFifo(master));
+  rmSync('/home/a.test/site.cfg');
+  rmSync('/sss/jsite', { recursive: true, maxRetries: 5 });
+  closeSync(openSync('/tmp/pause', constants.O_RDONLY | constants.O_NONBLOCK));
+  await until(async () => (await status()).generation > generation, 'the repair', 40_000);
+  assert.equal(await hi(), 'hi');
 });
 
 test('-q clears up after a killed supervisor', async () => {

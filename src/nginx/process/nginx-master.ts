@@ -1,5 +1,5 @@
 import type { ChildProcess } from 'node:child_process';
-import { closeSync, openSync, readdirSync, renameSync, rmSync, symlinkSync } from 'node:fs';
+import { closeSync, existsSync, openSync, readdirSync, renameSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import type { ProcessEvent, ProcessOrder } from '../../../machines/effects.ts';
@@ -15,6 +15,10 @@ import { askGeneration } from './ask-generation.ts';
 import { checkNewPorts } from './check-new-ports.ts';
 import { killFrozenWorkers, OldWorkers, stillAccepts } from './nginx-workers.ts';
 import { watchComplaints } from './watch-complaints.ts';
+
+/** Then the socket on which nginx would confirm it has gone as well, and waiting would only hold the repair up. */
+const isDeleted = ({ configFile }: Generation) => !existsSync(configFile);
+const deleted = 'the run folder was deleted while nginx was loading its configuration';
 
 /** Starts, reloads and signals this instance's own nginx, and no other. */
 export class NginxMaster {
@@ -67,7 +71,7 @@ export class NginxMaster {
     if (child.pid !== undefined) emit({ type: 'SPAWNED', pid: child.pid });
 
     void poll(async () => {
-      const reason = state === 'starting' && complaint();
+      const reason = state === 'starting' && (isDeleted(generation) ? deleted : complaint());
       const answers = !reason && (await askGeneration(generation.socket)) === generation.number;
       if (state !== 'starting') return true;
       if (reason) emit({ type: 'FAULTY', reason });
@@ -99,7 +103,8 @@ export class NginxMaster {
     this.#child?.kill('SIGHUP');
 
     const served = async () => (await askGeneration(generation.socket)) === generation.number;
-    await poll(async () => complaint() !== undefined || (await served()), 60_000, signal);
+    await poll(async () => isDeleted(generation) || complaint() !== undefined || (await served()), 60_000, signal);
+    if (isDeleted(generation)) throw new Failure(deleted);
     // nginx tries a busy port again for 2.5 s, and may yet get it.
     if (!(await poll(served, 3000, signal))) {
       this.#point(before.configFile);
