@@ -38,7 +38,13 @@ export interface WorkerPlan {
   kind: PoolKind;
 }
 
-export type SessionOrder = 'goAway' | 'terminate' | 'kill';
+export type SessionOrder =
+  /** Close the WebSocket with 1001, and the program's stdin. */
+  | 'goAway'
+  /** SIGTERM to the program's process group. */
+  | 'terminate'
+  /** SIGKILL to the group, and drop the connection if it is still there. */
+  | 'kill';
 
 export type ProcessEvent =
   | { type: 'SPAWNED'; pid: number }

@@ -1,8 +1,8 @@
 import { chownSync, existsSync, rmSync } from 'node:fs';
 import { createServer, type Server, type Socket } from 'node:net';
 import type { TrafficEvent } from '../../machines/effects.ts';
-import { listenAt } from '../control/listen-at.ts';
 import type { Account } from '../os/accounts.ts';
+import { listenAt } from '../os/listen-at.ts';
 import { Crew, type Load } from './crew.ts';
 import type { WorkerProcess } from './worker-process.ts';
 

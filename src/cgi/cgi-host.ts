@@ -2,16 +2,16 @@ import { closeSync, openSync } from 'node:fs';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { setImmediate } from 'node:timers/promises';
 import PQueue from 'p-queue';
-import { findScript, type Script, textOf } from '../worker/find-script.ts';
+import { findScript, type Script } from '../worker/find-script.ts';
 import type { Employer, Host } from '../worker/host.ts';
 import type { Finished, WorkerSettings } from '../worker/protocol.ts';
-import { Refusal } from '../worker/refusal.ts';
-import { refuse } from '../worker/refuse.ts';
+import { Refusal, refuse } from '../worker/refusal.ts';
 import { speakHttp } from '../worker/speak-http.ts';
 import { startScript } from '../worker/start-script.ts';
+import { textOf } from '../worker/text-of.ts';
+import { variablesOf } from '../worker/variables-of.ts';
 import { CgiRun } from './cgi-run.ts';
 import { receiveBody } from './receive-body.ts';
-import { variablesOf } from './variables-of.ts';
 
 /** nginx's code for a client that did not wait for its answer. */
 const clientLeft = 499;

@@ -1,7 +1,7 @@
 import { printable } from '../errors/printable.ts';
 import { type Mood, moodOf } from '../inspect/mood-of.ts';
 import { problemsOfHost, problemsOfSite } from '../inspect/problems.ts';
-import type { ProcessStatus, SiteStatus, Status } from '../supervisor/status.ts';
+import type { ProcessStatus, SiteStatus, Status } from '../inspect/status.ts';
 
 interface Node {
   name: string;

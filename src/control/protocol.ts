@@ -1,5 +1,5 @@
+import type { Status } from '../inspect/status.ts';
 import type { Options } from '../settings/options.ts';
-import type { Status } from '../supervisor/status.ts';
 
 /** One JSON line on the control socket. */
 export type Request =

@@ -2,7 +2,7 @@ import { createServer, type Server, type Socket } from 'node:net';
 import { createInterface } from 'node:readline';
 import * as z from 'zod';
 import { messageOf } from '../errors/failure.ts';
-import { listenAt } from './listen-at.ts';
+import { listenAt } from '../os/listen-at.ts';
 import type { Answers, Reply, Request } from './protocol.ts';
 
 const path = z.string().startsWith('/');

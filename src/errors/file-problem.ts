@@ -6,3 +6,14 @@ export class FileProblem extends Failure {
     super(`${file}${line ? `:${line}` : ''}: ${cause}`);
   }
 }
+
+/** Turns a FileProblem into its message, and lets any other error pass. */
+export function problemIn(work: () => void): string | undefined {
+  try {
+    work();
+    return undefined;
+  } catch (error) {
+    if (error instanceof FileProblem) return error.message;
+    throw error;
+  }
+}

@@ -1,4 +1,4 @@
-import { isRoot } from '../settings/defaults.ts';
+import { isRoot } from '../os/is-root.ts';
 import type { Options } from '../settings/options.ts';
 import { scanHomes } from '../sites/scan-homes.ts';
 import { isPlainWord, wordsToReach } from './command-line.ts';

@@ -1,6 +1,6 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
-import type { SiteStatus, Status } from '../supervisor/status.ts';
 import { problemsOfHost, problemsOfSite } from './problems.ts';
+import type { SiteStatus, Status } from './status.ts';
 
 export type Instruments = ReturnType<typeof createInstruments>;
 

@@ -1,6 +1,6 @@
-import type { Status } from '../supervisor/status.ts';
 import type { Finished } from '../worker/protocol.ts';
 import type { Instruments } from './instruments.ts';
+import type { Status } from './status.ts';
 
 export interface Tally {
   requests: number;

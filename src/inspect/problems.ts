@@ -1,4 +1,4 @@
-import type { ProcessStatus, SiteStatus, Status } from '../supervisor/status.ts';
+import type { ProcessStatus, SiteStatus, Status } from './status.ts';
 
 function failureOf(name: string, part: ProcessStatus | null): string[] {
   return part?.reason ? [`${name} failed: ${part.reason}${part.nextTry ? `. Next try at ${part.nextTry}` : ''}`] : [];

@@ -1,8 +1,8 @@
 import { Failure } from '../errors/failure.ts';
 import type { NginxAccount } from '../os/accounts.ts';
+import { closedFolderOn } from '../os/folders.ts';
 import type { Layout } from '../settings/layout.ts';
 import type { Options } from '../settings/options.ts';
-import { closedFolderOn } from '../sites/scan-homes.ts';
 
 /** A Unix socket's path may have 107 bytes, of which jsite's own names take 29. */
 const longestRunFolder = 78;

@@ -1,4 +1,4 @@
-import type { HostSettings } from '../settings/settings-files.ts';
+import type { HostSettings } from '../settings/host-settings.ts';
 import type { Tenant } from '../sites/tenant.ts';
 
 export interface Listener {

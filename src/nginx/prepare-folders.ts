@@ -2,7 +2,7 @@ import { chmodSync, chownSync, cpSync, existsSync, mkdirSync, readdirSync } from
 import { join } from 'node:path';
 import type { NginxAccount } from '../os/accounts.ts';
 import { installedFile } from '../os/installed-file.ts';
-import { isRoot } from '../settings/defaults.ts';
+import { isRoot } from '../os/is-root.ts';
 import type { Layout } from '../settings/layout.ts';
 
 /** Makes the folders that nginx needs, also again after they were deleted. */

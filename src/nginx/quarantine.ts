@@ -1,9 +1,10 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Failure } from '../errors/failure.ts';
-import { fallBack, problemIn, type Site } from '../sites/read-site.ts';
+import { problemIn } from '../errors/file-problem.ts';
+import { fallBack, type Site } from '../sites/site.ts';
+import { explainComplaint } from './explain-complaint.ts';
 import type { NginxBinary } from './nginx-binary.ts';
-import { explainComplaint } from './process/watch-complaints.ts';
 import { pemFileOf, siteServers } from './render/site-servers.ts';
 import type { Surroundings } from './render/surroundings.ts';
 import type { Directive } from './syntax/directive.ts';

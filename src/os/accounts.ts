@@ -1,11 +1,17 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { execa } from 'execa';
 import { Failure } from '../errors/failure.ts';
-import { isRoot } from '../settings/defaults.ts';
+import { isRoot } from './is-root.ts';
 
 export interface Account {
   uid: number;
   gid: number;
+}
+
+/** The account that a home's programs run as. */
+export interface Owner extends Account {
+  /** The user's name, or the uid in digits where it has no account. */
+  name: string;
 }
 
 export interface NginxAccount extends Account {

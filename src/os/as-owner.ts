@@ -1,5 +1,5 @@
-import { isRoot } from '../settings/defaults.ts';
-import type { Owner } from '../sites/tenant.ts';
+import type { Owner } from './accounts.ts';
+import { isRoot } from './is-root.ts';
 import { reopenProcEntry } from './prctl.ts';
 
 // Node has had it since 0.9, but its type declarations leave it out.

@@ -17,5 +17,5 @@ function load() {
   }
 }
 
-/** The C library, or undefined where koffi does not load or `JSITE_NATIVE=0` forbids it. Only `src/os` uses it. */
+/** The C library, or undefined where koffi does not load or `JSITE_NATIVE=0` forbids it. */
 export const libc = load();

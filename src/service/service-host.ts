@@ -4,12 +4,12 @@ import { dirname, join, resolve } from 'node:path';
 import { messageOf } from '../errors/failure.ts';
 import { isExecutable } from '../os/is-executable.ts';
 import { poll } from '../os/poll.ts';
-import { describeExit } from '../os/program.ts';
-import { spawnProgram } from '../os/spawn-program.ts';
+import { describeExit } from '../spawn/program.ts';
+import { spawnProgram } from '../spawn/spawn-program.ts';
+import { withLimits } from '../spawn/with-limits.ts';
 import type { Employer, Host } from '../worker/host.ts';
 import type { ServiceRole, WorkerSettings } from '../worker/protocol.ts';
 import { logProblem, logStderr } from '../worker/site-log.ts';
-import { withLimits } from '../worker/start-script.ts';
 import { answers, relay, turnAway } from './relay.ts';
 import { removeSocket } from './service-role.ts';
 

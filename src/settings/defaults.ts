@@ -1,7 +1,6 @@
 import { homedir, tmpdir, userInfo } from 'node:os';
 import { isAbsolute, join } from 'node:path';
-
-export const isRoot = process.getuid?.() === 0;
+import { isRoot } from '../os/is-root.ts';
 
 function xdg(variable: string, fallback: string): string {
   const value = process.env[variable];

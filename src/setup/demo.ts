@@ -16,8 +16,8 @@ import { fileURLToPath } from 'node:url';
 import { execa } from 'execa';
 import { askSupervisor } from '../control/client.ts';
 import { installedFile } from '../os/installed-file.ts';
+import { isRoot } from '../os/is-root.ts';
 import { poll } from '../os/poll.ts';
-import { isRoot } from '../settings/defaults.ts';
 
 const port = 8080;
 const nobody = 65534;

@@ -4,7 +4,7 @@ import { codeOf } from '../errors/failure.ts';
 import { FileProblem } from '../errors/file-problem.ts';
 import { asOwner } from '../os/as-owner.ts';
 import { pathOf } from '../os/follow-root-links.ts';
-import { isRoot } from '../settings/defaults.ts';
+import { isRoot } from '../os/is-root.ts';
 import type { Home } from './scan-homes.ts';
 
 const { O_WRONLY, O_APPEND, O_CREAT, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_NOCTTY } = constants;

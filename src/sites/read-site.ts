@@ -3,27 +3,20 @@ import { join } from 'node:path';
 import { servicePrefix } from '../../machines/effects.ts';
 import { type Authority, readIssued } from '../acme/authority.ts';
 import { canBePublic } from '../acme/can-be-public.ts';
-import { FileProblem } from '../errors/file-problem.ts';
+import { problemIn } from '../errors/file-problem.ts';
 import type { NginxAccount } from '../os/accounts.ts';
+import { closedFolderOn } from '../os/folders.ts';
+import type { LimitsOf } from '../settings/host-settings.ts';
 import type { Layout } from '../settings/layout.ts';
-import { type LimitsOf, parseSiteSettings } from '../settings/settings-files.ts';
+import { parseSiteSettings } from '../settings/site-settings.ts';
 import { readCertificate } from './certificate.ts';
 import type { HeldLogs } from './held-logs.ts';
 import type { LastGood, Parts } from './last-good.ts';
 import { openLog } from './open-log.ts';
 import { readHomeFile } from './read-home-file.ts';
-import { closedFolderOn, type Home } from './scan-homes.ts';
+import type { Home } from './scan-homes.ts';
+import { fallBack, type Site } from './site.ts';
 import type { Tenant } from './tenant.ts';
-
-export interface Site {
-  tenant: Tenant;
-  /** What it is served with: its present files, or for a broken one the last good. */
-  parts: Parts;
-  lastGood: Parts | undefined;
-  /** Paths for nginx. They lead to the supervisor's descriptors, so that nginx never opens an owner's path as root. */
-  accessLog: string;
-  errorLog: string;
-}
 
 export interface Reading {
   layout: Layout;
@@ -38,28 +31,6 @@ export interface Reading {
 }
 
 export const keyFor = (secret: string, name: string) => createHmac('sha256', secret).update(name).digest('hex');
-
-/** Reports a broken part and steps back: to its last good text, and from there to going without. */
-export function fallBack(site: Site, part: keyof Parts, problem: string): void {
-  const { tenant, parts, lastGood } = site;
-  const wasLastGood = parts[part] !== undefined && JSON.stringify(parts[part]) === JSON.stringify(lastGood?.[part]);
-  const usable = wasLastGood ? undefined : lastGood;
-  if (!tenant.problems.includes(problem)) tenant.problems.push(problem);
-  Object.assign(parts, { [part]: usable?.[part] });
-  if (part !== 'pem' && !usable) tenant.health = 'unavailable';
-  else if (tenant.health === 'serving' && (part !== 'pem' || parts.pem)) tenant.health = 'stale';
-}
-
-/** Turns a FileProblem into its message, and lets any other error pass. */
-export function problemIn(work: () => void): string | undefined {
-  try {
-    work();
-    return undefined;
-  } catch (error) {
-    if (error instanceof FileProblem) return error.message;
-    throw error;
-  }
-}
 
 /** Puts a site with no certificate of its own under the authority, and gives what that has issued for it. */
 function automaticCertificate(tenant: Tenant, authority: Authority | undefined): string | undefined {

@@ -1,7 +1,8 @@
 import { appendToErrorLog } from './error-log.ts';
 import { writeLastGood } from './last-good.ts';
-import { type Reading, readSite, type Site } from './read-site.ts';
+import { type Reading, readSite } from './read-site.ts';
 import { scanHomes } from './scan-homes.ts';
+import type { Site } from './site.ts';
 
 /** `users` are the homes' whom pages. */
 export async function readSites(homeFolder: string, reading: Reading, notices: string[]) {

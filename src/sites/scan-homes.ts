@@ -1,11 +1,12 @@
-import { closeSync, existsSync, fstatSync, openSync, readdirSync, type Stats, statSync } from 'node:fs';
+import { closeSync, existsSync, fstatSync, openSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { codeOf, Failure } from '../errors/failure.ts';
-import { type NginxAccount, userNamesOf } from '../os/accounts.ts';
+import type { Owner } from '../os/accounts.ts';
+import { userNamesOf } from '../os/accounts.ts';
+import { folderAt } from '../os/folders.ts';
 import { followRootLinks, O_PATH, pathOf } from '../os/follow-root-links.ts';
-import { isRoot } from '../settings/defaults.ts';
+import { isRoot } from '../os/is-root.ts';
 import { hostNameOf } from './names.ts';
-import type { Owner } from './tenant.ts';
 
 export interface Home {
   name: string;
@@ -21,15 +22,6 @@ export interface Home {
 }
 
 const nobody = 65_534;
-
-function folderAt(path: string): Stats | undefined {
-  try {
-    const stat = statSync(path);
-    return stat.isDirectory() ? stat : undefined;
-  } catch {
-    return undefined;
-  }
-}
 
 function openHome(folder: string, name: string): number | undefined {
   const top = openSync(folder, O_PATH);
@@ -89,16 +81,4 @@ export async function scanHomes(folder: string, notices: string[], visit: (home:
       closeSync(fd);
     }
   }
-}
-
-/** A folder on the way to `path` whose mode keeps nginx out. */
-export function closedFolderOn(path: string, { uid, gid }: NginxAccount): string | undefined {
-  let folder = '';
-  for (const name of path.split('/').slice(1)) {
-    folder += `/${name}`;
-    const stat = folderAt(folder);
-    if (!stat) break;
-    if ((stat.mode & (stat.uid === uid ? 0o100 : stat.gid === gid ? 0o010 : 0o001)) === 0) return folder;
-  }
-  return undefined;
 }

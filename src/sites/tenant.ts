@@ -1,38 +1,7 @@
 import type { PoolKind } from '../../machines/effects.ts';
 import type { Authority } from '../acme/authority.ts';
-import type { Limits } from '../settings/limits.ts';
-
-/** The account that a home's programs run as. */
-export interface Owner {
-  uid: number;
-  gid: number;
-  /** The user's name, or the uid in digits where it has no account. */
-  name: string;
-}
-
-export interface WsxProgramSettings {
-  mode: 'line' | 'binary' | 'framed';
-  terminal: boolean;
-  origins?: string[];
-  protocols: string[];
-}
-
-export interface ServiceSettings {
-  command: [string, ...string[]];
-  path: string;
-}
-
-/** `site.toml` laid over the administrator's settings. */
-export interface SiteSettings {
-  limits: Limits;
-  env: Record<string, string>;
-  whom: boolean;
-  acme: boolean;
-  service: Record<string, ServiceSettings>;
-  /** `negotiate`, a fixed locale, or nothing. */
-  locale?: string;
-  wsx: Record<string, WsxProgramSettings>;
-}
+import type { Owner } from '../os/accounts.ts';
+import type { SiteSettings } from '../settings/site-settings.ts';
 
 /** A home that jsite serves: a site, or a user's whom pages. */
 export interface Tenant {

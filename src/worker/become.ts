@@ -1,6 +1,6 @@
+import type { Owner } from '../os/accounts.ts';
 import { takeGroupsOf } from '../os/as-owner.ts';
-import { isRoot } from '../settings/defaults.ts';
-import type { Owner } from '../sites/tenant.ts';
+import { isRoot } from '../os/is-root.ts';
 
 /** Gives up root for good. Without root there is nobody else to become. */
 export function become(owner: Owner): void {

@@ -1,4 +1,3 @@
-import { isUtf8 } from 'node:buffer';
 import { accessSync, constants, type Stats, statSync } from 'node:fs';
 import type { IncomingMessage } from 'node:http';
 import { basename } from 'node:path';
@@ -7,6 +6,7 @@ import { keyHeader } from './headers.ts';
 import { isKey } from './is-key.ts';
 import type { WorkerSettings } from './protocol.ts';
 import { Refusal } from './refusal.ts';
+import { textOf } from './text-of.ts';
 
 /** The program that a request names. */
 export interface Script {
@@ -18,13 +18,6 @@ export interface Script {
   scriptName: string;
   pathInfo: string;
   query: string;
-}
-
-/** Node gives a request's bytes as Latin-1. They are taken as UTF-8 wherever they are valid as that. */
-export function textOf(latin1: string): string {
-  if (!/[\x80-\xff]/.test(latin1)) return latin1;
-  const bytes = Buffer.from(latin1, 'latin1');
-  return isUtf8(bytes) ? bytes.toString() : latin1;
 }
 
 function look(file: string, label: string): Stats {

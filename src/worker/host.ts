@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
-import type { Finished, SessionOrder, WorkerSettings } from './protocol.ts';
+import type { SessionOrder } from '../../machines/effects.ts';
+import type { Finished, WorkerSettings } from './protocol.ts';
 
 /** The part of a worker that differs between CGI, WSX and a service. */
 export interface Host {

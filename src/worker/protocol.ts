@@ -1,4 +1,6 @@
-import type { Owner, SiteSettings } from '../sites/tenant.ts';
+import type { SessionOrder } from '../../machines/effects.ts';
+import type { Owner } from '../os/accounts.ts';
+import type { SiteSettings } from '../settings/site-settings.ts';
 
 /** What a worker needs to know to run one tenant's programs. */
 export interface WorkerSettings extends Pick<SiteSettings, 'limits' | 'locale' | 'wsx'> {
@@ -21,14 +23,6 @@ export interface ServiceRole {
 }
 
 export type Role = { kind: 'cgi' } | { kind: 'wsx' } | ServiceRole;
-
-export type SessionOrder =
-  /** Close the WebSocket with 1001, and the program's stdin. */
-  | 'goAway'
-  /** SIGTERM to the program's process group. */
-  | 'terminate'
-  /** SIGKILL to the group, and drop the connection if it is still there. */
-  | 'kill';
 
 /** From the supervisor, over Node's IPC channel. */
 export type Command =

@@ -1,4 +1,4 @@
-import { STATUS_CODES } from 'node:http';
+import { type ServerResponse, STATUS_CODES } from 'node:http';
 import { messageOf } from '../errors/failure.ts';
 import { logProblem } from './site-log.ts';
 
@@ -24,4 +24,12 @@ export function answerTo(error: unknown) {
   const body = `${status} ${STATUS_CODES[status]}\n`;
   const headers = { 'Content-Type': 'text/plain', 'Content-Length': String(body.length), ...extraHeaders[status] };
   return { status, headers, body };
+}
+
+export function refuse(response: ServerResponse, error: unknown): void {
+  const { status, headers, body } = answerTo(error);
+  const answer = () => response.writeHead(status, headers).end(body);
+  // nginx turns the answer into a 502 if the connection closes while it is still sending.
+  if (response.req.complete) answer();
+  else response.req.on('end', answer).resume();
 }

@@ -1,5 +1,5 @@
 import { StringDecoder } from 'node:string_decoder';
-import type { Output } from '../os/program.ts';
+import type { Output } from '../spawn/program.ts';
 import { report } from './report.ts';
 
 const maxLineLength = 4000;

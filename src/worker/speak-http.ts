@@ -1,7 +1,6 @@
 import { createServer, type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
-import { answerTo } from './refusal.ts';
-import { refuse } from './refuse.ts';
+import { answerTo, refuse } from './refusal.ts';
 
 /** Both may throw a `Refusal`. */
 interface Handlers {

@@ -1,18 +1,14 @@
 import { dirname } from 'node:path';
 import { messageOf } from '../errors/failure.ts';
-import type { Launch, Program } from '../os/program.ts';
-import { spawnProgram } from '../os/spawn-program.ts';
-import { spawnerName } from '../os/spawner-name.ts';
 import type { Limits } from '../settings/limits.ts';
+import type { Launch, Program } from '../spawn/program.ts';
+import { spawnProgram } from '../spawn/spawn-program.ts';
+import { spawnerName } from '../spawn/spawner-name.ts';
+import { withLimits } from '../spawn/with-limits.ts';
 import { checkStartable } from './check-startable.ts';
 import type { Script } from './find-script.ts';
 import { Refusal } from './refusal.ts';
 import { logStderr } from './site-log.ts';
-
-export function withLimits(command: Launch['command'], { processes, memory }: Limits): Launch['command'] {
-  const rlimits = [...(processes ? [`--nproc=${processes}`] : []), ...(memory ? [`--data=${memory}`] : [])];
-  return rlimits.length > 0 ? ['/usr/bin/prlimit', ...rlimits, ...command] : command;
-}
 
 export function startScript(script: Script, limits: Limits, launch: Omit<Launch, 'command' | 'cwd'>): Program {
   const command = withLimits([script.file], limits);

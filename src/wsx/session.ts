@@ -1,11 +1,11 @@
 import type { Socket } from 'node:net';
 import type { WebSocket } from 'ws';
+import type { SessionOrder } from '../../machines/effects.ts';
 import { codeOf, messageOf } from '../errors/failure.ts';
-import { describeExit, type Exit, type Program } from '../os/program.ts';
 import type { Limits } from '../settings/limits.ts';
-import type { WsxProgramSettings } from '../sites/tenant.ts';
+import type { WsxProgramSettings } from '../settings/site-settings.ts';
+import { describeExit, type Exit, type Program } from '../spawn/program.ts';
 import type { Script } from '../worker/find-script.ts';
-import type { SessionOrder } from '../worker/protocol.ts';
 import { report } from '../worker/report.ts';
 import { logProblem } from '../worker/site-log.ts';
 import { type Codec, codecs, OutputFault } from './codecs.ts';

@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { plainText, programs, sh } from '../e2e/programs/site-tools.ts';
 import { connect, open, request } from '../support/clients.ts';
 import { addSite } from '../support/homes.ts';
 import { jsiteOk, siteStatus } from '../support/jsite.ts';
+import { plainText, programs, sh } from '../support/programs.ts';
 import { megabytes } from '../support/usage.ts';
 import { judge } from './figures.ts';
 

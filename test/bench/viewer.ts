@@ -1,7 +1,7 @@
-import { plainText, programs, sh } from '../e2e/programs/site-tools.ts';
 import { launchBrowser } from '../support/browser.ts';
 import { addSite } from '../support/homes.ts';
 import { jsiteOk, status } from '../support/jsite.ts';
+import { plainText, programs, sh } from '../support/programs.ts';
 import { interleave, judge, settings, showAll } from './figures.ts';
 import { echoLoad, httpLoad } from './loads.ts';
 import { quiet } from './quiet.ts';

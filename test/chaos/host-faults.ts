@@ -3,10 +3,10 @@ import { execSync } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
-import { plainText, programs, sh } from '../e2e/programs/site-tools.ts';
 import { connect, request } from '../support/clients.ts';
 import { addSite, writeFiles } from '../support/homes.ts';
 import { daemons, jsite, jsiteOk, masters, mountAt, status } from '../support/jsite.ts';
+import { plainText, programs, sh } from '../support/programs.ts';
 import { until } from '../support/until.ts';
 import { anything, nginxWrapper } from './process-faults.ts';
 

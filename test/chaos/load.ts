@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { plainText, programs, sh } from '../e2e/programs/site-tools.ts';
 import { connect, request } from '../support/clients.ts';
 import { addSite } from '../support/homes.ts';
+import { plainText, programs, sh } from '../support/programs.ts';
 import { until } from '../support/until.ts';
 
 export const sites = ['a.test', 'b.test', 'c.test'];

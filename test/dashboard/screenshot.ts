@@ -1,11 +1,11 @@
 // `node --import tsx test/dashboard/screenshot.ts FILE [light|dark]`, as root after a build: the README's picture.
 import '../support/isolated.ts';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { plainText, programs, sh } from '../e2e/programs/site-tools.ts';
 import { launchBrowser } from '../support/browser.ts';
 import { connect, request } from '../support/clients.ts';
 import { addSite } from '../support/homes.ts';
 import { jsiteOk, status } from '../support/jsite.ts';
+import { plainText, programs, sh } from '../support/programs.ts';
 
 const [path, colorScheme = 'light'] = process.argv.slice(2);
 const files = programs({ form: sh(plainText), crash: sh('exit 1'), chat: sh('exec cat'), ticker: sh('exec cat') });

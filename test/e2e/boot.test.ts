@@ -8,8 +8,8 @@ import { childrenOf, descendantsOf } from '../../src/os/processes.ts';
 import { request } from '../support/clients.ts';
 import { addSite, link, writeFiles } from '../support/homes.ts';
 import { command, jsite, jsiteOk, status } from '../support/jsite.ts';
+import { plainText, programs, sh } from '../support/programs.ts';
 import { until } from '../support/until.ts';
-import { plainText, programs, sh } from './programs/site-tools.ts';
 
 addSite('a.test', programs({ hi: sh(`${plainText}; printf hi`) }));
 afterEach(() => jsiteOk(['-q']));

@@ -10,9 +10,9 @@ import { certificateFiles } from '../support/certificates.ts';
 import { connect, request } from '../support/clients.ts';
 import { addSite } from '../support/homes.ts';
 import { command, jsite } from '../support/jsite.ts';
+import { plainText, programs, sh } from '../support/programs.ts';
 import { underLoad } from '../support/under-load.ts';
 import { until } from '../support/until.ts';
-import { plainText, programs, sh } from './programs/site-tools.ts';
 
 // The files of docs/deployment.md, with their addresses: the proxy is 10.0.0.1, and the hosts are .11 and .12.
 const page = readFileSync('docs/deployment.md', 'utf8');

@@ -8,8 +8,8 @@ import { launchBrowser } from '../support/browser.ts';
 import { connect, open, request } from '../support/clients.ts';
 import { addSite } from '../support/homes.ts';
 import { jsite, jsiteOk, status } from '../support/jsite.ts';
+import { plainText, programs, sh } from '../support/programs.ts';
 import { until } from '../support/until.ts';
-import { plainText, programs, sh } from './programs/site-tools.ts';
 
 const markup = '<img src=x onerror=alert(1)>';
 const files = programs({ hi: sh(plainText), chat: sh('exec cat'), [markup]: sh('exec cat') });

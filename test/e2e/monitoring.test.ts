@@ -7,8 +7,8 @@ import { certificateFiles } from '../support/certificates.ts';
 import { connect, request } from '../support/clients.ts';
 import { addSite, writeFiles } from '../support/homes.ts';
 import { command, jsite, jsiteOk, siteStatus, status } from '../support/jsite.ts';
+import { plainText, programs, sh } from '../support/programs.ts';
 import { until } from '../support/until.ts';
-import { plainText, programs, sh } from './programs/site-tools.ts';
 
 const files = programs({ hi: sh(plainText), chat: sh('exec cat') });
 addSite('a.test', { ...files, ...certificateFiles('a.test'), 'site.toml': '[limits]\nidle = 0.5\n' });

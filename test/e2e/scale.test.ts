@@ -6,8 +6,8 @@ import { execa } from 'execa';
 import { request } from '../support/clients.ts';
 import { addSite } from '../support/homes.ts';
 import { command, daemons, jsiteOk, siteStatus } from '../support/jsite.ts';
+import { plainText, programs, sh } from '../support/programs.ts';
 import { until } from '../support/until.ts';
-import { plainText, programs, sh } from './programs/site-tools.ts';
 
 const files = programs({ hi: sh(`${plainText}; echo "$QUERY_STRING"`) });
 const hi = async (site, word) => assert.equal((await request(`http://${site}/cgi/hi?${word}`)).text, `${word}\n`);

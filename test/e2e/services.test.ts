@@ -5,9 +5,9 @@ import { test } from 'node:test';
 import { connect, open, request } from '../support/clients.ts';
 import { addSite, link, writeFiles } from '../support/homes.ts';
 import { daemons, jsite, jsiteOk, siteStatus } from '../support/jsite.ts';
+import { gone, logged, plainText, sh } from '../support/programs.ts';
 import { underLoad } from '../support/under-load.ts';
 import { until } from '../support/until.ts';
-import { gone, logged, plainText, sh } from './programs/site-tools.ts';
 
 const app = `#!/usr/bin/env jsite-run
 const { existsSync, writeFileSync } = require('fs');

@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { Failure } from '../../errors/failure.ts';
 import { spell } from '../addresses.ts';
+import { explainComplaint } from '../explain-complaint.ts';
 import type { Generation } from '../generation.ts';
-import { explainComplaint } from './watch-complaints.ts';
 
 /** nginx would take seconds to give up on a port, and tell why only in a log, whose disk may be full. */
 export async function checkNewPorts(before: Generation, after: Generation): Promise<void> {

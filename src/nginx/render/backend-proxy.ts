@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import { servicePrefix } from '../../../machines/effects.ts';
-import type { Site } from '../../sites/read-site.ts';
+import type { Site } from '../../sites/site.ts';
 import { connectionHeaders, keyHeader, remoteUserHeader } from '../../worker/headers.ts';
 import { block, type Directive, directive } from '../syntax/directive.ts';
 import { speltOnce } from '../syntax/serialise.ts';

@@ -1,4 +1,4 @@
-import type { HostSettings } from '../../settings/settings-files.ts';
+import type { HostSettings } from '../../settings/host-settings.ts';
 import { block, type Directive, directive, map } from '../syntax/directive.ts';
 
 /** Takes the client's address from trusted proxies, and defines `$jsite_scheme` and `$jsite_https` as the client's. */

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import type { Site } from '../../sites/read-site.ts';
+import type { Site } from '../../sites/site.ts';
 import { complete, isAuthenticated } from '../site-cfg/complete.ts';
 import { confine, refusal } from '../site-cfg/confine.ts';
 import { expandIncludes } from '../site-cfg/stock-includes.ts';

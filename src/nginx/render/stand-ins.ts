@@ -1,4 +1,4 @@
-import type { Site } from '../../sites/read-site.ts';
+import type { Site } from '../../sites/site.ts';
 import { type Endpoint, isWildcard, spell } from '../addresses.ts';
 import { block, type Directive, directive, named } from '../syntax/directive.ts';
 import { listenOn, type Surroundings } from './surroundings.ts';

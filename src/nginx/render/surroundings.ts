@@ -1,7 +1,7 @@
+import type { HostSettings } from '../../settings/host-settings.ts';
 import type { Layout } from '../../settings/layout.ts';
-import type { HostSettings } from '../../settings/settings-files.ts';
 import type { Names } from '../../sites/names.ts';
-import type { Site } from '../../sites/read-site.ts';
+import type { Site } from '../../sites/site.ts';
 import { type Endpoint, spell } from '../addresses.ts';
 import { type Directive, directive } from '../syntax/directive.ts';
 

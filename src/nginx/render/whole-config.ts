@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import type { NginxAccount } from '../../os/accounts.ts';
-import { isRoot } from '../../settings/defaults.ts';
+import { isRoot } from '../../os/is-root.ts';
 import { spell } from '../addresses.ts';
 import type { NginxBinary } from '../nginx-binary.ts';
 import { block, type Directive, directive, map } from '../syntax/directive.ts';

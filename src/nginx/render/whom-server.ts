@@ -1,4 +1,4 @@
-import type { Site } from '../../sites/read-site.ts';
+import type { Site } from '../../sites/site.ts';
 import { keyHeader } from '../../worker/headers.ts';
 import { block, type Directive, directive } from '../syntax/directive.ts';
 import { backendProxy } from './backend-proxy.ts';

@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import type { Site } from '../../sites/read-site.ts';
+import type { Site } from '../../sites/site.ts';
 import { routesOf } from '../render/backend-proxy.ts';
 import { type Directive, directive, named } from '../syntax/directive.ts';
 

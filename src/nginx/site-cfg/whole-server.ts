@@ -1,4 +1,4 @@
-import type { Site } from '../../sites/read-site.ts';
+import type { Site } from '../../sites/site.ts';
 import { type Endpoint, spell } from '../addresses.ts';
 import { endpointsOf, listenOn, type Surroundings } from '../render/surroundings.ts';
 import { block, type Directive, named } from '../syntax/directive.ts';

@@ -2,8 +2,8 @@ import type { Effects, ProcessEvent } from '../../../machines/effects.ts';
 import { launchWorker } from '../../backends/launch-worker.ts';
 import { messageOf } from '../../errors/failure.ts';
 import { NginxMaster } from '../../nginx/process/nginx-master.ts';
+import { launchText } from '../../text/launch-text.ts';
 import type { Instance } from '../instance.ts';
-import { launchText } from '../launch-text.ts';
 import type { RecordedProcess } from '../process-record.ts';
 
 /** Starting processes, and telling of their failures. */

@@ -1,7 +1,7 @@
 import { access, chmodSync } from 'node:fs';
 import { createServer } from 'node:net';
-import { listenAt } from '../../control/listen-at.ts';
-import { isRoot } from '../../settings/defaults.ts';
+import { isRoot } from '../../os/is-root.ts';
+import { listenAt } from '../../os/listen-at.ts';
 import { Database } from '../database/database.ts';
 import { serveTexts } from './serve-texts.ts';
 

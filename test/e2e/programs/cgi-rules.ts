@@ -9,8 +9,8 @@ import { seeded, splitBytes } from '../../support/chunks.ts';
 import { open, request } from '../../support/clients.ts';
 import { addHome, addSite, addUser } from '../../support/homes.ts';
 import { siteStatus } from '../../support/jsite.ts';
+import { gone, logged, plainText, programs, serveWith, sh, variablesIn } from '../../support/programs.ts';
 import { until } from '../../support/until.ts';
-import { gone, logged, plainText, programs, serveWith, sh, variablesIn } from './site-tools.ts';
 
 const waitFor = (file) => `until [ -e ${file} ]; do sleep 0.05; done`;
 

@@ -7,8 +7,8 @@ import fc from 'fast-check';
 import { seeded } from '../../support/chunks.ts';
 import { connect, request } from '../../support/clients.ts';
 import { addSite } from '../../support/homes.ts';
+import { gone, logged, programs, serveWith, sh, variablesIn } from '../../support/programs.ts';
 import { until } from '../../support/until.ts';
-import { gone, logged, programs, serveWith, sh, variablesIn } from './site-tools.ts';
 
 const settings = `
 [wsx.bytes]

@@ -1,7 +1,7 @@
 import { closeSync, constants, openSync, readSync } from 'node:fs';
 import { PassThrough, type Readable } from 'node:stream';
 import { ReadStream } from 'node:tty';
-import type { libc } from './libc.ts';
+import type { libc } from '../os/libc.ts';
 
 const flags = constants.O_RDWR | constants.O_NOCTTY;
 

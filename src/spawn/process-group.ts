@@ -1,5 +1,5 @@
-import { libc } from './libc.ts';
-import { sendSignal } from './processes.ts';
+import { libc } from '../os/libc.ts';
+import { sendSignal } from '../os/processes.ts';
 
 const lingerCheckMs = 100;
 const kill = libc?.bind<(pid: number, signal: 0) => number>('int kill(int, int)');

@@ -1,55 +1,15 @@
-import { existsSync, readFileSync, statSync } from 'node:fs';
 import * as z from 'zod';
 import { FileProblem } from '../errors/file-problem.ts';
-import type { SiteSettings } from '../sites/tenant.ts';
-import { faultInMountOptions } from '../tmpfs/mount-options.ts';
-import { decodeSettings } from './decode-text.ts';
-import { defaultPaths } from './defaults.ts';
-import { defaultLimits, type Limits } from './limits.ts';
+import type { Limits } from './limits.ts';
+import { limitsTable } from './limits-table.ts';
 import { lineOfKey, parseToml, table } from './parse-toml.ts';
 
-const amount = z.int().positive();
-const seconds = z.number().positive().max(86_400);
-const limits = table({
-  cgi_concurrency: amount,
-  cgi_queue: z.int().nonnegative(),
-  cgi_timeout: seconds,
-  cgi_workers: amount,
-  body: amount,
-  processes: amount,
-  memory: amount,
-  wsx_sessions: amount,
-  wsx_message: amount.max(2 ** 30),
-  wsx_ping: seconds,
-  services: z.int().nonnegative(),
-  service_connections: amount,
-  idle: seconds,
-  grace: z.number().nonnegative().max(86_400),
-}).partial();
+export type WsxProgramSettings = z.infer<typeof wsxProgram>;
 
-const network = z.union(
-  [z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()],
-  'write an address or a network, such as "10.0.0.0/8"',
-);
-const cluster = table({
-  trusted_proxies: z.array(network).default([]),
-  proxy_protocol: z.boolean().default(false),
-  drain: z.number().nonnegative().max(3600).default(0),
-}).refine((each) => !each.proxy_protocol || each.trusted_proxies.length > 0, {
-  path: ['proxy_protocol'],
-  error: 'it needs trusted_proxies. List the proxies there.',
-});
-
-const hostFile = table({
-  limits: limits.default({}),
-  sites: z.record(z.string(), table({ limits })).default({}),
-  tmpfs: z
-    .string()
-    .refine((text) => !faultInMountOptions(text), { error: ({ input }) => faultInMountOptions(String(input)) })
-    .default(''),
-  cluster: cluster.prefault({}),
-  old_generations: amount.default(64),
-});
+/** `site.toml` laid over the administrator's settings. */
+export interface SiteSettings extends z.infer<typeof siteFile> {
+  limits: Limits;
+}
 
 const wsxProgram = table({
   mode: z.enum(['line', 'binary', 'framed']).default('line'),
@@ -82,7 +42,7 @@ const services = z
   );
 
 const siteFile = table({
-  limits: limits.default({}),
+  limits: limitsTable.default({}),
   env: z.record(z.string().regex(/^[A-Za-z_]\w*$/), text).default({}),
   service: services.default({}),
   acme: z.boolean().default(true),
@@ -95,21 +55,6 @@ const siteFile = table({
 });
 
 const noSiteSettings = siteFile.parse({});
-
-/** The administrator's limits for a site, or with no name for the host. */
-export type LimitsOf = (site?: string) => Limits;
-
-export type HostSettings = ReturnType<typeof readHostSettings>;
-
-export function readHostSettings(file: string) {
-  const absent = file === defaultPaths().config && !existsSync(file);
-  if (!absent && !statSync(file, { throwIfNoEntry: false })?.isFile()) {
-    throw new FileProblem(file, undefined, 'there is no such file. Make it, or leave out --config.');
-  }
-  const { limits, sites, ...settings } = parseToml(absent ? '' : decodeSettings(readFileSync(file)), file, hostFile);
-  const limitsOf: LimitsOf = (site = '') => ({ ...defaultLimits, ...limits, ...sites[site]?.limits });
-  return { ...settings, limitsOf };
-}
 
 /** A file that was `acceptedBefore` is not broken by the administrator's lowering a limit: the lower value holds. */
 export function parseSiteSettings(

@@ -2,7 +2,7 @@ import type { ProcessEvent, ProcessOrder } from '../../machines/effects.ts';
 import { isSilent } from '../os/is-silent.ts';
 import { onExit } from '../os/on-exit.ts';
 import { watchHealth } from '../os/watch-health.ts';
-import { startTextServer } from '../text/start-text-server.ts';
+import { startTextServer } from './start-text-server.ts';
 
 export function launchText(stateDir: string, socketPath: string, emit: (event: ProcessEvent) => void) {
   const { subprocess, ready } = startTextServer({ stateDir, socketPath });

@@ -2,7 +2,7 @@ import { closeSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { constants } from 'node:os';
 import { getSystemErrorMap } from 'node:util';
-import type { libc } from './libc.ts';
+import type { libc } from '../os/libc.ts';
 import { terminalOpener } from './open-terminal.ts';
 import { PatientPipe } from './patient-pipe.ts';
 import type { Exit, Output, Spawner } from './program.ts';

@@ -1,8 +1,9 @@
 import type { IncomingMessage } from 'node:http';
-import { type Script, textOf } from '../worker/find-script.ts';
-import { type connectionHeaders, remoteUserHeader } from '../worker/headers.ts';
-import type { WorkerSettings } from '../worker/protocol.ts';
+import type { Script } from './find-script.ts';
+import { type connectionHeaders, remoteUserHeader } from './headers.ts';
 import { languagesOf } from './languages-of.ts';
+import type { WorkerSettings } from './protocol.ts';
+import { textOf } from './text-of.ts';
 
 declare const JSITE_VERSION: string;
 

@@ -1,4 +1,4 @@
-import { libc } from './libc.ts';
+import { libc } from '../os/libc.ts';
 import { posixSpawner } from './posix-spawner.ts';
 import { ProcessGroup } from './process-group.ts';
 import type { Launch, Program } from './program.ts';

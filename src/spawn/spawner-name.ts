@@ -1,3 +1,3 @@
-import { libc } from './libc.ts';
+import { libc } from '../os/libc.ts';
 
 export const spawnerName = libc ? 'posix_spawn' : 'execa';

@@ -1,10 +1,10 @@
-import '../../support/isolated.ts';
+import './isolated.ts';
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { after, before } from 'node:test';
-import { readProcess } from '../../../src/os/processes.ts';
-import { jsiteOk, status } from '../../support/jsite.ts';
-import { until } from '../../support/until.ts';
+import { readProcess } from '../../src/os/processes.ts';
+import { jsiteOk, status } from './jsite.ts';
+import { until } from './until.ts';
 
 export const sh = (script) => `#!/bin/sh\n${script}\n`;
 export const plainText = `printf 'Content-Type: text/plain\\n\\n'`;
