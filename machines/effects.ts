@@ -15,7 +15,7 @@ export interface Plan {
 }
 
 export interface SitePlan {
-  /** Its name; with a suffix while an earlier site of that name is still stopping. */
+  /** Its name, or a `successorId` while an earlier site of that name is still stopping. */
   id: string;
   health: 'serving' | 'stale' | 'unavailable';
   idleMs: number;
@@ -27,6 +27,9 @@ export interface SitePlan {
   /** Where jsite gets its certificate: a text that changes with the authority and with the certificate. */
   certificate: string | null;
 }
+
+export const successorId = (name: string, serial: number) => `${name}~${serial}`;
+export const siteNameOf = (id: string) => id.replace(/~\d+$/, '');
 
 export const servicePrefix = 'service-';
 

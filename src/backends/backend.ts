@@ -49,9 +49,14 @@ export class Backend {
   }
 
   gateOf(kind: PoolKind): Gate {
-    const gate = this.gates[kind] ?? new Gate(servicePatienceMs);
-    this.gates[kind] = gate;
+    const gate = this.gates[kind];
+    if (!gate) throw new Error(`${this.id} has no ${kind}`);
     return gate;
+  }
+
+  /** Adds gates for the services that a coming configuration names. */
+  prepare({ sockets }: Tenant): void {
+    for (const kind of Object.keys(sockets) as PoolKind[]) this.gates[kind] ??= new Gate(servicePatienceMs);
   }
 
   /** Opens the sockets that a coming configuration names. */
@@ -73,20 +78,21 @@ export class Backend {
 
   admit(gate: Gate, worker: WorkerProcess): void {
     gate.crew.add(worker);
-    this.#configure();
+    if (gate === this.gates.cgi) this.#configure();
     gate.release();
   }
 
   withdraw(gate: Gate, worker: WorkerProcess): void {
     gate.crew.remove(worker);
-    this.#configure();
+    if (gate === this.gates.cgi) this.#configure();
   }
 
   /** A site's limits hold however many CGI workers it has, so each gets a share of them. */
   #configure(): void {
     const { crew } = this.gates.cgi;
+    if (this.workers.size === 0) return;
+    const settings = this.workerSettings;
     for (const worker of this.workers) {
-      const settings = this.workerSettings;
       const cgi_concurrency = Math.max(1, crew.shareOf(worker, settings.limits.cgi_concurrency));
       const limits = {
         ...settings.limits,

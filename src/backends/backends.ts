@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { SitePlan } from '../../machines/effects.ts';
+import { type SitePlan, successorId } from '../../machines/effects.ts';
 import type { Generation } from '../nginx/generation.ts';
 import type { Account } from '../os/accounts.ts';
 import type { Layout } from '../settings/layout.ts';
@@ -48,7 +48,11 @@ export class Backends {
 
   /** Gives each of a coming generation's tenants a backend. */
   prepare({ tenants }: Generation): SitePlan[] {
-    return tenants.map((tenant) => planOf((this.of(tenant) ?? this.#add(tenant)).id, tenant));
+    return tenants.map((tenant) => {
+      const backend = this.of(tenant) ?? this.#add(tenant);
+      backend.prepare(tenant);
+      return planOf(backend.id, tenant);
+    });
   }
 
   /** Opens the sockets that a generation names, before nginx can ask for them. */
@@ -88,7 +92,7 @@ export class Backends {
 
   #add(tenant: Tenant): Backend {
     let id = tenant.name;
-    for (let serial = 2; this.#all.has(id); serial++) id = `${tenant.name}~${serial}`;
+    for (let serial = 2; this.#all.has(id); serial++) id = successorId(tenant.name, serial);
     const backend = new Backend(id, tenant, this.#layout);
     this.#all.set(id, backend);
     this.#open.set(identityOf(tenant), backend);

@@ -51,6 +51,10 @@ export class Gate {
       this.#judge();
       return;
     }
+    if (!this.#server) {
+      socket.destroy();
+      return;
+    }
     if (this.#patienceMs) setTimeout(() => this.#drop(socket), this.#patienceMs);
     if (this.#waiting.push(socket) === 1) this.#emit({ type: 'DEMAND' });
   }

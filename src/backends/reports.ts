@@ -16,6 +16,7 @@ const report = z.discriminatedUnion('type', [
     hasChildren: z.boolean(),
     utilisation: z.number().min(0).max(1),
     finished: z.array(z.tuple([z.int().min(200).max(599), z.number().nonnegative()])),
+    closed: z.array(count),
   }),
   z.object({ type: z.literal('log'), lines: z.array(z.string()) }),
   z.object({ type: z.literal('sessionOpened'), id, program: z.string().max(4096), pid: count }),

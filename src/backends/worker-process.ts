@@ -5,6 +5,7 @@ import { installedFile } from '../os/installed-file.ts';
 import { onExit } from '../os/on-exit.ts';
 import type { Command } from '../worker/protocol.ts';
 import { guardChannel } from './guard-channel.ts';
+import type { KeptConnections } from './kept-connections.ts';
 import { type CheckedReport, readReports } from './reports.ts';
 
 interface Listener {
@@ -16,9 +17,11 @@ interface Listener {
 /** The supervisor's end of one worker. */
 export class WorkerProcess {
   listener: Listener | undefined;
+  /** Set for a worker whose connections may carry several requests. */
+  kept: KeptConnections | undefined;
   readonly #child: ChildProcess;
   /** Sockets on their way, oldest first. The worker gives a receipt for each before it reads a byte. */
-  readonly #inTransit: Socket[] = [];
+  readonly #inTransit: { socket: Socket; copy: number | undefined }[] = [];
 
   constructor() {
     const { PATH = '', JSITE_NATIVE = '' } = process.env;
@@ -38,7 +41,8 @@ export class WorkerProcess {
     readReports(child.stdout, (report) => this.listener?.report(report), refuse);
     guardChannel(child, refuse);
     child.on('internalMessage', ({ cmd }: { cmd?: unknown }) => {
-      if (cmd === 'NODE_HANDLE_ACK') this.#inTransit.shift()?.destroy();
+      const arrived = cmd === 'NODE_HANDLE_ACK' ? this.#inTransit.shift() : undefined;
+      if (arrived?.copy === undefined) arrived?.socket.destroy();
     });
     onExit(child, (reason) => this.listener?.exited(reason));
   }
@@ -57,14 +61,17 @@ export class WorkerProcess {
   }
 
   handOver(socket: Socket): void {
-    this.#inTransit.push(socket);
+    const copy = this.kept?.add(socket);
+    this.#inTransit.push({ socket, copy });
     if (this.#child.connected)
-      this.#child.send({ type: 'connection' } satisfies Command, socket, { keepOpen: true }, () => {});
+      this.#child.send({ type: 'connection', copy } satisfies Command, socket, { keepOpen: true }, () => {});
   }
 
   /** The connections that a dead worker never got. They are unread, so another can serve them. */
   takeBack(): Socket[] {
-    return this.#inTransit.splice(0);
+    return this.#inTransit
+      .splice(0)
+      .flatMap(({ socket, copy }) => (copy === undefined ? socket : (this.kept?.remove(copy) ?? [])));
   }
 
   kill(signal: 'SIGTERM' | 'SIGKILL'): void {

@@ -53,7 +53,7 @@ export class CgiHost implements Host {
   }
 
   request(request: IncomingMessage, response: ServerResponse): void {
-    const mayKeep = response.shouldKeepAlive && this.#employer.mayKeepConnections();
+    const mayKeep = response.shouldKeepAlive && this.#employer.mayKeep(request.socket);
     // A connection that a stranger has written on must never carry one of the site's own requests.
     response.shouldKeepAlive = false;
     const start = performance.now();

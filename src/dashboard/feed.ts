@@ -31,10 +31,11 @@ export class Feed {
   add(viewer: ServerResponse): void {
     this.#controls.transitions.flush();
     const actors = treeOf(this.#controls.root).map(({ view }) => view);
-    viewer.write(frameOf({ type: 'all', actors, recent: this.#recent, host: this.#host(), sites: this.#sites() }));
+    const sites = this.#sites();
+    viewer.write(frameOf({ type: 'all', actors, recent: this.#recent, host: this.#host(), sites }));
     this.#viewers.add(viewer.on('close', () => this.#viewers.delete(viewer)));
     // The newcomer may know of a site that the others never will.
-    for (const { name } of this.#sites()) this.#sent.set(name, '');
+    for (const { name } of sites) this.#sent.set(name, '');
   }
 
   close(): void {

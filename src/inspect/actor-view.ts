@@ -1,5 +1,6 @@
 import type { AnyActorRef, AnyMachineSnapshot, StateValue } from 'xstate';
 import { isMachineSnapshot } from 'xstate';
+import { siteNameOf } from '../../machines/effects.ts';
 import type { Restarts } from '../../machines/restart-policy.ts';
 import { sitePrefix } from '../../machines/supervisor-setup.ts';
 
@@ -41,7 +42,7 @@ export function viewOf(actor: AnyActorRef, snapshot: AnyMachineSnapshot): ActorV
   return {
     actor: ids.join('/'),
     machine: snapshot.machine.id,
-    site: ids[1]?.startsWith(sitePrefix) ? ids[1].slice(sitePrefix.length).replace(/~\d+$/, '') : null,
+    site: ids[1]?.startsWith(sitePrefix) ? siteNameOf(ids[1].slice(sitePrefix.length)) : null,
     state: stateOf(snapshot),
     pid: pid ?? null,
     program: program ?? null,

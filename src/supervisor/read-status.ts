@@ -9,13 +9,13 @@ import { spawnerName } from '../spawn/spawner-name.ts';
 import { hostProblems } from './host-problems.ts';
 import type { Instance } from './instance.ts';
 
-interface View {
+interface Snapshot {
   value: StateValue;
   context: { pid?: number | null; restarts?: Restarts; session?: string; program?: string };
   children: Record<string, AnyActorRef | undefined>;
 }
 
-const viewOf = (actor: AnyActorRef | undefined): View =>
+const snapshotOf = (actor: AnyActorRef | undefined): Snapshot =>
   actor?.getSnapshot() ?? { value: 'stopped', context: {}, children: {} };
 
 /** States that only group others, and so say nothing in a status. */
@@ -28,17 +28,19 @@ function nameOf(value: StateValue): string {
 }
 
 const countActors = (actor: AnyActorRef | undefined): number =>
-  Object.values((actor?.getSnapshot().children as View['children']) ?? {}).reduce(
+  Object.values((actor?.getSnapshot().children as Snapshot['children']) ?? {}).reduce(
     (sum, child) => sum + countActors(child),
     1,
   );
 
 const pidsOf = (pool: AnyActorRef | undefined) =>
-  Object.values(viewOf(pool).children).flatMap((worker) => viewOf(worker).context.pid ?? []);
+  Object.values(snapshotOf(pool).children).flatMap((worker) => snapshotOf(worker).context.pid ?? []);
 
 function sessionsOf(host: AnyActorRef | undefined): SessionStatus[] {
-  const members = Object.values(viewOf(host).children).flatMap((worker) => Object.values(viewOf(worker).children));
-  return members.map(viewOf).flatMap(({ value, context }) => {
+  const members = Object.values(snapshotOf(host).children).flatMap((worker) =>
+    Object.values(snapshotOf(worker).children),
+  );
+  return members.map(snapshotOf).flatMap(({ value, context }) => {
     const { session, program = '', pid } = context ?? {};
     return session && pid ? { id: session, state: nameOf(value), program, pid } : [];
   });
@@ -47,10 +49,10 @@ function sessionsOf(host: AnyActorRef | undefined): SessionStatus[] {
 /** Reads the status off the actors themselves. */
 export function readStatus(root: AnyActorRef, instance: Instance): Status {
   const { configurations, backends, nextTries, dashboard } = instance;
-  const { value, children } = viewOf(root);
+  const { value, children } = snapshotOf(root);
 
-  function processStatus(actor: AnyActorRef | undefined, pid = viewOf(actor).context.pid): ProcessStatus {
-    const { value, context } = viewOf(actor);
+  function processStatus(actor: AnyActorRef | undefined, pid = snapshotOf(actor).context.pid): ProcessStatus {
+    const { value, context } = snapshotOf(actor);
     const state = nameOf(value);
     const { count, reason } = context.restarts ?? noRestarts;
     const nextTry = actor && state === 'backingOff' ? nextTries.get(actor)?.toISOString() : undefined;
@@ -63,7 +65,7 @@ export function readStatus(root: AnyActorRef, instance: Instance): Status {
 
   function siteStatus(tenant: Tenant): SiteStatus {
     const backend = backends.of(tenant);
-    const site = viewOf(children[sitePrefix + backend?.id]);
+    const site = snapshotOf(children[sitePrefix + backend?.id]);
     const total = (field: 'running' | 'queued') => backend?.gates.cgi.crew.total(field) ?? 0;
     return {
       name: tenant.name,
@@ -100,7 +102,7 @@ export function readStatus(root: AnyActorRef, instance: Instance): Status {
     urls: current?.defaultUrls ?? [],
     dashboard: dashboard.url ?? null,
     tmpfs: {
-      state: nameOf(viewOf(children.tmpfs).value),
+      state: nameOf(snapshotOf(children.tmpfs).value),
       path: options.runRoot,
       sizeBytes,
       usedBytes,

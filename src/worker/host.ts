@@ -21,8 +21,8 @@ export interface Host {
 /** What a host may know of its worker, and tell it. */
 export interface Employer {
   changed(): void;
-  /** Whether nginx may keep a connection for another request. */
-  mayKeepConnections(): boolean;
+  /** Whether nginx may keep this connection for another request. */
+  mayKeep(socket: Socket): boolean;
   /** Ends the worker as a failure. */
   fail(reason: string): void;
 }

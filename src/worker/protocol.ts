@@ -29,8 +29,8 @@ export type Command =
   /** Comes first and once. A worker that is root becomes `owner` for good before it does anything else. */
   | { type: 'assign'; role: Role; owner: Owner; settings: WorkerSettings }
   | { type: 'configure'; settings: WorkerSettings }
-  /** Comes with an unread socket from nginx. */
-  | { type: 'connection' }
+  /** Comes with an unread socket from nginx. It may carry several requests only if the supervisor keeps a `copy`. */
+  | { type: 'connection'; copy?: number }
   /** No more connections will come: finish those in hand, end or await background jobs, and exit 0. */
   | { type: 'drain'; spareJobs: boolean }
   /** Close a service's WebSockets. */
@@ -39,6 +39,9 @@ export type Command =
 
 export const heartbeatMs = 2000;
 export const maxReportBytes = 64 * 1024;
+/** How many of one CGI worker's connections nginx may keep, and how long an idle one. */
+export const mostKept = 64;
+export const keptForMs = 50;
 
 /** A request's status, and how many milliseconds it took, where that is known. */
 export type Finished = [code: number, ms?: number];
@@ -57,6 +60,8 @@ export interface Pulse {
   utilisation: number;
   /** The requests that were answered since the last pulse. */
   finished: Finished[];
+  /** The copies whose connections were closed since the last pulse. */
+  closed: number[];
 }
 
 /** From a worker, as JSON lines on its stdout. A worker never writes to the IPC channel. */

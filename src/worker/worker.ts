@@ -12,11 +12,6 @@ import { type Command, heartbeatMs, type Role, type WorkerSettings } from './pro
 import { flushReports, report } from './report.ts';
 
 const pulseDelayMs = 100;
-/**
- * Keeping a connection saves a hand-over, but a request sent on it to a frozen worker is lost. So only a worker with
- * this many open keeps any. nginx alone closes a kept one, so that no request meets a closing socket.
- */
-const busyFrom = 4;
 
 /** Without the C library orphans are not adopted, and only their process groups tell of them. */
 const hasChildren = () => ProcessGroup.live.size > 0 || childrenOf(process.pid).length > 0;
@@ -24,6 +19,9 @@ const hasChildren = () => ProcessGroup.live.size > 0 || childrenOf(process.pid).
 /** Works for one tenant, from its assignment to the end of the process. */
 export class Worker {
   readonly #host: Host;
+  /** nginx alone closes one of these while it is idle, so that no request meets a closing socket. */
+  readonly #keepable = new WeakSet<Socket>();
+  readonly #closed: number[] = [];
   #received = 0;
   #open = 0;
   #nextPulse: NodeJS.Timeout | undefined;
@@ -34,7 +32,7 @@ export class Worker {
   constructor(role: Role, settings: WorkerSettings) {
     const employer: Employer = {
       changed: () => this.#changed(),
-      mayKeepConnections: () => this.#state === 'serving' && this.#open >= busyFrom,
+      mayKeep: (socket) => this.#state === 'serving' && this.#keepable.has(socket),
       fail: (reason) => {
         if (this.#state === 'exiting') return;
         process.stderr.write(`${reason}\n`);
@@ -53,7 +51,7 @@ export class Worker {
   }
 
   obey(command: Exclude<Command, { type: 'assign' }>, socket: Socket | undefined): void {
-    if (command.type === 'connection') this.#accept(socket);
+    if (command.type === 'connection') this.#accept(socket, command.copy);
     else if (command.type === 'configure') this.#host.configure(command.settings);
     else if (command.type === 'session') this.#host.order?.(command.id, command.order);
     else if (command.type === 'hangUp') this.#host.hangUp?.();
@@ -83,14 +81,16 @@ export class Worker {
   }
 
   /** The socket is missing when this process had no descriptor left for it. */
-  #accept(socket: Socket | undefined): void {
+  #accept(socket: Socket | undefined, copy: number | undefined): void {
     this.#received++;
     this.#changed();
     if (!socket) return;
     this.#open++;
+    if (copy !== undefined) this.#keepable.add(socket);
     socket.on('error', () => {});
     socket.on('close', () => {
       this.#open--;
+      if (copy !== undefined) this.#closed.push(copy);
       this.#changed();
     });
     this.#host.serve(socket);
@@ -119,6 +119,7 @@ export class Worker {
       utilisation: this.#utilisation,
       // As many as fit in a report.
       finished: finished.splice(0, 3000),
+      closed: this.#closed.splice(0),
     });
     flushReports();
     const mayExit = this.#state === 'draining' || (this.#state === 'retiring' && !hasChildren());

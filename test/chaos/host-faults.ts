@@ -87,6 +87,8 @@ export const hostFaults = {
       // jsite may begin to mend it before the last file has gone.
       await until(() => !rmSync('/sss/jsite', { recursive: true, force: true }));
       await until(async () => (await status()).generation > generation);
+      // The text server notices by itself that its socket has gone, and is started again.
+      await until(async () => existsSync('/sss/jsite/text.sock') && (await status()).text.state === 'running');
       return ({ kind }) => kind !== 'static';
     },
   },

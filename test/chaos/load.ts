@@ -46,7 +46,7 @@ export function addLoadSites() {
   for (const site of sites) addSite(site, { ...programs({ note, echo: sh('exec cat') }), ledger: '' });
 }
 
-/** Static, CGI and WSX clients on every site. The first site is busy enough for nginx to keep connections. */
+/** Static, CGI and WSX clients on every site. The first site is so busy that a kept connection always awaits its next request. */
 export function startLoad() {
   const kindsOf = (site) => ['static', 'wsx', ...Array(site === sites[0] ? 6 : 1).fill('cgi')];
   const clients = sites.flatMap((site) => kindsOf(site).map((kind) => ({ site, kind, lastGoodStart: 0 })));

@@ -8,7 +8,6 @@ import { layoutOf } from '../../src/settings/layout.ts';
 import { connect, request } from '../support/clients.ts';
 import { daemons, jsiteOk, masters, siteStatus, status } from '../support/jsite.ts';
 import { until } from '../support/until.ts';
-import { sites } from './load.ts';
 
 export const nginxWrapper = '/tmp/nginx';
 const breaker = '/tmp/nginx-is-broken';
@@ -32,7 +31,7 @@ const useOnce = {
   },
 };
 
-/** Only the work that the worker had in hand may fail, which includes what nginx sent on a kept connection. */
+/** Only the work that the worker had in hand may fail. */
 function workerFault(kind, withinMs, harm) {
   return {
     withinMs,
@@ -40,12 +39,9 @@ function workerFault(kind, withinMs, harm) {
       const worker = readProcess((await siteStatus(site))[kind].pid);
       const family = [worker, ...descendantsOf(worker.pid)];
       const harmedAt = await harm(worker);
-      // Only the busy site has kept connections, one of which may take a request that comes at once.
-      if (kind === 'cgi' && site === sites[0])
-        await useOnce.cgi(site).catch(() => console.log('           a new request was lost on a kept connection'));
       await useOnce[kind](site);
       await ended(family);
-      return (loss) => loss.site === site && loss.kind === kind && (kind === 'wsx' || loss.startedAt < harmedAt + 500);
+      return (loss) => loss.site === site && loss.kind === kind && (kind === 'wsx' || loss.startedAt < harmedAt);
     },
   };
 }

@@ -2,6 +2,7 @@ import { basename } from 'node:path';
 import { servicePrefix } from '../../../machines/effects.ts';
 import type { Site } from '../../sites/site.ts';
 import { connectionHeaders, keyHeader, remoteUserHeader } from '../../worker/headers.ts';
+import { keptForMs, mostKept } from '../../worker/protocol.ts';
 import { block, type Directive, directive } from '../syntax/directive.ts';
 import { speltOnce } from '../syntax/serialise.ts';
 
@@ -18,10 +19,10 @@ interface Hop {
 
 const upstreamOf = (socket: string) => basename(socket);
 
-/** nginx uses a connection again if a busy worker offers that, and only within a moment. */
+/** nginx uses a connection again if the worker offers that, and only within a moment. */
 const keeping = [
-  directive('keepalive', 64),
-  directive('keepalive_timeout', '50ms'),
+  directive('keepalive', mostKept),
+  directive('keepalive_timeout', `${keptForMs}ms`),
   directive('keepalive_requests', 200),
 ];
 

@@ -1,0 +1,82 @@
+import '../support/isolated.ts';
+import assert from 'node:assert/strict';
+import { readdirSync, readFileSync } from 'node:fs';
+import { connect } from 'node:net';
+import { after, test } from 'node:test';
+import { childrenOf, readProcess } from '../../src/os/processes.ts';
+import { request } from '../support/clients.ts';
+import { addSite } from '../support/homes.ts';
+import { jsiteOk, siteStatus, status } from '../support/jsite.ts';
+import { plainText, programs, sh } from '../support/programs.ts';
+import { until } from '../support/until.ts';
+
+addSite('a.test', {
+  ...programs({ note: sh(`echo $QUERY_STRING >> ../ledger; [ $QUERY_STRING = slow ] && sleep 1000; ${plainText}`) }),
+  ledger: '',
+});
+await jsiteOk(['127.0.0.1']);
+after(() => jsiteOk(['-q']));
+
+const config = readFileSync('/sss/jsite/nginx.conf', 'utf8');
+const [gate, key] = [/unix:(\S+\.cgi)/.exec(config)[1], /x-jsite-key (\w+)/.exec(config)[1]];
+const ledger = () => readFileSync('/home/a.test/ledger', 'utf8').split('\n').filter(Boolean);
+const head = (query, length = 0) =>
+  `POST /cgi/note?${query} HTTP/1.1\r\nx-jsite-key: ${key}\r\nContent-Length: ${length}\r\n\r\n`;
+
+/** Stands in for nginx, which cannot be made to use a kept connection at a chosen moment. */
+async function ask(text) {
+  const connection = { socket: connect(gate).on('error', () => {}), text: '' };
+  connection.socket.on('data', (more) => {
+    connection.text += more;
+  });
+  connection.socket.write(text);
+  await until(() => connection.text.endsWith('0\r\n\r\n'));
+  return connection;
+}
+
+async function keptConnection() {
+  const connection = await ask(head('first'));
+  assert.match(connection.text, /Connection: keep-alive/);
+  return Object.assign(connection, { text: '' });
+}
+
+const isWorker = ({ pid }) => readFileSync(`/proc/${pid}/cmdline`, 'utf8').includes('worker.js');
+
+test("a dead worker's untouched request runs once on the next, and one that it had begun never again", async () => {
+  const [untouched, running, halfRead, idle] = await Promise.all([0, 1, 2, 3].map(keptConnection));
+  const forged = 'POST /cgi/note?forged HTTP/1.1\r\nx-jsite-key: guess\r\n\r\n';
+  halfRead.socket.write(head('half', forged.length));
+  running.socket.write(head('slow'));
+  const { pid } = await until(async () => {
+    const { cgi } = await siteStatus('a.test');
+    return cgi.running === 2 && ledger().includes('slow') && cgi;
+  });
+
+  process.kill(pid, 'SIGSTOP');
+  await until(() => readProcess(pid).state === 'T');
+  untouched.socket.write(head('second'));
+  halfRead.socket.write(forged);
+  process.kill(pid, 'SIGKILL');
+
+  await until(() => untouched.text.startsWith('HTTP/1.1 200'));
+  for (const lost of [running, halfRead, idle]) {
+    await until(() => lost.socket.destroyed);
+    assert.equal(lost.text, '');
+  }
+  assert.deepEqual(ledger(), ['first', 'first', 'first', 'first', 'slow', 'second']);
+  untouched.socket.destroy();
+});
+
+test("the supervisor's copies are bounded, and close with their connections", async () => {
+  const { pid } = await status();
+  const descriptors = () => readdirSync(`/proc/${pid}/fd`).length;
+  // A worker and the spare have their pipes by now.
+  await until(() => childrenOf(pid).filter(isWorker).length === 2);
+  const before = descriptors();
+  const held = await Promise.all(Array.from({ length: 100 }, () => ask(head('many'))));
+  const kept = held.filter(({ text }) => text.includes('Connection: keep-alive'));
+  assert.ok(kept.length > 0 && kept.length <= 64, `${kept.length} were kept`);
+  for (const { socket } of held) socket.destroy();
+  for (let round = 0; round < 20; round++) assert.equal((await request('http://a.test/cgi/note?more')).status, 200);
+  await until(() => descriptors() <= before);
+});
