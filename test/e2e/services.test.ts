@@ -129,6 +129,16 @@ test('a service that is killed or stops listening is started again', async () =>
   }
 });
 
+test('connections beyond service_connections get 503, until one closes', async () => {
+  writeFiles(home, { 'site.toml': `${settings(5)}[limits]\nservice_connections = 1\n` });
+  await jsiteOk();
+  const session = await until(() => connect('ws://a.test/app/live'));
+  await until(async () => (await request('http://a.test/app/')).status === 503);
+  await logged('a.test', /service app has 1 connections \(service_connections\)/);
+  session.socket.terminate();
+  await until(get);
+});
+
 test('mistakes in its settings are named', async () => {
   for (const [lines, message] of [
     ['command = "app"\npath = "/x/"', /service\.b\.command: write the program and its arguments as a list/],

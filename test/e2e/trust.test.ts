@@ -70,6 +70,7 @@ const refused = {
   'location / { fastcgi_store on; }': /"fastcgi_store" is not allowed/,
   'location / { proxy_pass http://unix:/tmp/../sss/jsite/text.sock; }': /may not reach/,
   'location / { proxy_pass http://$arg_to; }': /variable in its address/,
+  'location / { proxy_pass http://0123456789abcdef.cgi; }': /one of jsite's upstreams/,
   'location ~ (?<http_upgrade>.) { }': /all sites share/,
   'server { server_name www.victim.test; }': /may not claim/,
   'server { server_name ~.*; }': /may not claim/,

@@ -99,3 +99,15 @@ test('an idle worker retires without counting as a failure, and a silent one is 
   await world.pass(10_100);
   assert.deepEqual([silent.alive, world.living('cgi').length, world.waits.length], [false, 1, 1]);
 });
+
+test('a new certificate whose reload fails is announced again', async () => {
+  const sites = [{ id: 'a', health: 'serving', graceMs: 0, services: {}, certificate: 'authority' }];
+  const world = await simulate({
+    plan: async () => ({ generation: 1, graceMs: 0, sites }),
+    checkCertificate: async () => ({ dueInMs: 1e9, isServed: false }),
+    reloadNginx: () => Promise.reject(new Error('disk full')),
+  });
+  assert.equal(world.callsOf('reject').length, 1);
+  await world.pass(30_000);
+  assert.equal(world.callsOf('reject').length, 2);
+});
