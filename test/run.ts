@@ -8,7 +8,10 @@ const wanted = process.argv.slice(2).map(normalize);
 const files = readdirSync('test', { recursive: true })
   .map((name) => join('test', name))
   .filter((file) => file.endsWith('.test.ts') && (wanted.length === 0 || wanted.some((path) => file.startsWith(path))));
-if (files.length === 0) throw new Error(`No test file lies under ${wanted.join(' or ')}`);
+if (files.length === 0) {
+  console.error(`No test file lies under ${wanted.join(' or ')}. Name a file or folder in test/.`);
+  process.exit(2);
+}
 
 const scratch = mkdtempSync(join(tmpdir(), 'jsite-test-'));
 const [notRunFile, tapFile] = [join(scratch, 'not-run'), join(scratch, 'tap')];

@@ -18,6 +18,7 @@ interface Duty {
   /** Undefined for a session that cannot exist. */
   takeSession?(report: Extract<CheckedReport, { id: string }>): WorkerEvent | undefined;
   afterExit?(): void;
+  explainExit?(reason: string): string;
 }
 
 const sessionEvents = {
@@ -72,7 +73,12 @@ function wsxDuty(backend: Backend, metrics: Metrics): Duty {
 
 function serviceDuty({ tenant }: Backend, name: string): Duty {
   const role = serviceRole(tenant, name);
-  return { role, afterExit: () => asOwner(tenant.owner, () => removeSocket(role)) };
+  return {
+    role,
+    afterExit: () => asOwner(tenant.owner, () => removeSocket(role)),
+    // The worker's own exit code would pass for the service's.
+    explainExit: (reason) => reason.replace(/^it exited with code 1: (?=the service )/, ''),
+  };
 }
 
 export function dutyOf(backend: Backend, kind: PoolKind, metrics: Metrics): Duty {

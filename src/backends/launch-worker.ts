@@ -54,7 +54,7 @@ export function launchWorker(
         backend.withdraw(gate, process);
         for (const socket of process.takeBack()) gate.accept(socket);
         duty.afterExit?.();
-        emit({ type: 'EXITED', reason });
+        emit({ type: 'EXITED', reason: duty.explainExit?.(reason) ?? reason });
       },
     };
     process.send({ type: 'assign', role, owner: backend.tenant.owner, settings: backend.workerSettings });

@@ -72,8 +72,8 @@ export class CgiHost implements Host {
     const { pending, size } = this.#queue;
     const mustWait = pending >= cgi_concurrency;
     if (mustWait && size >= cgi_queue) {
-      const load = `${pending} programs run (cgi_concurrency) and ${size} wait (cgi_queue)`;
-      throw new Refusal(503, `${script.label} was not run: ${load}`);
+      const limits = `cgi_concurrency (${cgi_concurrency}) and cgi_queue (${cgi_queue})`;
+      throw new Refusal(503, `${script.label} was not run: ${limits} are used up`);
     }
     // A client that leaves gives up its place in the queue. A running program keeps its place until it has ended.
     const place = mustWait ? new AbortController() : undefined;

@@ -74,7 +74,8 @@ export class CgiRun {
       const parsed = this.#parser.push(chunk);
       if (!parsed) return;
       const nph = basename(this.#script.name).startsWith('nph-');
-      const reply = replyOf(parsed.head, { method: response.req.method, urlPrefix: this.#settings.urlPrefix, nph });
+      const { urlPrefix, locale } = this.#settings;
+      const reply = replyOf(parsed.head, { method: response.req.method, urlPrefix, locale, nph });
       // Nothing but the program's word would tell where the next answer on this connection begins.
       if (reply.prechunked) response.shouldKeepAlive = false;
       response.writeHead(reply.status, reply.reason, reply.headers);

@@ -15,7 +15,10 @@ export interface Reply {
 /** X-Accel fields are orders to nginx. The rest describe a connection, which is not the program's. */
 const withheld = /^(x-accel-.*|connection|keep-alive|transfer-encoding|trailer|upgrade|content-length)$/i;
 
-export function replyOf(head: Head, request: { method?: string; urlPrefix: string; nph: boolean }): Reply {
+export function replyOf(
+  head: Head,
+  request: { method?: string; urlPrefix: string; locale?: string; nph: boolean },
+): Reply {
   const valuesOf = (wanted: string) =>
     head.fields.filter(([name]) => name.toLowerCase() === wanted).map(([, value]) => value);
   const [location] = valuesOf('location');
@@ -27,6 +30,8 @@ export function replyOf(head: Head, request: { method?: string; urlPrefix: strin
 
   const status = head.status ?? (location ? 302 : 200);
   const headers = head.fields.filter(([name]) => !withheld.test(name)).flat();
+  // Or a cache would give one visitor's language to all.
+  if (request.locale === 'negotiate') headers.push('Vary', 'Accept-Language');
   const reply: Reply = { status, reason: head.reason, headers };
   const [length, ...others] = new Set(valuesOf('content-length'));
   if (status === 204 || status === 304) return { ...reply, length: 0 };

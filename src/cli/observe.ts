@@ -7,9 +7,11 @@ import { ask } from './ask.ts';
 import type { Command } from './parse-command.ts';
 import { complain, say } from './print.ts';
 import { statusTree } from './status-tree.ts';
+import { whatElseRuns } from './what-else-runs.ts';
 
-function notRunning({ defaults }: Command, tell: (lines: string[]) => unknown): void {
-  tell([`jsite is not running in ${defaults.runFolder}`]);
+function notRunning(command: Command, tell: (lines: string[]) => unknown): void {
+  tell([`jsite is not running in ${command.defaults.runFolder}`]);
+  complain(whatElseRuns(command));
   process.exitCode = 3;
 }
 

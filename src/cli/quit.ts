@@ -2,6 +2,8 @@ import { poll } from '../os/poll.ts';
 import { isAlive, readProcess } from '../os/processes.ts';
 import { ask, startOptionsOf, survivorsOf } from './ask.ts';
 import type { Command } from './parse-command.ts';
+import { complain } from './print.ts';
+import { whatElseRuns } from './what-else-runs.ts';
 
 /** Returns when every process of the instance is gone. The supervisor is the last of them. */
 export async function quit(command: Command): Promise<void> {
@@ -13,5 +15,5 @@ export async function quit(command: Command): Promise<void> {
   } else if (survivorsOf(command)) {
     const { cleanUpAfterCrash } = await import('./heavy-actions.ts');
     await cleanUpAfterCrash(startOptionsOf(command));
-  }
+  } else complain(whatElseRuns(command));
 }

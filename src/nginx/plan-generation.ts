@@ -51,7 +51,11 @@ function describe(site: Site, endpoints: Endpoint[], notices: string[]): void {
 
 /** A certificate would take its site offline where every address only redirects. */
 function usableAuthority(authority: Authority | undefined, listed: Endpoint[], notices: string[]) {
-  if (!authority || listed.some(({ protocol }) => protocol !== 'guarded')) return authority;
+  if (!authority || listed.some(({ protocol }) => protocol === 'https')) return authority;
+  if (listed.some(({ protocol }) => protocol === 'http')) {
+    notices.push(`--acme gets certificates, but no address speaks HTTPS. Give addresses such as '*' '[::]'.`);
+    return authority;
+  }
   notices.push('--acme does nothing, since no address serves a site that has a certificate. Add one, such as *:443.');
   return undefined;
 }
@@ -100,6 +104,9 @@ export async function planGeneration({
     const { sites, users } = await readSites(options.home, reading, notices);
     const nginx = await finding;
     const tenants = [...sites, ...users].map(({ tenant }) => tenant);
+    for (const name of host.namedSites.filter((each) => !tenants.some((tenant) => tenant.name === each))) {
+      notices.push(`${options.config} has limits for "${name}", which is no site. Mend the name, or remove them.`);
+    }
     const connections = connectionsFor(tenants, logs.size);
     const endpoints = usableEndpoints(
       listed,

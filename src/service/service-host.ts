@@ -63,7 +63,7 @@ export class ServiceHost implements Host {
     });
     if (this.#open > limits.service_connections) {
       logProblem(
-        `service ${this.#role.name} has ${limits.service_connections} connections (service_connections) (answered 503)`,
+        `service ${this.#role.name} has used up service_connections (${limits.service_connections}) (answered 503)`,
       );
       turnAway(socket, 503);
       return;

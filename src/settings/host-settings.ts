@@ -44,5 +44,5 @@ export function readHostSettings(file: string) {
   }
   const { limits, sites, ...settings } = parseToml(absent ? '' : decodeSettings(readFileSync(file)), file, hostFile);
   const limitsOf: LimitsOf = (site = '') => ({ ...defaultLimits, ...limits, ...sites[site]?.limits });
-  return { ...settings, limitsOf };
+  return { ...settings, limitsOf, namedSites: Object.keys(sites) };
 }

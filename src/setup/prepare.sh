@@ -31,4 +31,5 @@ if [ -n "$missing" ]; then
   $as_root sh src/setup/install-packages.sh $missing
 fi
 
+echo 'Building.' >&2
 node --import tsx src/setup/build.ts

@@ -61,6 +61,8 @@ export async function scanHomes(folder: string, notices: string[], visit: (home:
       skip(name, `another folder is ${hostName} already. Rename one`);
       hostName = undefined;
     }
+    if (!isSite && ['site.cfg', 'site.bin'].some((entry) => existsSync(join(path, entry))))
+      notices.push(`${path} is no site, since it has no folder "site". Make one, even if it stays empty.`);
     if (!hostName && !hasWhom) continue;
     const fd = openHome(folder, name);
     if (fd === undefined) {

@@ -7,9 +7,15 @@ import * as text from './client/index.ts';
 process.on('SIGUSR1', () => {});
 
 const script = process.argv[2];
-if (script === undefined) {
+if (script === undefined || script === '-h' || script === '--help') {
   text.cry('Usage: jsite-run FILE [ARGUMENT ...]\n');
-  process.exit(2);
+  process.exit(script ? 0 : 2);
+}
+try {
+  require.resolve(resolve(script));
+} catch {
+  text.cry(`jsite-run: ${script} does not exist. Name a JavaScript file.\n`);
+  process.exit(1);
 }
 Object.assign(globalThis, text);
 process.argv.splice(1, 2, resolve(script));

@@ -29,12 +29,14 @@ function look(file: string, label: string): Stats {
   }
 }
 
-function checkMode(file: string, label: string, { mode }: Stats): void {
+function checkMode(file: string, label: string, { mode, uid }: Stats): void {
   if (mode & constants.S_IWOTH) throw new Refusal(403, `${label} is writable by everyone: run chmod o-w on it`);
   try {
     accessSync(file, constants.X_OK);
   } catch {
-    throw new Refusal(403, `${label} is not executable: run chmod +x on it`);
+    const fix =
+      uid === process.getuid?.() ? 'run chmod +x on it' : `it belongs to uid ${uid}, who must run chmod a+rx on it`;
+    throw new Refusal(403, `${label} is not executable: ${fix}`);
   }
 }
 

@@ -60,7 +60,7 @@ export class WsxHost implements Host {
       throw new Refusal(403, `${script.label} was not run for a page of ${origin}: ${fix}`);
     }
     if (this.running >= limits.wsx_sessions) {
-      throw new Refusal(503, `${script.label} was not run: ${this.running} sessions are open (wsx_sessions)`);
+      throw new Refusal(503, `${script.label} was not run: wsx_sessions (${limits.wsx_sessions}) is used up`);
     }
     checkStartable(script);
 

@@ -90,6 +90,7 @@ test('-t orders and stores nothing', async () => {
   await jsiteOk([...words(), '-t']);
   assert.deepEqual(readdirSync('/var/lib'), []);
   assert.match((await jsiteOk([`${address}:80`, ...words().slice(1), '-t'])).stderr, /--acme does nothing/);
+  assert.match((await jsiteOk(['127.0.0.1', ...words().slice(1), '-t'])).stderr, /no address speaks HTTPS/);
   assert.equal((await jsite(['--acme', 'nobody'])).exitCode, 2);
 });
 

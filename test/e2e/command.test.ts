@@ -7,7 +7,7 @@ import { createServer } from 'node:net';
 import { afterEach, test } from 'node:test';
 import { execa } from 'execa';
 import { request } from '../support/clients.ts';
-import { addSite, addUser } from '../support/homes.ts';
+import { addHome, addSite, addUser } from '../support/homes.ts';
 import { command, daemons, jsite, jsiteOk, masters, mountAt, status } from '../support/jsite.ts';
 import { until } from '../support/until.ts';
 
@@ -112,6 +112,24 @@ test("-u and -g name the account of nginx's workers", async () => {
     readFileSync(`/proc/${worker.pid}/status`, 'utf8'),
     new RegExp(`^Uid:\\t${uid}\\t.*\\nGid:\\t${gid}\\t`, 'm'),
   );
+});
+
+test('somebody who forgot to be root is told whose jsite runs', async () => {
+  await jsiteOk(['127.0.0.1']);
+  const { uid, gid } = addUser('a-test');
+  for (const word of ['--status', '-q']) {
+    const { stderr } = await jsite([word], { uid, gid, env: { HOME: '/home/a.test' } });
+    assert.match(stderr, /The jsite in \/sss\/jsite is root's/);
+  }
+  assert.equal((await status()).state, 'running');
+});
+
+test('a home without site/, and limits for no site, get a warning', async (t) => {
+  const home = addHome('www.a.test', 'a-test', { 'site.cfg': 'return 301 http://a.test;' });
+  t.after(() => rmSync(home, { recursive: true }));
+  writeFileSync('/tmp/limits.toml', '[sites."a.test".limits]\nbody = 1\n[sites."a.tset".limits]\nbody = 1\n');
+  const { stderr } = await jsiteOk(['-t', '--config', '/tmp/limits.toml']);
+  assert.match(stderr, /^.*www\.a\.test is no site, since it has no folder "site".*\n.*limits for "a\.tset"[^\n]*$/);
 });
 
 test('a quit in the middle of a reload leaves nothing behind', async () => {

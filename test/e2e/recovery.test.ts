@@ -156,6 +156,7 @@ test('-q clears up after a killed supervisor', async () => {
   const { pid } = await status();
   process.kill(pid, 'SIGKILL');
   await until(() => !readProcess(pid));
+  assert.match((await jsite(['--status'])).stderr, /its nginx still serves/);
   await jsiteOk(['-q']);
   await until(() => daemons().length === 0);
   assert.equal(mountAt('/sss'), undefined);

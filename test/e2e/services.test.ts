@@ -108,7 +108,7 @@ test('while a new one keeps failing the old one serves, until it is mended', asy
   await underLoad(get, async () => {
     await jsiteOk();
     const { reason, nextTry } = await reaches('backingOff');
-    assert.match(reason, /the service ended with exit code 1/);
+    assert.match(reason, /^the service ended with exit code 1$/);
     assert.ok(nextTry);
     assert.equal((await get()).version, '4');
     await logged('a.test', /service app: Error: the database is gone/);
@@ -134,7 +134,7 @@ test('connections beyond service_connections get 503, until one closes', async (
   await jsiteOk();
   const session = await until(() => connect('ws://a.test/app/live'));
   await until(async () => (await request('http://a.test/app/')).status === 503);
-  await logged('a.test', /service app has 1 connections \(service_connections\)/);
+  await logged('a.test', /service app has used up service_connections \(1\)/);
   session.socket.terminate();
   await until(get);
 });
@@ -160,7 +160,7 @@ test('mistakes in its settings are named', async () => {
 
 test("the manual's example works", async () => {
   const [toml, program] = readFileSync('docs/services.md', 'utf8').match(/(?<=```(toml|js)\n).*?(?=```)/gs);
-  addSite('example.test', { 'site.toml': toml, 'site.bin/counter': program });
+  addSite('example.test', { 'site.toml': toml, counter: program });
   await jsiteOk();
   assert.match((await request('http://example.test/count/x')).text, /^Visit \d+ to \/count\/x\n$/);
 });

@@ -32,6 +32,23 @@ after(() => jsiteOk(['-q']));
 
 test('one program answers in German or English, though its owner can read neither jsite nor Node', async () => {
   assert.deepEqual([await greeting('de-DE,de;q=0.9'), await greeting('en-GB')], ['Willkommen', 'Welcome']);
+  assert.match((await request('http://a.test/cgi/greet')).headers.vary, /Accept-Language/);
+});
+
+test("an owner who runs jsite-text is told that the database is not the host's", async () => {
+  const { uid, gid } = addUser('a-test');
+  const { stderr } = await manage(['set', '.welcome.shop.acme', 'de', 'Hallo'], {
+    uid,
+    gid,
+    env: { HOME: '/home/a.test' },
+  });
+  assert.match(stderr, /your own database in \/home\/a\.test.*run it as root/);
+  assert.equal(await greeting('de'), 'Willkommen');
+});
+
+test('a file that does not exist is named', async () => {
+  await assert.rejects(manage(['import', 'absent.po']), { stderr: /absent\.po does not exist/ });
+  await assert.rejects(execa('/sss/jsite/bin/jsite-run', ['absent.js']), { stderr: /absent\.js does not exist/ });
 });
 
 test("the manual's shell and Python clients work", async () => {

@@ -61,8 +61,8 @@ const refused = {
   'root /etc;': /"root" must name a path in/,
   'root /home/HOME/../victim.test;': /"root" must name a path in/,
   'location /x { alias /home/HOME/$arg_p; }': /"alias" .*without variables/,
-  'include /etc/private/cfg;': /"include" is not allowed/,
-  'types { include /etc/private/cfg; }': /"include" is not allowed/,
+  'include /etc/private/cfg;': /"include" may name only one of/,
+  'types { include /etc/private/cfg; }': /"include" may name only one of/,
   'access_log /etc/private/victim;': /"access_log" may name only/,
   'error_log site.error.log debug;': /debug level/,
   'ssl_certificate_key /etc/private/site.key;': /may name only/,
@@ -138,7 +138,7 @@ test("root's links and root's site.cfg are trusted, until others can write it", 
   assert.equal((await request('https://granted.test/')).headers['x-secret'], 'yes');
   chmodSync(`${granted}/site.cfg`, 0o666);
   await jsiteOk();
-  assert.match((await siteStatus('granted.test')).problems[0], /"include" is not allowed/);
+  assert.match((await siteStatus('granted.test')).problems[0], /"include" may name only one of/);
 });
 
 test('an owner reaches no backend or control socket, not even by way of nginx', async () => {

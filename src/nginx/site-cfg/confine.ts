@@ -2,6 +2,7 @@ import { realpathSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { FileProblem } from '../../errors/file-problem.ts';
 import type { Directive } from '../syntax/directive.ts';
+import { stockNames } from './stock-includes.ts';
 
 const allowed = new Set(
   `absolute_redirect add_after_body add_before_body add_header add_trailer allow auth_basic auth_request autoindex
@@ -86,6 +87,8 @@ function faultOf({ name, args }: Directive, parent: string, { home, runRoot }: B
       return args.slice(1).some((level) => level.startsWith('debug'))
         ? 'may not be at the debug level'
         : onlyAs('site.error.log');
+    case 'include':
+      return `may name only one of ${stockNames.join(', ')}`;
     case 'ssl_certificate':
       return onlyAs('site.crt');
     case 'ssl_certificate_key':

@@ -19,6 +19,8 @@ const stock: Record<string, Directive[]> = {
   }).map((header) => directive('proxy_set_header', ...header)),
 };
 
+export const stockNames = Object.keys(stock);
+
 /** Expands the stock includes. Any other stays, with nginx's usual folder for a relative name. */
 export function expandIncludes(directives: Directive[]): Directive[] {
   return directives.flatMap((each) => {

@@ -1,8 +1,10 @@
 #!/usr/bin/env node
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { codeOf, Failure, messageOf, UsageError } from '../../errors/failure.ts';
 import { printable } from '../../errors/printable.ts';
+import { isRoot } from '../../os/is-root.ts';
 import { defaultPaths } from '../../settings/defaults.ts';
 import { Database } from '../database/database.ts';
 import { checkedCode, checkedEntry, checkedLocale, checkedSetting } from './check.ts';
@@ -44,6 +46,7 @@ function found<Value>(value: Value | null | false, name: string): Value {
 }
 
 function importFile(database: Database, file: string, locale: string | undefined): string {
+  if (file !== '-' && !existsSync(file)) throw new Failure(`${file} does not exist. Name a .po or JSON file.`);
   const bytes = readFileSync(file === '-' ? 0 : file);
   try {
     const source = decodeFile(bytes);
@@ -92,6 +95,16 @@ function run(
   }
 }
 
+/** Somebody who has never run jsite themselves most likely means root's database. */
+function ownStateDir(): string {
+  const { stateDir } = defaultPaths();
+  if (!isRoot && !existsSync(join(stateDir, 'instances'))) {
+    const own = `using your own database in ${printable(stateDir)}, which only a jsite of yours reads`;
+    process.stderr.write(`jsite-text: ${own}. For this host's texts, run it as root.\n`);
+  }
+  return stateDir;
+}
+
 function main(): string {
   const options = {
     'state-dir': { type: 'string' },
@@ -106,7 +119,7 @@ function main(): string {
   if (!command || misplacedDelete || words.length < arity[command][0] || words.length > arity[command][1]) {
     throw new UsageError(`"${positionals.join(' ')}" is not a whole command. See "jsite-text -h".`);
   }
-  return run(new Database(values['state-dir'] ?? defaultPaths().stateDir), command, words, values.delete ?? false);
+  return run(new Database(values['state-dir'] ?? ownStateDir()), command, words, values.delete ?? false);
 }
 
 // The state folder may be made here, and nginx's user must be able to enter it.

@@ -110,7 +110,7 @@ describe('programs written for other servers, and the examples of the manual', {
   test("the manual's programs work in shell, Python and JavaScript", async () => {
     for (const language of ['sh', 'py', 'js']) {
       assert.equal((await request(`http://a.test/cgi/hello-${language}?name=you`)).text, 'Hello, you\n');
-      assert.equal(await (await connect(`ws://a.test/wsx/shout-${language}`)).ask('hello'), 'HELLO');
+      assert.equal(await (await connect(`ws://a.test/wsx/shout-${language}`)).ask('.net is fine'), '.NET IS FINE');
     }
   });
 
