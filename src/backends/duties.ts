@@ -42,9 +42,7 @@ function cgiDuty(backend: Backend, metrics: Metrics): Duty {
     },
     afterExit() {
       metrics.countRequests(backend.tenant.name, Array(inHand).fill([502]));
-      void kept.salvage(backend.tenant.key).then((sockets) => {
-        for (const socket of sockets) backend.gates.cgi.accept(socket);
-      });
+      void backend.gates.cgi.salvage(kept, backend.tenant.key);
     },
   };
 }

@@ -4,6 +4,7 @@ import type { TrafficEvent } from '../../machines/effects.ts';
 import type { Account } from '../os/accounts.ts';
 import { listenAt } from '../os/listen-at.ts';
 import { Crew, type Load } from './crew.ts';
+import type { KeptConnections } from './kept-connections.ts';
 import type { WorkerProcess } from './worker-process.ts';
 
 /** Connections beyond this many are dropped, so that one site cannot use up the supervisor's descriptors. */
@@ -12,6 +13,7 @@ export const mostHeld = 2048;
 /** One backend socket. It accepts nginx's connections and passes them on unread, or holds them for the next worker. */
 export class Gate {
   readonly crew = new Crew();
+  readonly #salvaging = new Set<KeptConnections>();
   #server: Server | undefined;
   #path = '';
   #waiting: Socket[] = [];
@@ -65,6 +67,14 @@ export class Gate {
     this.#judge();
   }
 
+  /** Takes over the requests that a dead worker left untouched. */
+  async salvage(kept: KeptConnections, key: string): Promise<void> {
+    if (!this.#server) return kept.close();
+    this.#salvaging.add(kept);
+    for (const socket of await kept.salvage(key)) this.accept(socket);
+    this.#salvaging.delete(kept);
+  }
+
   noteLoad(worker: WorkerProcess, load: Load, concurrency: number): void {
     if (!this.crew.note(worker, load)) return;
     this.#judge();
@@ -76,6 +86,8 @@ export class Gate {
     if (this.#server) rmSync(this.#path, { force: true });
     this.#server?.close();
     this.#server = undefined;
+    // An open connection would keep the run root mounted.
+    for (const kept of this.#salvaging) kept.close();
     for (const socket of this.#waiting.splice(0)) socket.destroy();
   }
 

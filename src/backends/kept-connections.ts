@@ -47,4 +47,8 @@ export class KeptConnections {
       return [];
     });
   }
+
+  close(): void {
+    for (const copy of this.#copies.keys()) this.remove(copy)?.destroy();
+  }
 }

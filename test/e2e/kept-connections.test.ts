@@ -6,8 +6,8 @@ import { after, test } from 'node:test';
 import { childrenOf, readProcess } from '../../src/os/processes.ts';
 import { request } from '../support/clients.ts';
 import { addSite } from '../support/homes.ts';
-import { jsiteOk, siteStatus, status } from '../support/jsite.ts';
-import { plainText, programs, sh } from '../support/programs.ts';
+import { jsiteOk, mountAt, siteStatus, status } from '../support/jsite.ts';
+import { gone, plainText, programs, sh } from '../support/programs.ts';
 import { until } from '../support/until.ts';
 
 addSite('a.test', {
@@ -79,4 +79,14 @@ test("the supervisor's copies are bounded, and close with their connections", as
   for (const { socket } of held) socket.destroy();
   for (let round = 0; round < 20; round++) assert.equal((await request('http://a.test/cgi/note?more')).status, 200);
   await until(() => descriptors() <= before);
+});
+
+test('no copy keeps the run root mounted after a quit that kills the worker', async () => {
+  const { socket } = await keptConnection();
+  socket.write(head('slow'));
+  await until(async () => (await siteStatus('a.test')).cgi.running === 1);
+  const { pid } = await status();
+  for (const signal of ['SIGTERM', 'SIGINT']) process.kill(pid, signal);
+  await gone(pid);
+  assert.equal(mountAt('/sss'), undefined);
 });
