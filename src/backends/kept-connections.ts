@@ -22,7 +22,8 @@ export class KeptConnections {
   /** The copy's number, or undefined where none is kept, and the connection may carry one request only. */
   add(socket: Socket): number | undefined {
     room ??= Math.floor(openFileLimit() / 32);
-    if (!peek || room === 0 || this.#copies.size >= mostKept) return undefined;
+    // No worker takes more than it leaves to the others.
+    if (!peek || this.#copies.size >= Math.min(mostKept, room)) return undefined;
     room--;
     this.#copies.set(++this.#serial, socket);
     return this.#serial;

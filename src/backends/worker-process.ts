@@ -40,10 +40,7 @@ export class WorkerProcess {
     const refuse = () => this.listener?.faulty('it sent a message that jsite cannot read');
     readReports(child.stdout, (report) => this.listener?.report(report), refuse);
     guardChannel(child, refuse);
-    child.on('internalMessage', ({ cmd }: { cmd?: unknown }) => {
-      const arrived = cmd === 'NODE_HANDLE_ACK' ? this.#inTransit.shift() : undefined;
-      if (arrived?.copy === undefined) arrived?.socket.destroy();
-    });
+    child.on('internalMessage', ({ cmd }: { cmd?: unknown }) => this.#takeReceipt(cmd));
     onExit(child, (reason) => this.listener?.exited(reason));
   }
 
@@ -76,5 +73,16 @@ export class WorkerProcess {
 
   kill(signal: 'SIGTERM' | 'SIGKILL'): void {
     this.#child.kill(signal);
+  }
+
+  /** A worker that has no descriptor left refuses a socket, and Node then drops the whole command. */
+  #takeReceipt(receipt: unknown): void {
+    const isRefusal = receipt === 'NODE_HANDLE_NACK';
+    const sent = isRefusal || receipt === 'NODE_HANDLE_ACK' ? this.#inTransit.shift() : undefined;
+    if (!sent) return;
+    if (isRefusal || sent.copy === undefined) sent.socket.destroy();
+    if (!isRefusal) return;
+    if (sent.copy !== undefined) this.kept?.remove(sent.copy);
+    this.send({ type: 'connection' });
   }
 }

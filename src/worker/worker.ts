@@ -80,7 +80,7 @@ export class Worker {
     process.exit(code);
   }
 
-  /** The socket is missing when this process had no descriptor left for it. */
+  /** One that this process had no descriptor for comes again without its socket, to be counted. */
   #accept(socket: Socket | undefined, copy: number | undefined): void {
     this.#received++;
     this.#changed();

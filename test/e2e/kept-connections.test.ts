@@ -3,9 +3,10 @@ import assert from 'node:assert/strict';
 import { readdirSync, readFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { after, test } from 'node:test';
+import { execa } from 'execa';
 import { childrenOf, readProcess } from '../../src/os/processes.ts';
 import { request } from '../support/clients.ts';
-import { addSite } from '../support/homes.ts';
+import { addSite, addUser, writeFiles } from '../support/homes.ts';
 import { jsiteOk, mountAt, siteStatus, status } from '../support/jsite.ts';
 import { gone, plainText, programs, sh } from '../support/programs.ts';
 import { until } from '../support/until.ts';
@@ -79,6 +80,21 @@ test("the supervisor's copies are bounded, and close with their connections", as
   for (const { socket } of held) socket.destroy();
   for (let round = 0; round < 20; round++) assert.equal((await request('http://a.test/cgi/note?more')).status, 200);
   await until(() => descriptors() <= before);
+});
+
+test('a connection that the worker has no descriptor for fails at once, and the worker still falls asleep', async () => {
+  const { socket } = await keptConnection();
+  const { pid } = (await siteStatus('a.test')).cgi;
+  const { uid, gid } = addUser('a-test');
+  const limitFiles = (count) => execa('prlimit', [`--pid=${pid}`, `--nofile=${count}:`], { uid, gid });
+  await limitFiles(3);
+  assert.equal((await request('http://a.test/cgi/note?refused')).status, 502);
+  await limitFiles(1024);
+  assert.equal((await request('http://a.test/cgi/note?after')).status, 200);
+  writeFiles('/home/a.test', { 'site.toml': '[limits]\nidle = 0.1\n' });
+  await jsiteOk();
+  socket.destroy();
+  await until(async () => (await siteStatus('a.test')).cgi.state === 'asleep');
 });
 
 test('no copy keeps the run root mounted after a quit that kills the worker', async () => {
