@@ -55,7 +55,12 @@ export type ProcessEvent =
   /** It is frozen, or broke its protocol. */
   | { type: 'FAULTY'; reason: string }
   /** Always the last event, and sent once nothing that the process started is left. */
-  | { type: 'EXITED'; reason: string };
+  | {
+      type: 'EXITED';
+      reason: string;
+      /** It had worked, and did not end by itself. */
+      wasKilled?: boolean;
+    };
 
 export type ProcessOrder = { type: 'STOP' } | { type: 'KILL' };
 

@@ -1,7 +1,7 @@
 import { assign, sendParent, sendTo, setup } from 'xstate';
 import { pendingCallback, pendingPromise, reasonOf, stepsOf, unkillableAfterMs } from './children.ts';
 import type { ProcessEvent, ProcessOrder } from './effects.ts';
-import { afterFailure, afterStableRun, noRestarts, type Restarts, stableAfterMs } from './restart-policy.ts';
+import { afterFailure, afterKill, afterStableRun, noRestarts, type Restarts, stableAfterMs } from './restart-policy.ts';
 
 interface Context {
   /** The generation that nginx last served, and so the one to come back to. Generations count from 1; 0 is none. */
@@ -57,7 +57,8 @@ export const nginx = setup({
       enqueue.assign({ wanted: 0 });
     }),
     countFailure: assign({
-      restarts: ({ context }, reason: string) => afterFailure(context.restarts, 'nginx', context.fault ?? reason),
+      restarts: ({ context }, { reason, wasKilled }: Extract<Event, { type: 'EXITED' }>) =>
+        (wasKilled ? afterKill : afterFailure)(context.restarts, 'nginx', context.fault ?? reason),
     }),
     reportFailure: () => {},
   },
@@ -105,7 +106,7 @@ export const nginx = setup({
             target: 'rollingBack',
             actions: { type: 'refuse', params: ({ context, event }) => context.fault ?? event.reason },
           },
-          { target: 'backingOff', actions: { type: 'countFailure', params: ({ event }) => event.reason } },
+          { target: 'backingOff', actions: { type: 'countFailure', params: ({ event }) => event } },
         ],
         STOP: { target: '.stopping', actions: assign({ graceMs: ({ event }) => event.graceMs }) },
         KILL: '.stopping.killing',
@@ -117,10 +118,7 @@ export const nginx = setup({
             EXITED: {
               guard: 'launchedServed',
               target: '#nginx.backingOff',
-              actions: [
-                { type: 'countFailure', params: ({ event }) => event.reason },
-                sendParent({ type: 'NGINX_STUCK' }),
-              ],
+              actions: [{ type: 'countFailure', params: ({ event }) => event }, sendParent({ type: 'NGINX_STUCK' })],
             },
           },
           after: { startLimit: { target: 'killing', actions: { type: 'blame', params: 'it did not start in time' } } },

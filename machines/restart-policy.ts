@@ -27,6 +27,11 @@ export function afterFailure(restarts: Restarts, child: string, reason: string, 
   return { count: restarts.count + 1, streak: restarts.streak + 1, reason, waitMs };
 }
 
+/** A kill is no sign that the next start will fail, so the wait after one stays at the first few steps. */
+export function afterKill(restarts: Restarts, child: string, reason: string): Restarts {
+  return afterFailure({ ...restarts, streak: Math.min(restarts.streak, 2) }, child, reason);
+}
+
 export function afterStableRun(restarts: Restarts): Restarts {
   return { ...noRestarts, count: restarts.count };
 }

@@ -45,8 +45,7 @@ export async function startChaos({ seed, timed }) {
     /** Returns how long recovery took, and a line that tells of it. */
     async inflict(name) {
       const fault = faults[name];
-      const context = { site: random.pick(sites), pick: random.pick, load, timed };
-      await fault.prepare?.(context);
+      const context = { site: random.pick(sites), pick: random.pick, load };
       const start = performance.now();
       const mayLose = await fault.run(context);
       const ms = Math.round(performance.now() - start);

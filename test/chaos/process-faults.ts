@@ -73,8 +73,6 @@ const lieAbout = (pid) =>
 function nginxFault(withinMs, name, victimsOf) {
   return {
     withinMs,
-    // A kill soon after another failure meets a longer back-off, which is as it should be.
-    prepare: ({ timed }) => timed && until(async () => (await status()).nginx.reason === null),
     async run() {
       const master = readProcess((await status()).nginx.pid);
       const victims = victimsOf(master, childrenOf(master.pid));

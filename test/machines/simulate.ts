@@ -9,9 +9,9 @@ export async function simulate(overrides = {}) {
   let generation = 0;
   const launch = (kind) => (input, emit) => {
     const process = { kind: input?.kind ?? kind, input, emit, orders: [], alive: true };
-    process.exit = (reason) => {
+    process.exit = (reason, wasKilled) => {
       process.alive = false;
-      emit({ type: 'EXITED', reason });
+      emit({ type: 'EXITED', reason, wasKilled });
     };
     world.processes.push(process);
     emit({ type: 'SPAWNED', pid: world.processes.length });

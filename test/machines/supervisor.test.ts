@@ -36,6 +36,15 @@ test('waits grow to a cap while nginx keeps dying, and start over after a stable
   assert.ok(world.waits.at(-1) <= 50);
 });
 
+test('however often nginx is killed, it is started again within a moment', async () => {
+  const world = await simulate();
+  for (let round = 0; round < 13; round++) {
+    world.living('nginx')[0].exit('killed', true);
+    await world.pass(200);
+  }
+  assert.deepEqual([world.living('nginx').length, world.waits.length], [1, 13]);
+});
+
 test('a failed start undoes its steps and gives the reason', async () => {
   const world = await simulate({ plan: () => Promise.reject(new Error('no nginx')) });
   assert.deepEqual(world.root.getSnapshot().output, { failure: 'no nginx' });

@@ -66,6 +66,8 @@ export class NginxMaster {
       emit({
         type: 'EXITED',
         reason: failedStart ? (complaint() ?? `nginx did not start: ${reason}. See ${nginxLog}.`) : reason,
+        // It exits with 0 only on a signal.
+        wasKilled: !failedStart && (child.signalCode === 'SIGKILL' || child.exitCode === 0),
       });
     });
     if (child.pid !== undefined) emit({ type: 'SPAWNED', pid: child.pid });
