@@ -1,5 +1,5 @@
 #!/bin/sh
-# Installs Debian packages without starting their servers: the distribution's own nginx would take port 80.
+# Installs Debian packages without starting their servers, now or at boot: nginx or lighttpd would take port 80.
 set -eu
 policy=/usr/sbin/policy-rc.d
 if [ ! -e "$policy" ]; then
@@ -12,6 +12,6 @@ fi
 apt-get update -qq
 DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@"
 
-case " $* " in
-  *' nginx '*) systemctl disable nginx 2>/dev/null || true ;;
-esac
+for package; do
+  systemctl disable "$package" 2>/dev/null || true
+done
