@@ -14,6 +14,11 @@ interface Listener {
   exited(reason: string): void;
 }
 
+interface HandOver {
+  socket: Socket;
+  copy: number | undefined;
+}
+
 /** The supervisor's end of one worker. */
 export class WorkerProcess {
   listener: Listener | undefined;
@@ -21,7 +26,7 @@ export class WorkerProcess {
   kept: KeptConnections | undefined;
   readonly #child: ChildProcess;
   /** Sockets on their way, oldest first. The worker gives a receipt for each before it reads a byte. */
-  readonly #inTransit: { socket: Socket; copy: number | undefined }[] = [];
+  readonly #inTransit: HandOver[] = [];
 
   constructor() {
     const { PATH = '', JSITE_NATIVE = '' } = process.env;
@@ -66,23 +71,26 @@ export class WorkerProcess {
 
   /** The connections that a dead worker never got. They are unread, so another can serve them. */
   takeBack(): Socket[] {
-    return this.#inTransit
-      .splice(0)
-      .flatMap(({ socket, copy }) => (copy === undefined ? socket : (this.kept?.remove(copy) ?? [])));
+    return this.#inTransit.splice(0).flatMap((sent) => this.#reclaim(sent) ?? []);
   }
 
   kill(signal: 'SIGTERM' | 'SIGKILL'): void {
     this.#child.kill(signal);
   }
 
-  /** A worker that has no descriptor left refuses a socket, and Node then drops the whole command. */
   #takeReceipt(receipt: unknown): void {
-    const isRefusal = receipt === 'NODE_HANDLE_NACK';
-    const sent = isRefusal || receipt === 'NODE_HANDLE_ACK' ? this.#inTransit.shift() : undefined;
+    if (receipt !== 'NODE_HANDLE_ACK' && receipt !== 'NODE_HANDLE_NACK') return;
+    const sent = this.#inTransit.shift();
     if (!sent) return;
-    if (isRefusal || sent.copy === undefined) sent.socket.destroy();
-    if (!isRefusal) return;
-    if (sent.copy !== undefined) this.kept?.remove(sent.copy);
-    this.send({ type: 'connection' });
+    if (receipt === 'NODE_HANDLE_NACK') {
+      // The worker had no descriptor left for the socket, and Node has dropped the whole command.
+      this.#reclaim(sent)?.destroy();
+      this.send({ type: 'connection' });
+    } else if (sent.copy === undefined) sent.socket.destroy();
+  }
+
+  /** A socket that did not arrive. Undefined if it has been closed meanwhile. */
+  #reclaim({ socket, copy }: HandOver): Socket | undefined {
+    return copy === undefined ? socket : this.kept?.remove(copy);
   }
 }

@@ -3,6 +3,7 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { UsageError } from '../errors/failure.ts';
 import { parseAddresses } from '../nginx/addresses.ts';
 import { defaultNginxUser, defaultPaths } from '../settings/defaults.ts';
+import { defaultRunFolder } from '../settings/layout.ts';
 import type { Options } from '../settings/options.ts';
 import { featuresOf } from './features-of.ts';
 import type { FlagName } from './flags.ts';
@@ -52,7 +53,7 @@ export function parseCommand(words: string[]): Command {
   const path = (name: FlagName) => (values.has(name) ? resolve(values.get(name) ?? '') : undefined);
   const paths = defaultPaths();
   const runRoot = realPath(path('run-root') ?? paths.runRoot);
-  const runFolder = realPath(path('folder') ?? join(runRoot, 'jsite'));
+  const runFolder = realPath(path('folder') ?? defaultRunFolder(runRoot));
   if (!runFolder.startsWith(`${runRoot}/`)) {
     throw new UsageError(
       `The run folder ${runFolder} is not inside ${runRoot}. Give -f a folder such as ${runRoot}/jsite.`,

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { isRoot } from '../os/is-root.ts';
 import { systemRunRoot } from '../settings/defaults.ts';
-import { controlSocketName } from '../settings/layout.ts';
+import { controlSocketName, defaultRunFolder } from '../settings/layout.ts';
 import { survivorsOf } from './ask.ts';
 import type { Command } from './parse-command.ts';
 
@@ -11,7 +11,7 @@ export function whatElseRuns(command: Command): string[] {
   if (survivorsOf(command)?.processes.some(({ role }) => role === 'nginx')) {
     return ['Its supervisor died, and its nginx still serves files. Run "jsite" to resume, or "jsite -q" to end that.'];
   }
-  const rootsFolder = join(systemRunRoot, 'jsite');
+  const rootsFolder = defaultRunFolder(systemRunRoot);
   return !isRoot && existsSync(join(rootsFolder, controlSocketName))
     ? [`The jsite in ${rootsFolder} is root's. To reach it, run this as root.`]
     : [];

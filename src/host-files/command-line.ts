@@ -1,5 +1,6 @@
 import { installedFile } from '../os/installed-file.ts';
 import { defaultPaths } from '../settings/defaults.ts';
+import { defaultRunFolder } from '../settings/layout.ts';
 import type { Options } from '../settings/options.ts';
 
 const flagsOfTexts = {
@@ -22,7 +23,7 @@ export function wordsToReach({ runRoot, runFolder }: Options): string[] {
     process.execPath,
     installedFile('jsite.js'),
     ...(runRoot === defaultPaths().runRoot ? [] : ['--run-root', runRoot]),
-    ...(runFolder === `${runRoot}/jsite` ? [] : ['-f', runFolder]),
+    ...(runFolder === defaultRunFolder(runRoot) ? [] : ['-f', runFolder]),
   ];
 }
 

@@ -104,7 +104,8 @@ export async function planGeneration({
     const { sites, users } = await readSites(options.home, reading, notices);
     const nginx = await finding;
     const tenants = [...sites, ...users].map(({ tenant }) => tenant);
-    for (const name of host.namedSites.filter((each) => !tenants.some((tenant) => tenant.name === each))) {
+    const tenantNames = new Set(tenants.map(({ name }) => name));
+    for (const name of host.namedSites.filter((each) => !tenantNames.has(each))) {
       notices.push(`${options.config} has limits for "${name}", which is no site. Mend the name, or remove them.`);
     }
     const connections = connectionsFor(tenants, logs.size);

@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import { descriptorOf } from './descriptor-of.ts';
 import { libc } from './libc.ts';
 
 const MSG_PEEK = 0x02;
@@ -12,7 +13,6 @@ const recv = libc?.bind<(fd: number, into: Buffer, size: number, flags: number) 
 export const peek =
   recv &&
   ((socket: Socket, size: number): Buffer => {
-    const fd = (socket as { _handle?: { fd: number } | null })._handle?.fd ?? -1;
     const bytes = Buffer.allocUnsafe(size);
-    return bytes.subarray(0, Math.max(Number(recv(fd, bytes, size, MSG_PEEK | MSG_DONTWAIT)), 0));
+    return bytes.subarray(0, Math.max(Number(recv(descriptorOf(socket), bytes, size, MSG_PEEK | MSG_DONTWAIT)), 0));
   });

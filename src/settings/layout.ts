@@ -6,9 +6,12 @@ export type Layout = ReturnType<typeof layoutOf>;
 
 export const controlSocketName = 'control.sock';
 
+export const defaultRunFolder = (runRoot: string) => join(runRoot, 'jsite');
+export const instancesFolder = (stateDir: string) => join(stateDir, 'instances');
+
 /** Where one instance keeps its files. */
 export function layoutOf({ runFolder, stateDir, logDir }: Pick<Options, 'runFolder' | 'stateDir' | 'logDir'>) {
-  const instance = join(stateDir, 'instances', createHash('sha256').update(runFolder).digest('hex').slice(0, 8));
+  const instance = join(instancesFolder(stateDir), createHash('sha256').update(runFolder).digest('hex').slice(0, 8));
   return {
     runFolder,
     /** Root only: one subfolder for each configuration. */

@@ -72,10 +72,8 @@ export function parseToml<Value>(source: string, file: string, schema: z.ZodType
   if (result.success) return result.data;
   // A misspelt key explains a missing one.
   const issue = result.error.issues.find(({ code }) => code === 'unrecognized_keys') ?? result.error.issues[0];
-  const path = [...(issue?.path ?? []), ...(issue?.code === 'unrecognized_keys' ? issue.keys.slice(0, 1) : [])];
-  throw new FileProblem(
-    file,
-    lineOfKey(source, path),
-    `${path.join('.').slice(0, 200)}: ${issue?.message}${issue?.code === 'unrecognized_keys' ? hintAtQuotes(path) : ''}`,
-  );
+  const unknown = issue?.code === 'unrecognized_keys' ? issue.keys.slice(0, 1) : [];
+  const path = [...(issue?.path ?? []), ...unknown];
+  const hint = unknown.length > 0 ? hintAtQuotes(path) : '';
+  throw new FileProblem(file, lineOfKey(source, path), `${path.join('.').slice(0, 200)}: ${issue?.message}${hint}`);
 }

@@ -1,4 +1,5 @@
 // `npm start`: serves a copy of the example homes. A copy, because nginx may not be able to read the checkout.
+
 import {
   chmodSync,
   chownSync,
@@ -18,6 +19,7 @@ import { askSupervisor } from '../control/client.ts';
 import { installedFile } from '../os/installed-file.ts';
 import { isRoot } from '../os/is-root.ts';
 import { poll } from '../os/poll.ts';
+import { defaultRunFolder } from '../settings/layout.ts';
 
 const port = 8080;
 const nobody = 65534;
@@ -76,7 +78,7 @@ for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => j
 const hasEnded = () => jsite.exitCode !== null || jsite.signalCode !== null;
 let dashboard: string | null = null;
 await poll(async () => {
-  const status = await askSupervisor(join(runRoot, 'jsite'), { type: 'status' }).catch(() => undefined);
+  const status = await askSupervisor(defaultRunFolder(runRoot), { type: 'status' }).catch(() => undefined);
   dashboard = status?.dashboard ?? null;
   return hasEnded() || dashboard !== null;
 }, Number.POSITIVE_INFINITY);

@@ -1,6 +1,7 @@
 import { readSync, writeSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { codeOf } from '../../errors/failure.ts';
+import { descriptorOf } from '../../os/descriptor-of.ts';
 import { nap } from './nap.ts';
 
 const patienceMs = 1000;
@@ -18,7 +19,7 @@ function connect() {
     .on('error', () => {})
     .pause()
     .unref();
-  return { socket, fd: (socket as unknown as { _handle?: { fd: number } })._handle?.fd ?? -1 };
+  return { socket, fd: descriptorOf(socket) };
 }
 
 function readLine(fd: number): string {

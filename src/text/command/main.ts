@@ -1,11 +1,11 @@
 #!/usr/bin/env node
-import { existsSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, readFileSync, statSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { codeOf, Failure, messageOf, UsageError } from '../../errors/failure.ts';
 import { printable } from '../../errors/printable.ts';
 import { isRoot } from '../../os/is-root.ts';
 import { defaultPaths } from '../../settings/defaults.ts';
+import { instancesFolder } from '../../settings/layout.ts';
 import { Database } from '../database/database.ts';
 import { checkedCode, checkedEntry, checkedLocale, checkedSetting } from './check.ts';
 import { decodeFile } from './decode-file.ts';
@@ -46,7 +46,8 @@ function found<Value>(value: Value | null | false, name: string): Value {
 }
 
 function importFile(database: Database, file: string, locale: string | undefined): string {
-  if (file !== '-' && !existsSync(file)) throw new Failure(`${file} does not exist. Name a .po or JSON file.`);
+  if (file !== '-' && !statSync(file, { throwIfNoEntry: false }))
+    throw new Failure(`${file} does not exist. Name a .po or JSON file.`);
   const bytes = readFileSync(file === '-' ? 0 : file);
   try {
     const source = decodeFile(bytes);
@@ -98,7 +99,7 @@ function run(
 /** Somebody who has never run jsite themselves most likely means root's database. */
 function ownStateDir(): string {
   const { stateDir } = defaultPaths();
-  if (!isRoot && !existsSync(join(stateDir, 'instances'))) {
+  if (!isRoot && !existsSync(instancesFolder(stateDir))) {
     const own = `using your own database in ${printable(stateDir)}, which only a jsite of yours reads`;
     process.stderr.write(`jsite-text: ${own}. For this host's texts, run it as root.\n`);
   }
