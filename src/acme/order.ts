@@ -2,8 +2,6 @@ import { readFileSync } from 'node:fs';
 import acme from 'acme-client';
 import PQueue from 'p-queue';
 import type { OrderFailure } from '../../machines/effects.ts';
-import { messageOf } from '../errors/failure.ts';
-import { printable } from '../errors/printable.ts';
 import {
   type Authority,
   accountKeyFile,
@@ -12,7 +10,9 @@ import {
   readRefusal,
   storeIssued,
   storeRefusal,
-} from './authority.ts';
+} from '../contracts/authority.ts';
+import { messageOf } from '../os/failure.ts';
+import { printable } from '../os/printable.ts';
 
 /** An answer that says to come back later, or no answer at all. */
 class Unavailable extends Error {

@@ -1,10 +1,10 @@
-import { askSupervisor, NotRunning } from '../control/client.ts';
-import type { Answers, Request } from '../control/protocol.ts';
-import { Failure } from '../errors/failure.ts';
+import type { Answers, Request } from '../contracts/control.ts';
+import { layoutOf } from '../contracts/layout.ts';
+import type { Options } from '../contracts/options.ts';
+import { readSurvivors } from '../contracts/process-record.ts';
+import { Failure } from '../os/failure.ts';
 import { poll } from '../os/poll.ts';
-import { layoutOf } from '../settings/layout.ts';
-import type { Options } from '../settings/options.ts';
-import { readSurvivors } from '../supervisor/process-record.ts';
+import { askSupervisor, NotRunning } from './control-client.ts';
 import type { Command } from './parse-command.ts';
 
 export const survivorsOf = ({ defaults, given }: Command) => readSurvivors(layoutOf({ ...defaults, ...given }));

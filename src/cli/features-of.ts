@@ -1,6 +1,6 @@
-import { UsageError } from '../errors/failure.ts';
-import type { Options } from '../settings/options.ts';
-import { faultInMountOptions } from '../tmpfs/mount-options.ts';
+import type { Options } from '../contracts/options.ts';
+import { faultInMountOptions } from '../contracts/settings/mount-options.ts';
+import { UsageError } from '../os/failure.ts';
 import type { FlagName } from './flags.ts';
 
 /** The options of the flags that turn something on, checked. One that is not given is undefined. */

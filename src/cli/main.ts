@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { codeOf, Failure, messageOf } from '../errors/failure.ts';
+import { codeOf, Failure, messageOf } from '../os/failure.ts';
 import { helpText } from './flags.ts';
 import { followEvents, showMetrics, showStatus } from './observe.ts';
 import { type Command, parseCommand } from './parse-command.ts';

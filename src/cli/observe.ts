@@ -1,9 +1,9 @@
 import { createInterface } from 'node:readline';
-import { openControlSocket } from '../control/client.ts';
-import { Failure } from '../errors/failure.ts';
-import { isFailure } from '../inspect/mood-of.ts';
-import type { Transition } from '../inspect/transitions.ts';
+import { isFailure } from '../contracts/mood-of.ts';
+import { Failure } from '../os/failure.ts';
+import type { Transition } from '../supervisor/inspect/transitions.ts';
 import { ask } from './ask.ts';
+import { openControlSocket } from './control-client.ts';
 import type { Command } from './parse-command.ts';
 import { complain, say } from './print.ts';
 import { statusTree } from './status-tree.ts';

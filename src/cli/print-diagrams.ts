@@ -1,7 +1,7 @@
 import { catalogue } from '../../machines/catalogue.ts';
 import { chartOf } from '../diagram/chart.ts';
 import { mermaidOf } from '../diagram/mermaid.ts';
-import { UsageError } from '../errors/failure.ts';
+import { UsageError } from '../os/failure.ts';
 
 /** With no name, all of them. */
 export function printDiagrams(name: string): void {

@@ -1,9 +1,9 @@
-import { UsageError } from '../errors/failure.ts';
-import { bashCompletion } from '../host-files/bash-completion.ts';
-import { logrotateFile } from '../host-files/logrotate-file.ts';
-import { manPage } from '../host-files/man-page.ts';
-import { systemdUnit } from '../host-files/systemd-unit.ts';
+import { UsageError } from '../os/failure.ts';
 import { ask } from './ask.ts';
+import { bashCompletion } from './host-files/bash-completion.ts';
+import { logrotateFile } from './host-files/logrotate-file.ts';
+import { manPage } from './host-files/man-page.ts';
+import { systemdUnit } from './host-files/systemd-unit.ts';
 import type { Command } from './parse-command.ts';
 
 export async function printHostFile(command: Command): Promise<void> {

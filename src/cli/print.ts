@@ -1,5 +1,5 @@
-import type { Outcome } from '../control/protocol.ts';
-import { printable } from '../errors/printable.ts';
+import type { Outcome } from '../contracts/control.ts';
+import { printable } from '../os/printable.ts';
 
 const asText = (lines: string[]) => lines.map((line) => `${printable(line)}\n`).join('');
 

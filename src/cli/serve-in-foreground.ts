@@ -1,4 +1,4 @@
-import { AlreadyRunning } from '../errors/failure.ts';
+import { AlreadyRunning } from '../os/failure.ts';
 import { supervise } from '../supervisor/supervise.ts';
 import { ask, startOptionsOf } from './ask.ts';
 import type { Command } from './parse-command.ts';

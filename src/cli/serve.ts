@@ -1,11 +1,11 @@
 import { fork } from 'node:child_process';
-import { NotRunning, unwrap } from '../control/client.ts';
-import type { Outcome, Reply } from '../control/protocol.ts';
-import { AlreadyRunning, Failure } from '../errors/failure.ts';
+import type { Outcome, Reply } from '../contracts/control.ts';
+import type { Options } from '../contracts/options.ts';
+import { AlreadyRunning, Failure } from '../os/failure.ts';
 import { installedFile } from '../os/installed-file.ts';
 import { poll } from '../os/poll.ts';
-import type { Options } from '../settings/options.ts';
 import { ask, startOptionsOf } from './ask.ts';
+import { NotRunning, unwrap } from './control-client.ts';
 import type { Command } from './parse-command.ts';
 import { printProblems, printUrls } from './print.ts';
 

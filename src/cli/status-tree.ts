@@ -1,7 +1,7 @@
-import { printable } from '../errors/printable.ts';
-import { type Mood, moodOf } from '../inspect/mood-of.ts';
-import { problemsOfHost, problemsOfSite } from '../inspect/problems.ts';
-import type { ProcessStatus, SiteStatus, Status } from '../inspect/status.ts';
+import { type Mood, moodOf } from '../contracts/mood-of.ts';
+import { problemsOfHost, problemsOfSite } from '../contracts/problems.ts';
+import type { ProcessStatus, SiteStatus, Status } from '../contracts/status.ts';
+import { printable } from '../os/printable.ts';
 
 interface Node {
   name: string;

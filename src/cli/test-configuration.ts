@@ -1,5 +1,5 @@
-import { Failure } from '../errors/failure.ts';
-import { planGeneration } from '../nginx/plan-generation.ts';
+import { Failure } from '../os/failure.ts';
+import { planGeneration } from '../planner/plan-generation.ts';
 import { outcomeOf } from '../supervisor/outcome-of.ts';
 import { ask, startOptionsOf } from './ask.ts';
 import type { Command } from './parse-command.ts';

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { controlSocketName, defaultRunFolder } from '../contracts/layout.ts';
+import { systemRunRoot } from '../contracts/settings/defaults.ts';
 import { isRoot } from '../os/is-root.ts';
-import { systemRunRoot } from '../settings/defaults.ts';
-import { controlSocketName, defaultRunFolder } from '../settings/layout.ts';
 import { survivorsOf } from './ask.ts';
 import type { Command } from './parse-command.ts';
 

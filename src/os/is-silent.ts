@@ -1,5 +1,5 @@
 import { connect } from 'node:net';
-import { codeOf } from '../errors/failure.ts';
+import { codeOf } from './failure.ts';
 
 /** Whether a Unix socket takes a question and then leaves it unanswered. One that refuses outright is not silent. */
 export function isSilent(socketPath: string, question: string): Promise<boolean> {

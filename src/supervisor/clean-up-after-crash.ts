@@ -1,10 +1,10 @@
+import { layoutOf } from '../contracts/layout.ts';
+import type { Options } from '../contracts/options.ts';
+import { ProcessRecord, readSurvivors } from '../contracts/process-record.ts';
 import { tryLock } from '../os/lock.ts';
-import { layoutOf } from '../settings/layout.ts';
-import type { Options } from '../settings/options.ts';
-import { RunRoot } from '../tmpfs/run-root.ts';
 import { endSurvivors } from './end-survivors.ts';
-import { ProcessRecord, readSurvivors } from './process-record.ts';
 import { RunFolder } from './run-folder.ts';
+import { RunRoot } from './tmpfs/run-root.ts';
 
 /** Does for a dead supervisor what its quit would have done, unless a new one has taken over meanwhile. */
 export async function cleanUpAfterCrash(options: Options): Promise<void> {

@@ -1,18 +1,18 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import type { Plan } from '../../machines/effects.ts';
-import type { Backends } from '../backends/backends.ts';
-import type { Outcome } from '../control/protocol.ts';
-import { messageOf } from '../errors/failure.ts';
-import type { Generation } from '../nginx/generation.ts';
-import { planGeneration } from '../nginx/plan-generation.ts';
-import { needsRestart } from '../nginx/process/needs-restart.ts';
-import { readHostSettings } from '../settings/host-settings.ts';
-import { type Layout, layoutOf } from '../settings/layout.ts';
-import type { Options } from '../settings/options.ts';
-import { writeAliases } from '../sites/hosts-file.ts';
-import { installRunner } from '../text/install-runner.ts';
+import type { Outcome } from '../contracts/control.ts';
+import type { Generation } from '../contracts/generation.ts';
+import { type Layout, layoutOf } from '../contracts/layout.ts';
+import type { Options } from '../contracts/options.ts';
+import { readHostSettings } from '../contracts/settings/host-settings.ts';
+import { messageOf } from '../os/failure.ts';
+import { planGeneration } from '../planner/plan-generation.ts';
+import type { Backends } from './backends/backends.ts';
+import { writeAliases } from './hosts-file.ts';
+import { needsRestart } from './nginx/needs-restart.ts';
 import { outcomeOf } from './outcome-of.ts';
+import { installRunner } from './text/install-runner.ts';
 
 /** The configuration in force and the one being tried, each with the options that made it. */
 export class Configurations {

@@ -1,12 +1,12 @@
 import type { Socket } from 'node:net';
 import type { AnyActorRef } from 'xstate';
-import type { Request } from '../control/protocol.ts';
-import type { Respond } from '../control/server.ts';
-import { messageOf } from '../errors/failure.ts';
-import { treeOf } from '../inspect/actor-view.ts';
-import { Transitions } from '../inspect/transitions.ts';
-import { writeOrDrop } from '../inspect/write-or-drop.ts';
+import type { Request } from '../contracts/control.ts';
+import { messageOf } from '../os/failure.ts';
 import { readProcess, sendSignal } from '../os/processes.ts';
+import { writeOrDrop } from '../os/write-or-drop.ts';
+import type { Respond } from './control-server.ts';
+import { treeOf } from './inspect/actor-view.ts';
+import { Transitions } from './inspect/transitions.ts';
 import type { Instance, ReloadRequest } from './instance.ts';
 import { readStatus } from './read-status.ts';
 

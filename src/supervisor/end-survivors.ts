@@ -1,6 +1,6 @@
+import type { RecordedProcess } from '../contracts/process-record.ts';
 import { poll } from '../os/poll.ts';
 import { descendantsOf, isAlive, sendSignal } from '../os/processes.ts';
-import type { RecordedProcess } from './process-record.ts';
 
 /** Ends what a dead supervisor left running. Each process is known by pid and start time, so no stranger is hit. */
 export async function endSurvivors(survivors: RecordedProcess[]): Promise<void> {

@@ -1,16 +1,16 @@
 import type { AnyActorRef } from 'xstate';
-import { Backends } from '../backends/backends.ts';
-import { WorkerSupply } from '../backends/worker-supply.ts';
-import type { Outcome, Reply } from '../control/protocol.ts';
-import type { Dashboard } from '../dashboard/dashboard.ts';
-import { Metrics } from '../inspect/metrics.ts';
-import { layoutOf } from '../settings/layout.ts';
-import type { Options } from '../settings/options.ts';
-import { RunRoot } from '../tmpfs/run-root.ts';
+import type { Outcome, Reply } from '../contracts/control.ts';
+import { layoutOf } from '../contracts/layout.ts';
+import type { Options } from '../contracts/options.ts';
+import { ProcessRecord, type RecordedProcess } from '../contracts/process-record.ts';
+import { Backends } from './backends/backends.ts';
+import { WorkerSupply } from './backends/worker-supply.ts';
 import { Configurations } from './configurations.ts';
+import type { Dashboard } from './dashboard/dashboard.ts';
+import { Metrics } from './inspect/metrics.ts';
 import type { Log } from './logger.ts';
-import { ProcessRecord, type RecordedProcess } from './process-record.ts';
 import type { RunFolder } from './run-folder.ts';
+import { RunRoot } from './tmpfs/run-root.ts';
 
 export type Instance = ReturnType<typeof createInstance>;
 

@@ -1,8 +1,8 @@
 // The background supervisor. It gets its options from the command that started it, and tells it how the start went.
 import { once } from 'node:events';
-import type { Outcome, Reply } from '../control/protocol.ts';
-import { AlreadyRunning, messageOf } from '../errors/failure.ts';
-import type { Options } from '../settings/options.ts';
+import type { Outcome, Reply } from '../contracts/control.ts';
+import type { Options } from '../contracts/options.ts';
+import { AlreadyRunning, messageOf } from '../os/failure.ts';
 import { supervise } from './supervise.ts';
 
 process.on('SIGUSR1', () => {});

@@ -2,10 +2,10 @@ import type { AnyActorRef, StateValue } from 'xstate';
 import { servicePrefix } from '../../machines/effects.ts';
 import { noRestarts, type Restarts } from '../../machines/restart-policy.ts';
 import { sitePrefix } from '../../machines/supervisor-setup.ts';
-import type { ProcessStatus, SessionStatus, SiteStatus, Status } from '../inspect/status.ts';
+import type { ProcessStatus, SessionStatus, SiteStatus, Status } from '../contracts/status.ts';
+import type { Tenant } from '../contracts/tenant.ts';
 import { diskUsage } from '../os/disk-usage.ts';
-import type { Tenant } from '../sites/tenant.ts';
-import { spawnerName } from '../spawn/spawner-name.ts';
+import { spawnerName } from '../os/spawner-name.ts';
 import { hostProblems } from './host-problems.ts';
 import type { Instance } from './instance.ts';
 

@@ -1,12 +1,12 @@
 import { chmodSync, closeSync, existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import type { Server } from 'node:net';
 import { join } from 'node:path';
-import { serveControl } from '../control/server.ts';
-import { Failure } from '../errors/failure.ts';
+import { controlSocketName, type Layout, layoutOf } from '../contracts/layout.ts';
+import type { Options } from '../contracts/options.ts';
+import { Failure } from '../os/failure.ts';
 import { tryLock } from '../os/lock.ts';
-import { controlSocketName, type Layout, layoutOf } from '../settings/layout.ts';
-import type { Options } from '../settings/options.ts';
-import { makeRunFolder } from '../tmpfs/make-run-folder.ts';
+import { serveControl } from './control-server.ts';
+import { makeRunFolder } from './tmpfs/make-run-folder.ts';
 
 const lockName = 'jsite.lock';
 

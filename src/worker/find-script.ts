@@ -1,10 +1,10 @@
 import { accessSync, constants, type Stats, statSync } from 'node:fs';
 import type { IncomingMessage } from 'node:http';
 import { basename } from 'node:path';
-import { codeOf } from '../errors/failure.ts';
-import { keyHeader } from './headers.ts';
+import { keyHeader } from '../contracts/headers.ts';
+import type { WorkerSettings } from '../contracts/worker.ts';
+import { codeOf } from '../os/failure.ts';
 import { isKey } from './is-key.ts';
-import type { WorkerSettings } from './protocol.ts';
 import { Refusal } from './refusal.ts';
 import { textOf } from './text-of.ts';
 

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import type { SessionOrder } from '../../machines/effects.ts';
-import type { Finished, WorkerSettings } from './protocol.ts';
+import type { Finished, WorkerSettings } from '../contracts/worker.ts';
 
 /** The part of a worker that differs between CGI, WSX and a service. */
 export interface Host {

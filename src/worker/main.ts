@@ -1,9 +1,9 @@
 // A worker starts as root with all its code loaded, since a site's owner may not be able to read it later.
 import type { Socket } from 'node:net';
+import type { Command } from '../contracts/worker.ts';
 import { closeInherited } from '../os/close-inherited.ts';
 import { adoptOrphans } from '../os/prctl.ts';
 import { become } from './become.ts';
-import type { Command } from './protocol.ts';
 import { Worker } from './worker.ts';
 
 let worker: Worker | undefined;

@@ -1,5 +1,5 @@
 import { type ServerResponse, STATUS_CODES } from 'node:http';
-import { messageOf } from '../errors/failure.ts';
+import { messageOf } from '../os/failure.ts';
 import { logProblem } from './site-log.ts';
 
 /** A request that gets an error status. The message is for the site's log, never for the client. */

@@ -1,4 +1,4 @@
-import type { Report } from './protocol.ts';
+import type { Report } from '../contracts/worker.ts';
 
 const gatherMs = 50;
 

@@ -1,6 +1,6 @@
 import { StringDecoder } from 'node:string_decoder';
-import type { Output } from '../spawn/program.ts';
 import { report } from './report.ts';
+import type { Output } from './spawn/program.ts';
 
 const maxLineLength = 4000;
 const charactersPerSecond = 256 * 1024;

@@ -1,14 +1,14 @@
 import { dirname } from 'node:path';
-import { messageOf } from '../errors/failure.ts';
-import type { Limits } from '../settings/limits.ts';
-import type { Launch, Program } from '../spawn/program.ts';
-import { spawnProgram } from '../spawn/spawn-program.ts';
-import { spawnerName } from '../spawn/spawner-name.ts';
-import { withLimits } from '../spawn/with-limits.ts';
+import type { Limits } from '../contracts/settings/limits.ts';
+import { messageOf } from '../os/failure.ts';
+import { spawnerName } from '../os/spawner-name.ts';
 import { checkStartable } from './check-startable.ts';
 import type { Script } from './find-script.ts';
 import { Refusal } from './refusal.ts';
 import { logStderr } from './site-log.ts';
+import type { Launch, Program } from './spawn/program.ts';
+import { spawnProgram } from './spawn/spawn-program.ts';
+import { withLimits } from './spawn/with-limits.ts';
 
 export function startScript(script: Script, limits: Limits, launch: Omit<Launch, 'command' | 'cwd'>): Program {
   const command = withLimits([script.file], limits);

@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http';
+import { type connectionHeaders, remoteUserHeader } from '../contracts/headers.ts';
+import type { WorkerSettings } from '../contracts/worker.ts';
 import type { Script } from './find-script.ts';
-import { type connectionHeaders, remoteUserHeader } from './headers.ts';
 import { languagesOf } from './languages-of.ts';
-import type { WorkerSettings } from './protocol.ts';
 import { textOf } from './text-of.ts';
 
 declare const JSITE_VERSION: string;

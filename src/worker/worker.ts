@@ -1,15 +1,15 @@
 import type { Socket } from 'node:net';
 import { performance } from 'node:perf_hooks';
-import { CgiHost } from '../cgi/cgi-host.ts';
+import { type Command, heartbeatMs, type Role, type WorkerSettings } from '../contracts/worker.ts';
 import { poll } from '../os/poll.ts';
 import { childrenOf, descendantsOf, sendSignal } from '../os/processes.ts';
 import { endAllDescendants } from '../os/strays.ts';
-import { ServiceHost } from '../service/service-host.ts';
-import { ProcessGroup } from '../spawn/process-group.ts';
-import { WsxHost } from '../wsx/wsx-host.ts';
+import { CgiHost } from './cgi/cgi-host.ts';
 import type { Employer, Host } from './host.ts';
-import { type Command, heartbeatMs, type Role, type WorkerSettings } from './protocol.ts';
 import { flushReports, report } from './report.ts';
+import { ServiceHost } from './service/service-host.ts';
+import { ProcessGroup } from './spawn/process-group.ts';
+import { WsxHost } from './wsx/wsx-host.ts';
 
 const pulseDelayMs = 100;
 

@@ -4,7 +4,7 @@ import { execSync } from 'node:child_process';
 import { closeSync, constants, openSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { test } from 'node:test';
-import { askSupervisor } from '../../src/control/client.ts';
+import { askSupervisor } from '../../src/cli/control-client.ts';
 import { childrenOf, readProcess } from '../../src/os/processes.ts';
 import { connect, request } from '../support/clients.ts';
 import { addSite, writeFiles } from '../support/homes.ts';

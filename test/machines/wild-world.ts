@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { createActor, SimulatedClock } from 'xstate';
 import { assemble } from '../../machines/assemble.ts';
-import { treeOf } from '../../src/inspect/actor-view.ts';
+import { treeOf } from '../../src/supervisor/inspect/actor-view.ts';
 
 export const graceMs = 4000;
 export const drainMs = 3000;

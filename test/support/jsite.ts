@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { execa } from 'execa';
-import { askSupervisor } from '../../src/control/client.ts';
+import { askSupervisor } from '../../src/cli/control-client.ts';
 import { descendantsOf, listProcesses } from '../../src/os/processes.ts';
 
 export const command = process.env.JSITE_COMMAND ?? fileURLToPath(new URL('../../dist/jsite.js', import.meta.url));

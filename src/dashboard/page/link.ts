@@ -1,5 +1,5 @@
-import type { Mood } from '../../inspect/mood-of.ts';
-import type { Message } from '../messages.ts';
+import type { Message } from '../../contracts/dashboard.ts';
+import type { Mood } from '../../contracts/mood-of.ts';
 import { byId } from './dom.ts';
 
 const token = new URLSearchParams(location.search).get('token') ?? '';

@@ -1,5 +1,5 @@
-import type { ActorView } from '../../inspect/actor-view.ts';
-import { moodOf } from '../../inspect/mood-of.ts';
+import { moodOf } from '../../contracts/mood-of.ts';
+import type { ActorView } from '../../supervisor/inspect/actor-view.ts';
 import { byId, element, keyedList, setText } from './dom.ts';
 import { act, follow } from './link.ts';
 import { Model } from './model.ts';

@@ -1,6 +1,6 @@
-import type { ActorView } from '../../inspect/actor-view.ts';
-import type { Transition } from '../../inspect/transitions.ts';
-import type { HostRow, Message, SiteRow } from '../messages.ts';
+import type { HostRow, Message, SiteRow } from '../../contracts/dashboard.ts';
+import type { ActorView } from '../../supervisor/inspect/actor-view.ts';
+import type { Transition } from '../../supervisor/inspect/transitions.ts';
 
 export const plottedSeconds = 60;
 const transitionsKept = 5000;

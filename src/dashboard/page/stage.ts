@@ -1,5 +1,5 @@
-import type { ActorView } from '../../inspect/actor-view.ts';
-import type { Transition } from '../../inspect/transitions.ts';
+import type { ActorView } from '../../supervisor/inspect/actor-view.ts';
+import type { Transition } from '../../supervisor/inspect/transitions.ts';
 import { byId, setText } from './dom.ts';
 import { longNameOf } from './names.ts';
 

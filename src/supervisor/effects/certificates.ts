@@ -1,5 +1,5 @@
 import type { Effects } from '../../../machines/effects.ts';
-import { readIssued } from '../../acme/authority.ts';
+import { readIssued } from '../../contracts/authority.ts';
 import { poll } from '../../os/poll.ts';
 import type { Instance } from '../instance.ts';
 

@@ -1,10 +1,10 @@
 import type { Effects, ProcessEvent } from '../../../machines/effects.ts';
-import { launchWorker } from '../../backends/launch-worker.ts';
-import { messageOf } from '../../errors/failure.ts';
-import { NginxMaster } from '../../nginx/process/nginx-master.ts';
-import { launchText } from '../../text/launch-text.ts';
+import type { RecordedProcess } from '../../contracts/process-record.ts';
+import { messageOf } from '../../os/failure.ts';
+import { launchWorker } from '../backends/launch-worker.ts';
 import type { Instance } from '../instance.ts';
-import type { RecordedProcess } from '../process-record.ts';
+import { NginxMaster } from '../nginx/nginx-master.ts';
+import { launchText } from '../text/launch-text.ts';
 
 /** Starting processes, and telling of their failures. */
 export function childEffects({ layout, log, record, configurations, backends, supply, metrics, nextTries }: Instance) {

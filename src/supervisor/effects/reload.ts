@@ -1,9 +1,9 @@
 import type { Effects } from '../../../machines/effects.ts';
-import type { Outcome, Reply } from '../../control/protocol.ts';
-import { codeOf, Failure, messageOf } from '../../errors/failure.ts';
+import type { Outcome, Reply } from '../../contracts/control.ts';
+import { codeOf, Failure, messageOf } from '../../os/failure.ts';
 import { notifySystemd } from '../../os/notify-systemd.ts';
-import { HomeWatcher } from '../../sites/home-watcher.ts';
 import { endSurvivors } from '../end-survivors.ts';
+import { HomeWatcher } from '../home-watcher.ts';
 import type { Instance } from '../instance.ts';
 
 /** The steps of a start or a reload, and the answers to those who wait for it. */

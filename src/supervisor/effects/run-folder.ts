@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import type { Effects } from '../../../machines/effects.ts';
+import { readSurvivors } from '../../contracts/process-record.ts';
 import { endAllDescendants } from '../../os/strays.ts';
 import { endSurvivors } from '../end-survivors.ts';
 import type { Instance } from '../instance.ts';
-import { readSurvivors } from '../process-record.ts';
 
 /** Taking, watching and leaving the run root and the run folder. */
 export function runFolderEffects({ layout, log, runRoot, runFolder, record, configurations, supply, loose }: Instance) {

@@ -1,5 +1,5 @@
-import { Failure } from '../../errors/failure.ts';
-import { decodeMarked } from '../../settings/decode-text.ts';
+import { decodeMarked } from '../../contracts/settings/decode-text.ts';
+import { Failure } from '../../os/failure.ts';
 import { lineAt } from './check.ts';
 
 /** Decodes by the byte-order mark, else by the charset of a .po header, else as UTF-8. It never guesses. */

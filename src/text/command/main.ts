@@ -1,11 +1,11 @@
 #!/usr/bin/env node
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { parseArgs } from 'node:util';
-import { codeOf, Failure, messageOf, UsageError } from '../../errors/failure.ts';
-import { printable } from '../../errors/printable.ts';
+import { instancesFolder } from '../../contracts/layout.ts';
+import { defaultPaths } from '../../contracts/settings/defaults.ts';
+import { codeOf, Failure, messageOf, UsageError } from '../../os/failure.ts';
 import { isRoot } from '../../os/is-root.ts';
-import { defaultPaths } from '../../settings/defaults.ts';
-import { instancesFolder } from '../../settings/layout.ts';
+import { printable } from '../../os/printable.ts';
 import { Database } from '../database/database.ts';
 import { checkedCode, checkedEntry, checkedLocale, checkedSetting } from './check.ts';
 import { decodeFile } from './decode-file.ts';

@@ -1,0 +1,24 @@
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { build as bundle } from 'esbuild';
+import { dist, root } from './bundle.ts';
+import { pictures } from './pictures.ts';
+
+const read = (file: string) => readFileSync(join(root, 'src', file), 'utf8');
+
+/** Writes the page as one file, so that it loads nothing. */
+export async function buildDashboard(): Promise<void> {
+  const { outputFiles } = await bundle({
+    entryPoints: [join(root, 'src/dashboard/page/main.ts')],
+    bundle: true,
+    minify: true,
+    write: false,
+  });
+  const style = ['build/manual/colours.css', 'diagram/chart.css', 'dashboard/page/page.css'].map(read).join('');
+  const page = read('dashboard/page/page.html')
+    .replace('<!-- style -->', () => `<style>${style}</style>`)
+    .replace('<!-- charts -->', () => [...pictures.values()].join(''))
+    .replace('<!-- script -->', () => `<script>${outputFiles[0]?.text}</script>`);
+  mkdirSync(dist, { recursive: true });
+  writeFileSync(join(dist, 'dashboard.html'), page);
+}

@@ -1,0 +1,34 @@
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { bundle, dist, root } from './bundle.ts';
+import { buildDashboard } from './dashboard.ts';
+import { buildManPage } from './man-page.ts';
+import { buildManual } from './manual/pages.ts';
+import { buildText } from './text.ts';
+
+const { version } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8')) as { version: string };
+
+rmSync(dist, { recursive: true, force: true });
+
+await Promise.all([
+  // Apart, since code that they shared would be split into many small files, and each file takes time to load.
+  ...Object.entries({ jsite: 'cli', supervisor: 'supervisor', worker: 'worker' }).map(([name, part]) =>
+    bundle({
+      entryPoints: { [name]: `src/${part}/main.ts` },
+      chunkNames: `${name}-[hash]`,
+      define: { JSITE_VERSION: JSON.stringify(version) },
+    }),
+  ),
+  buildText(),
+  buildDashboard(),
+  buildManual(),
+  buildManPage(),
+]);
+
+// rc.local and cron may have no PATH that leads to Node. The shell has one of its own, and Node skips both lines.
+const launcher = `#!/bin/sh\n':' //; exec "$(command -v node || echo "\${0%/*}/node")" "$0" "$@"`;
+const command = join(dist, 'jsite.js');
+writeFileSync(
+  command,
+  readFileSync(command, 'utf8').replace(/^#!.*/, () => launcher),
+);

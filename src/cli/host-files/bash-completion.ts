@@ -1,0 +1,28 @@
+import { catalogue } from '../../../machines/catalogue.ts';
+import { flagList } from '../flags.ts';
+
+const completers: Record<string, string> = {
+  FOLDER: '-d',
+  FILE: '-f',
+  USER: '-u',
+  GROUP: '-g',
+  '[MACHINE]': `-W '${catalogue.map(({ id }) => id).join(' ')}'`,
+  WHAT: "-W 'systemd logrotate completion man'",
+};
+
+export function bashCompletion(): string {
+  const spellingsOf = (name: string, short?: string) => [...(short ? [`-${short}`] : []), `--${name}`];
+  const cases = flagList.flatMap(([name, { short, value, optional }]) => {
+    const completer = completers[value ?? ''] ?? (value && !optional && "-W ''");
+    return completer ? `    ${spellingsOf(name, short).join('|')}) kind=(${completer}) ;;\n` : [];
+  });
+  return `_jsite() {
+  local kind
+  case \${COMP_WORDS[COMP_CWORD - 1]} in
+${cases.join('')}    *) kind=(-W '${flagList.flatMap(([name, { short }]) => spellingsOf(name, short)).join(' ')}') ;;
+  esac
+  mapfile -t COMPREPLY < <(compgen "\${kind[@]}" -- "\${COMP_WORDS[COMP_CWORD]}")
+}
+complete -o filenames -F _jsite jsite
+`;
+}

@@ -1,0 +1,40 @@
+import { defaultRunFolder } from '../../contracts/layout.ts';
+import type { Options } from '../../contracts/options.ts';
+import { defaultPaths } from '../../contracts/settings/defaults.ts';
+import { installedFile } from '../../os/installed-file.ts';
+
+const flagsOfTexts = {
+  home: 'home',
+  stateDir: 'state-dir',
+  logDir: 'log-dir',
+  hostsFile: 'hosts-file',
+  config: 'config',
+  nginx: 'nginx',
+  user: 'user',
+  group: 'group',
+  tmpfs: 'tmpfs',
+  acme: 'acme',
+  acmeDirectory: 'acme-directory',
+} as const;
+
+/** The words that reach an instance, with whole paths, since they will run with no PATH to speak of. */
+export function wordsToReach({ runRoot, runFolder }: Options): string[] {
+  return [
+    process.execPath,
+    installedFile('jsite.js'),
+    ...(runRoot === defaultPaths().runRoot ? [] : ['--run-root', runRoot]),
+    ...(runFolder === defaultRunFolder(runRoot) ? [] : ['-f', runFolder]),
+  ];
+}
+
+export function wordsOf(given: Partial<Options>): string[] {
+  const { addresses = [], alias, watch, dashboard, chaos } = given;
+  const texts = Object.entries(flagsOfTexts).flatMap(([option, flag]) => {
+    const value = given[option as keyof typeof flagsOfTexts];
+    return value === undefined ? [] : `--${flag}=${value}`;
+  });
+  const switches = Object.entries({ alias, watch, chaos }).flatMap(([flag, isOn]) => (isOn ? `--${flag}` : []));
+  return [...addresses, ...texts, ...switches, ...(dashboard === undefined ? [] : [`--dashboard=${dashboard}`])];
+}
+
+export const isPlainWord = (word: string) => /^[\w@:=,./-]+$/.test(word);

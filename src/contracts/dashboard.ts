@@ -1,0 +1,27 @@
+import type { ActorView } from '../supervisor/inspect/actor-view.ts';
+import type { Transition } from '../supervisor/inspect/transitions.ts';
+
+export interface SiteRow {
+  name: string;
+  /** Since jsite started. */
+  requests: number;
+  errors: number;
+  sessions: number;
+  problems: string[];
+}
+
+export interface HostRow {
+  generation: number;
+  chaos: boolean;
+  usedBytes: number;
+  sizeBytes: number;
+  problems: string[];
+  notices: string[];
+}
+
+/** What a viewer gets as server-sent events: all there is at first, and from then on what changes. */
+export type Message =
+  | { type: 'all'; actors: ActorView[]; recent: Transition[]; host: HostRow; sites: SiteRow[] }
+  | { type: 'transitions'; transitions: Transition[] }
+  /** One a second. */
+  | { type: 'tick'; host: HostRow; sites: SiteRow[]; removed: string[] };

@@ -1,0 +1,72 @@
+import { readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { isAlive, readProcess } from '../os/processes.ts';
+import type { Layout } from './layout.ts';
+import type { Options } from './options.ts';
+
+export interface RecordedProcess {
+  role: 'supervisor' | 'nginx' | 'child';
+  pid: number;
+  started: number;
+}
+
+interface Stored {
+  version: 1;
+  boot: string;
+  options: Options;
+  processes: RecordedProcess[];
+}
+
+const fileOf = (layout: Layout) => join(layout.instance, 'processes.json');
+const bootId = () => readFileSync('/proc/sys/kernel/random/boot_id', 'latin1').trim();
+
+/** What an instance's last supervisor recorded, narrowed to the very processes that still live. */
+export function readSurvivors(layout: Layout): { options: Options; processes: RecordedProcess[] } | undefined {
+  try {
+    const stored = JSON.parse(readFileSync(fileOf(layout), 'utf8')) as Stored;
+    if (stored.version !== 1 || stored.boot !== bootId()) return undefined;
+    const processes = stored.processes.filter(isAlive);
+    return processes.length > 0 ? { options: stored.options, processes } : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** A list of the instance's processes, kept outside the actors and on disk for whoever comes after a crash. */
+export class ProcessRecord {
+  readonly #file: string;
+  readonly #stored: Stored;
+
+  constructor(layout: Layout, options: Options) {
+    this.#file = fileOf(layout);
+    this.#stored = { version: 1, boot: bootId(), options, processes: [] };
+  }
+
+  add(role: RecordedProcess['role'], pid: number | undefined): void {
+    const found = pid === undefined ? undefined : readProcess(pid);
+    if (!found) return;
+    this.#stored.processes = [
+      ...this.#stored.processes.filter(isAlive),
+      { role, pid: found.pid, started: found.started },
+    ];
+    this.#save();
+  }
+
+  setOptions(options: Options): void {
+    this.#stored.options = options;
+    this.#save();
+  }
+
+  remove(): void {
+    rmSync(this.#file, { force: true });
+  }
+
+  #save(): void {
+    try {
+      writeFileSync(`${this.#file}.new`, JSON.stringify(this.#stored), { mode: 0o600 });
+      renameSync(`${this.#file}.new`, this.#file);
+    } catch {
+      // A full disk must not stop a restart. The record matters only if the supervisor dies as well.
+    }
+  }
+}

@@ -1,0 +1,48 @@
+import { existsSync, readFileSync, statSync } from 'node:fs';
+import * as z from 'zod';
+import { FileProblem } from '../../os/file-problem.ts';
+import { decodeSettings } from './decode-text.ts';
+import { defaultPaths } from './defaults.ts';
+import { defaultLimits, type Limits } from './limits.ts';
+import { amount, limitsTable } from './limits-table.ts';
+import { faultInMountOptions } from './mount-options.ts';
+import { parseToml, table } from './parse-toml.ts';
+
+const network = z.union(
+  [z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()],
+  'write an address or a network, such as "10.0.0.0/8"',
+);
+const cluster = table({
+  trusted_proxies: z.array(network).default([]),
+  proxy_protocol: z.boolean().default(false),
+  drain: z.number().nonnegative().max(3600).default(0),
+}).refine((each) => !each.proxy_protocol || each.trusted_proxies.length > 0, {
+  path: ['proxy_protocol'],
+  error: 'it needs trusted_proxies. List the proxies there.',
+});
+
+const hostFile = table({
+  limits: limitsTable.default({}),
+  sites: z.record(z.string(), table({ limits: limitsTable })).default({}),
+  tmpfs: z
+    .string()
+    .refine((text) => !faultInMountOptions(text), { error: ({ input }) => faultInMountOptions(String(input)) })
+    .default(''),
+  cluster: cluster.prefault({}),
+  old_generations: amount.default(64),
+});
+
+/** The administrator's limits for a site, or with no name for the host. */
+export type LimitsOf = (site?: string) => Limits;
+
+export type HostSettings = ReturnType<typeof readHostSettings>;
+
+export function readHostSettings(file: string) {
+  const absent = file === defaultPaths().config && !existsSync(file);
+  if (!absent && !statSync(file, { throwIfNoEntry: false })?.isFile()) {
+    throw new FileProblem(file, undefined, 'there is no such file. Make it, or leave out --config.');
+  }
+  const { limits, sites, ...settings } = parseToml(absent ? '' : decodeSettings(readFileSync(file)), file, hostFile);
+  const limitsOf: LimitsOf = (site = '') => ({ ...defaultLimits, ...limits, ...sites[site]?.limits });
+  return { ...settings, limitsOf, namedSites: Object.keys(sites) };
+}

@@ -1,0 +1,88 @@
+import * as z from 'zod';
+import { FileProblem } from '../../os/file-problem.ts';
+import type { Limits } from './limits.ts';
+import { limitsTable } from './limits-table.ts';
+import { lineOfKey, parseToml, table } from './parse-toml.ts';
+
+export type WsxProgramSettings = z.infer<typeof wsxProgram>;
+
+/** `site.toml` laid over the administrator's settings. */
+export interface SiteSettings extends z.infer<typeof siteFile> {
+  limits: Limits;
+}
+
+const wsxProgram = table({
+  mode: z.enum(['line', 'binary', 'framed']).default('line'),
+  terminal: z.boolean().default(false),
+  origins: z.array(z.string()).optional(),
+  protocols: z.array(z.string()).default([]),
+});
+
+const text = z.string().regex(/^[^\0]*$/, 'a value cannot hold NUL');
+
+const service = table({
+  command: z.tuple([text.min(1)], text, 'write the program and its arguments as a list, such as ["node", "app.js"]'),
+  path: z
+    .string('write where it is served, such as "/app/"')
+    .max(200)
+    .regex(
+      /^\/(?!(cgi|wsx)(\/|$))((?!\.\.?(\/|$))[\w.~-]+(\/|$))*$/,
+      'write a path such as "/app/", outside /cgi/ and /wsx/',
+    )
+    .transform((path) => path.replace(/\/?$/, '/')),
+});
+
+const services = z
+  .record(z.string().regex(/^[A-Za-z\d][\w-]{0,63}$/), service, {
+    error: ({ code }) => (code === 'invalid_key' ? 'name it with letters, digits, "-" and "_"' : undefined),
+  })
+  .refine(
+    (all) => new Set(Object.values(all).map(({ path }) => path)).size === Object.keys(all).length,
+    'two have the same path. Give each its own.',
+  );
+
+const siteFile = table({
+  limits: limitsTable.default({}),
+  env: z.record(z.string().regex(/^[A-Za-z_]\w*$/), text).default({}),
+  service: services.default({}),
+  acme: z.boolean().default(true),
+  whom: z.boolean().default(true),
+  locale: z
+    .string()
+    .regex(/^[\w.:@-]+$/, 'write "negotiate" or a locale such as "de"')
+    .optional(),
+  wsx: z.record(z.string(), wsxProgram).default({}),
+});
+
+const noSiteSettings = siteFile.parse({});
+
+/** A file that was `acceptedBefore` is not broken by the administrator's lowering a limit: the lower value holds. */
+export function parseSiteSettings(
+  source: string,
+  file: string,
+  allowed: Limits,
+  acceptedBefore: boolean,
+): SiteSettings {
+  const settings = source === '' ? noSiteSettings : parseToml(source, file, siteFile);
+  const limits = { ...allowed };
+  for (const [key, value] of Object.entries(settings.limits) as [keyof Limits, number][]) {
+    const most = allowed[key] ?? value;
+    if (value > most && !acceptedBefore) {
+      throw new FileProblem(
+        file,
+        lineOfKey(source, ['limits', key]),
+        `${key} may be at most ${most}. Lower it, or ask the administrator.`,
+      );
+    }
+    limits[key] = Math.min(value, most);
+  }
+  const listed = Object.entries(settings.service);
+  if (listed.length > limits.services && !acceptedBefore) {
+    throw new FileProblem(
+      file,
+      lineOfKey(source, ['service']),
+      `a site may have ${limits.services} services. Remove some, or ask the administrator.`,
+    );
+  }
+  return { ...settings, limits, service: Object.fromEntries(listed.slice(0, limits.services)) };
+}

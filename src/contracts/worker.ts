@@ -1,0 +1,80 @@
+import type { SessionOrder } from '../../machines/effects.ts';
+import type { Owner } from '../os/accounts.ts';
+import type { SiteSettings } from './settings/site-settings.ts';
+
+/** What a worker needs to know to run one tenant's programs. */
+export interface WorkerSettings extends Pick<SiteSettings, 'limits' | 'locale' | 'wsx'> {
+  home: string;
+  documentRoot: string;
+  binFolder: string;
+  urlPrefix: string;
+  key: string;
+  /** The whole environment that programs start from: HOME, USER, PATH, the site's `[env]` and so on. */
+  env: Record<string, string>;
+}
+
+export interface ServiceRole {
+  kind: 'service';
+  name: string;
+  command: [string, ...string[]];
+  path: string;
+  /** Where the service is to listen. */
+  socket: string;
+}
+
+export type Role = { kind: 'cgi' } | { kind: 'wsx' } | ServiceRole;
+
+/** From the supervisor, over Node's IPC channel. */
+export type Command =
+  /** Comes first and once. A worker that is root becomes `owner` for good before it does anything else. */
+  | { type: 'assign'; role: Role; owner: Owner; settings: WorkerSettings }
+  | { type: 'configure'; settings: WorkerSettings }
+  /** Comes with an unread socket from nginx. It may carry several requests only if the supervisor keeps a `copy`. */
+  | { type: 'connection'; copy?: number }
+  /** No more connections will come: finish those in hand, end or await background jobs, and exit 0. */
+  | { type: 'drain'; spareJobs: boolean }
+  /** Close a service's WebSockets. */
+  | { type: 'hangUp' }
+  | { type: 'session'; id: string; order: SessionOrder };
+
+export const heartbeatMs = 2000;
+export const maxReportBytes = 64 * 1024;
+/** How many of one CGI worker's connections nginx may keep, and how long an idle one. */
+export const mostKept = 64;
+export const keptForMs = 50;
+
+/** A request's status, and how many milliseconds it took, where that is known. */
+export type Finished = [code: number, ms?: number];
+
+/** Sent every `heartbeatMs`, within 100 ms of any change, and just before the worker exits. */
+export interface Pulse {
+  type: 'pulse';
+  /** How many `connection` commands have arrived so far, and how many of those connections are still open. */
+  received: number;
+  open: number;
+  running: number;
+  queued: number;
+  /** Whether it has live children, jobs that programs left in the background included. */
+  hasChildren: boolean;
+  /** The part of the last second or so that its event loop was not waiting. */
+  utilisation: number;
+  /** The requests that were answered since the last pulse. */
+  finished: Finished[];
+  /** The copies whose connections were closed since the last pulse. */
+  closed: number[];
+}
+
+/** From a worker, as JSON lines on its stdout. A worker never writes to the IPC channel. */
+export type Report =
+  /** It runs as the owner, and its service, if it has one, listens. */
+  | { type: 'ready' }
+  | Pulse
+  /** Lines for the tenant's error log. The supervisor adds the time and escapes control characters. */
+  | { type: 'log'; lines: string[] }
+  | { type: 'sessionOpened'; id: string; program: string; pid: number }
+  /** The WebSocket closed, whoever closed it. */
+  | { type: 'sessionDisconnected'; id: string }
+  /** The program exited; others of its process group may live on. */
+  | { type: 'sessionExited'; id: string }
+  /** The WebSocket is closed and the process group is empty. The two reports above may be left out before this. */
+  | { type: 'sessionEnded'; id: string };

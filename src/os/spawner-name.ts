@@ -1,0 +1,3 @@
+import { libc } from './libc.ts';
+
+export const spawnerName = libc ? 'posix_spawn' : 'execa';

@@ -1,0 +1,58 @@
+import { closeSync, constants, fstatSync, lstatSync, openSync, readlinkSync, readSync } from 'node:fs';
+import { join } from 'node:path';
+import { decodeSettings } from '../../contracts/settings/decode-text.ts';
+import { asOwner } from '../../os/as-owner.ts';
+import { codeOf } from '../../os/failure.ts';
+import { FileProblem } from '../../os/file-problem.ts';
+import { followRootLinks, O_PATH, pathOf } from '../../os/follow-root-links.ts';
+import type { Home } from './scan-homes.ts';
+
+const maxBytes = 1024 * 1024;
+
+function readAndClose(handle: number, shown: string): string {
+  try {
+    const stat = fstatSync(handle);
+    if (!stat.isFile()) throw new FileProblem(shown, undefined, 'it is not a regular file. Replace it with one.');
+    if (stat.size > maxBytes) throw new FileProblem(shown, undefined, 'it is larger than 1 MiB. Shorten it.');
+    // Non-blocking, or a lease on the file would hold the supervisor up.
+    const fd = openSync(pathOf(handle), constants.O_RDONLY | constants.O_NONBLOCK);
+    const bytes = Buffer.alloc(stat.size);
+    try {
+      return decodeSettings(bytes.subarray(0, readSync(fd, bytes)));
+    } finally {
+      closeSync(fd);
+    }
+  } finally {
+    closeSync(handle);
+  }
+}
+
+/**
+ * Reads a file of a home, or returns undefined if there is none. Root's rights serve only where the way leads through
+ * no link but root's, and never for a hard link to somebody else's file. Otherwise it is read as the owner.
+ */
+export function readHomeFile(home: Home, name: string, logDir: string): { text: string; trusted: boolean } | undefined {
+  const entry = `${pathOf(home.fd)}/${name}`;
+  const shown = join(home.path, name);
+  try {
+    const stat = lstatSync(entry, { throwIfNoEntry: false });
+    if (!stat) return undefined;
+    const handle = followRootLinks(home.fd, name);
+    if (handle !== undefined) {
+      const { uid, mode, nlink } = fstatSync(handle);
+      // A log holds visitors' words, and an owner can rename root's link to one.
+      const isRoots = uid === 0 && nlink === 1 && !readlinkSync(pathOf(handle)).startsWith(`${logDir}/`);
+      const mayRead = isRoots || uid === home.owner.uid || (stat.isSymbolicLink() && nlink === 1);
+      if (mayRead) return { text: readAndClose(handle, shown), trusted: isRoots && (mode & 0o022) === 0 };
+      closeSync(handle);
+    }
+    return { text: asOwner(home.owner, () => readAndClose(openSync(entry, O_PATH), shown)), trusted: false };
+  } catch (error) {
+    if (error instanceof FileProblem) throw error;
+    throw new FileProblem(
+      shown,
+      undefined,
+      `${home.owner.name} cannot read it (${codeOf(error)}). Mend the link, or the file's permissions.`,
+    );
+  }
+}

@@ -1,0 +1,23 @@
+import type { Tenant } from '../../contracts/tenant.ts';
+import type { Parts } from './last-good.ts';
+
+export interface Site {
+  tenant: Tenant;
+  /** What it is served with: its present files, or for a broken one the last good. */
+  parts: Parts;
+  lastGood: Parts | undefined;
+  /** Paths for nginx. They lead to the supervisor's descriptors, so that nginx never opens an owner's path as root. */
+  accessLog: string;
+  errorLog: string;
+}
+
+/** Reports a broken part and steps back: to its last good text, and from there to going without. */
+export function fallBack(site: Site, part: keyof Parts, problem: string): void {
+  const { tenant, parts, lastGood } = site;
+  const wasLastGood = parts[part] !== undefined && JSON.stringify(parts[part]) === JSON.stringify(lastGood?.[part]);
+  const usable = wasLastGood ? undefined : lastGood;
+  if (!tenant.problems.includes(problem)) tenant.problems.push(problem);
+  Object.assign(parts, { [part]: usable?.[part] });
+  if (part !== 'pem' && !usable) tenant.health = 'unavailable';
+  else if (tenant.health === 'serving' && (part !== 'pem' || parts.pem)) tenant.health = 'stale';
+}

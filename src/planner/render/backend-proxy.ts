@@ -1,0 +1,103 @@
+import { basename } from 'node:path';
+import { servicePrefix } from '../../../machines/effects.ts';
+import { connectionHeaders, keyHeader, remoteUserHeader } from '../../contracts/headers.ts';
+import { keptForMs, mostKept } from '../../contracts/worker.ts';
+import type { Site } from '../homes/site.ts';
+import { block, type Directive, directive } from '../syntax/directive.ts';
+import { speltOnce } from '../syntax/serialise.ts';
+
+interface Hop {
+  socket: string;
+  /** With a path, nginx sends on the normalised one that it matched, and not the client's spelling of it. */
+  path: string;
+  /** A literal and never a variable, since owners can print variables. */
+  key: string;
+  authenticated?: boolean;
+  /** The request comes from nginx itself, which has set the connection's headers already. */
+  relayed?: boolean;
+}
+
+const upstreamOf = (socket: string) => basename(socket);
+
+/** nginx uses a connection again if the worker offers that, and only within a moment. */
+const keeping = [
+  directive('keepalive', mostKept),
+  directive('keepalive_timeout', `${keptForMs}ms`),
+  directive('keepalive_requests', 200),
+];
+
+export const backendUpstream = (socket: string, { keepsConnections = false } = {}) =>
+  block(
+    'upstream',
+    [upstreamOf(socket)],
+    [directive('server', `unix:${socket}`), ...(keepsConnections ? keeping : [])],
+  );
+
+export const upstreamsOf = ({ tenant }: Site) =>
+  Object.entries(tenant.sockets).map(([kind, socket]) => backendUpstream(socket, { keepsConnections: kind === 'cgi' }));
+
+const setHeaders = (headers: Record<string, string>) =>
+  Object.entries(headers).map((header) => directive('proxy_set_header', ...header));
+
+const everyHop = speltOnce([
+  directive('proxy_http_version', '1.1'),
+  directive('proxy_next_upstream', 'off'),
+  directive('proxy_redirect', 'off'),
+  directive('proxy_buffering', 'off'),
+  directive('proxy_request_buffering', 'on'),
+  // Room for a CGI header block. nginx wants the other buffers to match, though it will not use them.
+  directive('proxy_buffer_size', '72k'),
+  directive('proxy_buffers', 4, '72k'),
+  directive('proxy_busy_buffers_size', '144k'),
+  // The worker keeps the real time limits.
+  directive('proxy_read_timeout', '7d'),
+  directive('proxy_send_timeout', '7d'),
+  ...setHeaders({ Host: '$jsite_host', Upgrade: '$http_upgrade', Proxy: '' }),
+]);
+const keptConnection = speltOnce(setHeaders({ Connection: '$jsite_connection' }));
+const firstHop = speltOnce(setHeaders(connectionHeaders));
+const serviceHop = setHeaders({
+  // A service's worker reads only a connection's first head, to check the key.
+  Connection: '$jsite_single_connection',
+  'X-Forwarded-For': '$remote_addr',
+  'X-Real-IP': '$remote_addr',
+  'X-Forwarded-Proto': '$jsite_scheme',
+  'X-Forwarded-Host': '$jsite_host',
+  Forwarded: '',
+});
+
+const hop = ({ socket, path, key, authenticated }: Hop) => [
+  directive('proxy_pass', `http://${upstreamOf(socket)}${path}`),
+  ...everyHop,
+  // nginx fills $remote_user from any Authorization header, checked or not.
+  ...setHeaders({ [keyHeader]: key, [remoteUserHeader]: authenticated ? '$remote_user' : '' }),
+];
+
+export const backendProxy = (to: Hop): Directive[] => [...hop(to), ...keptConnection, ...(to.relayed ? [] : firstHop)];
+
+interface Route {
+  path: string;
+  isService?: true;
+  proxy(location: Pick<Hop, 'path' | 'authenticated'>): Directive[];
+}
+
+/** The paths that lead to a site's backends, shortest first. */
+export function routesOf({ tenant: { sockets, key, settings } }: Site): Route[] {
+  const programs = (['cgi', 'wsx'] as const).map(
+    (kind): Route => ({
+      path: `/${kind}/`,
+      proxy: (location) => backendProxy({ ...location, socket: sockets[kind], key }),
+    }),
+  );
+  const services = Object.entries(settings.service).map(
+    ([name, { path }]): Route => ({
+      path,
+      isService: true,
+      proxy: ({ authenticated }) => [
+        ...hop({ socket: sockets[`${servicePrefix}${name}`] ?? '', path: '', key, authenticated }),
+        ...serviceHop,
+      ],
+    }),
+  );
+  return [...programs, ...services].sort((a, b) => a.path.length - b.path.length);
+}

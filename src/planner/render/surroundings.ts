@@ -1,0 +1,40 @@
+import { type Endpoint, spell } from '../../contracts/addresses.ts';
+import type { Layout } from '../../contracts/layout.ts';
+import type { HostSettings } from '../../contracts/settings/host-settings.ts';
+import type { Names } from '../homes/names.ts';
+import type { Site } from '../homes/site.ts';
+import { type Directive, directive } from '../syntax/directive.ts';
+
+/** What every part of one configuration is written against. */
+export interface Surroundings {
+  layout: Layout;
+  runRoot: string;
+  /** The generation's own folder. */
+  folder: string;
+  number: number;
+  socket: string;
+  /** The whole address list, and the part of it that is in use. */
+  listed: Endpoint[];
+  endpoints: Endpoint[];
+  names: Names;
+  cluster: HostSettings['cluster'];
+  /** For each nginx worker. */
+  connections: number;
+  /** The socket and key of the inner server that has every user's whom pages, if there are any. */
+  whom?: { socket: string; key: string };
+}
+
+/** Where a site gives its content. */
+export function endpointsOf({ parts }: Site, endpoints: Endpoint[]): Endpoint[] {
+  return endpoints.filter(({ protocol }) => protocol !== (parts.pem ? 'guarded' : 'https'));
+}
+
+/** Socket options stand once, on the default server. */
+export const listenOn = (endpoints: Endpoint[]): Directive[] =>
+  endpoints.map((each) => directive('listen', spell(each)));
+
+export const hideDotFiles: Directive = {
+  name: 'location',
+  args: ['~', String.raw`/\.(?!well-known(/|$))`],
+  block: [directive('return', 404)],
+};

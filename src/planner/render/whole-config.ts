@@ -1,0 +1,93 @@
+import { join } from 'node:path';
+import { spell } from '../../contracts/addresses.ts';
+import type { NginxAccount } from '../../os/accounts.ts';
+import { isRoot } from '../../os/is-root.ts';
+import type { NginxBinary } from '../nginx-binary.ts';
+import { block, type Directive, directive, map } from '../syntax/directive.ts';
+import { clientFacts, readinessRoute } from './cluster.ts';
+import { mediaTypes } from './media-types.ts';
+import type { Surroundings } from './surroundings.ts';
+
+/** A bucket holds four of the longest names, so that nginx finds a table without collisions at its first tries. */
+const nameBucketBytes = (longest: number) => 2 ** Math.ceil(Math.log2(4 * (longest + '.localhost'.length + 18) + 8));
+
+function defaultServer({ endpoints, names, layout, cluster }: Surroundings, nginx: NginxBinary): Directive {
+  const http2Directive = nginx.isAtLeast('1.25.1');
+  const tls = http2Directive ? ['ssl'] : ['ssl', 'http2'];
+  const hasTls = endpoints.some(({ protocol }) => protocol === 'https');
+  return block(
+    'server',
+    [],
+    [
+      ...endpoints.map((each) =>
+        directive(
+          'listen',
+          spell(each),
+          'default_server',
+          'backlog=4096',
+          ...(each.protocol === 'https' ? tls : []),
+          ...(cluster.proxy_protocol ? ['proxy_protocol'] : []),
+        ),
+      ),
+      directive('server_name', names.ofDefaultSite),
+      ...(hasTls ? [directive('ssl_reject_handshake', 'on')] : []),
+      directive('root', layout.manual),
+      readinessRoute(layout.readyFile),
+    ],
+  );
+}
+
+export function wholeConfig(
+  servers: Directive[],
+  around: Surroundings,
+  nginx: NginxBinary,
+  account: NginxAccount,
+): Directive[] {
+  const { layout, names, number } = around;
+  const settings = {
+    access_log: 'off',
+    server_tokens: 'off',
+    sendfile: 'on',
+    tcp_nopush: 'on',
+    absolute_redirect: 'off',
+    index: 'index.html index.htm',
+    gzip: 'on',
+    gzip_vary: 'on',
+    gzip_min_length: '256',
+    ssl_protocols: 'TLSv1.2 TLSv1.3',
+    ssl_session_cache: 'shared:jsite:10m',
+    ...(nginx.isAtLeast('1.25.1') && { http2: 'on' }),
+    server_names_hash_bucket_size: String(nameBucketBytes(names.longest)),
+    server_names_hash_max_size: String(512 + 8 * names.count),
+    variables_hash_max_size: '8192',
+    variables_hash_bucket_size: '128',
+    proxy_headers_hash_max_size: '1024',
+    proxy_headers_hash_bucket_size: '128',
+  };
+  const spill = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((kind) =>
+    directive(`${kind}_temp_path`, join(layout.spill, kind)),
+  );
+  return [
+    ...(isRoot ? [directive('user', account.user, account.group)] : []),
+    directive('worker_processes', 'auto'),
+    directive('pid', layout.nginxPidFile),
+    directive('error_log', layout.nginxLog),
+    block('events', [], [directive('worker_connections', around.connections)]),
+    block(
+      'http',
+      [],
+      [
+        ...mediaTypes,
+        ...Object.entries(settings).map(([name, value]) => directive(name, ...value.split(' '))),
+        ...spill,
+        map('$http_upgrade', '$jsite_connection', { default: 'upgrade', '': '' }),
+        map('$http_upgrade', '$jsite_single_connection', { default: 'upgrade', '': 'close' }),
+        map('$http_host', '$jsite_host', { default: '$http_host', '': '$host' }),
+        ...clientFacts(around.cluster),
+        block('server', [], [directive('listen', `unix:${around.socket}`), directive('return', 200, number)]),
+        defaultServer(around, nginx),
+        ...servers,
+      ],
+    ),
+  ];
+}

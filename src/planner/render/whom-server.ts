@@ -1,0 +1,40 @@
+import { keyHeader } from '../../contracts/headers.ts';
+import type { Site } from '../homes/site.ts';
+import { block, type Directive, directive } from '../syntax/directive.ts';
+import { backendProxy } from './backend-proxy.ts';
+import { hideDotFiles } from './surroundings.ts';
+
+function locationsOf({
+  tenant: { urlPrefix, documentRoot, sockets, key, settings, health },
+  errorLog,
+}: Site): Directive[] {
+  if (health === 'unavailable') return [block('location', [`${urlPrefix}/`], [directive('return', 503)])];
+  return [
+    block('location', ['=', urlPrefix], [directive('return', 301, `${urlPrefix}/$is_args$args`)]),
+    block('location', [`${urlPrefix}/`], [directive('alias', `${documentRoot}/`), directive('error_log', errorLog)]),
+    ...(['cgi', 'wsx'] as const).map((kind) => {
+      const path = `${urlPrefix}/${kind}/`;
+      const proxy = backendProxy({ socket: sockets[kind], path, key, relayed: true });
+      return block('location', ['^~', path], [...proxy, directive('client_max_body_size', settings.limits.body)]);
+    }),
+  ];
+}
+
+/**
+ * One inner server has every user's pages, and each site passes `/=` to it. So the configuration grows with sites plus
+ * users and not their product, and a user's program cannot redirect into a site's internal locations.
+ */
+export function whomServer(users: Site[], { socket, key }: { socket: string; key: string }): Directive {
+  return block(
+    'server',
+    [],
+    [
+      directive('listen', `unix:${socket}`),
+      directive('gzip', 'off'),
+      block('if', [`($http_${keyHeader.replaceAll('-', '_')}`, '!=', `${key})`], [directive('return', 403)]),
+      block('location', ['/'], [directive('return', 404)]),
+      hideDotFiles,
+      ...users.flatMap(locationsOf),
+    ],
+  );
+}

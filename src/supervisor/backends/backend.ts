@@ -1,0 +1,115 @@
+import { dirname } from 'node:path';
+import type { PoolKind } from '../../../machines/effects.ts';
+import { appendToErrorLog } from '../../contracts/error-log.ts';
+import type { Layout } from '../../contracts/layout.ts';
+import type { Tenant } from '../../contracts/tenant.ts';
+import type { WorkerSettings } from '../../contracts/worker.ts';
+import type { Account } from '../../os/accounts.ts';
+import { Gate } from './gate.ts';
+import type { WorkerProcess } from './worker-process.ts';
+
+/** How long a request waits for a service that is down, before it gets 502. */
+const servicePatienceMs = 15_000;
+
+/** What stands behind nginx for one tenant: its sockets and its workers. */
+export class Backend {
+  readonly id: string;
+  readonly gates: Record<PoolKind, Gate> = { cgi: new Gate(), wsx: new Gate() };
+  /** Those that are starting or finishing too. */
+  readonly workers = new Set<WorkerProcess>();
+  /** Whether a site actor has taken it on, which will release it in the end. */
+  hasActor = false;
+  readonly #layout: Layout;
+  #tenant: Tenant;
+
+  constructor(id: string, tenant: Tenant, layout: Layout) {
+    this.id = id;
+    this.#tenant = tenant;
+    this.#layout = layout;
+  }
+
+  get tenant(): Tenant {
+    return this.#tenant;
+  }
+
+  get workerSettings(): WorkerSettings {
+    const { home, documentRoot, binFolder, urlPrefix, key, owner, settings } = this.#tenant;
+    const { limits, locale, wsx } = settings;
+    const env = {
+      HOME: home,
+      USER: owner.name,
+      LOGNAME: owner.name,
+      PATH: [...new Set([this.#layout.bin, '/usr/local/bin', '/usr/bin', '/bin', dirname(process.execPath)])].join(':'),
+      LANG: 'C.UTF-8',
+      PYTHONUNBUFFERED: '1',
+      JSITE_TEXT_SOCKET: this.#layout.textSocket,
+      ...settings.env,
+    };
+    return { home, documentRoot, binFolder, urlPrefix, key, limits, locale, wsx, env };
+  }
+
+  gateOf(kind: PoolKind): Gate {
+    const gate = this.gates[kind];
+    if (!gate) throw new Error(`${this.id} has no ${kind}`);
+    return gate;
+  }
+
+  /** Adds gates for the services that a coming configuration names. */
+  prepare({ sockets }: Tenant): void {
+    for (const kind of Object.keys(sockets) as PoolKind[]) this.gates[kind] ??= new Gate(servicePatienceMs);
+  }
+
+  /** Opens the sockets that a coming configuration names. */
+  async listen({ sockets }: Tenant, nginxUser: Account): Promise<void> {
+    for (const [kind, path] of Object.entries(sockets) as [PoolKind, string][]) {
+      await this.gateOf(kind).listen(path, nginxUser);
+    }
+  }
+
+  update(tenant: Tenant): void {
+    this.#tenant = tenant;
+    for (const kind of Object.keys(this.gates) as PoolKind[]) {
+      if (tenant.sockets[kind]) continue;
+      this.gates[kind]?.close();
+      delete this.gates[kind];
+    }
+    this.#configure();
+  }
+
+  admit(gate: Gate, worker: WorkerProcess): void {
+    gate.crew.add(worker);
+    if (gate === this.gates.cgi) this.#configure();
+    gate.release();
+  }
+
+  withdraw(gate: Gate, worker: WorkerProcess): void {
+    gate.crew.remove(worker);
+    if (gate === this.gates.cgi) this.#configure();
+  }
+
+  /** A site's limits hold however many CGI workers it has, so each gets a share of them. */
+  #configure(): void {
+    const { crew } = this.gates.cgi;
+    if (this.workers.size === 0) return;
+    const settings = this.workerSettings;
+    for (const worker of this.workers) {
+      const cgi_concurrency = Math.max(1, crew.shareOf(worker, settings.limits.cgi_concurrency));
+      const limits = {
+        ...settings.limits,
+        cgi_concurrency,
+        cgi_queue: crew.shareOf(worker, settings.limits.cgi_queue),
+      };
+      worker.send({ type: 'configure', settings: { ...settings, limits } });
+    }
+  }
+
+  log(lines: string[]): void {
+    if (this.#tenant.errorLog !== undefined) appendToErrorLog(this.#tenant.errorLog, lines);
+  }
+
+  close(): void {
+    for (const gate of Object.values(this.gates)) gate.close();
+    // The descriptor closes with its generation, and its number may then belong to another site's log.
+    this.#tenant = { ...this.#tenant, errorLog: undefined };
+  }
+}

@@ -1,0 +1,101 @@
+import { createHash } from 'node:crypto';
+import { type SitePlan, successorId } from '../../../machines/effects.ts';
+import type { Generation } from '../../contracts/generation.ts';
+import type { Layout } from '../../contracts/layout.ts';
+import type { Tenant } from '../../contracts/tenant.ts';
+import type { Account } from '../../os/accounts.ts';
+import { Backend } from './backend.ts';
+
+/** A worker keeps its user for life, so a home that changes hands gets a new backend. */
+const identityOf = ({ name, owner, sockets }: Tenant) => `${name}\0${owner.uid}\0${owner.gid}\0${sockets.cgi}`;
+
+function planOf(id: string, { health, authority, renewAt, settings: { limits, env, service } }: Tenant): SitePlan {
+  const revisionOf = (command: string[]) =>
+    createHash('sha256')
+      .update(JSON.stringify([command, env, limits.processes, limits.memory]))
+      .digest('base64');
+  return {
+    id,
+    health,
+    idleMs: limits.idle * 1000,
+    graceMs: limits.grace * 1000,
+    mostWorkers: limits.cgi_workers,
+    services: Object.fromEntries(Object.entries(service).map(([name, { command }]) => [name, revisionOf(command)])),
+    certificate: authority ? `${authority.directory} ${renewAt}` : null,
+  };
+}
+
+/** Every tenant's backend, changed in two steps so that a failed reload changes nothing. */
+export class Backends {
+  readonly #layout: Layout;
+  /** By id, until the site's actor has ended. */
+  readonly #all = new Map<string, Backend>();
+  /** By identity: those that nginx's present or coming configuration names. */
+  readonly #open = new Map<string, Backend>();
+  #nginxUid: number | undefined;
+
+  constructor(layout: Layout) {
+    this.#layout = layout;
+  }
+
+  get(id: string): Backend | undefined {
+    return this.#all.get(id);
+  }
+
+  of(tenant: Tenant): Backend | undefined {
+    return this.#open.get(identityOf(tenant));
+  }
+
+  /** Gives each of a coming generation's tenants a backend. */
+  prepare({ tenants }: Generation): SitePlan[] {
+    return tenants.map((tenant) => {
+      const backend = this.of(tenant) ?? this.#add(tenant);
+      backend.prepare(tenant);
+      return planOf(backend.id, tenant);
+    });
+  }
+
+  /** Opens the sockets that a generation names, before nginx can ask for them. */
+  async listen({ tenants, nginxUser }: Generation): Promise<void> {
+    this.#giveSocketsTo(nginxUser);
+    for (const tenant of tenants) await this.of(tenant)?.listen(tenant, nginxUser);
+  }
+
+  /** Keeps the backends of the generation in force, if there is one, and closes all others. */
+  settle(generation: Generation | undefined): void {
+    const tenants = generation?.tenants ?? [];
+    if (generation) this.#giveSocketsTo(generation.nginxUser);
+    const kept = new Map(tenants.map((tenant) => [identityOf(tenant), tenant]));
+    for (const [identity, backend] of this.#open) {
+      const tenant = kept.get(identity);
+      if (tenant) backend.update(tenant);
+      else {
+        backend.close();
+        this.#open.delete(identity);
+        if (!backend.hasActor) this.#all.delete(backend.id);
+      }
+    }
+  }
+
+  /** Returns its name, unless a successor has that. */
+  forget(id: string): string | undefined {
+    const name = this.#all.get(id)?.tenant.name;
+    this.#all.delete(id);
+    return [...this.#open.values()].some(({ tenant }) => tenant.name === name) ? undefined : name;
+  }
+
+  #giveSocketsTo(nginxUser: Account): void {
+    if (nginxUser.uid === this.#nginxUid) return;
+    this.#nginxUid = nginxUser.uid;
+    for (const { gates } of this.#open.values()) for (const gate of Object.values(gates)) gate.giveTo(nginxUser);
+  }
+
+  #add(tenant: Tenant): Backend {
+    let id = tenant.name;
+    for (let serial = 2; this.#all.has(id); serial++) id = successorId(tenant.name, serial);
+    const backend = new Backend(id, tenant, this.#layout);
+    this.#all.set(id, backend);
+    this.#open.set(identityOf(tenant), backend);
+    return backend;
+  }
+}

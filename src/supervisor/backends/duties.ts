@@ -1,0 +1,85 @@
+import { type PoolKind, servicePrefix, type WorkerEvent } from '../../../machines/effects.ts';
+import { removeSocket, serviceRole } from '../../contracts/service-role.ts';
+import type { Pulse, Role } from '../../contracts/worker.ts';
+import { asOwner } from '../../os/as-owner.ts';
+import type { Metrics } from '../inspect/metrics.ts';
+import type { Backend } from './backend.ts';
+import { mostHeld } from './gate.ts';
+import { KeptConnections } from './kept-connections.ts';
+import type { CheckedReport } from './reports.ts';
+import { SessionClaims } from './session-claims.ts';
+
+/** What the supervisor does differently for a CGI worker, a WSX worker and a service's. */
+interface Duty {
+  role: Role;
+  kept?: KeptConnections;
+  /** Returns what cannot be true in it, if anything. */
+  takePulse?(pulse: Pulse, worker: number | undefined): string | undefined;
+  /** Undefined for a session that cannot exist. */
+  takeSession?(report: Extract<CheckedReport, { id: string }>): WorkerEvent | undefined;
+  afterExit?(): void;
+  explainExit?(reason: string): string;
+}
+
+const sessionEvents = {
+  sessionDisconnected: 'SESSION_DISCONNECTED',
+  sessionExited: 'SESSION_EXITED',
+  sessionEnded: 'SESSION_ENDED',
+} as const;
+
+function cgiDuty(backend: Backend, metrics: Metrics): Duty {
+  const kept = new KeptConnections();
+  /** The requests that fail if it dies now. */
+  let inHand = 0;
+  return {
+    role: { kind: 'cgi' },
+    kept,
+    takePulse({ finished, closed, running, queued, open }) {
+      metrics.countRequests(backend.tenant.name, finished);
+      for (const copy of closed) kept.remove(copy)?.destroy();
+      inHand = Math.min(running + queued, open, mostHeld);
+      return undefined;
+    },
+    afterExit() {
+      metrics.countRequests(backend.tenant.name, Array(inHand).fill([502]));
+      void backend.gates.cgi.salvage(kept, backend.tenant.key);
+    },
+  };
+}
+
+function wsxDuty(backend: Backend, metrics: Metrics): Duty {
+  const sessions = new SessionClaims();
+  return {
+    role: { kind: 'wsx' },
+    takePulse(_, worker) {
+      const pid = sessions.foreignPid(worker);
+      return pid === undefined ? undefined : `it claimed process ${pid}, which is not its own`;
+    },
+    takeSession(report) {
+      const { name, settings } = backend.tenant;
+      if (report.type === 'sessionOpened') {
+        if (!sessions.open(report.id, report.pid, settings.limits.wsx_sessions)) return undefined;
+        metrics.countSession(name);
+        return { type: 'SESSION_OPENED', session: report.id, program: report.program, pid: report.pid };
+      }
+      if (report.type === 'sessionExited') sessions.exited(report.id);
+      if (report.type === 'sessionEnded') sessions.ended(report.id);
+      return { type: sessionEvents[report.type], session: report.id };
+    },
+  };
+}
+
+function serviceDuty({ tenant }: Backend, name: string): Duty {
+  const role = serviceRole(tenant, name);
+  return {
+    role,
+    afterExit: () => asOwner(tenant.owner, () => removeSocket(role)),
+    // The worker's own exit code would pass for the service's.
+    explainExit: (reason) => reason.replace(/^it exited with code 1: (?=the service )/, ''),
+  };
+}
+
+export function dutyOf(backend: Backend, kind: PoolKind, metrics: Metrics): Duty {
+  if (kind === 'cgi') return cgiDuty(backend, metrics);
+  return kind === 'wsx' ? wsxDuty(backend, metrics) : serviceDuty(backend, kind.slice(servicePrefix.length));
+}

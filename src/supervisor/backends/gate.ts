@@ -1,0 +1,105 @@
+import { chownSync, existsSync, rmSync } from 'node:fs';
+import { createServer, type Server, type Socket } from 'node:net';
+import type { TrafficEvent } from '../../../machines/effects.ts';
+import type { Account } from '../../os/accounts.ts';
+import { listenAt } from '../../os/listen-at.ts';
+import { Crew, type Load } from './crew.ts';
+import type { KeptConnections } from './kept-connections.ts';
+import type { WorkerProcess } from './worker-process.ts';
+
+/** Connections beyond this many are dropped, so that one site cannot use up the supervisor's descriptors. */
+export const mostHeld = 2048;
+
+/** One backend socket. It accepts nginx's connections and passes them on unread, or holds them for the next worker. */
+export class Gate {
+  readonly crew = new Crew();
+  readonly #salvaging = new Set<KeptConnections>();
+  #server: Server | undefined;
+  #path = '';
+  #waiting: Socket[] = [];
+  #busy = false;
+  #emit: (event: TrafficEvent) => void = () => {};
+
+  readonly #patienceMs: number | undefined;
+
+  /** With `patienceMs`, a connection is dropped when no worker comes in that time. */
+  constructor(patienceMs?: number) {
+    this.#patienceMs = patienceMs;
+  }
+
+  async listen(path: string, nginxUser: Account): Promise<void> {
+    if (path === this.#path && existsSync(path)) return;
+    const server = createServer({ pauseOnConnect: true }, (socket) => this.accept(socket.on('error', () => {})));
+    server.maxConnections = mostHeld;
+    await listenAt(server, path, nginxUser);
+    this.#server?.close();
+    this.#server = server.on('error', () => {});
+    this.#path = path;
+  }
+
+  giveTo({ uid, gid }: Account): void {
+    if (existsSync(this.#path)) chownSync(this.#path, uid, gid);
+  }
+
+  /** Tells how things stand now, and of each change from then on. */
+  watch(emit: (event: TrafficEvent) => void): void {
+    this.#emit = emit;
+    if (this.crew.size > 0) emit({ type: this.#busy ? 'BUSY' : 'IDLE' });
+    else if (this.#waiting.length > 0) emit({ type: 'DEMAND' });
+  }
+
+  accept(socket: Socket): void {
+    if (this.crew.take(socket)) {
+      this.#judge();
+      return;
+    }
+    if (!this.#server) {
+      socket.destroy();
+      return;
+    }
+    if (this.#patienceMs) setTimeout(() => this.#drop(socket), this.#patienceMs);
+    if (this.#waiting.push(socket) === 1) this.#emit({ type: 'DEMAND' });
+  }
+
+  /** Passes on the connections that waited for a worker. */
+  release(): void {
+    for (const socket of this.#waiting.splice(0)) this.accept(socket);
+    this.#judge();
+  }
+
+  /** Takes over the requests that a dead worker left untouched. */
+  async salvage(kept: KeptConnections, key: string): Promise<void> {
+    if (!this.#server) return kept.close();
+    this.#salvaging.add(kept);
+    for (const socket of await kept.salvage(key)) this.accept(socket);
+    this.#salvaging.delete(kept);
+  }
+
+  noteLoad(worker: WorkerProcess, load: Load, concurrency: number): void {
+    if (!this.crew.note(worker, load)) return;
+    this.#judge();
+    const strain = this.crew.strain(concurrency);
+    if (strain) this.#emit({ type: strain });
+  }
+
+  close(): void {
+    if (this.#server) rmSync(this.#path, { force: true });
+    this.#server?.close();
+    this.#server = undefined;
+    // An open connection would keep the run root mounted.
+    for (const kept of this.#salvaging) kept.close();
+    for (const socket of this.#waiting.splice(0)) socket.destroy();
+  }
+
+  #drop(socket: Socket): void {
+    if (this.#waiting.includes(socket)) socket.destroy();
+    this.#waiting = this.#waiting.filter((each) => each !== socket);
+  }
+
+  #judge(): void {
+    const busy = this.crew.isBusy;
+    if (busy === this.#busy) return;
+    this.#busy = busy;
+    this.#emit({ type: busy ? 'BUSY' : 'IDLE' });
+  }
+}

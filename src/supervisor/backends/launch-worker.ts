@@ -1,0 +1,82 @@
+import type { PoolKind, WorkerEvent, WorkerOrder } from '../../../machines/effects.ts';
+import type { Metrics } from '../inspect/metrics.ts';
+import type { Backend } from './backend.ts';
+import { dutyOf } from './duties.ts';
+import type { CheckedReport } from './reports.ts';
+import type { WorkerProcess } from './worker-process.ts';
+import type { WorkerSupply } from './worker-supply.ts';
+
+/** Gives a worker machine its process: reports become events, and orders become commands. */
+export function launchWorker(
+  backend: Backend,
+  kind: PoolKind,
+  { supply, metrics }: { supply: WorkerSupply; metrics: Metrics },
+  emit: (event: WorkerEvent) => void,
+) {
+  const gate = backend.gateOf(kind);
+  const duty = dutyOf(backend, kind, metrics);
+  const { role } = duty;
+  let worker: WorkerProcess | undefined;
+  let calledOff = false;
+
+  function take(process: WorkerProcess, report: CheckedReport) {
+    switch (report.type) {
+      case 'ready':
+        return emit({ type: 'READY' });
+      case 'pulse': {
+        gate.noteLoad(process, report, backend.tenant.settings.limits.cgi_concurrency);
+        const reason = duty.takePulse?.(report, process.pid);
+        return emit(reason ? { type: 'FAULTY', reason } : { type: 'PULSE' });
+      }
+      case 'log':
+        return backend.log(report.lines);
+      default:
+        return emit(
+          duty.takeSession?.(report) ?? { type: 'FAULTY', reason: 'it reported a session that cannot exist' },
+        );
+    }
+  }
+
+  function employ(process: WorkerProcess, started: () => void): void {
+    worker = process;
+    backend.workers.add(process);
+    process.kept = duty.kept;
+    process.listener = {
+      report(report) {
+        // Not only once it is ready: a slow service must not keep other sites' workers from starting.
+        started();
+        take(process, report);
+      },
+      faulty: (reason) => emit({ type: 'FAULTY', reason }),
+      exited(reason) {
+        started();
+        backend.workers.delete(process);
+        backend.withdraw(gate, process);
+        for (const socket of process.takeBack()) gate.accept(socket);
+        duty.afterExit?.();
+        emit({ type: 'EXITED', reason: duty.explainExit?.(reason) ?? reason });
+      },
+    };
+    process.send({ type: 'assign', role, owner: backend.tenant.owner, settings: backend.workerSettings });
+    if (process.pid !== undefined) emit({ type: 'SPAWNED', pid: process.pid });
+  }
+
+  supply
+    .request((takeWorker) => new Promise((started) => (calledOff ? started() : employ(takeWorker(), started))))
+    .catch((error) => emit({ type: 'EXITED', reason: `it could not be started: ${error}` }));
+
+  return (order: WorkerOrder): void => {
+    if (!worker) {
+      calledOff = true;
+      emit({ type: 'EXITED', reason: 'it was no longer needed' });
+    } else if (order.type === 'ORDER') worker.send({ type: 'session', id: order.session, order: order.order });
+    else if (order.type === 'HANG_UP') worker.send({ type: 'hangUp' });
+    else if (order.type === 'ADMIT') backend.admit(gate, worker);
+    else {
+      backend.withdraw(gate, worker);
+      if (order.type === 'KILL') worker.kill('SIGKILL');
+      else if (order.type === 'TERMINATE') worker.kill('SIGTERM');
+      else worker.send({ type: 'drain', spareJobs: order.type === 'RETIRE' && role.kind !== 'service' });
+    }
+  };
+}

@@ -1,0 +1,53 @@
+import type { Readable } from 'node:stream';
+import * as z from 'zod';
+import { maxReportBytes } from '../../contracts/worker.ts';
+
+const count = z.int().nonnegative();
+const id = z.string().regex(/^[\w.-]{1,64}$/);
+
+const report = z.discriminatedUnion('type', [
+  z.object({ type: z.literal('ready') }),
+  z.object({
+    type: z.literal('pulse'),
+    received: count,
+    open: count,
+    running: count,
+    queued: count,
+    hasChildren: z.boolean(),
+    utilisation: z.number().min(0).max(1),
+    finished: z.array(z.tuple([z.int().min(200).max(599), z.number().nonnegative()])),
+    closed: z.array(count),
+  }),
+  z.object({ type: z.literal('log'), lines: z.array(z.string()) }),
+  z.object({ type: z.literal('sessionOpened'), id, program: z.string().max(4096), pid: count }),
+  z.object({ type: z.enum(['sessionDisconnected', 'sessionExited', 'sessionEnded']), id }),
+]);
+
+export type CheckedReport = z.infer<typeof report>;
+
+function parse(line: string): CheckedReport | undefined {
+  try {
+    return report.parse(JSON.parse(line));
+  } catch {
+    return undefined;
+  }
+}
+
+/** A worker runs as a site's owner, so nothing that it says is trusted. Reading ends at the first bad line. */
+export function readReports(stream: Readable, take: (report: CheckedReport) => void, refuse: () => void): void {
+  let rest = '';
+  const fail = () => {
+    stream.removeAllListeners('data').resume();
+    refuse();
+  };
+  stream.setEncoding('utf8').on('data', (text: string) => {
+    const lines = (rest + text).split('\n');
+    rest = lines.pop() ?? '';
+    for (const line of lines) {
+      const checked = parse(line);
+      if (!checked) return fail();
+      take(checked);
+    }
+    if (rest.length > maxReportBytes) fail();
+  });
+}

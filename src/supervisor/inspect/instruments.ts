@@ -1,0 +1,72 @@
+import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { problemsOfHost, problemsOfSite } from '../../contracts/problems.ts';
+import type { SiteStatus, Status } from '../../contracts/status.ts';
+
+export type Instruments = ReturnType<typeof createInstruments>;
+
+const hostGauges: [name: string, help: string, read: (status: Status) => number][] = [
+  ['generation', 'The number of the configuration in force.', ({ generation }) => generation],
+  ['problems', 'Problems of the instance as a whole.', (status) => problemsOfHost(status).length],
+  ['actors', 'Actors in the tree.', ({ actors }) => actors],
+  ['nginx_up', 'Whether nginx serves.', ({ nginx }) => Number(/^(running|reloading)$/.test(nginx.state))],
+  ['tmpfs_size_bytes', 'The size of the run root.', ({ tmpfs }) => tmpfs.sizeBytes],
+  ['tmpfs_used_bytes', 'Space in use in the run root.', ({ tmpfs }) => tmpfs.usedBytes],
+  ['tmpfs_inodes', 'Inodes of the run root.', ({ tmpfs }) => tmpfs.inodes],
+  ['tmpfs_used_inodes', 'Inodes in use in the run root.', ({ tmpfs }) => tmpfs.usedInodes],
+];
+
+const siteGauges: [name: string, help: string, read: (site: SiteStatus) => number][] = [
+  ['site_problems', 'Problems of the site.', (site) => problemsOfSite(site).length],
+  ['cgi_running', 'CGI programs that run.', ({ cgi }) => cgi.running],
+  ['cgi_queue_depth', 'CGI requests that wait for a place.', ({ cgi }) => cgi.queued],
+  ['wsx_sessions', 'Open WebSocket sessions.', ({ wsx }) => wsx.sessions.length],
+  [
+    'certificate_expiry_timestamp_seconds',
+    "When the site's certificate expires.",
+    ({ certificateExpires }) => Date.parse(certificateExpires ?? '') / 1000,
+  ],
+];
+
+/** The status is the truth for whatever can fall as well as rise, so gauges are made from it afresh. */
+function gaugesOf(status: Status): Registry {
+  const registry = new Registry();
+  for (const [name, help, read] of hostGauges)
+    new Gauge({ name: `jsite_${name}`, help, registers: [registry] }).set(read(status));
+  for (const [name, help, read] of siteGauges) {
+    const gauge = new Gauge({ name: `jsite_${name}`, help, labelNames: ['site'], registers: [registry] });
+    for (const site of status.sites) if (!Number.isNaN(read(site))) gauge.set({ site: site.name }, read(site));
+  }
+  return registry;
+}
+
+export function createInstruments() {
+  const registry = new Registry();
+  const about = (name: string, help: string, labelNames: string[]) => ({
+    name: `jsite_${name}`,
+    help,
+    labelNames,
+    registers: [registry],
+  });
+  const requests = new Counter(about('cgi_requests_total', 'CGI requests, by status.', ['site', 'code']));
+  const durations = new Histogram({
+    ...about('cgi_duration_seconds', "From a CGI request's arrival to the end of its answer.", ['site']),
+    buckets: [0.005, 0.025, 0.1, 0.5, 2.5, 10, 60],
+  });
+  const sessions = new Counter(about('wsx_sessions_total', 'WebSocket sessions that were opened.', ['site']));
+  const restarts = new Counter(
+    about('restarts_total', 'Failures after which a child was tried again.', ['site', 'child']),
+  );
+  const reloads = new Counter(about('reloads_total', 'Reloads, by result.', ['result']));
+  for (const child of ['nginx', 'text']) restarts.inc({ child }, 0);
+  for (const result of ['success', 'failure']) reloads.inc({ result }, 0);
+
+  async function forget(site: string): Promise<void> {
+    durations.remove({ site });
+    for (const counter of [requests, sessions, restarts]) {
+      for (const { labels } of (await counter.get()).values) if (labels.site === site) counter.remove(labels);
+    }
+  }
+
+  const render = (status: Status) => Registry.merge([registry, gaugesOf(status)]).metrics();
+  return { requests, durations, sessions, restarts, reloads, forget, render };
+}

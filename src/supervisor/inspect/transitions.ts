@@ -1,0 +1,89 @@
+import { type AnyActorRef, type InspectionEvent, isMachineSnapshot, type Subscription } from 'xstate';
+import { arrowIdOf } from '../../diagram/chart.ts';
+import { type ActorView, stateOf, viewOf } from './actor-view.ts';
+
+/** A line of `jsite --events --json`. Fields are only ever added. */
+export interface Transition extends Omit<ActorView, 'state'> {
+  time: string;
+  /** What caused it. */
+  event: string;
+  /** Null for a new actor. */
+  from: string | null;
+  to: string;
+  /** Whether the actor is gone with this. */
+  ended: boolean;
+  /** The arrows of its chart that were taken. */
+  arrows: string[];
+}
+
+const gatherMs = 100;
+
+function causeOf(type: string): string {
+  const [, kind, name = ''] = /^xstate\.(after|done\.actor|error\.actor|done\.state|init|stop)\.?(.*)/.exec(type) ?? [];
+  if (!kind) return type;
+  if (kind === 'after') return `after ${name.split('.')[0]}`;
+  // An invoked actor's id is a number and then its state's id.
+  const subject = /^\d+\./.test(name) || kind === 'done.state' ? name.split('.').at(-1) : name;
+  return { init: 'created', stop: 'stopped' }[kind] ?? `${subject} ${kind.startsWith('done') ? 'done' : 'failed'}`;
+}
+
+/** Tells of the tree's changes of state, in batches. The tree is inspected only while somebody follows. */
+export class Transitions {
+  readonly #root: AnyActorRef;
+  readonly #onError: (error: unknown) => void;
+  readonly #followers = new Set<(batch: Transition[]) => void>();
+  #states = new WeakMap<AnyActorRef, string>();
+  #subscription: Subscription | undefined;
+  #batch: Transition[] = [];
+
+  constructor(root: AnyActorRef, onError: (error: unknown) => void) {
+    this.#root = root;
+    this.#onError = onError;
+  }
+
+  /** Returns the function that ends the following. */
+  follow(take: (batch: Transition[]) => void): () => void {
+    this.flush();
+    this.#followers.add(take);
+    this.#subscription ??= this.#root.system.inspect((event) => {
+      // An inspector that throws would crash the actor.
+      try {
+        this.#inspect(event);
+      } catch (error) {
+        this.#onError(error);
+      }
+    });
+    return () => {
+      if (!this.#followers.delete(take) || this.#followers.size > 0) return;
+      this.#subscription?.unsubscribe();
+      this.#subscription = undefined;
+      this.#states = new WeakMap();
+    };
+  }
+
+  flush(): void {
+    const batch = this.#batch.splice(0);
+    if (batch.length > 0) for (const take of this.#followers) take(batch);
+  }
+
+  #inspect(seen: InspectionEvent): void {
+    if (seen.type !== '@xstate.microstep' && seen.type !== '@xstate.snapshot') return;
+    const { event, snapshot } = seen;
+    const actor = seen.actorRef as AnyActorRef;
+    const isNew = event.type === 'xstate.init';
+    // An actor's first steps come before it has started, and its first snapshot sums them up.
+    if (!isMachineSnapshot(snapshot) || isNew !== (seen.type === '@xstate.snapshot')) return;
+    const from = isNew ? null : (this.#states.get(actor) ?? stateOf(actor.getSnapshot()));
+    const isAtEnd = snapshot.status !== 'active';
+    if (stateOf(snapshot) === from && !isAtEnd) return;
+
+    const { state: to, ...view } = viewOf(actor, snapshot);
+    this.#states.set(actor, to);
+    const taken = seen.type === '@xstate.microstep' ? seen._transitions : [];
+    const reason = 'reason' in event ? String(event.reason) : view.reason;
+    const arrows = taken.filter(({ target }) => target).map(arrowIdOf);
+    const time = new Date().toISOString();
+    const transition = { time, ...view, event: causeOf(event.type), from, to, reason, ended: isAtEnd, arrows };
+    if (this.#batch.push(transition) === 1) setTimeout(() => this.flush(), gatherMs);
+  }
+}

@@ -1,0 +1,21 @@
+import { closeSync, openSync, readSync, statSync } from 'node:fs';
+import { explainComplaint } from '../../contracts/explain-complaint.ts';
+
+/** Returns a function that gives nginx's first fatal complaint since now, in words for the administrator. */
+export function watchComplaints(logFile: string): () => string | undefined {
+  let position = statSync(logFile, { throwIfNoEntry: false })?.size ?? 0;
+  let complaint: string | undefined;
+  return () => {
+    try {
+      const fd = openSync(logFile, 'r');
+      const bytes = Buffer.allocUnsafe(1024 * 1024);
+      const length = bytes.subarray(0, readSync(fd, bytes, { position })).lastIndexOf('\n') + 1;
+      closeSync(fd);
+      position += length;
+      complaint ??= /^\S+ \S+ \[emerg\] \d+#\d+: (.*)$/m.exec(bytes.toString('utf8', 0, length))?.[1];
+    } catch {
+      // A log that is gone has no complaint.
+    }
+    return complaint && explainComplaint(complaint);
+  };
+}

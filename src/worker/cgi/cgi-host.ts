@@ -1,0 +1,117 @@
+import { closeSync, openSync } from 'node:fs';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { setImmediate } from 'node:timers/promises';
+import PQueue from 'p-queue';
+import type { Finished, WorkerSettings } from '../../contracts/worker.ts';
+import { findScript, type Script } from '../find-script.ts';
+import type { Employer, Host } from '../host.ts';
+import { Refusal, refuse } from '../refusal.ts';
+import { speakHttp } from '../speak-http.ts';
+import { startScript } from '../start-script.ts';
+import { textOf } from '../text-of.ts';
+import { variablesOf } from '../variables-of.ts';
+import { CgiRun } from './cgi-run.ts';
+import { receiveBody } from './receive-body.ts';
+
+/** nginx's code for a client that did not wait for its answer. */
+const clientLeft = 499;
+const emptyInput = openSync('/dev/null', 'r');
+
+/** After a local redirect nginx makes the request a GET, but still sends the body of the first one. */
+function isRedirected({ headers, method }: IncomingMessage): boolean {
+  return !String(headers['x-jsite-request-line']).startsWith(`${method} `);
+}
+
+/** Admits requests in order of arrival, and runs a program for each. */
+export class CgiHost implements Host {
+  readonly finished: Finished[] = [];
+  readonly serve = speakHttp(this);
+  readonly #employer: Employer;
+  readonly #queue = new PQueue();
+  #settings: WorkerSettings;
+  #turn = Promise.resolve();
+  #awaitingTurn = 0;
+
+  constructor(settings: WorkerSettings, employer: Employer) {
+    this.#employer = employer;
+    this.#settings = settings;
+    this.#queue.on('add', employer.changed).on('next', employer.changed);
+    this.configure(settings);
+  }
+
+  get running(): number {
+    return this.#queue.pending - this.#awaitingTurn;
+  }
+
+  get queued(): number {
+    return this.#queue.size + this.#awaitingTurn;
+  }
+
+  configure(settings: WorkerSettings): void {
+    this.#settings = settings;
+    this.#queue.concurrency = settings.limits.cgi_concurrency;
+  }
+
+  request(request: IncomingMessage, response: ServerResponse): void {
+    const mayKeep = response.shouldKeepAlive && this.#employer.mayKeep(request.socket);
+    // A connection that a stranger has written on must never carry one of the site's own requests.
+    response.shouldKeepAlive = false;
+    const start = performance.now();
+    response.on('close', () => {
+      const ms = Math.round(10 * (performance.now() - start)) / 10;
+      this.finished.push([response.headersSent ? response.statusCode : clientLeft, ms]);
+      this.#employer.changed();
+    });
+
+    const script = findScript(request, 'cgi', this.#settings);
+    response.shouldKeepAlive = mayKeep;
+    if (request.headers['transfer-encoding']) {
+      throw new Refusal(411, `${script.label} needs the body's length: leave proxy_request_buffering on`);
+    }
+    const { cgi_concurrency, cgi_queue } = this.#settings.limits;
+    const { pending, size } = this.#queue;
+    const mustWait = pending >= cgi_concurrency;
+    if (mustWait && size >= cgi_queue) {
+      const limits = `cgi_concurrency (${cgi_concurrency}) and cgi_queue (${cgi_queue})`;
+      throw new Refusal(503, `${script.label} was not run: ${limits} are used up`);
+    }
+    // A client that leaves gives up its place in the queue. A running program keeps its place until it has ended.
+    const place = mustWait ? new AbortController() : undefined;
+    const leave = () => place?.abort();
+    response.on('close', leave);
+    const run = () => {
+      response.off('close', leave);
+      return this.#run(request, response, script);
+    };
+    this.#queue.add(run, { signal: place?.signal }).catch((error) => {
+      if (!response.destroyed) refuse(response, error);
+    });
+  }
+
+  async #run(request: IncomingMessage, response: ServerResponse, script: Script): Promise<void> {
+    const settings = this.#settings;
+    const env = variablesOf(request, script, settings);
+    const { 'content-length': length, 'content-type': type } = request.headers;
+    const received = Number(length) > 0 ? await receiveBody(request, Number(length)) : undefined;
+    // One start for each turn of the event loop, so that answers and new connections do not wait behind a row of them.
+    this.#turn = this.#turn.then(() => setImmediate());
+    this.#awaitingTurn++;
+    await this.#turn;
+    this.#awaitingTurn--;
+    let run: CgiRun;
+    try {
+      if (response.destroyed) return;
+      const redirected = isRedirected(request);
+      if (length && !redirected) env.CONTENT_LENGTH = length;
+      if (type && !redirected) env.CONTENT_TYPE = textOf(type);
+      const body = (redirected ? undefined : received) ?? emptyInput;
+      const stdin = typeof body === 'number' ? body : 'pipe';
+      const program = startScript(script, settings.limits, { env, stdin, stdout: 'patient' });
+      program.stdin?.end(body);
+      run = new CgiRun(program, response, script, settings);
+    } finally {
+      if (typeof received === 'number') closeSync(received);
+    }
+    await run.done;
+  }
+}

@@ -1,0 +1,172 @@
+import type { ServerResponse } from 'node:http';
+import { basename } from 'node:path';
+import type { WorkerSettings } from '../../contracts/worker.ts';
+import { messageOf } from '../../os/failure.ts';
+import { readProcess } from '../../os/processes.ts';
+import type { Script } from '../find-script.ts';
+import { Refusal, refuse } from '../refusal.ts';
+import { logProblem } from '../site-log.ts';
+import { describeExit, type Exit, type Program } from '../spawn/program.ts';
+import { HeadParser } from './head-parser.ts';
+import { replyOf } from './reply-of.ts';
+
+const killWaitMs = 2000;
+/** How long after the end of its output a program's exit is awaited, to tell a crash from a finished answer. */
+const exitWaitMs = 500;
+
+/** Carries one program's output to the client. */
+export class CgiRun {
+  /** Settles when the program has exited and the answer is over. */
+  readonly done: Promise<unknown>;
+  readonly #program: Program;
+  readonly #response: ServerResponse;
+  readonly #script: Script;
+  readonly #settings: WorkerSettings;
+  readonly #parser = new HeadParser();
+  readonly #silence: NodeJS.Timeout;
+  /** Once `answered`, well or badly, further output is dropped. */
+  #phase: 'head' | 'body' | 'answered' = 'head';
+  #headFault: string | undefined;
+  /** What is left of a declared Content-Length. */
+  #owed: number | undefined;
+  #warnOfExcess = false;
+  #exit: Exit | undefined;
+
+  constructor(program: Program, response: ServerResponse, script: Script, settings: WorkerSettings) {
+    this.#program = program;
+    this.#response = response;
+    this.#script = script;
+    this.#settings = settings;
+    this.#silence = setTimeout(() => this.#timeOut(), settings.limits.cgi_timeout * 1000);
+    const { stdout } = program;
+    const exited = program.exited.then((exit) => {
+      this.#exit = exit;
+    });
+    stdout.on('data', (chunk: Buffer) => this.#take(chunk));
+    stdout.on('close', () => this.#concludeAfter(exited));
+    response.on('drain', () => {
+      this.#silence.refresh();
+      stdout.resume();
+    });
+    const closed = new Promise((resolve) => response.on('close', resolve)).then(() => {
+      if (this.#phase !== 'answered') this.#stop();
+    });
+    this.done = Promise.all([exited, closed]).then(() => {
+      clearTimeout(this.#silence);
+      program.stdin?.destroy();
+      stdout.destroy();
+    });
+  }
+
+  #take(chunk: Buffer): void {
+    if (this.#phase === 'answered') {
+      this.#dropExcess();
+      return;
+    }
+    this.#silence.refresh();
+    if (this.#phase === 'body') this.#send(chunk);
+    else this.#takeHead(chunk);
+  }
+
+  #takeHead(chunk: Buffer): void {
+    const response = this.#response;
+    try {
+      const parsed = this.#parser.push(chunk);
+      if (!parsed) return;
+      const nph = basename(this.#script.name).startsWith('nph-');
+      const { urlPrefix, locale } = this.#settings;
+      const reply = replyOf(parsed.head, { method: response.req.method, urlPrefix, locale, nph });
+      // Nothing but the program's word would tell where the next answer on this connection begins.
+      if (reply.prechunked) response.shouldKeepAlive = false;
+      response.writeHead(reply.status, reply.reason, reply.headers);
+      if (reply.prechunked) response.chunkedEncoding = false;
+      // The end of a short answer is known within this turn, and then all of it goes in one write.
+      const { socket } = response;
+      socket?.cork();
+      setImmediate(() => socket?.uncork());
+      this.#phase = 'body';
+      this.#owed = reply.length;
+      this.#warnOfExcess = Boolean(reply.length);
+      this.#send(parsed.body);
+    } catch (error) {
+      this.#headFault = messageOf(error);
+      this.#program.stdout.destroy();
+    }
+  }
+
+  #send(chunk: Buffer): void {
+    const owed = this.#owed;
+    if (owed !== undefined && chunk.length >= owed) {
+      this.#phase = 'answered';
+      this.#response.end(chunk.subarray(0, owed));
+      if (chunk.length > owed) this.#dropExcess();
+      return;
+    }
+    if (owed !== undefined) this.#owed = owed - chunk.length;
+    if (!this.#response.write(chunk)) this.#program.stdout.pause();
+  }
+
+  #dropExcess(): void {
+    if (this.#warnOfExcess)
+      logProblem(`${this.#script.label} printed more than its Content-Length: the rest was dropped`);
+    this.#warnOfExcess = false;
+  }
+
+  #concludeAfter(exited: Promise<void>): void {
+    if (this.#exit) this.#conclude();
+    if (this.#phase === 'answered') return;
+    const wait = setTimeout(() => {
+      if ((readProcess(this.#program.pid)?.state ?? 'Z') !== 'Z') this.#conclude();
+    }, exitWaitMs);
+    exited.then(() => {
+      clearTimeout(wait);
+      this.#conclude();
+    });
+  }
+
+  #conclude(): void {
+    if (this.#phase === 'answered') return;
+    const exit = this.#exit;
+    const ending = exit ? describeExit(exit) : 'was stopped';
+    if (this.#phase === 'head') {
+      const fault = this.#headFault ?? this.#parser.shortfall;
+      this.#fail(502, `${fault}, and ${ending}: it must first print a header such as Content-Type, then an empty line`);
+    } else if (exit?.signal) this.#fail(502, `${ending} in the middle of its answer`);
+    else if (this.#owed) this.#fail(502, `printed ${this.#owed} bytes less than its Content-Length, and ${ending}`);
+    else {
+      this.#phase = 'answered';
+      this.#response.end();
+      if (exit?.code) logProblem(`${this.#script.label} answered, but ${ending}`);
+    }
+  }
+
+  #timeOut(): void {
+    // A program that waits for a slow client is not silent.
+    if (this.#phase === 'body' && this.#response.writableNeedDrain) return;
+    const limit = `${this.#settings.limits.cgi_timeout} s (cgi_timeout)`;
+    if (this.#phase === 'answered') {
+      if (this.#exit) return;
+      logProblem(`${this.#script.label} still ran ${limit} after its answer, and was stopped`);
+      this.#stop();
+    } else if (this.#exit) this.#fail(504, `left a job that held its stdout for ${limit}: give the job >/dev/null`);
+    else this.#fail(504, `was silent for ${limit}, and was stopped`);
+  }
+
+  #fail(status: number, fault: string): void {
+    const reason = `${this.#script.label} ${fault}`;
+    if (this.#phase === 'head') refuse(this.#response, new Refusal(status, reason));
+    else {
+      logProblem(`${reason} (the transfer was broken off)`);
+      // Too late for the client, but it is what the request counts as.
+      this.#response.statusCode = status;
+      this.#response.socket?.destroySoon();
+    }
+    this.#stop();
+  }
+
+  #stop(): void {
+    this.#phase = 'answered';
+    this.#program.group.end(killWaitMs);
+    this.#program.stdout.destroy();
+  }
+}

@@ -1,0 +1,13 @@
+import { libc } from '../../os/libc.ts';
+import { posixSpawner } from './posix-spawner.ts';
+import { ProcessGroup } from './process-group.ts';
+import type { Launch, Program } from './program.ts';
+
+const spawner = libc ? posixSpawner(libc) : (await import('./execa-spawner.ts')).execaSpawner;
+
+export function spawnProgram(launch: Launch): Program {
+  const child = spawner(launch);
+  child.stdin?.on('error', () => {});
+  for (const stream of [child.stdout, child.stderr]) stream.on('error', () => {});
+  return { ...child, group: new ProcessGroup(child.pid, child.exited) };
+}

@@ -1,0 +1,154 @@
+import type { Socket } from 'node:net';
+import type { WebSocket } from 'ws';
+import type { SessionOrder } from '../../../machines/effects.ts';
+import type { Limits } from '../../contracts/settings/limits.ts';
+import type { WsxProgramSettings } from '../../contracts/settings/site-settings.ts';
+import { codeOf, messageOf } from '../../os/failure.ts';
+import type { Script } from '../find-script.ts';
+import { report } from '../report.ts';
+import { logProblem } from '../site-log.ts';
+import { describeExit, type Exit, type Program } from '../spawn/program.ts';
+import { type Codec, codecs, OutputFault } from './codecs.ts';
+import { framesOf } from './frames-of.ts';
+import { keepAlive } from './keep-alive.ts';
+
+/** How long a background job may hold an exited program's stdout in silence before the session closes. */
+const lastOutputWaitMs = 1000;
+
+interface Parts {
+  id: string;
+  client: WebSocket;
+  socket: Socket;
+  program: Program;
+  script: Script;
+  mode: WsxProgramSettings['mode'];
+  limits: Limits;
+}
+
+/** Joins one WebSocket to one program. The supervisor decides when the program is ended. */
+export class Session {
+  /** Settles when the WebSocket is closed and the process group is empty. */
+  readonly ended: Promise<void>;
+  readonly #parts: Parts;
+  readonly #codec: Codec;
+  #input: Buffer[] = [];
+  #output: Buffer[] = [];
+  #connected = true;
+  #lastOutputWait: NodeJS.Timeout | undefined;
+
+  constructor(parts: Parts) {
+    const { id, client, socket, program, script, limits } = parts;
+    const { stdin, stdout } = program;
+    this.#parts = parts;
+    this.#codec = codecs[parts.mode]((message) => this.#output.push(message), limits.wsx_message);
+    report({ type: 'sessionOpened', id, program: script.name, pid: program.pid });
+
+    client.on('message', (message: Buffer) => this.#receive(message));
+    stdin?.on('drain', () => client.resume()).on('close', () => client.resume());
+    stdout.on('data', (chunk: Buffer) => this.#forward(() => this.#codec.decode(chunk)));
+    socket.on('drain', () => {
+      this.#lastOutputWait?.refresh();
+      stdout.resume();
+    });
+
+    keepAlive(client, socket, limits.wsx_ping, () => client.terminate());
+    // `ws` has sent the fitting close code by now.
+    client.on('error', (error) => {
+      const isTooBig = codeOf(error) === 'WS_ERR_UNSUPPORTED_MESSAGE_LENGTH';
+      const what = isTooBig ? `a message of more than ${limits.wsx_message} bytes (wsx_message)` : messageOf(error);
+      logProblem(`${script.label} lost its client, which sent: ${what}`);
+      this.#disconnect();
+    });
+
+    const outputClosed = new Promise<void>((resolve) => stdout.on('close', resolve));
+    const exited = program.exited.then((exit) => {
+      report({ type: 'sessionExited', id });
+      if (!stdout.destroyed) this.#lastOutputWait = setTimeout(() => this.#giveUpOnOutput(), lastOutputWaitMs);
+      outputClosed.then(() => this.#finish(exit));
+    });
+    const closed = new Promise((resolve) => client.on('close', resolve)).then(() => this.#disconnect());
+    this.ended = Promise.all([closed, exited, program.group.emptied]).then(() => {
+      stdin?.destroy();
+      stdout.destroy();
+      report({ type: 'sessionEnded', id });
+    });
+  }
+
+  obey(order: SessionOrder): void {
+    const { client, program } = this.#parts;
+    if (order === 'goAway') {
+      this.#close(1001);
+      this.#disconnect();
+    } else program.group.signal(order === 'kill' ? 'SIGKILL' : 'SIGTERM');
+    if (order === 'kill') client.terminate();
+  }
+
+  #receive(message: Buffer): void {
+    if (this.#input.length === 0) process.nextTick(() => this.#writeInput());
+    this.#input.push(...this.#codec.encode(message));
+  }
+
+  #writeInput(): void {
+    const { client, program } = this.#parts;
+    const input = this.#input;
+    this.#input = [];
+    if (input.length > 0 && program.stdin?.writable && !program.stdin.write(Buffer.concat(input))) client.pause();
+  }
+
+  /** Sends, in one write, the messages that a step of the codec gives. */
+  #forward(step: () => void): void {
+    const { client, socket, program, script, mode } = this.#parts;
+    if (client.readyState !== client.OPEN) return;
+    this.#lastOutputWait?.refresh();
+    let fault: OutputFault | undefined;
+    try {
+      step();
+    } catch (error) {
+      if (!(error instanceof OutputFault)) throw error;
+      fault = error;
+    }
+    if (this.#output.length > 0 && !socket.write(framesOf(this.#output, mode !== 'binary'))) program.stdout.pause();
+    this.#output = [];
+    if (!fault) return;
+    logProblem(`${script.label} ${fault.message} (closed with ${fault.closeCode})`);
+    this.#close(fault.closeCode);
+    this.#disconnect();
+  }
+
+  #giveUpOnOutput(): void {
+    const { socket, program } = this.#parts;
+    const written = socket.bytesWritten;
+    // Output that is already in the pipe is read between a timer and an immediate.
+    setImmediate(() => {
+      if (!socket.writableNeedDrain && socket.bytesWritten === written) program.stdout.destroy();
+      else this.#lastOutputWait?.refresh();
+    });
+  }
+
+  #finish(exit: Exit): void {
+    const { client, script } = this.#parts;
+    this.#forward(() => this.#codec.finish());
+    clearTimeout(this.#lastOutputWait);
+    if (client.readyState !== client.OPEN) return;
+    if (exit.code !== 0) logProblem(`${script.label} ${describeExit(exit)} (closed with 1011)`);
+    this.#close(exit.code === 0 ? 1000 : 1011);
+  }
+
+  #close(code: number): void {
+    this.#parts.client.close(code);
+    this.#parts.client.resume();
+  }
+
+  #disconnect(): void {
+    if (!this.#connected) return;
+    this.#connected = false;
+    // Output is dropped from here on, so that the program can go on to see its stdin close.
+    this.#parts.program.stdout.resume();
+    this.#writeInput();
+    const { stdin } = this.#parts.program;
+    // `end` tries to shut the pipe down like a socket, and builds an error when it cannot.
+    if (stdin?.writableLength) stdin.end();
+    else stdin?.destroy();
+    report({ type: 'sessionDisconnected', id: this.#parts.id });
+  }
+}
