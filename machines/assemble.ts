@@ -1,9 +1,9 @@
 import { type AnyActorRef, type EventObject, fromCallback, fromPromise } from 'xstate';
 import { certificate } from './certificate.ts';
-import { cgiPool } from './cgi-pool.ts';
 import type { ChildCrashed } from './children.ts';
 import type { Effects, Launch, Watch } from './effects.ts';
 import { nginx } from './nginx.ts';
+import { cgiPool, wsxHost } from './pools.ts';
 import type { Restarts } from './restart-policy.ts';
 import { service } from './service.ts';
 import { site } from './site.ts';
@@ -11,7 +11,6 @@ import { supervisor } from './supervisor.ts';
 import { text } from './text.ts';
 import { tmpfs } from './tmpfs.ts';
 import { worker } from './worker.ts';
-import { wsxHost } from './wsx-host.ts';
 
 /** The whole tree, acting through the given effects: real ones in jsite, fakes under a simulated clock. */
 export function assemble(effects: Effects) {

@@ -1,14 +1,13 @@
 import type { AnyStateMachine } from 'xstate';
 import { certificate } from './certificate.ts';
-import { cgiPool } from './cgi-pool.ts';
 import { nginx } from './nginx.ts';
+import { cgiPool, wsxHost } from './pools.ts';
 import { service } from './service.ts';
 import { site } from './site.ts';
 import { supervisor } from './supervisor.ts';
 import { text } from './text.ts';
 import { tmpfs } from './tmpfs.ts';
 import { worker } from './worker.ts';
-import { wsxHost } from './wsx-host.ts';
 import { wsxSession } from './wsx-session.ts';
 
 /** Every machine, from the root of the tree down. */

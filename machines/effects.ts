@@ -15,8 +15,9 @@ export interface Plan {
 }
 
 export interface SitePlan {
-  /** Its name, or a `successorId` while an earlier site of that name is still stopping. */
+  /** Unique among the site actors, where an earlier site of the same name may still be stopping. */
   id: string;
+  name: string;
   health: 'serving' | 'stale' | 'unavailable';
   idleMs: number;
   graceMs: number;
@@ -27,9 +28,6 @@ export interface SitePlan {
   /** Where jsite gets its certificate: a text that changes with the authority and with the certificate. */
   certificate: string | null;
 }
-
-export const successorId = (name: string, serial: number) => `${name}~${serial}`;
-export const siteNameOf = (id: string) => id.replace(/~\d+$/, '');
 
 export const servicePrefix = 'service-';
 

@@ -1,10 +1,9 @@
 import { type AnyActorRef, assign, raise, sendParent, setup } from 'xstate';
 import { certificate } from './certificate.ts';
-import { cgiPool } from './cgi-pool.ts';
 import { type ChildCrashed, type ChildDone, killChildrenOf, replaceAfterMs, stepsOf, without } from './children.ts';
 import { type SitePlan, servicePrefix } from './effects.ts';
+import { cgiPool, wsxHost } from './pools.ts';
 import { service } from './service.ts';
-import { wsxHost } from './wsx-host.ts';
 
 interface Context {
   plan: SitePlan;

@@ -2,7 +2,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build as bundle } from 'esbuild';
 import { dist, root } from './bundle.ts';
-import { pictures } from './pictures.ts';
+import { pictures } from './svg.ts';
 
 const read = (file: string) => readFileSync(join(root, 'src', file), 'utf8');
 

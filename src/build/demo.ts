@@ -18,8 +18,8 @@ import { execa } from 'execa';
 import { askSupervisor } from '../cli/control-client.ts';
 import { defaultRunFolder } from '../contracts/layout.ts';
 import { installedFile } from '../os/installed-file.ts';
-import { isRoot } from '../os/is-root.ts';
 import { poll } from '../os/poll.ts';
+import { isRoot } from '../os/processes.ts';
 
 const port = 8080;
 const nobody = 65534;

@@ -1,7 +1,10 @@
-// Used by the build alone, so that neither the supervisor nor a browser has to lay a chart out.
 import { createRequire } from 'node:module';
 import type { ELK, ElkExtendedEdge, ElkNode } from 'elkjs';
+import { catalogue } from '../../machines/catalogue.ts';
 import type { Box, Chart } from '../diagram/chart.ts';
+import { chartOf } from '../diagram/chart.ts';
+
+// Used by the build alone, so that neither the supervisor nor a browser has to lay a chart out.
 
 const Elk = createRequire(import.meta.url)('elkjs') as new () => ELK;
 
@@ -115,3 +118,8 @@ export async function svgOf(chart: Chart): Promise<string> {
   const content = [...drawInside(root, graph), ...(graph.edges ?? []).map(drawEdge)].join('');
   return `<svg class="chart" role="img" aria-label="The ${name} statechart" data-machine="${name}" width="${width}" height="${height}" viewBox="0 0 ${width} ${height}">${content}</svg>`;
 }
+
+/** Each machine's SVG, by its name. */
+export const pictures = new Map(
+  await Promise.all(catalogue.map(async (machine) => [machine.id, await svgOf(chartOf(machine))] as const)),
+);

@@ -1,15 +1,20 @@
 #!/usr/bin/env node
-import { codeOf, Failure, messageOf } from '../os/failure.ts';
+// The command starts an instance, or talks to a running one over its control socket.
+// Rights: those of whoever calls it.
+// Input: its own command line, and the answers of the supervisor.
+import { Failure, messageWithHint } from '../os/failure.ts';
 import { helpText } from './flags.ts';
 import { followEvents, showMetrics, showStatus } from './observe.ts';
 import { type Command, parseCommand } from './parse-command.ts';
 import { complain, say } from './print.ts';
 import { quit } from './quit.ts';
-import { serve } from './serve.ts';
+import { serve, serveInForeground } from './serve.ts';
+import { testConfiguration } from './test-configuration.ts';
 
 declare const JSITE_VERSION: string;
 
-const heavy = () => import('./heavy-actions.ts');
+// Loaded only when asked for, since the machines are large.
+const reference = () => import('./print-reference.ts');
 
 const actions: Record<Command['action'], (command: Command) => unknown> = {
   help: () => process.stdout.write(helpText()),
@@ -17,12 +22,12 @@ const actions: Record<Command['action'], (command: Command) => unknown> = {
   status: showStatus,
   events: followEvents,
   metrics: showMetrics,
-  diagram: async ({ subject }) => (await heavy()).printDiagrams(subject),
-  print: async (command) => (await heavy()).printHostFile(command),
+  diagram: async ({ subject }) => (await reference()).printDiagrams(subject),
+  print: async (command) => (await reference()).printHostFile(command),
   quit,
   serve,
-  test: async (command) => (await heavy()).testConfiguration(command),
-  foreground: async (command) => (await heavy()).serveInForeground(command),
+  test: testConfiguration,
+  foreground: serveInForeground,
 };
 
 // Without a listener, SIGUSR1 starts Node's debugger.
@@ -37,8 +42,7 @@ try {
   const command = parseCommand(process.argv.slice(2));
   await actions[command.action](command);
 } catch (error) {
-  const hint = codeOf(error) === 'EACCES' ? '. Run jsite as root, or name folders of your own (see "jsite -h").' : '';
-  complain(`${messageOf(error)}${hint}`.split('\n'));
+  complain(messageWithHint(error).split('\n'));
   process.exitCode = error instanceof Failure ? error.exitCode : 1;
 }
 // Once the output is written: a supervisor that has stopped may still hold handles.

@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline';
-import { isFailure } from '../contracts/mood-of.ts';
+import type { Transition } from '../contracts/transitions.ts';
+import { isFailure } from '../contracts/transitions.ts';
 import { Failure } from '../os/failure.ts';
-import type { Transition } from '../supervisor/inspect/transitions.ts';
 import { ask } from './ask.ts';
 import { openControlSocket } from './control-client.ts';
 import type { Command } from './parse-command.ts';

@@ -1,28 +1,10 @@
-import { fork } from 'node:child_process';
-import type { Outcome, Reply } from '../contracts/control.ts';
-import type { Options } from '../contracts/options.ts';
-import { AlreadyRunning, Failure } from '../os/failure.ts';
-import { installedFile } from '../os/installed-file.ts';
+import { AlreadyRunning } from '../os/failure.ts';
 import { poll } from '../os/poll.ts';
 import { ask, startOptionsOf } from './ask.ts';
-import { NotRunning, unwrap } from './control-client.ts';
+import { NotRunning } from './control-client.ts';
 import type { Command } from './parse-command.ts';
 import { printProblems, printUrls } from './print.ts';
-
-// Not through execa: loading it would take longer than all else that this process does.
-async function startInBackground(options: Options): Promise<Outcome> {
-  const child = fork(installedFile('supervisor.js'), { detached: true, stdio: 'ignore', execArgv: [] });
-  const exited = new Promise((resolve) => child.once('close', resolve).once('error', resolve));
-  child.send(options);
-  const reply = await Promise.race([
-    new Promise<Reply<Outcome>>((resolve) => child.once('message', resolve)),
-    exited.then(() => Promise.reject(new Failure('The supervisor died as it started. Try --foreground to see why.'))),
-  ]);
-  if ('error' in reply) await exited;
-  else child.disconnect();
-  child.unref();
-  return unwrap(reply);
-}
+import { runSupervisor } from './run-supervisor.ts';
 
 /** Reloads the running instance, or starts one. Of two that start at once, the loser reloads the winner. */
 export async function serve(command: Command): Promise<void> {
@@ -30,7 +12,7 @@ export async function serve(command: Command): Promise<void> {
     try {
       const outcome =
         (await ask(command, { type: 'reload', options: command.given })) ??
-        (await startInBackground(startOptionsOf(command)));
+        (await runSupervisor('serve', startOptionsOf(command)));
       printProblems(outcome);
       printUrls(outcome);
       return true;
@@ -40,4 +22,14 @@ export async function serve(command: Command): Promise<void> {
     }
   }, 120_000);
   if (!served) throw new AlreadyRunning(command.defaults.runFolder);
+}
+
+export async function serveInForeground(command: Command): Promise<void> {
+  if (await ask(command, { type: 'options' })) throw new AlreadyRunning(command.defaults.runFolder);
+  // biome-ignore lint/style/noRestrictedImports: this process becomes the supervisor
+  const { supervise } = await import('../supervisor/supervise.ts');
+  await supervise(startOptionsOf(command), true, (outcome) => {
+    // Elsewhere stdout holds JSON lines only, and the log has the URLs.
+    if (process.stdout.isTTY) printUrls(outcome);
+  });
 }

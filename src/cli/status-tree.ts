@@ -1,6 +1,6 @@
-import { type Mood, moodOf } from '../contracts/mood-of.ts';
 import { problemsOfHost, problemsOfSite } from '../contracts/problems.ts';
 import type { ProcessStatus, SiteStatus, Status } from '../contracts/status.ts';
+import { type Mood, moodOf } from '../contracts/transitions.ts';
 import { printable } from '../os/printable.ts';
 
 interface Node {

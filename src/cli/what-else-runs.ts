@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { controlSocketName, defaultRunFolder } from '../contracts/layout.ts';
 import { systemRunRoot } from '../contracts/settings/defaults.ts';
-import { isRoot } from '../os/is-root.ts';
+import { isRoot } from '../os/processes.ts';
 import { survivorsOf } from './ask.ts';
 import type { Command } from './parse-command.ts';
 

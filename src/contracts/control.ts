@@ -32,3 +32,15 @@ export interface Answers {
 
 /** `leaving` says that this supervisor is on its way out, so the caller should try again. */
 export type Reply<Answer> = { answer: Answer } | { error: string; leaving?: boolean };
+
+/** What the command starts a supervisor for. `cleanUp` does for a dead one what its quit would have done. */
+export interface Errand {
+  name: keyof ErrandAnswers;
+  options: Options;
+}
+
+export interface ErrandAnswers {
+  serve: Outcome;
+  test: Outcome;
+  cleanUp: null;
+}

@@ -37,6 +37,9 @@ export type Command =
   | { type: 'hangUp' }
   | { type: 'session'; id: string; order: SessionOrder };
 
+/** A worker exits with this when its service has failed, and says why in its last line on stderr. */
+export const serviceFailedCode = 70;
+
 export const heartbeatMs = 2000;
 export const maxReportBytes = 64 * 1024;
 /** How many of one CGI worker's connections nginx may keep, and how long an idle one. */

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { execa } from 'execa';
 import { Failure } from './failure.ts';
-import { isRoot } from './is-root.ts';
+import { isRoot } from './processes.ts';
 
 export interface Account {
   uid: number;

@@ -16,6 +16,11 @@ export function codeOf(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
 }
 
+export function messageWithHint(error: unknown): string {
+  const hint = codeOf(error) === 'EACCES' ? '. Run jsite as root, or name folders of your own (see "jsite -h").' : '';
+  return messageOf(error) + hint;
+}
+
 export class AlreadyRunning extends Failure {
   constructor(runFolder: string) {
     super(`jsite is already running in ${runFolder}. Run "jsite" to reload it, or "jsite -q" to quit it.`);

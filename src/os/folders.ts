@@ -1,4 +1,4 @@
-import { type Stats, statSync } from 'node:fs';
+import { accessSync, constants, type Stats, statSync } from 'node:fs';
 import type { Account } from './accounts.ts';
 
 export function folderAt(path: string): Stats | undefined {
@@ -20,4 +20,13 @@ export function closedFolderOn(path: string, { uid, gid }: Account): string | un
     if ((stat.mode & (stat.uid === uid ? 0o100 : stat.gid === gid ? 0o010 : 0o001)) === 0) return folder;
   }
   return undefined;
+}
+
+export function isExecutable(path: string): boolean {
+  try {
+    accessSync(path, constants.X_OK);
+    return statSync(path).isFile();
+  } catch {
+    return false;
+  }
 }

@@ -19,3 +19,5 @@ function load() {
 
 /** The C library, or undefined where koffi does not load or `JSITE_NATIVE=0` forbids it. */
 export const libc = load();
+
+export const spawnerName = libc ? 'posix_spawn' : 'execa';

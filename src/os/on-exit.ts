@@ -6,7 +6,7 @@ import { endStrays } from './strays.ts';
  * Says how a child ended, once all that it left behind is gone too.
  * execa's own promise is no use here: it also waits for grandchildren that hold the pipes.
  */
-export function onExit(child: ChildProcess, report: (reason: string) => void): void {
+export function onExit(child: ChildProcess, report: (reason: string, lastWords: string) => void): void {
   let stderr = '';
   child.stderr?.setEncoding('utf8').on('data', (text: string) => {
     stderr = (stderr + text).slice(-2000);
@@ -14,8 +14,8 @@ export function onExit(child: ChildProcess, report: (reason: string) => void): v
   const finish = async (how: string) => {
     await endStrays();
     const lines = stderr.trim().split('\n');
-    const said = lines.find((line) => /^\w*Error\b/.test(line)) ?? lines.at(-1);
-    report(said ? `${how}: ${printable(said)}` : how);
+    const said = printable(lines.find((line) => /^\w*Error\b/.test(line)) ?? lines.at(-1) ?? '');
+    report(said ? `${how}: ${said}` : how, said);
   };
   if (child.pid === undefined) setImmediate(finish, 'it could not be started');
   else

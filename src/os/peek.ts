@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import { descriptorOf } from './descriptor-of.ts';
+import { descriptorOf } from './descriptors.ts';
 import { libc } from './libc.ts';
 
 const MSG_PEEK = 0x02;

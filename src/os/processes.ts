@@ -1,5 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 
+export const isRoot = process.getuid?.() === 0;
+
 export interface ProcessInfo {
   pid: number;
   parent: number;

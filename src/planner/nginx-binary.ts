@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { Failure } from '../os/failure.ts';
-import { isExecutable } from '../os/is-executable.ts';
+import { isExecutable } from '../os/folders.ts';
 
 export type NginxBinary = Awaited<ReturnType<typeof findNginx>>;
 

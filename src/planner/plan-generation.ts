@@ -23,7 +23,7 @@ import { findNginx } from './nginx-binary.ts';
 import { prepareFolders } from './prepare-folders.ts';
 import { writeAcceptedConfig } from './quarantine.ts';
 import { backendUpstream, upstreamsOf } from './render/backend-proxy.ts';
-import { endpointsOf } from './render/surroundings.ts';
+import { endpointsOf } from './render/context.ts';
 import { wholeConfig } from './render/whole-config.ts';
 import { whomServer } from './render/whom-server.ts';
 import { urlsOf, usableEndpoints } from './usable-endpoints.ts';
@@ -126,7 +126,7 @@ export async function planGeneration({
         ? { socket: join(layout.nginxSockets, `whom${socketSuffix}.sock`), key: keyFor(secret, 'whom') }
         : undefined;
     const socket = join(layout.nginxSockets, `generation${socketSuffix}.sock`);
-    const around = {
+    const context = {
       layout,
       runRoot: options.runRoot,
       folder,
@@ -144,8 +144,8 @@ export async function planGeneration({
     await writeAcceptedConfig(
       configFile,
       sites,
-      around,
-      (servers) => wholeConfig([...inner, ...servers], around, nginx, account),
+      context,
+      (servers) => wholeConfig([...inner, ...servers], context, nginx, account),
       nginx,
     );
     const objection = dryRun && (await nginx.test(configFile));

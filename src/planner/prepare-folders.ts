@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { Layout } from '../contracts/layout.ts';
 import type { NginxAccount } from '../os/accounts.ts';
 import { installedFile } from '../os/installed-file.ts';
-import { isRoot } from '../os/is-root.ts';
+import { isRoot } from '../os/processes.ts';
 
 /** Makes the folders that nginx needs, also again after they were deleted. */
 export function prepareFolders({ generations, nginxSockets, spill, manual }: Layout, { gid }: NginxAccount): void {

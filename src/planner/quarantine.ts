@@ -5,21 +5,21 @@ import { Failure } from '../os/failure.ts';
 import { problemIn } from '../os/file-problem.ts';
 import { fallBack, type Site } from './homes/site.ts';
 import type { NginxBinary } from './nginx-binary.ts';
+import type { RenderContext } from './render/context.ts';
 import { pemFileOf, siteServers } from './render/site-servers.ts';
-import type { Surroundings } from './render/surroundings.ts';
 import type { Directive } from './syntax/directive.ts';
 import { serialise } from './syntax/serialise.ts';
 
 /** A site's servers, after stepping back from any `site.cfg` that jsite itself refuses. */
-function render(site: Site, around: Surroundings): Directive[] {
-  if (site.parts.pem) writeFileSync(pemFileOf(site, around.folder), site.parts.pem, { mode: 0o600 });
+function render(site: Site, context: RenderContext): Directive[] {
+  if (site.parts.pem) writeFileSync(pemFileOf(site, context.folder), site.parts.pem, { mode: 0o600 });
   let servers: Directive[] = [];
   const problem = problemIn(() => {
-    servers = siteServers(site, around);
+    servers = siteServers(site, context);
   });
   if (!problem) return servers;
   fallBack(site, 'cfg', problem);
-  return render(site, around);
+  return render(site, context);
 }
 
 /**
@@ -29,12 +29,12 @@ function render(site: Site, around: Surroundings): Directive[] {
 export async function writeAcceptedConfig(
   configFile: string,
   sites: Site[],
-  around: Surroundings,
+  context: RenderContext,
   wrap: (servers: Directive[]) => Directive[],
   nginx: NginxBinary,
 ): Promise<void> {
-  const rendered = new Map(sites.map((site) => [site, render(site, around)]));
-  const trialFile = join(around.folder, 'trial.conf');
+  const rendered = new Map(sites.map((site) => [site, render(site, context)]));
+  const trialFile = join(context.folder, 'trial.conf');
   const bringsFiles = ({ parts, tenant }: Site) => parts.pem || (parts.cfg && tenant.health !== 'unavailable');
 
   function write(file: string, chosen: Site[]): Directive[] {
@@ -73,14 +73,14 @@ export async function writeAcceptedConfig(
     if (!culprit) throw new Failure(explainComplaint(objection.cause));
 
     const { home, health } = culprit.tenant;
-    const pemFile = pemFileOf(culprit, around.folder);
+    const pemFile = pemFileOf(culprit, context.folder);
     const isCertificate = objection.cause.includes(pemFile) || !culprit.parts.cfg || health === 'unavailable';
     const place = isCertificate
       ? join(home, 'site.crt')
       : `${join(home, 'site.cfg')}${objection.line ? `:${objection.line}` : ''}`;
     const cause = objection.cause.replaceAll(pemFile, 'site.crt');
     fallBack(culprit, isCertificate ? 'pem' : 'cfg', `${place}: nginx refuses it: ${cause}. Mend it and reload.`);
-    rendered.set(culprit, render(culprit, around));
+    rendered.set(culprit, render(culprit, context));
   }
   rmSync(trialFile, { force: true });
 }

@@ -7,12 +7,12 @@ import { type Layout, layoutOf } from '../contracts/layout.ts';
 import type { Options } from '../contracts/options.ts';
 import { readHostSettings } from '../contracts/settings/host-settings.ts';
 import { messageOf } from '../os/failure.ts';
+// biome-ignore lint/style/noRestrictedImports: it has no process of its own yet
 import { planGeneration } from '../planner/plan-generation.ts';
 import type { Backends } from './backends/backends.ts';
 import { writeAliases } from './hosts-file.ts';
 import { needsRestart } from './nginx/needs-restart.ts';
-import { outcomeOf } from './outcome-of.ts';
-import { installRunner } from './text/install-runner.ts';
+import { installRunner } from './text-server/install-runner.ts';
 
 /** The configuration in force and the one being tried, each with the options that made it. */
 export class Configurations {
@@ -124,4 +124,14 @@ export class Configurations {
     this.current = undefined;
     this.dropCandidate();
   }
+}
+
+function outcomeOf({ tenants, defaultUrls, notices }: Generation): Outcome {
+  return { sites: tenants.map(({ name, urls, problems }) => ({ name, urls, problems })), defaultUrls, notices };
+}
+
+export async function testConfiguration(options: Options): Promise<Outcome> {
+  const generation = await planGeneration({ options, number: 1, secret: 'test', dryRun: true });
+  generation.dispose();
+  return outcomeOf(generation);
 }

@@ -2,7 +2,7 @@ import { diskUsage } from '../os/disk-usage.ts';
 import type { Instance } from './instance.ts';
 
 /** What is wrong just now with the instance as a whole. */
-export function hostProblems({ loose, runRoot, configurations }: Instance): string[] {
+export function hostProblems({ lastReload, runRoot, configurations }: Instance): string[] {
   const { logDir, stateDir, home } = configurations.options;
   const fullDisks = [
     [logDir, 'log lines are lost'],
@@ -11,5 +11,5 @@ export function hostProblems({ loose, runRoot, configurations }: Instance): stri
   ].flatMap(([folder = '', loss]) =>
     diskUsage(folder).isFull ? `The disk of ${folder} is full, so ${loss}. Make room on it.` : [],
   );
-  return [loose.reloadFailure ?? [], runRoot.shortage ?? [], fullDisks].flat();
+  return [lastReload.failure ?? [], runRoot.shortage ?? [], fullDisks].flat();
 }

@@ -19,12 +19,14 @@ export interface ReloadRequest {
   respond(reply: Reply<Outcome>): void;
 }
 
-/** What one effect leaves for a later one. */
-interface LooseEnds {
-  /** What a dead supervisor left. It serves until its successor's configuration is ready. */
+/** What a dead supervisor left. Its nginx serves until the successor's configuration is ready. */
+interface Takeover {
   oldNginx: RecordedProcess[];
+}
+
+interface LastReload {
   planning?: Promise<unknown>;
-  reloadFailure?: string;
+  failure?: string;
 }
 
 /** The records that one instance's effects keep outside the actors. */
@@ -32,7 +34,8 @@ export function createInstance(options: Options, runFolder: RunFolder, log: Log,
   const layout = layoutOf(options);
   const record = new ProcessRecord(layout, options);
   const backends = new Backends(layout);
-  const loose: LooseEnds = { oldNginx: [] };
+  const takeover: Takeover = { oldNginx: [] };
+  const lastReload: LastReload = {};
   return {
     layout,
     log,
@@ -40,7 +43,8 @@ export function createInstance(options: Options, runFolder: RunFolder, log: Log,
     dashboard,
     record,
     backends,
-    loose,
+    takeover,
+    lastReload,
     runRoot: new RunRoot(options),
     configurations: new Configurations(options, backends),
     supply: new WorkerSupply((pid) => record.add('child', pid)),

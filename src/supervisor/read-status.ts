@@ -5,8 +5,9 @@ import { sitePrefix } from '../../machines/supervisor-setup.ts';
 import type { ProcessStatus, SessionStatus, SiteStatus, Status } from '../contracts/status.ts';
 import type { Tenant } from '../contracts/tenant.ts';
 import { diskUsage } from '../os/disk-usage.ts';
-import { spawnerName } from '../os/spawner-name.ts';
+import { spawnerName } from '../os/libc.ts';
 import { hostProblems } from './host-problems.ts';
+import { actorsFrom } from './inspect/actor-view.ts';
 import type { Instance } from './instance.ts';
 
 interface Snapshot {
@@ -27,23 +28,16 @@ function nameOf(value: StateValue): string {
   return inner && groupings.has(name) ? nameOf(inner) : name;
 }
 
-const countActors = (actor: AnyActorRef | undefined): number =>
-  Object.values((actor?.getSnapshot().children as Snapshot['children']) ?? {}).reduce(
-    (sum, child) => sum + countActors(child),
-    1,
-  );
-
 const pidsOf = (pool: AnyActorRef | undefined) =>
   Object.values(snapshotOf(pool).children).flatMap((worker) => snapshotOf(worker).context.pid ?? []);
 
 function sessionsOf(host: AnyActorRef | undefined): SessionStatus[] {
-  const members = Object.values(snapshotOf(host).children).flatMap((worker) =>
-    Object.values(snapshotOf(worker).children),
-  );
-  return members.map(snapshotOf).flatMap(({ value, context }) => {
-    const { session, program = '', pid } = context ?? {};
-    return session && pid ? { id: session, state: nameOf(value), program, pid } : [];
-  });
+  return actorsFrom(host)
+    .map(snapshotOf)
+    .flatMap(({ value, context }) => {
+      const { session, program = '', pid } = context ?? {};
+      return session && pid ? { id: session, state: nameOf(value), program, pid } : [];
+    });
 }
 
 /** Reads the status off the actors themselves. */
@@ -66,7 +60,7 @@ export function readStatus(root: AnyActorRef, instance: Instance): Status {
   function siteStatus(tenant: Tenant): SiteStatus {
     const backend = backends.of(tenant);
     const site = snapshotOf(children[sitePrefix + backend?.id]);
-    const total = (field: 'running' | 'queued') => backend?.gates.cgi.crew.total(field) ?? 0;
+    const total = (field: 'running' | 'queued') => backend?.gates.cgi.balancer.total(field) ?? 0;
     return {
       name: tenant.name,
       state: nameOf(site.value),
@@ -95,7 +89,7 @@ export function readStatus(root: AnyActorRef, instance: Instance): Status {
     state: nameOf(value),
     pid: process.pid,
     generation: current?.number ?? 0,
-    actors: countActors(root),
+    actors: actorsFrom(root).length,
     spawner: spawnerName,
     problems: hostProblems(instance),
     notices,

@@ -4,9 +4,8 @@ import { basename } from 'node:path';
 import { keyHeader } from '../contracts/headers.ts';
 import type { WorkerSettings } from '../contracts/worker.ts';
 import { codeOf } from '../os/failure.ts';
-import { isKey } from './is-key.ts';
 import { Refusal } from './refusal.ts';
-import { textOf } from './text-of.ts';
+import { decodeRequestBytes, isKey } from './request-bytes.ts';
 
 /** The program that a request names. */
 export interface Script {
@@ -46,7 +45,9 @@ export function findScript(request: IncomingMessage, kind: 'cgi' | 'wsx', settin
     throw new Refusal(403, "a request did not come through this site's own /cgi/ or /wsx/ location");
   }
   const [, escaped = '', query = ''] = /^([^?]*)\??(.*)$/s.exec(request.url ?? '') ?? [];
-  const path = textOf(escaped.replace(/%([\da-f]{2})/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16))));
+  const path = decodeRequestBytes(
+    escaped.replace(/%([\da-f]{2})/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16))),
+  );
   const prefix = `${settings.urlPrefix}/${kind}/`;
   const folder = basename(settings.binFolder);
   const segments = path.slice(prefix.length).split('/');
@@ -65,7 +66,7 @@ export function findScript(request: IncomingMessage, kind: 'cgi' | 'wsx', settin
     if (!stats.isFile()) throw new Refusal(404, `${label} is not a regular file`);
     checkMode(file, label, stats);
     const scriptName = prefix + name;
-    return { file, name, label, scriptName, pathInfo: path.slice(scriptName.length), query: textOf(query) };
+    return { file, name, label, scriptName, pathInfo: path.slice(scriptName.length), query: decodeRequestBytes(query) };
   }
   throw new Refusal(404, `${folder}/${name} is a folder, not a program`);
 }

@@ -1,9 +1,11 @@
-// A worker starts as root with all its code loaded, since a site's owner may not be able to read it later.
+// A worker runs one site's CGI programs, its WebSocket programs or one of its services.
+// Rights: the site's owner's. It starts as root, to load code that the owner may not be able to read, and waits unassigned.
+// Input: visitors' requests, which nginx passes on, and what the programs print.
 import type { Socket } from 'node:net';
 import type { Command } from '../contracts/worker.ts';
-import { closeInherited } from '../os/close-inherited.ts';
+import { closeInherited } from '../os/descriptors.ts';
+import { become } from '../os/identity.ts';
 import { adoptOrphans } from '../os/prctl.ts';
-import { become } from './become.ts';
 import { Worker } from './worker.ts';
 
 let worker: Worker | undefined;

@@ -1,14 +1,13 @@
 import { dirname } from 'node:path';
 import type { Limits } from '../contracts/settings/limits.ts';
 import { messageOf } from '../os/failure.ts';
-import { spawnerName } from '../os/spawner-name.ts';
+import { spawnerName } from '../os/libc.ts';
 import { checkStartable } from './check-startable.ts';
 import type { Script } from './find-script.ts';
 import { Refusal } from './refusal.ts';
 import { logStderr } from './site-log.ts';
 import type { Launch, Program } from './spawn/program.ts';
-import { spawnProgram } from './spawn/spawn-program.ts';
-import { withLimits } from './spawn/with-limits.ts';
+import { spawnProgram, withLimits } from './spawn/spawn-program.ts';
 
 export function startScript(script: Script, limits: Limits, launch: Omit<Launch, 'command' | 'cwd'>): Program {
   const command = withLimits([script.file], limits);

@@ -3,7 +3,7 @@ import { type connectionHeaders, remoteUserHeader } from '../contracts/headers.t
 import type { WorkerSettings } from '../contracts/worker.ts';
 import type { Script } from './find-script.ts';
 import { languagesOf } from './languages-of.ts';
-import { textOf } from './text-of.ts';
+import { decodeRequestBytes } from './request-bytes.ts';
 
 declare const JSITE_VERSION: string;
 
@@ -13,10 +13,12 @@ const withheld = /[^a-z\d-]|^x-jsite-|^(proxy|proxy-authorization|content-length
 /** The environment of a CGI or WSX program, but for what describes the body. */
 export function variablesOf(request: IncomingMessage, script: Script, settings: WorkerSettings) {
   const { headers } = request;
-  const told = (name: keyof typeof connectionHeaders | typeof remoteUserHeader) => textOf(String(headers[name] ?? ''));
+  const told = (name: keyof typeof connectionHeaders | typeof remoteUserHeader) =>
+    decodeRequestBytes(String(headers[name] ?? ''));
   const env: Record<string, string> = {};
   for (const [name, value] of Object.entries(headers)) {
-    if (!withheld.test(name)) env[`HTTP_${name.toUpperCase().replaceAll('-', '_')}`] = textOf(String(value));
+    if (!withheld.test(name))
+      env[`HTTP_${name.toUpperCase().replaceAll('-', '_')}`] = decodeRequestBytes(String(value));
   }
   Object.assign(env, settings.env, {
     GATEWAY_INTERFACE: 'CGI/1.1',

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import { performance } from 'node:perf_hooks';
-import { type Command, heartbeatMs, type Role, type WorkerSettings } from '../contracts/worker.ts';
+import { type Command, heartbeatMs, type Role, serviceFailedCode, type WorkerSettings } from '../contracts/worker.ts';
 import { poll } from '../os/poll.ts';
 import { childrenOf, descendantsOf, sendSignal } from '../os/processes.ts';
 import { endAllDescendants } from '../os/strays.ts';
@@ -36,7 +36,7 @@ export class Worker {
       fail: (reason) => {
         if (this.#state === 'exiting') return;
         process.stderr.write(`${reason}\n`);
-        void this.exit(false, 1);
+        void this.exit(false, serviceFailedCode);
       },
     };
     if (role.kind === 'service') this.#host = new ServiceHost(role, settings, employer);

@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { execa } from 'execa';
 import { getText } from 'jsite/text';
 import { installedFile } from '../../src/os/installed-file.ts';
-import { startTextServer } from '../../src/supervisor/text/start-text-server.ts';
+import { startTextServer } from '../../src/supervisor/text-server/launch-text.ts';
 import { codePattern } from '../../src/text/code.ts';
 import { textTools } from '../text/text-tools.ts';
 import { interleave, judge, show, showAll, timed } from './figures.ts';

@@ -2,7 +2,7 @@ import { cpSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'nod
 import { join } from 'node:path';
 import MarkdownIt from 'markdown-it';
 import { dist, root } from '../bundle.ts';
-import { pictures } from '../pictures.ts';
+import { pictures } from '../svg.ts';
 
 const docs = join(root, 'docs');
 const markdown = new MarkdownIt();

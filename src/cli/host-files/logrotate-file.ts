@@ -1,5 +1,6 @@
 import type { Options } from '../../contracts/options.ts';
-import { isRoot } from '../../os/is-root.ts';
+import { isRoot } from '../../os/processes.ts';
+// biome-ignore lint/style/noRestrictedImports: it has no process of its own yet
 import { scanHomes } from '../../planner/homes/scan-homes.ts';
 import { isPlainWord, wordsToReach } from './command-line.ts';
 

@@ -1,6 +1,6 @@
 import { homedir, tmpdir, userInfo } from 'node:os';
 import { isAbsolute, join } from 'node:path';
-import { isRoot } from '../../os/is-root.ts';
+import { isRoot } from '../../os/processes.ts';
 
 export const systemRunRoot = '/sss';
 

@@ -1,5 +1,5 @@
 import type { Message } from '../../contracts/dashboard.ts';
-import type { Mood } from '../../contracts/mood-of.ts';
+import type { Mood } from '../../contracts/transitions.ts';
 import { byId } from './dom.ts';
 
 const token = new URLSearchParams(location.search).get('token') ?? '';

@@ -1,5 +1,5 @@
-import { moodOf } from '../../contracts/mood-of.ts';
-import type { ActorView } from '../../supervisor/inspect/actor-view.ts';
+import type { ActorView } from '../../contracts/transitions.ts';
+import { moodOf } from '../../contracts/transitions.ts';
 import { byId, element, keyedList, setText } from './dom.ts';
 import { act, follow } from './link.ts';
 import { Model } from './model.ts';

@@ -1,6 +1,5 @@
 import type { HostRow, Message, SiteRow } from '../../contracts/dashboard.ts';
-import type { ActorView } from '../../supervisor/inspect/actor-view.ts';
-import type { Transition } from '../../supervisor/inspect/transitions.ts';
+import type { ActorView, Transition } from '../../contracts/transitions.ts';
 
 export const plottedSeconds = 60;
 const transitionsKept = 5000;

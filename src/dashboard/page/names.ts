@@ -1,4 +1,4 @@
-import type { ActorView } from '../../supervisor/inspect/actor-view.ts';
+import type { ActorView } from '../../contracts/transitions.ts';
 
 /** The states of parallel regions that say only that all is well. */
 const unremarkable = /^(responsive|steady|ample)$/;

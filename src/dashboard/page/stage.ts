@@ -1,5 +1,4 @@
-import type { ActorView } from '../../supervisor/inspect/actor-view.ts';
-import type { Transition } from '../../supervisor/inspect/transitions.ts';
+import type { ActorView, Transition } from '../../contracts/transitions.ts';
 import { byId, setText } from './dom.ts';
 import { longNameOf } from './names.ts';
 

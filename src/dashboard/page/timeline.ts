@@ -1,5 +1,5 @@
-import { isFailure, moodOf } from '../../contracts/mood-of.ts';
-import type { Transition } from '../../supervisor/inspect/transitions.ts';
+import type { Transition } from '../../contracts/transitions.ts';
+import { isFailure, moodOf } from '../../contracts/transitions.ts';
 import { byId, element, keyedList } from './dom.ts';
 import { longNameOf, shortState } from './names.ts';
 

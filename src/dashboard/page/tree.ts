@@ -1,4 +1,4 @@
-import { moodOf } from '../../contracts/mood-of.ts';
+import { moodOf } from '../../contracts/transitions.ts';
 import { byId, element, keyedList } from './dom.ts';
 import type { Model } from './model.ts';
 import { nameOf, shortState } from './names.ts';

@@ -1,10 +1,10 @@
 import { closeSync, constants, fchownSync, fstatSync, lstatSync, openSync, readlinkSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { asOwner } from '../../os/as-owner.ts';
 import { codeOf } from '../../os/failure.ts';
 import { FileProblem } from '../../os/file-problem.ts';
 import { pathOf } from '../../os/follow-root-links.ts';
-import { isRoot } from '../../os/is-root.ts';
+import { asOwner } from '../../os/identity.ts';
+import { isRoot } from '../../os/processes.ts';
 import type { Home } from './scan-homes.ts';
 
 const { O_WRONLY, O_APPEND, O_CREAT, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_NOCTTY } = constants;

@@ -5,7 +5,7 @@ import { userNamesOf } from '../../os/accounts.ts';
 import { codeOf, Failure } from '../../os/failure.ts';
 import { folderAt } from '../../os/folders.ts';
 import { followRootLinks, O_PATH, pathOf } from '../../os/follow-root-links.ts';
-import { isRoot } from '../../os/is-root.ts';
+import { isRoot } from '../../os/processes.ts';
 import { hostNameOf } from './names.ts';
 
 export interface Home {

@@ -7,8 +7,8 @@ import { alignServer, confineServer } from '../site-cfg/whole-server.ts';
 import { block, type Directive, directive, named } from '../syntax/directive.ts';
 import { parse } from '../syntax/parse.ts';
 import { backendProxy, routesOf, upstreamsOf } from './backend-proxy.ts';
+import { endpointsOf, hideDotFiles, listenOn, type RenderContext } from './context.ts';
 import { standIns } from './stand-ins.ts';
-import { endpointsOf, hideDotFiles, listenOn, type Surroundings } from './surroundings.ts';
 
 export const pemFileOf = ({ tenant }: Site, folder: string) => join(folder, `${tenant.key.slice(0, 16)}.pem`);
 
@@ -21,7 +21,7 @@ function overlay(ours: Directive[], theirs: Directive[]): Directive {
   return block('server', [], [...ours.filter((each) => !taken.has(identityOf(each))), ...theirs]);
 }
 
-function basics(site: Site, { endpoints, names, folder }: Surroundings): Directive[] {
+function basics(site: Site, { endpoints, names, folder }: RenderContext): Directive[] {
   const pem = pemFileOf(site, folder);
   return [
     ...listenOn(endpointsOf(site, endpoints)),
@@ -34,7 +34,7 @@ function basics(site: Site, { endpoints, names, folder }: Surroundings): Directi
   ];
 }
 
-function locations(site: Site, own: Directive[], { whom }: Surroundings): Directive[] {
+function locations(site: Site, own: Directive[], { whom }: RenderContext): Directive[] {
   const authenticated = isAuthenticated([own]);
   const programs = routesOf(site).map(({ path, proxy }) =>
     block('location', ['^~', path], proxy({ path, authenticated })),
@@ -45,24 +45,24 @@ function locations(site: Site, own: Directive[], { whom }: Surroundings): Direct
   return [...programs, block('location', ['^~', '/='], toWhom), hideDotFiles];
 }
 
-function contentServers(site: Site, around: Surroundings): Directive[] {
+function contentServers(site: Site, context: RenderContext): Directive[] {
   const { cfg } = site.parts;
   const { home, health } = site.tenant;
-  const ours = basics(site, around);
+  const ours = basics(site, context);
   if (health === 'unavailable') return [overlay(ours, [directive('return', 503)])];
 
   const own = cfg ? expandIncludes(parse(cfg.text, join(home, 'site.cfg'))) : [];
   const isWhole = own[0]?.name === 'server';
-  if (!cfg?.trusted) confine(own, isWhole ? 'top' : 'addition', { home, runRoot: around.runRoot });
-  if (!isWhole) return [overlay([...ours, ...locations(site, own, around)], complete(own, [], site))];
+  if (!cfg?.trusted) confine(own, isWhole ? 'top' : 'addition', { home, runRoot: context.runRoot });
+  if (!isWhole) return [overlay([...ours, ...locations(site, own, context)], complete(own, [], site))];
 
   return own.flatMap((each) => {
     const isServer = each.name === 'server' && each.block;
     if (!isServer && !cfg?.trusted) throw refusal(home, each, 'must stand inside a server block');
     if (!isServer) return each;
     const servers = cfg?.trusted
-      ? alignServer(each.block ?? [], around)
-      : confineServer(each.block ?? [], site, around);
+      ? alignServer(each.block ?? [], context)
+      : confineServer(each.block ?? [], site, context);
     return servers.map((server) => overlay(ours, complete(server.block ?? [], [], site)));
   });
 }
@@ -79,12 +79,12 @@ function answeringChallenges(server: Directive, { tenant: { authority } }: Site)
 }
 
 /** Throws a FileProblem when the site's `site.cfg` cannot be read or reaches too far. */
-export function siteServers(site: Site, around: Surroundings): Directive[] {
-  const servers = contentServers(site, around).filter(
+export function siteServers(site: Site, context: RenderContext): Directive[] {
+  const servers = contentServers(site, context).filter(
     ({ name, block }) => name !== 'server' || named(block, 'listen').length > 0,
   );
   return [
     ...upstreamsOf(site),
-    ...[...servers, ...standIns(site, around, servers)].map((each) => answeringChallenges(each, site)),
+    ...[...servers, ...standIns(site, context, servers)].map((each) => answeringChallenges(each, site)),
   ];
 }

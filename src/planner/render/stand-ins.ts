@@ -1,7 +1,7 @@
 import { type Endpoint, isWildcard, spell } from '../../contracts/addresses.ts';
 import type { Site } from '../homes/site.ts';
 import { block, type Directive, directive, named } from '../syntax/directive.ts';
-import { listenOn, type Surroundings } from './surroundings.ts';
+import { listenOn, type RenderContext } from './context.ts';
 
 const listenersOf = (servers: Directive[]) =>
   new Set(servers.flatMap((server) => named(server.block, 'listen').map(({ args }) => args[0])));
@@ -10,7 +10,7 @@ const withoutTls = (endpoints: Endpoint[]) =>
   endpoints.some(({ protocol }) => protocol === 'https') ? [directive('ssl_reject_handshake', 'on')] : [];
 
 /** Holds the site's names on every other endpoint, where they would fall to another site's wildcard. */
-function onOtherEndpoints(site: Site, { endpoints, names }: Surroundings, served: Directive[]): Directive[] {
+function onOtherEndpoints(site: Site, { endpoints, names }: RenderContext, served: Directive[]): Directive[] {
   const used = listenersOf(served);
   const rest = endpoints.filter((each) => !used.has(spell(each)));
   if (rest.length === 0) return [];
@@ -34,7 +34,7 @@ function onOtherEndpoints(site: Site, { endpoints, names }: Surroundings, served
 }
 
 /** Likewise holds the names that whole server blocks leave out. */
-function onOtherNames(site: Site, { endpoints, names }: Surroundings, served: Directive[]): Directive[] {
+function onOtherNames(site: Site, { endpoints, names }: RenderContext, served: Directive[]): Directive[] {
   const given = served.flatMap((server) => named(server.block, 'server_name').flatMap(({ args }) => args));
   const used = new Set(given.flatMap((name) => (name.startsWith('.') ? [name.slice(1), `*${name}`] : name)));
   const rest = names.of(site.tenant.hostName ?? '').filter((name) => !used.has(name));
@@ -50,6 +50,6 @@ function onOtherNames(site: Site, { endpoints, names }: Surroundings, served: Di
 }
 
 /** The servers that answer for a site wherever it gives no content. */
-export function standIns(site: Site, around: Surroundings, served: Directive[]): Directive[] {
-  return [...onOtherEndpoints(site, around, served), ...onOtherNames(site, around, served)];
+export function standIns(site: Site, context: RenderContext, served: Directive[]): Directive[] {
+  return [...onOtherEndpoints(site, context, served), ...onOtherNames(site, context, served)];
 }

@@ -1,17 +1,17 @@
 import { join } from 'node:path';
 import { spell } from '../../contracts/addresses.ts';
 import type { NginxAccount } from '../../os/accounts.ts';
-import { isRoot } from '../../os/is-root.ts';
+import { isRoot } from '../../os/processes.ts';
 import type { NginxBinary } from '../nginx-binary.ts';
 import { block, type Directive, directive, map } from '../syntax/directive.ts';
 import { clientFacts, readinessRoute } from './cluster.ts';
+import type { RenderContext } from './context.ts';
 import { mediaTypes } from './media-types.ts';
-import type { Surroundings } from './surroundings.ts';
 
 /** A bucket holds four of the longest names, so that nginx finds a table without collisions at its first tries. */
 const nameBucketBytes = (longest: number) => 2 ** Math.ceil(Math.log2(4 * (longest + '.localhost'.length + 18) + 8));
 
-function defaultServer({ endpoints, names, layout, cluster }: Surroundings, nginx: NginxBinary): Directive {
+function defaultServer({ endpoints, names, layout, cluster }: RenderContext, nginx: NginxBinary): Directive {
   const http2Directive = nginx.isAtLeast('1.25.1');
   const tls = http2Directive ? ['ssl'] : ['ssl', 'http2'];
   const hasTls = endpoints.some(({ protocol }) => protocol === 'https');
@@ -39,11 +39,11 @@ function defaultServer({ endpoints, names, layout, cluster }: Surroundings, ngin
 
 export function wholeConfig(
   servers: Directive[],
-  around: Surroundings,
+  context: RenderContext,
   nginx: NginxBinary,
   account: NginxAccount,
 ): Directive[] {
-  const { layout, names, number } = around;
+  const { layout, names, number } = context;
   const settings = {
     access_log: 'off',
     server_tokens: 'off',
@@ -72,7 +72,7 @@ export function wholeConfig(
     directive('worker_processes', 'auto'),
     directive('pid', layout.nginxPidFile),
     directive('error_log', layout.nginxLog),
-    block('events', [], [directive('worker_connections', around.connections)]),
+    block('events', [], [directive('worker_connections', context.connections)]),
     block(
       'http',
       [],
@@ -83,9 +83,9 @@ export function wholeConfig(
         map('$http_upgrade', '$jsite_connection', { default: 'upgrade', '': '' }),
         map('$http_upgrade', '$jsite_single_connection', { default: 'upgrade', '': 'close' }),
         map('$http_host', '$jsite_host', { default: '$http_host', '': '$host' }),
-        ...clientFacts(around.cluster),
-        block('server', [], [directive('listen', `unix:${around.socket}`), directive('return', 200, number)]),
-        defaultServer(around, nginx),
+        ...clientFacts(context.cluster),
+        block('server', [], [directive('listen', `unix:${context.socket}`), directive('return', 200, number)]),
+        defaultServer(context, nginx),
         ...servers,
       ],
     ),

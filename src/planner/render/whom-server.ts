@@ -2,7 +2,7 @@ import { keyHeader } from '../../contracts/headers.ts';
 import type { Site } from '../homes/site.ts';
 import { block, type Directive, directive } from '../syntax/directive.ts';
 import { backendProxy } from './backend-proxy.ts';
-import { hideDotFiles } from './surroundings.ts';
+import { hideDotFiles } from './context.ts';
 
 function locationsOf({
   tenant: { urlPrefix, documentRoot, sockets, key, settings, health },

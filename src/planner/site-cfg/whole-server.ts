@@ -1,6 +1,6 @@
 import { type Endpoint, spell } from '../../contracts/addresses.ts';
 import type { Site } from '../homes/site.ts';
-import { endpointsOf, listenOn, type Surroundings } from '../render/surroundings.ts';
+import { endpointsOf, listenOn, type RenderContext } from '../render/context.ts';
 import { block, type Directive, named } from '../syntax/directive.ts';
 import { refusal } from './confine.ts';
 
@@ -13,7 +13,7 @@ function endpointsAt(address: string, endpoints: Endpoint[]): Endpoint[] {
 }
 
 /** In root's block too, a listener on one of jsite's ports means jsite's addresses. Any other stays as written. */
-export function alignServer(own: Directive[], { endpoints }: Surroundings): Directive[] {
+export function alignServer(own: Directive[], { endpoints }: RenderContext): Directive[] {
   const listeners = named(own, 'listen').flatMap((each) => {
     const [address = '', ...flags] = each.args;
     const matches = endpointsAt(address, endpoints);
@@ -24,7 +24,7 @@ export function alignServer(own: Directive[], { endpoints }: Surroundings): Dire
 }
 
 /** Holds an owner's whole server block to the site's own names and to the address list. */
-export function confineServer(own: Directive[], site: Site, { endpoints, listed, names }: Surroundings): Directive[] {
+export function confineServer(own: Directive[], site: Site, { endpoints, listed, names }: RenderContext): Directive[] {
   const { home, hostName = '' } = site.tenant;
   for (const each of named(own, 'server_name')) {
     const foreign = each.args.find((name) => !names.mayUse(hostName, name.toLowerCase()));

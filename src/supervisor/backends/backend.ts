@@ -77,27 +77,27 @@ export class Backend {
   }
 
   admit(gate: Gate, worker: WorkerProcess): void {
-    gate.crew.add(worker);
+    gate.balancer.add(worker);
     if (gate === this.gates.cgi) this.#configure();
     gate.release();
   }
 
   withdraw(gate: Gate, worker: WorkerProcess): void {
-    gate.crew.remove(worker);
+    gate.balancer.remove(worker);
     if (gate === this.gates.cgi) this.#configure();
   }
 
   /** A site's limits hold however many CGI workers it has, so each gets a share of them. */
   #configure(): void {
-    const { crew } = this.gates.cgi;
+    const { balancer } = this.gates.cgi;
     if (this.workers.size === 0) return;
     const settings = this.workerSettings;
     for (const worker of this.workers) {
-      const cgi_concurrency = Math.max(1, crew.shareOf(worker, settings.limits.cgi_concurrency));
+      const cgi_concurrency = Math.max(1, balancer.shareOf(worker, settings.limits.cgi_concurrency));
       const limits = {
         ...settings.limits,
         cgi_concurrency,
-        cgi_queue: crew.shareOf(worker, settings.limits.cgi_queue),
+        cgi_queue: balancer.shareOf(worker, settings.limits.cgi_queue),
       };
       worker.send({ type: 'configure', settings: { ...settings, limits } });
     }

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { type SitePlan, successorId } from '../../../machines/effects.ts';
+import type { SitePlan } from '../../../machines/effects.ts';
 import type { Generation } from '../../contracts/generation.ts';
 import type { Layout } from '../../contracts/layout.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
@@ -9,13 +9,17 @@ import { Backend } from './backend.ts';
 /** A worker keeps its user for life, so a home that changes hands gets a new backend. */
 const identityOf = ({ name, owner, sockets }: Tenant) => `${name}\0${owner.uid}\0${owner.gid}\0${sockets.cgi}`;
 
-function planOf(id: string, { health, authority, renewAt, settings: { limits, env, service } }: Tenant): SitePlan {
+function planOf(
+  id: string,
+  { name, health, authority, renewAt, settings: { limits, env, service } }: Tenant,
+): SitePlan {
   const revisionOf = (command: string[]) =>
     createHash('sha256')
       .update(JSON.stringify([command, env, limits.processes, limits.memory]))
       .digest('base64');
   return {
     id,
+    name,
     health,
     idleMs: limits.idle * 1000,
     graceMs: limits.grace * 1000,
@@ -92,7 +96,7 @@ export class Backends {
 
   #add(tenant: Tenant): Backend {
     let id = tenant.name;
-    for (let serial = 2; this.#all.has(id); serial++) id = successorId(tenant.name, serial);
+    for (let serial = 2; this.#all.has(id); serial++) id = `${tenant.name}~${serial}`;
     const backend = new Backend(id, tenant, this.#layout);
     this.#all.set(id, backend);
     this.#open.set(identityOf(tenant), backend);

@@ -3,7 +3,7 @@ import { createServer, type Server, type Socket } from 'node:net';
 import type { TrafficEvent } from '../../../machines/effects.ts';
 import type { Account } from '../../os/accounts.ts';
 import { listenAt } from '../../os/listen-at.ts';
-import { Crew, type Load } from './crew.ts';
+import { Balancer, type Load } from './balancer.ts';
 import type { KeptConnections } from './kept-connections.ts';
 import type { WorkerProcess } from './worker-process.ts';
 
@@ -12,7 +12,7 @@ export const mostHeld = 2048;
 
 /** One backend socket. It accepts nginx's connections and passes them on unread, or holds them for the next worker. */
 export class Gate {
-  readonly crew = new Crew();
+  readonly balancer = new Balancer();
   readonly #salvaging = new Set<KeptConnections>();
   #server: Server | undefined;
   #path = '';
@@ -44,12 +44,12 @@ export class Gate {
   /** Tells how things stand now, and of each change from then on. */
   watch(emit: (event: TrafficEvent) => void): void {
     this.#emit = emit;
-    if (this.crew.size > 0) emit({ type: this.#busy ? 'BUSY' : 'IDLE' });
+    if (this.balancer.size > 0) emit({ type: this.#busy ? 'BUSY' : 'IDLE' });
     else if (this.#waiting.length > 0) emit({ type: 'DEMAND' });
   }
 
   accept(socket: Socket): void {
-    if (this.crew.take(socket)) {
+    if (this.balancer.take(socket)) {
       this.#judge();
       return;
     }
@@ -76,9 +76,9 @@ export class Gate {
   }
 
   noteLoad(worker: WorkerProcess, load: Load, concurrency: number): void {
-    if (!this.crew.note(worker, load)) return;
+    if (!this.balancer.note(worker, load)) return;
     this.#judge();
-    const strain = this.crew.strain(concurrency);
+    const strain = this.balancer.strain(concurrency);
     if (strain) this.#emit({ type: strain });
   }
 
@@ -97,7 +97,7 @@ export class Gate {
   }
 
   #judge(): void {
-    const busy = this.crew.isBusy;
+    const busy = this.balancer.isBusy;
     if (busy === this.#busy) return;
     this.#busy = busy;
     this.#emit({ type: busy ? 'BUSY' : 'IDLE' });

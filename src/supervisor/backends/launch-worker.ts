@@ -1,8 +1,8 @@
 import type { PoolKind, WorkerEvent, WorkerOrder } from '../../../machines/effects.ts';
 import type { Metrics } from '../inspect/metrics.ts';
 import type { Backend } from './backend.ts';
-import { dutyOf } from './duties.ts';
 import type { CheckedReport } from './reports.ts';
+import { handlingOf } from './worker-kinds.ts';
 import type { WorkerProcess } from './worker-process.ts';
 import type { WorkerSupply } from './worker-supply.ts';
 
@@ -14,8 +14,8 @@ export function launchWorker(
   emit: (event: WorkerEvent) => void,
 ) {
   const gate = backend.gateOf(kind);
-  const duty = dutyOf(backend, kind, metrics);
-  const { role } = duty;
+  const handling = handlingOf(backend, kind, metrics);
+  const { role } = handling;
   let worker: WorkerProcess | undefined;
   let calledOff = false;
 
@@ -25,14 +25,14 @@ export function launchWorker(
         return emit({ type: 'READY' });
       case 'pulse': {
         gate.noteLoad(process, report, backend.tenant.settings.limits.cgi_concurrency);
-        const reason = duty.takePulse?.(report, process.pid);
+        const reason = handling.takePulse?.(report, process.pid);
         return emit(reason ? { type: 'FAULTY', reason } : { type: 'PULSE' });
       }
       case 'log':
         return backend.log(report.lines);
       default:
         return emit(
-          duty.takeSession?.(report) ?? { type: 'FAULTY', reason: 'it reported a session that cannot exist' },
+          handling.takeSession?.(report) ?? { type: 'FAULTY', reason: 'it reported a session that cannot exist' },
         );
     }
   }
@@ -40,7 +40,7 @@ export function launchWorker(
   function employ(process: WorkerProcess, started: () => void): void {
     worker = process;
     backend.workers.add(process);
-    process.kept = duty.kept;
+    process.kept = handling.kept;
     process.listener = {
       report(report) {
         // Not only once it is ready: a slow service must not keep other sites' workers from starting.
@@ -53,8 +53,8 @@ export function launchWorker(
         backend.workers.delete(process);
         backend.withdraw(gate, process);
         for (const socket of process.takeBack()) gate.accept(socket);
-        duty.afterExit?.();
-        emit({ type: 'EXITED', reason: duty.explainExit?.(reason) ?? reason });
+        handling.afterExit?.();
+        emit({ type: 'EXITED', reason });
       },
     };
     process.send({ type: 'assign', role, owner: backend.tenant.owner, settings: backend.workerSettings });

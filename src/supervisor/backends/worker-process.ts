@@ -1,7 +1,7 @@
 import type { ChildProcess } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { execa } from 'execa';
-import type { Command } from '../../contracts/worker.ts';
+import { type Command, serviceFailedCode } from '../../contracts/worker.ts';
 import { installedFile } from '../../os/installed-file.ts';
 import { onExit } from '../../os/on-exit.ts';
 import { guardChannel } from './guard-channel.ts';
@@ -46,7 +46,9 @@ export class WorkerProcess {
     readReports(child.stdout, (report) => this.listener?.report(report), refuse);
     guardChannel(child, refuse);
     child.on('internalMessage', ({ cmd }: { cmd?: unknown }) => this.#takeReceipt(cmd));
-    onExit(child, (reason) => this.listener?.exited(reason));
+    onExit(child, (reason, lastWords) =>
+      this.listener?.exited(child.exitCode === serviceFailedCode ? lastWords : reason),
+    );
   }
 
   get pid(): number | undefined {

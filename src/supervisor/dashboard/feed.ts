@@ -1,11 +1,11 @@
 import type { ServerResponse } from 'node:http';
 import type { HostRow, Message, SiteRow } from '../../contracts/dashboard.ts';
+import type { Transition } from '../../contracts/transitions.ts';
 import { diskUsage } from '../../os/disk-usage.ts';
 import { writeOrDrop } from '../../os/write-or-drop.ts';
 import type { Controls } from '../controls.ts';
 import { hostProblems } from '../host-problems.ts';
 import { treeOf } from '../inspect/actor-view.ts';
-import type { Transition } from '../inspect/transitions.ts';
 
 const recentKept = 300;
 const frameOf = (message: Message) => `data: ${JSON.stringify(message)}\n\n`;
@@ -61,7 +61,7 @@ export class Feed {
     const { configurations, backends, metrics } = this.#controls.instance;
     return (configurations.current?.tenants ?? []).map((tenant) => {
       const { requests = 0, errors = 0 } = metrics.tallies.get(tenant.name) ?? {};
-      const sessions = backends.of(tenant)?.gates.wsx.crew.total('running') ?? 0;
+      const sessions = backends.of(tenant)?.gates.wsx.balancer.total('running') ?? 0;
       return { name: tenant.name, requests, errors, sessions, problems: tenant.problems };
     });
   }

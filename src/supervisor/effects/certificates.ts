@@ -23,6 +23,7 @@ export function certificateEffects({ backends, configurations }: Instance) {
         Number.POSITIVE_INFINITY,
         signal,
       );
+      // biome-ignore lint/style/noRestrictedImports: it has no process of its own yet
       const { orderCertificate } = await import('../../acme/order.ts');
       const { authority, hostName } = subjectOf(site);
       return orderCertificate(authority, hostName, signal);

@@ -4,7 +4,7 @@ import { messageOf } from '../../os/failure.ts';
 import { launchWorker } from '../backends/launch-worker.ts';
 import type { Instance } from '../instance.ts';
 import { NginxMaster } from '../nginx/nginx-master.ts';
-import { launchText } from '../text/launch-text.ts';
+import { launchText } from '../text-server/launch-text.ts';
 
 /** Starting processes, and telling of their failures. */
 export function childEffects({ layout, log, record, configurations, backends, supply, metrics, nextTries }: Instance) {

@@ -2,13 +2,25 @@ import type { Effects } from '../../../machines/effects.ts';
 import type { Outcome, Reply } from '../../contracts/control.ts';
 import { codeOf, Failure, messageOf } from '../../os/failure.ts';
 import { notifySystemd } from '../../os/notify-systemd.ts';
-import { endSurvivors } from '../end-survivors.ts';
 import { HomeWatcher } from '../home-watcher.ts';
 import type { Instance } from '../instance.ts';
+import { endSurvivors } from '../survivors.ts';
 
 /** The steps of a start or a reload, and the answers to those who wait for it. */
 export function reloadEffects(instance: Instance, onServing: (outcome: Outcome) => void) {
-  const { log, runRoot, runFolder, record, configurations, supply, dashboard, metrics, requests, loose } = instance;
+  const {
+    log,
+    runRoot,
+    runFolder,
+    record,
+    configurations,
+    supply,
+    dashboard,
+    metrics,
+    requests,
+    takeover,
+    lastReload,
+  } = instance;
   const watcher = new HomeWatcher();
 
   function answer(tickets: number[], reply: Reply<Outcome>): void {
@@ -27,21 +39,21 @@ export function reloadEffects(instance: Instance, onServing: (outcome: Outcome) 
         await runFolder.furnish();
         const ready = await configurations.plan(signal);
         await dashboard.prepare(configurations.wanted);
-        await endSurvivors(loose.oldNginx.splice(0));
+        await endSurvivors(takeover.oldNginx.splice(0));
         return ready;
       })().catch((error) => {
         throw codeOf(error) === 'ENOSPC'
           ? new Failure(runRoot.shortage ?? `A disk is full (${messageOf(error)}). Make room on it.`)
           : error;
       });
-      loose.planning = plan.catch(() => {});
+      lastReload.planning = plan.catch(() => {});
       return plan;
     },
     commit(tickets) {
       if (configurations.current) metrics.countReload('success');
       const outcome = { ...configurations.commit(), dashboard: dashboard.commit(configurations.options) };
       outcome.notices.push(...runRoot.notices);
-      loose.reloadFailure = undefined;
+      lastReload.failure = undefined;
       notifySystemd('READY=1');
       record.setOptions(configurations.options);
       const urls = [...outcome.sites.flatMap((site) => site.urls), ...outcome.defaultUrls];
@@ -53,15 +65,15 @@ export function reloadEffects(instance: Instance, onServing: (outcome: Outcome) 
       supply.keepSpare(20);
     },
     reject(reason, tickets) {
-      loose.reloadFailure = `The last reload failed: ${reason}`;
-      log.error(loose.reloadFailure);
+      lastReload.failure = `The last reload failed: ${reason}`;
+      log.error(lastReload.failure);
       answer(tickets, { error: `${reason}\nThe running configuration stays in force.` });
       metrics.countReload('failure');
       dashboard.dropCandidate();
       configurations.dropCandidate();
     },
     discard() {
-      loose.reloadFailure = undefined;
+      lastReload.failure = undefined;
       configurations.dropCandidate();
     },
     announceQuit() {

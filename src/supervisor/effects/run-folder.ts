@@ -2,11 +2,12 @@ import { existsSync } from 'node:fs';
 import type { Effects } from '../../../machines/effects.ts';
 import { readSurvivors } from '../../contracts/process-record.ts';
 import { endAllDescendants } from '../../os/strays.ts';
-import { endSurvivors } from '../end-survivors.ts';
 import type { Instance } from '../instance.ts';
+import { endSurvivors } from '../survivors.ts';
 
 /** Taking, watching and leaving the run root and the run folder. */
-export function runFolderEffects({ layout, log, runRoot, runFolder, record, configurations, supply, loose }: Instance) {
+export function runFolderEffects(instance: Instance) {
+  const { layout, log, runRoot, runFolder, record, configurations, supply, takeover, lastReload } = instance;
   return {
     mount: () => configurations.mountWith((options) => runRoot.acquire(options)),
     remount: () =>
@@ -22,9 +23,9 @@ export function runFolderEffects({ layout, log, runRoot, runFolder, record, conf
       runFolder.lock();
       const survivors = readSurvivors(layout)?.processes ?? [];
       if (survivors.length > 0) log.warn('Taking over from a supervisor that died');
-      loose.oldNginx = survivors.filter(({ role }) => role === 'nginx');
+      takeover.oldNginx = survivors.filter(({ role }) => role === 'nginx');
       await endSurvivors(survivors.filter(({ role }) => role !== 'nginx'));
-      for (const { role, pid } of [...loose.oldNginx, { role: 'supervisor', pid: process.pid } as const])
+      for (const { role, pid } of [...takeover.oldNginx, { role: 'supervisor', pid: process.pid } as const])
         record.add(role, pid);
       runFolder.empty({ keepLock: true });
       await runFolder.furnish();
@@ -43,7 +44,7 @@ export function runFolderEffects({ layout, log, runRoot, runFolder, record, conf
     async sweep() {
       supply.close();
       // A plan that was called off may still be writing into the run folder.
-      await Promise.all([endAllDescendants(), endSurvivors(loose.oldNginx.splice(0)), loose.planning]);
+      await Promise.all([endAllDescendants(), endSurvivors(takeover.oldNginx.splice(0)), lastReload.planning]);
       await endAllDescendants();
       if (!runFolder.isClaimed) return;
       configurations.dropAll();

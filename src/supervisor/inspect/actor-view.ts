@@ -1,22 +1,8 @@
 import type { AnyActorRef, AnyMachineSnapshot, StateValue } from 'xstate';
 import { isMachineSnapshot } from 'xstate';
-import { siteNameOf } from '../../../machines/effects.ts';
+import type { SitePlan } from '../../../machines/effects.ts';
 import type { Restarts } from '../../../machines/restart-policy.ts';
-import { sitePrefix } from '../../../machines/supervisor-setup.ts';
-
-/** All that is shown of an actor. The rest of its context never leaves the supervisor. */
-export interface ActorView {
-  /** Its ancestors' ids and its own, joined by slashes. */
-  actor: string;
-  machine: string;
-  site: string | null;
-  /** Such as `alive.running`. Parallel states are joined by spaces. */
-  state: string;
-  pid: number | null;
-  program: string | null;
-  /** Why it last failed. */
-  reason: string | null;
-}
+import type { ActorView } from '../../contracts/transitions.ts';
 
 interface Shown {
   pid?: number | null;
@@ -36,13 +22,18 @@ export const stateOf = ({ value }: AnyMachineSnapshot) => leavesOf(value).join('
 
 const idsOf = ({ id, _parent }: AnyActorRef): string[] => (_parent ? [...idsOf(_parent), id] : ['supervisor']);
 
+/** A site's name, from its own actor or the nearest one above. */
+function siteOf({ _parent }: AnyActorRef, { machine, context }: AnyMachineSnapshot): string | null {
+  if (machine.id === 'site') return (context as { plan: SitePlan }).plan.name;
+  return _parent ? siteOf(_parent, _parent.getSnapshot()) : null;
+}
+
 export function viewOf(actor: AnyActorRef, snapshot: AnyMachineSnapshot): ActorView {
-  const ids = idsOf(actor);
   const { pid, program, reason, restarts } = snapshot.context as Shown;
   return {
-    actor: ids.join('/'),
+    actor: idsOf(actor).join('/'),
     machine: snapshot.machine.id,
-    site: ids[1]?.startsWith(sitePrefix) ? siteNameOf(ids[1].slice(sitePrefix.length)) : null,
+    site: siteOf(actor, snapshot),
     state: stateOf(snapshot),
     pid: pid ?? null,
     program: program ?? null,
@@ -50,12 +41,16 @@ export function viewOf(actor: AnyActorRef, snapshot: AnyMachineSnapshot): ActorV
   };
 }
 
-/** An actor and all the living machines below it, parents first. */
+/** An actor and all below it, parents first. */
+export function actorsFrom(actor: AnyActorRef | undefined): AnyActorRef[] {
+  const children: Record<string, AnyActorRef | undefined> = actor?.getSnapshot().children ?? {};
+  return actor ? [actor, ...Object.values(children).flatMap(actorsFrom)] : [];
+}
+
+/** The living machines among them. */
 export function treeOf(actor: AnyActorRef | undefined): { ref: AnyActorRef; view: ActorView }[] {
-  const snapshot: unknown = actor?.getSnapshot();
-  if (!actor || !isMachineSnapshot(snapshot) || snapshot.status !== 'active') return [];
-  return [
-    { ref: actor, view: viewOf(actor, snapshot) },
-    ...Object.values<AnyActorRef | undefined>(snapshot.children).flatMap(treeOf),
-  ];
+  return actorsFrom(actor).flatMap((ref) => {
+    const snapshot: unknown = ref.getSnapshot();
+    return isMachineSnapshot(snapshot) && snapshot.status === 'active' ? { ref, view: viewOf(ref, snapshot) } : [];
+  });
 }

@@ -1,20 +1,7 @@
 import { type AnyActorRef, type InspectionEvent, isMachineSnapshot, type Subscription } from 'xstate';
+import type { Transition } from '../../contracts/transitions.ts';
 import { arrowIdOf } from '../../diagram/chart.ts';
-import { type ActorView, stateOf, viewOf } from './actor-view.ts';
-
-/** A line of `jsite --events --json`. Fields are only ever added. */
-export interface Transition extends Omit<ActorView, 'state'> {
-  time: string;
-  /** What caused it. */
-  event: string;
-  /** Null for a new actor. */
-  from: string | null;
-  to: string;
-  /** Whether the actor is gone with this. */
-  ended: boolean;
-  /** The arrows of its chart that were taken. */
-  arrows: string[];
-}
+import { stateOf, viewOf } from './actor-view.ts';
 
 const gatherMs = 100;
 

@@ -1,6 +1,6 @@
 import { readSync, writeSync } from 'node:fs';
 import type { Socket } from 'node:net';
-import { descriptorOf } from '../../os/descriptor-of.ts';
+import { descriptorOf } from '../../os/descriptors.ts';
 import { codeOf } from '../../os/failure.ts';
 import { nap } from './nap.ts';
 

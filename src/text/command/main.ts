@@ -1,11 +1,14 @@
 #!/usr/bin/env node
+// jsite-text edits the text database.
+// Rights: those of whoever calls it.
+// Input: its command line, and the files named there.
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { instancesFolder } from '../../contracts/layout.ts';
 import { defaultPaths } from '../../contracts/settings/defaults.ts';
 import { codeOf, Failure, messageOf, UsageError } from '../../os/failure.ts';
-import { isRoot } from '../../os/is-root.ts';
 import { printable } from '../../os/printable.ts';
+import { isRoot } from '../../os/processes.ts';
 import { Database } from '../database/database.ts';
 import { checkedCode, checkedEntry, checkedLocale, checkedSetting } from './check.ts';
 import { decodeFile } from './decode-file.ts';

@@ -1,7 +1,10 @@
+// The text server answers look-ups in the text database, which it only reads.
+// Rights: a uid of its own, taken once its socket and the database are open.
+// Input: any local program's questions.
 import { access, chmodSync } from 'node:fs';
 import { createServer } from 'node:net';
-import { isRoot } from '../../os/is-root.ts';
 import { listenAt } from '../../os/listen-at.ts';
+import { isRoot } from '../../os/processes.ts';
 import { Database } from '../database/database.ts';
 import { serveTexts } from './serve-texts.ts';
 

@@ -4,7 +4,7 @@ import { connect, type Socket } from 'node:net';
 import { keyHeader } from '../../contracts/headers.ts';
 import { codeOf } from '../../os/failure.ts';
 import { poll } from '../../os/poll.ts';
-import { isKey } from '../is-key.ts';
+import { isKey } from '../request-bytes.ts';
 
 const maxHeadBytes = 256 * 1024;
 const keyLine = new RegExp(`\r\n${keyHeader}: (\\w+)`);

@@ -4,13 +4,12 @@ import { dirname, join, resolve } from 'node:path';
 import { removeSocket } from '../../contracts/service-role.ts';
 import type { ServiceRole, WorkerSettings } from '../../contracts/worker.ts';
 import { messageOf } from '../../os/failure.ts';
-import { isExecutable } from '../../os/is-executable.ts';
+import { isExecutable } from '../../os/folders.ts';
 import { poll } from '../../os/poll.ts';
 import type { Employer, Host } from '../host.ts';
 import { logProblem, logStderr } from '../site-log.ts';
 import { describeExit } from '../spawn/program.ts';
-import { spawnProgram } from '../spawn/spawn-program.ts';
-import { withLimits } from '../spawn/with-limits.ts';
+import { spawnProgram, withLimits } from '../spawn/spawn-program.ts';
 import { answers, relay, turnAway } from './relay.ts';
 
 function findProgram(name: string, { home, binFolder, env }: WorkerSettings): string {

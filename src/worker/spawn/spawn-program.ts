@@ -1,3 +1,4 @@
+import type { Limits } from '../../contracts/settings/limits.ts';
 import { libc } from '../../os/libc.ts';
 import { posixSpawner } from './posix-spawner.ts';
 import { ProcessGroup } from './process-group.ts';
@@ -10,4 +11,9 @@ export function spawnProgram(launch: Launch): Program {
   child.stdin?.on('error', () => {});
   for (const stream of [child.stdout, child.stderr]) stream.on('error', () => {});
   return { ...child, group: new ProcessGroup(child.pid, child.exited) };
+}
+
+export function withLimits(command: Launch['command'], { processes, memory }: Limits): Launch['command'] {
+  const rlimits = [...(processes ? [`--nproc=${processes}`] : []), ...(memory ? [`--data=${memory}`] : [])];
+  return rlimits.length > 0 ? ['/usr/bin/prlimit', ...rlimits, ...command] : command;
 }

@@ -4,7 +4,7 @@ import { createHash, randomBytes } from 'node:crypto';
 import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { describe, test } from 'node:test';
 import { execa } from 'execa';
-import { spawnerName } from '../../../src/os/spawner-name.ts';
+import { spawnerName } from '../../../src/os/libc.ts';
 import { launchBrowser } from '../../support/browser.ts';
 import { connect, request } from '../../support/clients.ts';
 import { addSite, addUser, link } from '../../support/homes.ts';

@@ -1,4 +1,5 @@
 import { closeSync, readdirSync, readFileSync } from 'node:fs';
+import type { Socket } from 'node:net';
 
 const O_CLOEXEC = 0o2000000;
 
@@ -13,3 +14,6 @@ export function closeInherited(): void {
     }
   }
 }
+
+/** Node has no public way to this. It is -1 for a socket that is closed. */
+export const descriptorOf = (socket: Socket) => (socket as { _handle?: { fd: number } | null })._handle?.fd ?? -1;

@@ -1,7 +1,7 @@
 import { type PoolKind, servicePrefix, type WorkerEvent } from '../../../machines/effects.ts';
 import { removeSocket, serviceRole } from '../../contracts/service-role.ts';
 import type { Pulse, Role } from '../../contracts/worker.ts';
-import { asOwner } from '../../os/as-owner.ts';
+import { asOwner } from '../../os/identity.ts';
 import type { Metrics } from '../inspect/metrics.ts';
 import type { Backend } from './backend.ts';
 import { mostHeld } from './gate.ts';
@@ -10,7 +10,7 @@ import type { CheckedReport } from './reports.ts';
 import { SessionClaims } from './session-claims.ts';
 
 /** What the supervisor does differently for a CGI worker, a WSX worker and a service's. */
-interface Duty {
+interface Handling {
   role: Role;
   kept?: KeptConnections;
   /** Returns what cannot be true in it, if anything. */
@@ -18,7 +18,6 @@ interface Duty {
   /** Undefined for a session that cannot exist. */
   takeSession?(report: Extract<CheckedReport, { id: string }>): WorkerEvent | undefined;
   afterExit?(): void;
-  explainExit?(reason: string): string;
 }
 
 const sessionEvents = {
@@ -27,7 +26,7 @@ const sessionEvents = {
   sessionEnded: 'SESSION_ENDED',
 } as const;
 
-function cgiDuty(backend: Backend, metrics: Metrics): Duty {
+function cgiHandling(backend: Backend, metrics: Metrics): Handling {
   const kept = new KeptConnections();
   /** The requests that fail if it dies now. */
   let inHand = 0;
@@ -47,7 +46,7 @@ function cgiDuty(backend: Backend, metrics: Metrics): Duty {
   };
 }
 
-function wsxDuty(backend: Backend, metrics: Metrics): Duty {
+function wsxHandling(backend: Backend, metrics: Metrics): Handling {
   const sessions = new SessionClaims();
   return {
     role: { kind: 'wsx' },
@@ -69,17 +68,15 @@ function wsxDuty(backend: Backend, metrics: Metrics): Duty {
   };
 }
 
-function serviceDuty({ tenant }: Backend, name: string): Duty {
+function serviceHandling({ tenant }: Backend, name: string): Handling {
   const role = serviceRole(tenant, name);
   return {
     role,
     afterExit: () => asOwner(tenant.owner, () => removeSocket(role)),
-    // The worker's own exit code would pass for the service's.
-    explainExit: (reason) => reason.replace(/^it exited with code 1: (?=the service )/, ''),
   };
 }
 
-export function dutyOf(backend: Backend, kind: PoolKind, metrics: Metrics): Duty {
-  if (kind === 'cgi') return cgiDuty(backend, metrics);
-  return kind === 'wsx' ? wsxDuty(backend, metrics) : serviceDuty(backend, kind.slice(servicePrefix.length));
+export function handlingOf(backend: Backend, kind: PoolKind, metrics: Metrics): Handling {
+  if (kind === 'cgi') return cgiHandling(backend, metrics);
+  return kind === 'wsx' ? wsxHandling(backend, metrics) : serviceHandling(backend, kind.slice(servicePrefix.length));
 }

@@ -7,7 +7,7 @@ const onStrain = {
 } as const;
 
 /** The life of an on-demand backend. Connections wait outside while it has no worker. */
-export const poolChart = (id: string, kind: 'cgi' | 'wsx', description: string) =>
+const poolChart = (id: string, kind: 'cgi' | 'wsx', description: string) =>
   poolSetup.createMachine({
     id,
     description,
@@ -39,3 +39,15 @@ export const poolChart = (id: string, kind: 'cgi' | 'wsx', description: string) 
       ...stoppable.states,
     },
   });
+
+export const cgiPool = poolChart(
+  'cgiPool',
+  'cgi',
+  "A site's CGI workers, which run a program for each request. A busy site gets more than one.",
+);
+
+export const wsxHost = poolChart(
+  'wsxHost',
+  'wsx',
+  "A site's WSX worker, apart from CGI so that a CGI crash ends no session.",
+);

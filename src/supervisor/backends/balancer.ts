@@ -18,7 +18,7 @@ const slackMs = 5000;
 const connectionsOf = ({ open, handed, received }: Member) => open + handed - received;
 
 /** The workers that take one socket's connections, and how much each has in hand. */
-export class Crew {
+export class Balancer {
   #members: Member[] = [];
   #neededAt = 0;
 
@@ -57,7 +57,7 @@ export class Crew {
     return true;
   }
 
-  /** False for a worker that has left the crew. */
+  /** False for a worker that has left the balancer. */
   note(worker: WorkerProcess, load: Load): boolean {
     const member = this.#members.find((each) => each.worker === worker);
     if (member) Object.assign(member, load);

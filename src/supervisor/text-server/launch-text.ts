@@ -1,8 +1,9 @@
+import { once } from 'node:events';
+import { execa } from 'execa';
 import type { ProcessEvent, ProcessOrder } from '../../../machines/effects.ts';
-import { isSilent } from '../../os/is-silent.ts';
+import { installedFile } from '../../os/installed-file.ts';
 import { onExit } from '../../os/on-exit.ts';
-import { watchHealth } from '../../os/watch-health.ts';
-import { startTextServer } from './start-text-server.ts';
+import { isSilent, watchHealth } from '../../os/watch-health.ts';
 
 export function launchText(stateDir: string, socketPath: string, emit: (event: ProcessEvent) => void) {
   const { subprocess, ready } = startTextServer({ stateDir, socketPath });
@@ -21,4 +22,15 @@ export function launchText(stateDir: string, socketPath: string, emit: (event: P
     () => {},
   );
   return ({ type }: ProcessOrder) => subprocess.kill(type === 'STOP' ? 'SIGTERM' : 'SIGKILL');
+}
+
+export function startTextServer({ stateDir, socketPath }: { stateDir: string; socketPath: string }) {
+  const subprocess = execa(process.execPath, [installedFile('text-server.js'), stateDir, socketPath], {
+    env: {},
+    extendEnv: false,
+    detached: true,
+    buffer: false,
+    reject: false,
+  });
+  return { subprocess, ready: once(subprocess.stdout, 'data') };
 }

@@ -1,3 +1,6 @@
+import { catalogue } from '../../machines/catalogue.ts';
+import { chartOf } from '../diagram/chart.ts';
+import { mermaidOf } from '../diagram/mermaid.ts';
 import { UsageError } from '../os/failure.ts';
 import { ask } from './ask.ts';
 import { bashCompletion } from './host-files/bash-completion.ts';
@@ -5,6 +8,15 @@ import { logrotateFile } from './host-files/logrotate-file.ts';
 import { manPage } from './host-files/man-page.ts';
 import { systemdUnit } from './host-files/systemd-unit.ts';
 import type { Command } from './parse-command.ts';
+
+/** With no name, all of them. */
+export function printDiagrams(name: string): void {
+  const machines = catalogue.filter(({ id }) => name === '' || id === name);
+  if (machines.length === 0) {
+    throw new UsageError(`There is no machine "${name}". Choose from: ${catalogue.map(({ id }) => id).join(', ')}.`);
+  }
+  process.stdout.write(machines.map((machine) => mermaidOf(chartOf(machine))).join('\n'));
+}
 
 export async function printHostFile(command: Command): Promise<void> {
   const { subject, defaults, given } = command;

@@ -1,11 +1,11 @@
 import type { Owner } from './accounts.ts';
-import { isRoot } from './is-root.ts';
 import { reopenProcEntry } from './prctl.ts';
+import { isRoot } from './processes.ts';
 
 // Node has had it since 0.9, but its type declarations leave it out.
 const { initgroups } = process as unknown as { initgroups(user: string, group: number): void };
 
-export function takeGroupsOf({ name, uid, gid }: Owner): void {
+function takeGroupsOf({ name, uid, gid }: Owner): void {
   if (name === String(uid)) process.setgroups?.([gid]);
   else initgroups(name, gid);
 }
@@ -25,4 +25,13 @@ export function asOwner<Result>(owner: Owner, work: () => Result): Result {
     process.setgroups?.(groups);
     reopenProcEntry();
   }
+}
+
+/** Gives up root for good. Without root there is nobody else to become. */
+export function become(owner: Owner): void {
+  if (!isRoot) return;
+  if (owner.uid === 0) throw new Error('Programs never run as root.');
+  takeGroupsOf(owner);
+  process.setgid?.(owner.gid);
+  process.setuid?.(owner.uid);
 }

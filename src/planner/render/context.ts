@@ -6,7 +6,7 @@ import type { Site } from '../homes/site.ts';
 import { type Directive, directive } from '../syntax/directive.ts';
 
 /** What every part of one configuration is written against. */
-export interface Surroundings {
+export interface RenderContext {
   layout: Layout;
   runRoot: string;
   /** The generation's own folder. */

@@ -13,7 +13,7 @@ import {
 import { dirname, join } from 'node:path';
 import { messageOf } from '../../os/failure.ts';
 import { installedFile } from '../../os/installed-file.ts';
-import { isRoot } from '../../os/is-root.ts';
+import { isRoot } from '../../os/processes.ts';
 
 function everybodyCanRun(path: string): boolean {
   return (statSync(path).mode & 0o001) !== 0 && (path === '/' || everybodyCanRun(dirname(path)));

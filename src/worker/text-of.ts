@@ -1,8 +1,0 @@
-import { isUtf8 } from 'node:buffer';
-
-/** Node gives a request's bytes as Latin-1. They are taken as UTF-8 wherever they are valid as that. */
-export function textOf(latin1: string): string {
-  if (!/[\x80-\xff]/.test(latin1)) return latin1;
-  const bytes = Buffer.from(latin1, 'latin1');
-  return isUtf8(bytes) ? bytes.toString() : latin1;
-}
