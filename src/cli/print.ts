@@ -1,4 +1,5 @@
 import type { Outcome } from '../contracts/control.ts';
+import { remarksOn } from '../contracts/problems.ts';
 import { printable } from '../os/printable.ts';
 
 const asText = (lines: string[]) => lines.map((line) => `${printable(line)}\n`).join('');
@@ -7,11 +8,8 @@ export const say = (lines: string[]) => process.stdout.write(asText(lines));
 
 export const complain = (lines: string[]) => process.stderr.write(asText(lines.map((line) => `jsite: ${line}`)));
 
-const problemsOf = (sites: Outcome['sites']) =>
-  sites.flatMap(({ name, problems }) => problems.map((problem) => `${name}: ${problem}`));
-
 export function printProblems({ sites, notices }: Outcome): void {
-  complain([...notices, ...problemsOf(sites)]);
+  complain([...notices, ...sites.flatMap((site) => remarksOn(site).map((remark) => `${site.name}: ${remark}`))]);
 }
 
 export function printUrls({ sites, defaultUrls, dashboard }: Outcome): void {

@@ -71,6 +71,7 @@ export function statusTree(status: Status, coloured: boolean): string {
   const facts = [`pid ${pid}`, `generation ${generation}`, `programs started by ${spawner}`];
   const lines = [
     ...problemsOf(status).map((problem) => paint('bad', `! ${problem}`)),
+    ...sites.flatMap(({ name, warnings }) => warnings.map((warning) => paint('busy', `- ${name}: ${warning}`))),
     ...notices.map((notice) => paint('busy', `- ${notice}`)),
     ...linesOf({ name: 'jsite', state, facts, children }, 0),
     ...(dashboard ? [`Dashboard: ${dashboard}`] : []),

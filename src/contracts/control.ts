@@ -14,7 +14,7 @@ export type Request =
 
 /** What a start or a reload has to tell the administrator. */
 export interface Outcome {
-  sites: { name: string; urls: string[]; problems: string[] }[];
+  sites: { name: string; urls: string[]; problems: string[]; warnings: string[] }[];
   defaultUrls: string[];
   notices: string[];
   dashboard?: string;

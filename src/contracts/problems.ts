@@ -18,3 +18,9 @@ export const problemsOfHost = ({ problems, nginx, text }: Status) => [
   ...failureOf('nginx', nginx),
   ...failureOf('text', text),
 ];
+
+/** All that a site's owner is told of its files, for a log or a terminal. */
+export const remarksOn = ({ problems, warnings }: Pick<SiteStatus, 'problems' | 'warnings'>) => [
+  ...warnings.map((warning) => `warning: ${warning}`),
+  ...problems,
+];

@@ -36,6 +36,7 @@ export interface SiteStatus {
   state: string;
   user: string;
   problems: string[];
+  warnings: string[];
   urls: string[];
   /** In ISO 8601. */
   certificateExpires: string | null;

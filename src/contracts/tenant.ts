@@ -10,6 +10,8 @@ export interface Tenant {
   /** `stale` serves its last good configuration; `unavailable` has none and answers 503. */
   health: 'serving' | 'stale' | 'unavailable';
   problems: string[];
+  /** What is doubtful, and keeps nothing from being served. */
+  warnings: string[];
   urls: string[];
   owner: Owner;
   home: string;

@@ -127,7 +127,11 @@ export class Configurations {
 }
 
 function outcomeOf({ tenants, defaultUrls, notices }: Generation): Outcome {
-  return { sites: tenants.map(({ name, urls, problems }) => ({ name, urls, problems })), defaultUrls, notices };
+  return {
+    sites: tenants.map(({ name, urls, problems, warnings }) => ({ name, urls, problems, warnings })),
+    defaultUrls,
+    notices,
+  };
 }
 
 export async function testConfiguration(options: Options): Promise<Outcome> {

@@ -56,6 +56,7 @@ export function readSite(home: Home, kind: 'site' | 'whom', reading: Reading): S
     name,
     health: 'serving',
     problems: [],
+    warnings: [],
     urls: [],
     owner: home.owner,
     home: home.path,

@@ -1,4 +1,5 @@
 import { appendToErrorLog } from '../../contracts/error-log.ts';
+import { remarksOn } from '../../contracts/problems.ts';
 import { writeLastGood } from './last-good.ts';
 import { type Reading, readSite } from './read-site.ts';
 import { scanHomes } from './scan-homes.ts';
@@ -17,7 +18,7 @@ export async function readSites(homeFolder: string, reading: Reading, notices: s
 /** Once nginx serves these sites: tells each of its problems, and stores what is now its last good configuration. */
 export function rememberAndReport(sites: Site[], lastGoodFile: string): void {
   for (const { tenant } of sites) {
-    if (tenant.errorLog !== undefined && tenant.problems.length > 0) appendToErrorLog(tenant.errorLog, tenant.problems);
+    if (tenant.errorLog !== undefined) appendToErrorLog(tenant.errorLog, remarksOn(tenant));
   }
   const good = sites.flatMap(({ tenant: { name, owner, health }, parts, lastGood }) => {
     const kept = health === 'unavailable' ? lastGood : parts;

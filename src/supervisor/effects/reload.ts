@@ -1,5 +1,6 @@
 import type { Effects } from '../../../machines/effects.ts';
 import type { Outcome, Reply } from '../../contracts/control.ts';
+import { remarksOn } from '../../contracts/problems.ts';
 import { codeOf, Failure, messageOf } from '../../os/failure.ts';
 import { notifySystemd } from '../../os/notify-systemd.ts';
 import { HomeWatcher } from '../home-watcher.ts';
@@ -59,7 +60,7 @@ export function reloadEffects(instance: Instance, onServing: (outcome: Outcome) 
       const urls = [...outcome.sites.flatMap((site) => site.urls), ...outcome.defaultUrls];
       log.info({ generation: configurations.current?.number, urls }, 'Serving');
       for (const notice of outcome.notices) log.warn(notice);
-      for (const { name, problems } of outcome.sites) for (const problem of problems) log.warn({ site: name }, problem);
+      for (const site of outcome.sites) for (const remark of remarksOn(site)) log.warn({ site: site.name }, remark);
       answer(tickets, { answer: outcome });
       onServing(outcome);
       supply.keepSpare(20);
