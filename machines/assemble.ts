@@ -1,7 +1,8 @@
 import { type AnyActorRef, type EventObject, fromCallback, fromPromise } from 'xstate';
 import { certificate } from './certificate.ts';
 import type { ChildCrashed } from './children.ts';
-import type { Effects, Launch, Watch } from './effects.ts';
+import { type Effects, helperNames, type Launch, type Watch } from './effects.ts';
+import { helpers } from './helpers.ts';
 import { nginx } from './nginx.ts';
 import { cgiPool, wsxHost } from './pools.ts';
 import type { Restarts } from './restart-policy.ts';
@@ -61,8 +62,17 @@ export function assemble(effects: Effects) {
     },
   };
 
+  const helping: Parameters<typeof helpers.planner.provide>[0] = {
+    actors: { process: processActor(effects.launchHelper) },
+    actions: {
+      reportFailure,
+      watchDemand: guarded(({ self, context }) => effects.watchDemand(context.name, self.send)),
+    },
+  };
+
   return supervisor.provide({
     actors: {
+      ...Object.fromEntries(helperNames.map((name) => [name, helpers[name].provide(helping)])),
       claim: promiseActor(() => effects.claim()),
       plan: promiseActor((_, signal) => effects.plan(signal)),
       sweep: promiseActor(() => effects.sweep()),

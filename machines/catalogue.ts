@@ -1,5 +1,6 @@
 import type { AnyStateMachine } from 'xstate';
 import { certificate } from './certificate.ts';
+import { helpers } from './helpers.ts';
 import { nginx } from './nginx.ts';
 import { cgiPool, wsxHost } from './pools.ts';
 import { service } from './service.ts';
@@ -16,6 +17,7 @@ export const catalogue: AnyStateMachine[] = [
   tmpfs,
   nginx,
   text,
+  ...Object.values(helpers),
   site,
   cgiPool,
   wsxHost,

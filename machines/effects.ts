@@ -81,6 +81,11 @@ export type WorkerOrder =
 /** `DEMAND`: connections wait and no worker takes them. `SATURATED` and `SLACK`: too few workers, or too many. */
 export type TrafficEvent = { type: 'DEMAND' | 'BUSY' | 'IDLE' | 'SATURATED' | 'SLACK' };
 
+/** The supervisor's children that run only while it has work for them. */
+export const helperNames = ['planner', 'clerk'] as const;
+export type HelperName = (typeof helperNames)[number];
+export type DemandEvent = { type: 'DEMAND' | 'IDLE' };
+
 export type SpaceEvent = { type: 'SHORT' | 'AMPLE' };
 
 export interface CertificateCheck {
@@ -142,6 +147,9 @@ export interface Effects {
   /** Resolves once nginx serves that generation and no other. */
   reloadNginx(generation: number, signal: AbortSignal): Promise<void>;
   launchText: Launch<undefined>;
+  launchHelper: Launch<HelperName>;
+  /** Tells whether a helper is needed now, and of each change from then on. */
+  watchDemand(helper: HelperName, emit: (event: DemandEvent) => void): void;
   launchWorker: Launch<WorkerPlan, WorkerEvent, WorkerOrder>;
   watchTraffic(site: string, kind: PoolKind, emit: (event: TrafficEvent) => void): void;
   checkCertificate(site: string): Promise<CertificateCheck>;

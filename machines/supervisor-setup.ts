@@ -9,13 +9,15 @@ import {
   unkillableAfterMs,
   without,
 } from './children.ts';
-import type { Plan, SitePlan } from './effects.ts';
+import { helperNames, type Plan, type SitePlan } from './effects.ts';
+import { helpers } from './helpers.ts';
 import { type NginxNews, nginx } from './nginx.ts';
 import { site } from './site.ts';
 import { text } from './text.ts';
 import { type TmpfsNews, tmpfs } from './tmpfs.ts';
 
-export type Part = 'tmpfs' | 'nginx' | 'text';
+const partNames = ['tmpfs', 'nginx', 'text', ...helperNames] as const;
+export type Part = (typeof partNames)[number];
 
 export interface SupervisorContext {
   plan: Plan | null;
@@ -73,6 +75,7 @@ export const supervisorSetup = setup({
     tmpfs,
     nginx,
     text,
+    ...helpers,
     site,
     claim: pendingPromise(),
     plan: pendingPromise<Plan>(),
@@ -89,13 +92,20 @@ export const supervisorSetup = setup({
     tmpfsGone: ({ context }) => !context.parts.tmpfs,
     nginxGone: ({ context }) => !context.parts.nginx,
     lacksChildren: ({ context: { parts, sites, plan } }) =>
-      !parts.tmpfs || !parts.nginx || !parts.text || Object.keys(sites).length < (plan?.sites.length ?? 0),
+      partNames.some((name) => !parts[name]) || Object.keys(sites).length < (plan?.sites.length ?? 0),
+    helpersGone: ({ context }) => helperNames.every((name) => !context.parts[name]),
     backendsGone: ({ context }) => context.liveSites === 0 && !context.parts.text,
   },
   actions: {
     startPart: assign(({ context: { parts }, spawn }, id: Part) => ({
       parts: { ...parts, [id]: parts[id] ?? spawn(id, { id }) },
     })),
+    startHelpers: assign(({ context: { parts }, spawn }) => ({
+      parts: { ...parts, ...Object.fromEntries(helperNames.map((id) => [id, parts[id] ?? spawn(id, { id })])) },
+    })),
+    tellHelpers: steps(({ context, enqueue }, type: 'STOP' | 'KILL') => {
+      for (const helper of helperNames.flatMap((name) => context.parts[name] ?? [])) enqueue.sendTo(helper, { type });
+    }),
     tellPart: steps(({ context, enqueue }, { part, event }: { part: Part; event: AnyEventObject }) => {
       const actor = context.parts[part];
       if (actor) enqueue.sendTo(actor, event);

@@ -15,7 +15,8 @@ const onSignal = <Transition>(transition: Transition) => ({
   SIGQUIT: transition,
 });
 const onQuit = <Transition>(transition: Transition) => ({ QUIT: transition, ...onSignal(transition) });
-const killAll = [tell('nginx', 'KILL'), tell('text', 'KILL'), tellSites('KILL')];
+const tellHelpers = (type: 'STOP' | 'KILL') => ({ type: 'tellHelpers', params: type }) as const;
+const killAll = [tellHelpers('KILL'), tell('nginx', 'KILL'), tell('text', 'KILL'), tellSites('KILL')];
 
 const loadCandidate = {
   type: 'tellPart',
@@ -75,7 +76,7 @@ export const supervisor = supervisorSetup.createMachine({
           },
         },
         planning: {
-          entry: startPart('text'),
+          entry: ['startHelpers', startPart('text')],
           invoke: {
             src: 'plan',
             onDone: { target: 'launching', actions: assign({ candidate: ({ event }) => event.output }) },
@@ -117,7 +118,7 @@ export const supervisor = supervisorSetup.createMachine({
               always: { guard: 'tmpfsGone', ...abortReload },
             },
             planning: {
-              entry: startPart('text'),
+              entry: ['startHelpers', startPart('text')],
               invoke: {
                 src: 'plan',
                 onDone: [
@@ -182,8 +183,10 @@ export const supervisor = supervisorSetup.createMachine({
         },
         stoppingBackends: {
           entry: [tellSites('STOP'), tell('text', 'STOP')],
-          always: { guard: 'backendsGone', target: 'sweeping' },
+          always: { guard: 'backendsGone', target: 'stoppingHelpers' },
         },
+        // After the sites, whose last lines the clerk still writes.
+        stoppingHelpers: { entry: tellHelpers('STOP'), always: { guard: 'helpersGone', target: 'sweeping' } },
         sweeping: {
           invoke: { src: 'sweep', onDone: 'unmounting', onError: 'unmounting' },
           after: { stuck: 'unmounting' },

@@ -1,3 +1,4 @@
+import { helperNames } from '../../machines/effects.ts';
 import { problemsOfHost, problemsOfSite } from '../contracts/problems.ts';
 import type { ProcessStatus, SiteStatus, Status } from '../contracts/status.ts';
 import { type Mood, moodOf } from '../contracts/transitions.ts';
@@ -66,6 +67,7 @@ export function statusTree(status: Status, coloured: boolean): string {
     },
     processNode('nginx', nginx),
     processNode('text', text),
+    ...helperNames.filter((name) => status[name].state !== 'asleep').map((name) => processNode(name, status[name])),
     ...sites.toSorted((a, b) => b.problems.length - a.problems.length).map(siteNode),
   ];
   const facts = [`pid ${pid}`, `generation ${generation}`, `programs started by ${spawner}`];

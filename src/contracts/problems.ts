@@ -1,3 +1,4 @@
+import { helperNames } from '../../machines/effects.ts';
 import type { ProcessStatus, SiteStatus, Status } from './status.ts';
 
 function failureOf(name: string, part: ProcessStatus | null): string[] {
@@ -13,10 +14,9 @@ export const problemsOfSite = ({ problems, cgi, wsx, services, certificate }: Si
   ...failureOf('certificate', certificate),
 ];
 
-export const problemsOfHost = ({ problems, nginx, text }: Status) => [
-  ...problems,
-  ...failureOf('nginx', nginx),
-  ...failureOf('text', text),
+export const problemsOfHost = (status: Status) => [
+  ...status.problems,
+  ...(['nginx', 'text', ...helperNames] as const).flatMap((name) => failureOf(name, status[name])),
 ];
 
 /** All that a site's owner is told of its files, for a log or a terminal. */

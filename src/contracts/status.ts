@@ -1,5 +1,7 @@
+import type { HelperName } from '../../machines/effects.ts';
+
 /** The answer of `jsite --status --json`. Fields are only ever added. */
-export interface Status {
+export interface Status extends Record<HelperName, ProcessStatus> {
   state: string;
   pid: number;
   generation: number;

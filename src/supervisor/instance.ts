@@ -1,4 +1,5 @@
 import type { AnyActorRef } from 'xstate';
+import type { HelperName } from '../../machines/effects.ts';
 import type { Outcome, Reply } from '../contracts/control.ts';
 import { layoutOf } from '../contracts/layout.ts';
 import type { Options } from '../contracts/options.ts';
@@ -7,6 +8,7 @@ import { Backends } from './backends/backends.ts';
 import { WorkerSupply } from './backends/worker-supply.ts';
 import { Configurations } from './configurations.ts';
 import type { Dashboard } from './dashboard/dashboard.ts';
+import type { Helper } from './helper.ts';
 import { Metrics } from './inspect/metrics.ts';
 import type { Log } from './logger.ts';
 import type { RunFolder } from './run-folder.ts';
@@ -48,6 +50,7 @@ export function createInstance(options: Options, runFolder: RunFolder, log: Log,
     runRoot: new RunRoot(options),
     configurations: new Configurations(options, backends),
     supply: new WorkerSupply((pid) => record.add('child', pid)),
+    helpers: {} as Record<HelperName, Helper<unknown, unknown>>,
     metrics: new Metrics(),
     requests: new Map<number, ReloadRequest>(),
     nextTries: new WeakMap<AnyActorRef, Date>(),

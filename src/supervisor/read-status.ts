@@ -106,6 +106,8 @@ export function readStatus(root: AnyActorRef, instance: Instance): Status {
     },
     nginx: processStatus(children.nginx),
     text: processStatus(children.text),
+    planner: processStatus(children.planner),
+    clerk: processStatus(children.clerk),
     sites: current?.tenants.map(siteStatus) ?? [],
   };
 }

@@ -8,7 +8,10 @@ const diagram = (...words) => execa(process.execPath, ['dist/jsite.js', '--diagr
 
 test('the catalogue has every machine', async () => {
   const modules = await Promise.all(readdirSync('machines').map((name) => import(`../../machines/${name}`)));
-  const machines = modules.flatMap(Object.values).filter((each) => each?.root && each.transition);
+  const machines = modules
+    .flatMap(Object.values)
+    .flatMap((each) => [each, ...Object.values(each)])
+    .filter((each) => each?.root && each.transition);
   assert.deepEqual(new Set(machines), new Set(catalogue));
 });
 

@@ -13,7 +13,7 @@ const pool = {
 };
 
 /** For each machine: its input, the payloads of events and the results of effects that its guards tell apart. */
-const surroundings = {
+const settings = {
   supervisor: {
     payloads: { RELOAD: [{ ticket: 1 }], plan: [plan, { ...plan, drainMs: 1, isUnchanged: true }] },
     isFarEnough: ({ liveSites }) => liveSites < 0 || liveSites > 1,
@@ -28,7 +28,6 @@ const surroundings = {
       STOP: [{ graceMs: 0 }],
     },
   },
-  text: {},
   site: {
     input: site,
     payloads: { UPDATE: ['stale', 'unavailable'].map((health) => ({ plan: { ...site, health } })) },
@@ -52,7 +51,7 @@ const surroundings = {
 
 for (const machine of catalogue) {
   test(`every state and transition of ${machine.id} can be reached`, () => {
-    assert.deepEqual(unreachedIn(machine, surroundings[machine.id]), []);
+    assert.deepEqual(unreachedIn(machine, settings[machine.id] ?? {}), []);
   });
 }
 

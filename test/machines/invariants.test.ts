@@ -7,8 +7,8 @@ import { catalogue } from '../../machines/catalogue.ts';
 import { describe } from './explore.ts';
 import { drainMs, graceMs, wildWorld } from './wild-world.ts';
 
-/** With nothing answering: the drain, nginx's and the sites' grace and unkillable waits, the sweep and the unmount. */
-const quitDeadlineMs = drainMs + 2 * (graceMs + 5000) + 2 * 10_000 + 4000;
+/** With nothing answering: the drain, nginx's and the sites' grace and unkillable waits, the helpers', the sweep and the unmount. */
+const quitDeadlineMs = drainMs + 2 * (graceMs + 5000) + 7000 + 2 * 10_000 + 4000;
 const pick = (items, choice) => items[choice % items.length];
 const bug = new Error('a bug in an action');
 

@@ -45,6 +45,8 @@ export async function simulate(overrides = {}) {
     watchRunFolder: () => () => {},
     launchNginx: launch('nginx'),
     launchText: launch('text'),
+    launchHelper: launch('helper'),
+    watchDemand: () => {},
     launchWorker: launch(),
     watchTraffic: (_site, kind, emit) => {
       world.traffic[kind] = emit;

@@ -6,6 +6,8 @@ import { treeOf } from '../../src/supervisor/inspect/actor-view.ts';
 export const graceMs = 4000;
 export const drainMs = 3000;
 const stepMs = 250;
+/** A helper that a file system holds is replaced at once, and left to the sweep. */
+const killWaitOf = (kind) => (kind === 'helper' ? 250 : 5000);
 
 /** The whole tree over fake effects, where nothing happens until a move makes it: no effect settles, and no process answers. */
 export function wildWorld(inspect) {
@@ -31,6 +33,7 @@ export function wildWorld(inspect) {
     });
   const siteOf = (id, choice) => ({
     id,
+    name: id,
     health: ['serving', 'stale', 'unavailable'][choice % 3],
     idleMs: 2000,
     graceMs,
@@ -67,7 +70,7 @@ export function wildWorld(inspect) {
     sweep() {
       world.unsweptAtSweep = world
         .living()
-        .filter(({ killedAt }) => killedAt === undefined || world.now - killedAt < 5000);
+        .filter(({ kind, killedAt }) => killedAt === undefined || world.now - killedAt < killWaitOf(kind));
       return effect()();
     },
     plan: effect((choice) => ({
@@ -92,6 +95,8 @@ export function wildWorld(inspect) {
     watchSpace: watch('SHORT'),
     launchNginx: launch('nginx'),
     launchText: launch('text'),
+    launchHelper: launch('helper'),
+    watchDemand: (_name, emit) => world.traffic.push(emit),
     launchWorker: launch(),
     watchTraffic: (_site, _kind, emit) => world.traffic.push(emit),
     reportDefect: (_, error) => world.defects.push(error),

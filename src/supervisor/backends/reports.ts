@@ -1,6 +1,7 @@
 import type { Readable } from 'node:stream';
 import * as z from 'zod';
 import { maxReportBytes } from '../../contracts/worker.ts';
+import { readJsonLines } from '../../os/json-lines.ts';
 
 const count = z.int().nonnegative();
 const id = z.string().regex(/^[\w.-]{1,64}$/);
@@ -25,29 +26,7 @@ const report = z.discriminatedUnion('type', [
 
 export type CheckedReport = z.infer<typeof report>;
 
-function parse(line: string): CheckedReport | undefined {
-  try {
-    return report.parse(JSON.parse(line));
-  } catch {
-    return undefined;
-  }
-}
-
-/** A worker runs as a site's owner, so nothing that it says is trusted. Reading ends at the first bad line. */
+/** A worker runs as a site's owner, so nothing that it says is trusted. */
 export function readReports(stream: Readable, take: (report: CheckedReport) => void, refuse: () => void): void {
-  let rest = '';
-  const fail = () => {
-    stream.removeAllListeners('data').resume();
-    refuse();
-  };
-  stream.setEncoding('utf8').on('data', (text: string) => {
-    const lines = (rest + text).split('\n');
-    rest = lines.pop() ?? '';
-    for (const line of lines) {
-      const checked = parse(line);
-      if (!checked) return fail();
-      take(checked);
-    }
-    if (rest.length > maxReportBytes) fail();
-  });
+  readJsonLines(stream, { check: (value) => report.parse(value), longest: maxReportBytes, take, refuse });
 }

@@ -7,7 +7,8 @@ import { NginxMaster } from '../nginx/nginx-master.ts';
 import { launchText } from '../text-server/launch-text.ts';
 
 /** Starting processes, and telling of their failures. */
-export function childEffects({ layout, log, record, configurations, backends, supply, metrics, nextTries }: Instance) {
+export function childEffects(instance: Instance) {
+  const { layout, log, record, configurations, backends, supply, helpers, metrics, nextTries } = instance;
   const nginx = new NginxMaster(layout, (message) => log.warn(message));
   const recording = (role: RecordedProcess['role'], emit: (event: ProcessEvent) => void) => (event: ProcessEvent) => {
     if (event.type === 'SPAWNED') record.add(role, event.pid);
@@ -24,6 +25,8 @@ export function childEffects({ layout, log, record, configurations, backends, su
     },
     reloadNginx: (number, signal) => nginx.reload(configurations.numbered(number), signal),
     launchText: (_, emit) => launchText(configurations.options.stateDir, layout.textSocket, recording('child', emit)),
+    launchHelper: (name, emit) => helpers[name].launch(recording('child', emit)),
+    watchDemand: (name, emit) => helpers[name]?.watchDemand(emit),
     launchWorker({ site, kind }, emit) {
       const backend = backends.get(site);
       if (!backend) throw new Error(`${site} has no backend`);
