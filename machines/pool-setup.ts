@@ -20,8 +20,8 @@ interface Context extends PoolInput {
   /** Those that should be running, oldest first. The end of any other is no failure. */
   wanted: string[];
   hired: number;
-  /** The revision that the newest worker was hired for. */
-  hiredFor: string;
+  /** The revision that the newest worker was hired for, or null once a restart has been asked for. */
+  hiredFor: string | null;
   restarts: Restarts;
 }
 
@@ -31,7 +31,7 @@ type Event =
   | WorkerDone
   | ChildCrashed
   | { type: 'UPDATE'; settings: PoolSettings }
-  | { type: 'FINISH' | 'GRACE_OVER' | 'STOP' | 'KILL' };
+  | { type: 'RESTART' | 'FINISH' | 'GRACE_OVER' | 'STOP' | 'KILL' };
 
 export const poolContext = ({ input }: { input: PoolInput }): Context => ({
   ...input,
@@ -98,6 +98,7 @@ export const poolSetup = setup({
       enqueue({ type: 'reportFailure' });
     }),
     update: assign(({ event }) => (event.type === 'UPDATE' ? event.settings : {})),
+    outdate: assign({ hiredFor: null }),
     forgive: assign({ restarts: ({ context }) => afterStableRun(context.restarts) }),
     watchTraffic: () => {},
     reportFailure: () => {},

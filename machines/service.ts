@@ -6,8 +6,12 @@ export const service = poolSetup.createMachine({
     'A long-running server of a site. When its settings change, the old one serves until the new one is ready, however many tries that takes.',
   context: poolContext,
   initial: 'starting',
-  // nginx waits for every connection before it ends, and a WebSocket has no end of its own.
-  on: { ...stoppable.on, FINISH: { actions: 'hangUp' } },
+  on: {
+    ...stoppable.on,
+    RESTART: { actions: 'outdate' },
+    // nginx waits for every connection before it ends, and a WebSocket has no end of its own.
+    FINISH: { actions: 'hangUp' },
+  },
   states: {
     starting: {
       entry: 'hire',

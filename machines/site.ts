@@ -12,6 +12,11 @@ interface Context {
 
 type Event =
   | { type: 'UPDATE'; plan: SitePlan }
+  /**
+   * Replaces the member `service-NAME` or `php`. It is `starting` at once, and then `running`, or `backingOff` with the
+   * reason while the old one serves on. One that is `asleep` has nothing to replace, and stays so.
+   */
+  | { type: 'RESTART'; member: string }
   /** jsite is quitting: end the sessions, and go on serving the requests that nginx still has. */
   | { type: 'FINISH' }
   | { type: 'STOP' | 'KILL' | 'RESTAFF' | 'CERTIFICATE_ISSUED' }
@@ -68,6 +73,10 @@ export const site = setup({
         );
       }
     }),
+    restart: steps(({ context, event, enqueue }) => {
+      const member = event.type === 'RESTART' && context.members[event.member];
+      if (member) enqueue.sendTo(member, { type: 'RESTART' });
+    }),
     passOnNews: sendParent(({ event }) => event),
     tell: steps(({ context, enqueue }, type: 'FINISH' | 'GRACE_OVER' | 'STOP' | 'KILL') => {
       for (const member of Object.values(context.members)) enqueue.sendTo(member, { type });
@@ -103,6 +112,7 @@ export const site = setup({
       on: {
         UPDATE: { target: '.judging', actions: [assign({ plan: ({ event }) => event.plan }), 'passOnPlan', 'staff'] },
         RESTAFF: { actions: 'staff' },
+        RESTART: { actions: 'restart' },
         CERTIFICATE_ISSUED: { actions: 'passOnNews' },
         // The plan may have taken it back while it was stopping.
         'xstate.done.actor.*': { actions: ['bury', 'staff'] },
