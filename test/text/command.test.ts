@@ -44,6 +44,24 @@ test('a .po file reads the same in any declared charset, and fuzzy entries are s
   assert.throws(() => decodeFile(Buffer.from(poFile('UTF-8', body), 'latin1')), /line 7: these bytes are not UTF-8/);
 });
 
+test('a locale with a modifier is one of its own, and falls back as in gettext', async () => {
+  const { manage } = textTools();
+  const texts = { '.a.app.org': { sr: 'Здраво', sr_RS: 'Ћао' }, '.b.app.org': { sr: 'Да', 'de_DE@euro': 'Ja' } };
+  await manage(['import', '-'], JSON.stringify({ texts }));
+  await manage(['import', '-'], poFile('UTF-8', 'msgid ".a.app.org"\nmsgstr "Zdravo"').replace(': de', ': sr@latin'));
+  const asked = [
+    ['a', 'sr'],
+    ['a', 'sr_RS.UTF-8@latin'],
+    ['b', 'sr@latin'],
+    ['b', 'de_DE'],
+  ];
+  const answers = await Promise.all(asked.map(([id, locale]) => manage(['get', `.${id}.app.org`, locale])));
+  assert.deepEqual(
+    answers.map(({ stdout }) => stdout),
+    ['Здраво', 'Zdravo', 'Да', 'Ja'],
+  );
+});
+
 test('an error names its line, and nothing is imported', async () => {
   const { manage } = textTools();
   const good = 'msgid ".a.app.org"\nmsgstr "gut"\n\n';
