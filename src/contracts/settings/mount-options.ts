@@ -64,7 +64,8 @@ export const splitMountOptions = (text: string): MountOptions =>
       .filter(Boolean)
       .map((word) => {
         const [name = '', value = ''] = word.split(/=(.*)/s);
-        return [name, value];
+        // The kernel would read 010m as octal.
+        return [name, name === 'mode' ? value : value.replace(/^0+(?=\d)/, '')];
       }),
   );
 
