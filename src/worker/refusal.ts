@@ -13,7 +13,9 @@ export class Refusal extends Error {
 }
 
 const extraHeaders: Record<number, Record<string, string>> = {
-  426: { Upgrade: 'websocket' },
+  // A refused handshake must name the version that is spoken (RFC 6455, section 4.4).
+  400: { 'Sec-WebSocket-Version': '13' },
+  426: { 'Sec-WebSocket-Version': '13', Upgrade: 'websocket' },
   503: { 'Retry-After': '1' },
 };
 

@@ -1,6 +1,7 @@
-import { createServer, type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http';
+import { createServer, type IncomingMessage, METHODS, type ServerResponse, STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
-import { answerTo, refuse } from './refusal.ts';
+import { codeOf } from '../os/failure.ts';
+import { answerTo, Refusal, refuse } from './refusal.ts';
 
 /** Both may throw a `Refusal`. */
 interface Handlers {
@@ -8,11 +9,22 @@ interface Handlers {
   upgrade?(request: IncomingMessage, socket: Socket, head: Buffer): void;
 }
 
-function refuseUpgrade(socket: Socket, error: unknown): void {
+function rawAnswerTo(error: unknown): string {
   const { status, headers, body } = answerTo(error);
   const fields = Object.entries({ ...headers, Connection: 'close' }).map(([name, value]) => `${name}: ${value}\r\n`);
-  socket.write(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${fields.join('')}\r\n${body}`);
-  socket.destroySoon();
+  return `HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${fields.join('')}\r\n${body}`;
+}
+
+/** What Node's parser does not take. Each further piece of the request comes here too, and is dropped. */
+function refuseUnparsed(error: Error & { rawPacket?: Buffer }, socket: Socket): void {
+  const [, method] = /^([A-Z_-]+) /.exec(error.rawPacket?.toString('latin1', 0, 64) ?? '') ?? [];
+  if (socket.writableEnded && error.rawPacket) return;
+  if (method && !METHODS.includes(method)) {
+    const reason = `programs cannot take the method ${method}: use a standard one, or a service`;
+    socket.end(rawAnswerTo(new Refusal(501, reason)));
+  } else if (error.rawPacket)
+    socket.end(rawAnswerTo(new Refusal(400, `a request is not valid HTTP (${codeOf(error)})`)));
+  else socket.destroy();
 }
 
 /** Returns the function that serves a socket. nginx keeps the time limits of connections. */
@@ -30,12 +42,14 @@ export function speakHttp(handlers: Handlers): (socket: Socket) => void {
       refuse(response, error);
     }
   });
+  server.on('clientError', refuseUnparsed);
   if (handlers.upgrade) {
     server.on('upgrade', (request: IncomingMessage, socket: Socket, head: Buffer) => {
       try {
         handlers.upgrade?.(request, socket, head);
       } catch (error) {
-        refuseUpgrade(socket, error);
+        socket.write(rawAnswerTo(error));
+        socket.destroySoon();
       }
     });
   }

@@ -1,5 +1,4 @@
 import type { ServerResponse } from 'node:http';
-import { basename } from 'node:path';
 import type { WorkerSettings } from '../../contracts/worker.ts';
 import { messageOf } from '../../os/failure.ts';
 import { readProcess } from '../../os/processes.ts';
@@ -7,8 +6,9 @@ import type { Script } from '../find-script.ts';
 import { Refusal, refuse } from '../refusal.ts';
 import { logProblem } from '../site-log.ts';
 import { describeExit, type Exit, type Program } from '../spawn/program.ts';
+import { Dechunker } from './dechunker.ts';
 import { HeadParser } from './head-parser.ts';
-import { replyOf } from './reply-of.ts';
+import { replyOf, sendfileField } from './reply-of.ts';
 
 const killWaitMs = 2000;
 /** How long after the end of its output a program's exit is awaited, to tell a crash from a finished answer. */
@@ -30,6 +30,7 @@ export class CgiRun {
   /** What is left of a declared Content-Length. */
   #owed: number | undefined;
   #warnOfExcess = false;
+  #dechunker: Dechunker | undefined;
   #exit: Exit | undefined;
 
   constructor(program: Program, response: ServerResponse, script: Script, settings: WorkerSettings) {
@@ -73,13 +74,12 @@ export class CgiRun {
     try {
       const parsed = this.#parser.push(chunk);
       if (!parsed) return;
-      const nph = basename(this.#script.name).startsWith('nph-');
       const { urlPrefix, locale } = this.#settings;
-      const reply = replyOf(parsed.head, { method: response.req.method, urlPrefix, locale, nph });
-      // Nothing but the program's word would tell where the next answer on this connection begins.
-      if (reply.prechunked) response.shouldKeepAlive = false;
+      const reply = replyOf(parsed.head, { method: response.req.method, urlPrefix, locale });
+      const [order] = parsed.head.fields.find(([name]) => sendfileField.test(name)) ?? [];
+      if (order) logProblem(`${this.#script.label} printed ${order}, which was dropped: print the file itself`);
       response.writeHead(reply.status, reply.reason, reply.headers);
-      if (reply.prechunked) response.chunkedEncoding = false;
+      if (reply.isChunked) this.#dechunker = new Dechunker();
       // The end of a short answer is known within this turn, and then all of it goes in one write.
       const { socket } = response;
       socket?.cork();
@@ -94,8 +94,9 @@ export class CgiRun {
     }
   }
 
-  #send(chunk: Buffer): void {
-    const owed = this.#owed;
+  #send(printed: Buffer): void {
+    const chunk = this.#dechunker?.push(printed) ?? printed;
+    const owed = this.#dechunker?.hasEnded ? chunk.length : this.#owed;
     if (owed !== undefined && chunk.length >= owed) {
       this.#phase = 'answered';
       this.#response.end(chunk.subarray(0, owed));
@@ -104,6 +105,7 @@ export class CgiRun {
     }
     if (owed !== undefined) this.#owed = owed - chunk.length;
     if (!this.#response.write(chunk)) this.#program.stdout.pause();
+    if (this.#dechunker?.isBroken) this.#fail(502, 'printed a chunk whose size is wrong');
   }
 
   #dropExcess(): void {
@@ -128,14 +130,16 @@ export class CgiRun {
     if (this.#phase === 'answered') return;
     const exit = this.#exit;
     const ending = exit ? describeExit(exit) : 'was stopped';
+    const rest = this.#dechunker?.finish();
     if (this.#phase === 'head') {
       const fault = this.#headFault ?? this.#parser.shortfall;
       this.#fail(502, `${fault}, and ${ending}: it must first print a header such as Content-Type, then an empty line`);
     } else if (exit?.signal) this.#fail(502, `${ending} in the middle of its answer`);
     else if (this.#owed) this.#fail(502, `printed ${this.#owed} bytes less than its Content-Length, and ${ending}`);
+    else if (this.#dechunker && !rest) this.#fail(502, `printed no last chunk, and ${ending}`);
     else {
       this.#phase = 'answered';
-      this.#response.end();
+      this.#response.end(rest);
       if (exit?.code) logProblem(`${this.#script.label} answered, but ${ending}`);
     }
   }

@@ -8,17 +8,16 @@ export interface Reply {
   headers: string[];
   /** How many bytes of body are wanted, where that is known. */
   length?: number;
-  /** Whether the program frames its body in chunks itself. */
-  prechunked?: boolean;
+  /** Whether the program says that it frames its body in chunks. */
+  isChunked?: boolean;
 }
 
+/** Orders to other servers, which name a file on this host. */
+export const sendfileField = /^x-(sendfile.*|lighttpd-.*)$/i;
 /** X-Accel fields are orders to nginx. The rest describe a connection, which is not the program's. */
 const withheld = /^(x-accel-.*|connection|keep-alive|transfer-encoding|trailer|upgrade|content-length)$/i;
 
-export function replyOf(
-  head: Head,
-  request: { method?: string; urlPrefix: string; locale?: string; nph: boolean },
-): Reply {
+export function replyOf(head: Head, request: { method?: string; urlPrefix: string; locale?: string }): Reply {
   const valuesOf = (wanted: string) =>
     head.fields.filter(([name]) => name.toLowerCase() === wanted).map(([, value]) => value);
   const [location] = valuesOf('location');
@@ -29,20 +28,18 @@ export function replyOf(
   }
 
   const status = head.status ?? (location ? 302 : 200);
-  const headers = head.fields.filter(([name]) => !withheld.test(name)).flat();
+  const headers = head.fields.filter(([name]) => !withheld.test(name) && !sendfileField.test(name)).flat();
   // Or a cache would give one visitor's language to all.
   if (request.locale === 'negotiate') headers.push('Vary', 'Accept-Language');
   const reply: Reply = { status, reason: head.reason, headers };
   const [length, ...others] = new Set(valuesOf('content-length'));
   if (status === 204 || status === 304) return { ...reply, length: 0 };
-  if (request.nph && valuesOf('transfer-encoding').join().toLowerCase() === 'chunked') {
-    headers.push('Transfer-Encoding', 'chunked');
-    reply.prechunked = true;
-  } else if (length !== undefined) {
+  if (valuesOf('transfer-encoding').join().toLowerCase() === 'chunked') reply.isChunked = true;
+  else if (length !== undefined) {
     if (others.length > 0 || !/^\d{1,15}$/.test(length))
       throw new Error('printed a Content-Length that is not one number');
     headers.push('Content-Length', length);
     reply.length = Number(length);
   }
-  return request.method === 'HEAD' ? { ...reply, length: 0 } : reply;
+  return request.method === 'HEAD' ? { ...reply, length: 0, isChunked: false } : reply;
 }

@@ -2,6 +2,8 @@ import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { appendFileSync, chmodSync, readFileSync, writeFileSync } from 'node:fs';
+import { createConnection } from 'node:net';
+import { text as textOf } from 'node:stream/consumers';
 import { describe, test } from 'node:test';
 import { createGunzip } from 'node:zlib';
 import fc from 'fast-check';
@@ -58,6 +60,7 @@ function addSites() {
     'site.toml': '[limits]\ncgi_timeout = 3\n',
     ...programs({ hangs: sh(`trap '' TERM; sleep 1000 & echo $$ $! >>/tmp/hung; wait`), quick: sh(plainText) }),
   });
+  writeFileSync('/home/slow.test/site.cfg', 'proxy_ignore_client_abort on;');
   addSite('small.test', {
     'site.toml': '[limits]\ncgi_concurrency = 1\ncgi_queue = 1\nbody = 1000\nprocesses = 500\nmemory = 1073741824\n',
     ...programs({
@@ -128,6 +131,32 @@ export function cgiRules(spawner) {
       assert.equal(Buffer.from(headers['x-a'], 'latin1').toString(), 'à');
       const nph = await cgi('nph-chunks');
       assert.deepEqual([nph.status, nph.text], [201, 'hi']);
+    });
+
+    test("a program's own chunks are undone, and its X-Sendfile stays here", async () => {
+      const chunked = (body, options) => printing(`Transfer-Encoding: chunked\n\n${body}`, options);
+      assert.equal((await chunked('2\r\nhi\r\n1\r\n!\r\n0\r\n\r\n')).text, 'hi!');
+      assert.equal((await chunked('not in chunks')).text, 'not in chunks');
+      assert.equal((await chunked('2\r\nhi\r\n', { method: 'HEAD' })).status, 200);
+      for (const body of ['2\r\nhi\r\n', '1\r\nhi\r\n0\r\n\r\n']) await assert.rejects(chunked(body));
+      const { headers } = await printing(
+        'X-Sendfile: /secret\nX-LIGHTTPD-send-file: /secret\nX-Sendfile2: /secret 0-\n\n',
+      );
+      assert.doesNotMatch(JSON.stringify(headers), /secret/);
+      await logged('a.test', /print printed X-Sendfile, which was dropped/);
+    });
+
+    test("WebDAV's methods reach a program, and an unknown one gets 501 and a line in the log", async () => {
+      assert.equal((await variables(cgi('env', { method: 'PROPFIND' }))).REQUEST_METHOD, 'PROPFIND');
+      for (const method of ['BAN', 'GETS', 'VERSION-CONTROL', 'PLAY']) {
+        assert.equal((await cgi('env', { method, body: Buffer.alloc(1 << 20) })).status, 501, method);
+      }
+      await logged('a.test', /cannot take the method BAN/);
+    });
+
+    test('with proxy_ignore_client_abort, a client that half-closes gets its answer', async () => {
+      const client = createConnection(80, '127.0.0.1').end('GET /cgi/quick HTTP/1.0\r\nHost: slow.test\r\n\r\n');
+      assert.match(await textOf(client), /^HTTP\/1.1 200/);
     });
 
     test('a client redirect is a 302, a local one is a GET without the body, and a loop ends', async () => {

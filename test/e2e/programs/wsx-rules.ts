@@ -152,6 +152,8 @@ function traffic() {
     assert.equal((await request('http://a.test/wsx/cat')).status, 426);
     const headers = { connection: 'upgrade', upgrade: 'websocket' };
     assert.equal((await request('http://a.test/wsx/cat', { headers })).status, 400);
+    const old = { ...headers, 'sec-websocket-key': btoa('sixteen letters.'), 'sec-websocket-version': 7 };
+    assert.equal((await request('http://a.test/wsx/cat', { headers: old })).headers['sec-websocket-version'], '13');
     const only = await connect('ws://one.test/wsx/cat');
     await assert.rejects(connect('ws://one.test/wsx/cat'), { status: 503 });
     only.socket.close();
