@@ -10,11 +10,13 @@ import { complain, say } from './print.ts';
 import { quit } from './quit.ts';
 import { serve, serveInForeground } from './serve.ts';
 import { testConfiguration } from './test-configuration.ts';
+import { hintForOwners } from './what-else-runs.ts';
 
 declare const JSITE_VERSION: string;
 
-// Loaded only when asked for, since the machines are large.
+// Loaded only when asked for, since the machines and the native calls are large.
 const reference = () => import('./print-reference.ts');
+const runForSite = async (command: Command) => (await import('./site-command.ts')).runForSite(command);
 
 const actions: Record<Command['action'], (command: Command) => unknown> = {
   help: () => process.stdout.write(helpText()),
@@ -25,6 +27,8 @@ const actions: Record<Command['action'], (command: Command) => unknown> = {
   diagram: async ({ subject }) => (await reference()).printDiagrams(subject),
   print: async (command) => (await reference()).printHostFile(command),
   quit,
+  logs: runForSite,
+  restart: runForSite,
   serve,
   test: testConfiguration,
   foreground: serveInForeground,
@@ -38,11 +42,12 @@ process.env.PATH = [process.env.PATH, '/usr/local/sbin:/usr/local/bin:/usr/sbin:
   .filter(Boolean)
   .join(':');
 
+let command: Command | undefined;
 try {
-  const command = parseCommand(process.argv.slice(2));
-  await actions[command.action](command);
+  command = parseCommand(process.argv.slice(2));
+  await (command.site === undefined ? actions[command.action] : runForSite)(command);
 } catch (error) {
-  complain(messageWithHint(error).split('\n'));
+  complain([...messageWithHint(error).split('\n'), ...(command && command.site === undefined ? hintForOwners() : [])]);
   process.exitCode = error instanceof Failure ? error.exitCode : 1;
 }
 // Once the output is written: a supervisor that has stopped may still hold handles.

@@ -5,7 +5,7 @@ import { Failure } from '../os/failure.ts';
 import { ask } from './ask.ts';
 import { openControlSocket } from './control-client.ts';
 import type { Command } from './parse-command.ts';
-import { complain, say } from './print.ts';
+import { complain, hasColours, say } from './print.ts';
 import { statusTree } from './status-tree.ts';
 import { whatElseRuns } from './what-else-runs.ts';
 
@@ -18,10 +18,7 @@ function notRunning(command: Command, tell: (lines: string[]) => unknown): void 
 export async function showStatus(command: Command): Promise<void> {
   const status = await ask(command, { type: 'status' });
   if (command.json) process.stdout.write(`${JSON.stringify(status ?? { state: 'stopped', pid: null })}\n`);
-  else if (status)
-    process.stdout.write(
-      statusTree(status, process.stdout.isTTY && !process.env.NO_COLOR && process.env.TERM !== 'dumb'),
-    );
+  else if (status) process.stdout.write(statusTree(status, hasColours()));
   if (!status) notRunning(command, command.json ? () => {} : say);
 }
 

@@ -5,17 +5,32 @@ import { defaultRunFolder } from '../contracts/layout.ts';
 import type { Options } from '../contracts/options.ts';
 import { defaultNginxUser, defaultPaths } from '../contracts/settings/defaults.ts';
 import { UsageError } from '../os/failure.ts';
+import { refuseCommandWords } from './command-words.ts';
 import { featuresOf } from './features-of.ts';
 import type { FlagName } from './flags.ts';
 import { readFlags } from './read-flags.ts';
+import { ownersRunRoot, siteOf } from './site-flags.ts';
 
-const actions = ['test', 'quit', 'status', 'events', 'metrics', 'diagram', 'print', 'foreground'] as const;
+const actions = [
+  'test',
+  'quit',
+  'status',
+  'events',
+  'metrics',
+  'diagram',
+  'print',
+  'foreground',
+  'logs',
+  'restart',
+] as const;
 
 export interface Command {
   action: 'serve' | 'help' | 'version' | (typeof actions)[number];
   /** The value of the action's own flag. */
   subject: string;
   json: boolean;
+  /** With --site: the name given, or an empty one for all of the caller's sites. */
+  site?: string;
   /** Only what the command line says. */
   given: Partial<Options>;
   defaults: Options;
@@ -48,11 +63,13 @@ export function parseCommand(words: string[]): Command {
   if (values.has('json') && first !== 'status' && first !== 'events')
     throw new UsageError('--json goes with --status or --events. Give one of them.');
   const asked = (['help', 'version'] as const).find((name) => values.has(name));
+  const site = asked ? undefined : siteOf(values, positionals);
+  refuseCommandWords(positionals);
   parseAddresses(positionals);
 
   const path = (name: FlagName) => (values.has(name) ? resolve(values.get(name) ?? '') : undefined);
   const paths = defaultPaths();
-  const runRoot = realPath(path('run-root') ?? paths.runRoot);
+  const runRoot = realPath(path('run-root') ?? (site === undefined ? paths.runRoot : ownersRunRoot(path('folder'))));
   const runFolder = realPath(path('folder') ?? defaultRunFolder(runRoot));
   if (!runFolder.startsWith(`${runRoot}/`)) {
     throw new UsageError(
@@ -77,6 +94,7 @@ export function parseCommand(words: string[]): Command {
     action: asked ?? (first === undefined || first === 'alias' ? 'serve' : first),
     subject: (first && values.get(first)) ?? '',
     json: values.has('json'),
+    site,
     given: Object.fromEntries(Object.entries(stated).filter(([, value]) => value !== undefined)),
     defaults: {
       ...paths,

@@ -6,6 +6,8 @@ const asText = (lines: string[]) => lines.map((line) => `${printable(line)}\n`).
 
 export const say = (lines: string[]) => process.stdout.write(asText(lines));
 
+export const hasColours = () => process.stdout.isTTY && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
+
 export const complain = (lines: string[]) => process.stderr.write(asText(lines.map((line) => `jsite: ${line}`)));
 
 export function printProblems({ sites, notices }: Outcome): void {

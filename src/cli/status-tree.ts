@@ -36,29 +36,44 @@ function siteNode({ name, state, user, cgi, wsx, services, certificate, certific
   };
 }
 
-const problemsOf = (status: Status) => [
-  ...problemsOfHost(status),
-  ...status.sites.flatMap((site) => problemsOfSite(site).map((problem) => `${site.name}: ${problem}`)),
+type Paint = (mood: Mood, words: string) => string;
+
+const painter =
+  (coloured: boolean): Paint =>
+  (mood, words) =>
+    coloured ? `\x1b[${colours[mood]}m${printable(words)}\x1b[0m` : printable(words);
+
+function linesOf({ name, state, facts, children = [] }: Node, width: number, paint: Paint): string[] {
+  const widest = children.reduce((most, child) => Math.max(most, Math.min(child.name.length, 30)), 0);
+  const below = children.flatMap((child, index) => {
+    const [branch, stem] = index === children.length - 1 ? ['└─ ', '   '] : ['├─ ', '│  '];
+    return linesOf(child, widest, paint).map((line, row) => (row === 0 ? branch : stem) + line);
+  });
+  return [
+    `${printable(name).padEnd(width)}  ${paint(moodOf(state), state)}  ${printable(facts.filter(Boolean).join(', '))}`.trimEnd(),
+    ...below,
+  ];
+}
+
+const remarkLines = (sites: SiteStatus[], paint: Paint) => [
+  ...sites.flatMap((site) => problemsOfSite(site).map((problem) => paint('bad', `! ${site.name}: ${problem}`))),
+  ...sites.flatMap(({ name, warnings }) => warnings.map((warning) => paint('busy', `- ${name}: ${warning}`))),
 ];
+
+/** What `jsite --site --status` prints. */
+export function sitesTree(sites: SiteStatus[], coloured: boolean): string {
+  const paint = painter(coloured);
+  const trees = sites.flatMap((site) => {
+    const node = siteNode(site);
+    return linesOf({ ...node, facts: [...node.facts, ...site.urls] }, 0, paint);
+  });
+  return `${[...remarkLines(sites, paint), ...trees].join('\n')}\n`;
+}
 
 /** What `jsite --status` prints: problems first, and then the tree. */
 export function statusTree(status: Status, coloured: boolean): string {
   const { state, pid, generation, spawner, notices, dashboard, tmpfs, nginx, text, sites } = status;
-  const paint = (mood: Mood, words: string) =>
-    coloured ? `\x1b[${colours[mood]}m${printable(words)}\x1b[0m` : printable(words);
-
-  function linesOf({ name, state, facts, children = [] }: Node, width: number): string[] {
-    const widest = children.reduce((most, child) => Math.max(most, Math.min(child.name.length, 30)), 0);
-    const below = children.flatMap((child, index) => {
-      const [branch, stem] = index === children.length - 1 ? ['└─ ', '   '] : ['├─ ', '│  '];
-      return linesOf(child, widest).map((line, row) => (row === 0 ? branch : stem) + line);
-    });
-    return [
-      `${printable(name).padEnd(width)}  ${paint(moodOf(state), state)}  ${printable(facts.filter(Boolean).join(', '))}`.trimEnd(),
-      ...below,
-    ];
-  }
-
+  const paint = painter(coloured);
   const children = [
     {
       name: 'tmpfs',
@@ -72,10 +87,10 @@ export function statusTree(status: Status, coloured: boolean): string {
   ];
   const facts = [`pid ${pid}`, `generation ${generation}`, `programs started by ${spawner}`];
   const lines = [
-    ...problemsOf(status).map((problem) => paint('bad', `! ${problem}`)),
-    ...sites.flatMap(({ name, warnings }) => warnings.map((warning) => paint('busy', `- ${name}: ${warning}`))),
+    ...problemsOfHost(status).map((problem) => paint('bad', `! ${problem}`)),
+    ...remarkLines(sites, paint),
     ...notices.map((notice) => paint('busy', `- ${notice}`)),
-    ...linesOf({ name: 'jsite', state, facts, children }, 0),
+    ...linesOf({ name: 'jsite', state, facts, children }, 0, paint),
     ...(dashboard ? [`Dashboard: ${dashboard}`] : []),
   ];
   return `${lines.join('\n')}\n`;

@@ -1,27 +1,32 @@
 import { chmodSync, closeSync, existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
-import type { Server } from 'node:net';
+import { createServer, type Server, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { controlSocketName, type Layout, layoutOf } from '../contracts/layout.ts';
 import type { Options } from '../contracts/options.ts';
+import { ownersSocketName } from '../contracts/owners.ts';
 import { Failure } from '../os/failure.ts';
+import { listenAt } from '../os/listen-at.ts';
 import { tryLock } from '../os/lock.ts';
+import { isRoot } from '../os/processes.ts';
 import { serveControl } from './control-server.ts';
 import { makeRunFolder } from './tmpfs/make-run-folder.ts';
 
 const lockName = 'jsite.lock';
 
-/** One instance's folder in the run root, with its lock and control socket. */
+/** One instance's folder in the run root, with its lock, its control socket and the owners' socket. */
 export class RunFolder {
   readonly #options: Options;
   readonly #layout: Layout;
   readonly #handle: Parameters<typeof serveControl>[1];
+  readonly #welcomeOwner: (socket: Socket) => void;
   #lock: number | undefined;
-  #control: Server | undefined;
+  #servers: Server[] = [];
 
-  constructor(options: Options, handle: Parameters<typeof serveControl>[1]) {
+  constructor(options: Options, handle: Parameters<typeof serveControl>[1], welcomeOwner = (_: Socket) => {}) {
     this.#options = options;
     this.#layout = layoutOf(options);
     this.#handle = handle;
+    this.#welcomeOwner = welcomeOwner;
   }
 
   get isClaimed(): boolean {
@@ -29,7 +34,7 @@ export class RunFolder {
   }
 
   get isWhole(): boolean {
-    return existsSync(this.#path(controlSocketName));
+    return [controlSocketName, ownersSocketName].every((name) => existsSync(this.#path(name)));
   }
 
   /** The folder is emptied at quit, so one that holds another service's files is refused. */
@@ -55,10 +60,14 @@ export class RunFolder {
       chmodSync(folder, 0o711);
     }
     writeFileSync(this.#layout.readyFile, '');
-    if (this.#control && this.isWhole) return;
+    if (this.#servers.length > 0 && this.isWhole) return;
     writeFileSync(this.#path('jsite.pid'), `${process.pid}\n`);
-    this.#control?.close();
-    this.#control = await serveControl(this.#path(controlSocketName), this.#handle);
+    this.#closeServers();
+    const owners = createServer(this.#welcomeOwner);
+    this.#servers = [owners, await serveControl(this.#path(controlSocketName), this.#handle)];
+    await listenAt(owners, this.#path(ownersSocketName));
+    // Without root every site is the one user's, so nobody else has business here.
+    if (isRoot) chmodSync(this.#path(ownersSocketName), 0o666);
   }
 
   withdrawReadiness(): void {
@@ -70,14 +79,18 @@ export class RunFolder {
     const { generations, sockets, nginxSockets, nginxConfig, nginxPidFile, manual, bin, textSocket, readyFile } =
       this.#layout;
     const own = [generations, sockets, nginxSockets, nginxConfig, nginxPidFile, manual, bin, textSocket, readyFile];
-    const names = [controlSocketName, 'jsite.pid', ...(keepLock ? [] : [lockName])];
+    const names = [controlSocketName, ownersSocketName, 'jsite.pid', ...(keepLock ? [] : [lockName])];
     for (const path of [...own, ...names.map((name) => this.#path(name))])
       rmSync(path, { recursive: true, force: true });
     if (keepLock) return;
     // An open file or a bound socket would keep the tmpfs busy.
-    this.#control?.close();
+    this.#closeServers();
     if (this.#lock !== undefined) closeSync(this.#lock);
     this.#lock = undefined;
+  }
+
+  #closeServers(): void {
+    for (const server of this.#servers.splice(0)) server.close();
   }
 
   #path(name: string): string {

@@ -17,6 +17,8 @@ import { reloadEffects } from './effects/reload.ts';
 import { runFolderEffects } from './effects/run-folder.ts';
 import { createInstance } from './instance.ts';
 import { createLog } from './logger.ts';
+import { receiveOwners } from './owners/owners.ts';
+import type { Reception } from './owners/reception.ts';
 import { RunFolder } from './run-folder.ts';
 
 const signals = ['SIGHUP', 'SIGUSR1', 'SIGTERM', 'SIGINT', 'SIGQUIT'] as const;
@@ -39,7 +41,11 @@ export async function supervise(
   raiseOpenFileLimit();
 
   const log = createLog(foreground ? undefined : layout.jsiteLog);
-  const runFolder = new RunFolder(options, (...request) => controls.handle(...request));
+  const runFolder = new RunFolder(
+    options,
+    (...request) => controls.handle(...request),
+    (socket) => owners.welcome(socket),
+  );
   const dashboard = new Dashboard(() => controls);
   const instance = createInstance(options, runFolder, log, dashboard);
   const announce = (outcome: Outcome) => {
@@ -55,6 +61,7 @@ export async function supervise(
   };
   const root = createActor(assemble(effects));
   const controls: Controls = createControls(root, instance);
+  const owners: Reception = receiveOwners(root, instance);
 
   for (const signal of signals) {
     process.on(signal, () => {

@@ -1,0 +1,35 @@
+import { existsSync } from 'node:fs';
+import { basename, join, resolve } from 'node:path';
+import { defaultRunFolder } from '../contracts/layout.ts';
+import { ownersSocketName } from '../contracts/owners.ts';
+import { defaultPaths, systemRunRoot } from '../contracts/settings/defaults.ts';
+import { UsageError } from '../os/failure.ts';
+import type { FlagName } from './flags.ts';
+
+const withSite: FlagName[] = ['site', 'test', 'status', 'json', 'logs', 'restart', 'folder', 'run-root'];
+
+/** The name after --site, which may be empty. A home's path stands for its name. */
+export function siteOf(values: Map<FlagName, string>, positionals: string[]): string | undefined {
+  const site = values.get('site');
+  if (site === undefined) {
+    const lone = (['logs', 'restart'] as const).find((name) => values.has(name));
+    if (lone) throw new UsageError(`--${lone} goes with --site. Run "jsite --site [NAME] --${lone}".`);
+    return undefined;
+  }
+  const other = [...values.keys()].find((name) => !withSite.includes(name));
+  if (other) throw new UsageError(`--${other} does not go with --site, which takes -t, --status, --logs or --restart.`);
+  if (positionals.length > 0)
+    throw new UsageError(`"${positionals[0]}" is a word too many. Give one site's name, straight after --site.`);
+  const name = site === '.' || site.includes('/') ? basename(resolve(site)) || site : site;
+  if ([name, values.get('restart') ?? ''].some((each) => Buffer.byteLength(each) > 255))
+    throw new UsageError('No site or service has so long a name. "jsite --site --status" lists yours.');
+  return name;
+}
+
+/** The host's, unless the only jsite here is one that the caller runs without root. */
+export function ownersRunRoot(runFolder: string | undefined): string {
+  const { runRoot: own } = defaultPaths();
+  if (runFolder) return runFolder.startsWith(`${own}/`) ? own : systemRunRoot;
+  const isServed = (runRoot: string) => existsSync(join(defaultRunFolder(runRoot), ownersSocketName));
+  return [systemRunRoot, own].find(isServed) ?? systemRunRoot;
+}

@@ -1,0 +1,135 @@
+import type { Socket } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
+import * as z from 'zod';
+import type { Reply } from '../../contracts/control.ts';
+import type { Generation } from '../../contracts/generation.ts';
+import type { OwnerRequest } from '../../contracts/owners.ts';
+import { Failure } from '../../os/failure.ts';
+import { peerOf } from '../../os/peer.ts';
+import { Caller } from './caller.ts';
+import { TimeShares } from './time-shares.ts';
+
+const longestRequest = 1024;
+/** For sending the request, and again for taking the answer. */
+const patienceMs = 5000;
+const mostOpen = { user: 8, share: 32 };
+
+const name = z.string().max(255).optional();
+const ownerRequest: z.ZodType<OwnerRequest> = z.strictObject({
+  type: z.enum(['status', 'logs', 'restart']),
+  site: name,
+  service: name,
+});
+
+export interface Call {
+  request: OwnerRequest;
+  caller: Caller;
+  share: string;
+  /** The caller has gone. */
+  signal: AbortSignal;
+}
+
+interface Desk {
+  current(): Generation | undefined;
+  /** Only the message of a Failure reaches the caller. */
+  answer(call: Call): Promise<unknown>;
+  reportDefect(error: unknown): void;
+}
+
+/** Never settles for a caller who sends no whole line. */
+function readRequest(socket: Socket): Promise<OwnerRequest> {
+  return new Promise((resolve, reject) => {
+    let bytes = Buffer.alloc(0);
+    const take = (more: Buffer) => {
+      bytes = Buffer.concat([bytes, more.subarray(0, longestRequest - bytes.length)]);
+      if (!bytes.includes('\n') && bytes.length < longestRequest) return;
+      // The socket is still read, to learn when the caller goes, but whoever says more is cut off.
+      socket.off('data', take).on('data', () => socket.destroy());
+      try {
+        resolve(ownerRequest.parse(JSON.parse(bytes.toString())));
+      } catch {
+        reject(new Failure('The running jsite does not know this request. It may be of another version.'));
+      }
+    };
+    socket.on('data', take);
+  });
+}
+
+/** Takes one request on each connection to the owners' socket, which every local user can reach. */
+export class Reception {
+  readonly #desk: Desk;
+  readonly #open = new Map<number | string, number>();
+  /** Of the supervisor's own thread. */
+  readonly #time = new TimeShares({ fraction: 0.02, burstMs: 200 });
+
+  constructor(desk: Desk) {
+    this.#desk = desk;
+  }
+
+  welcome(socket: Socket): void {
+    socket.on('error', () => {});
+    const turnAway = (reply: Reply<never>) => void socket.end(`${JSON.stringify(reply)}\n`).destroy();
+    const [peer, current] = [peerOf(socket), this.#desk.current()];
+    if (!peer) {
+      turnAway({
+        error:
+          "The host's jsite runs without native calls (JSITE_NATIVE=0, or koffi does not load), so it cannot tell who you are. Ask the administrator.",
+      });
+      return;
+    }
+    if (!current) {
+      turnAway({ error: "The host's jsite is starting. Try again.", leaving: true });
+      return;
+    }
+    const caller = new Caller(peer);
+    const share = caller.shareIn(current);
+    if (this.#count(caller.uid, 0) >= mostOpen.user || this.#count(share, 0) >= mostOpen.share) {
+      turnAway({ error: 'Too many "jsite --site" commands are under way. Let them end, and try again.' });
+      return;
+    }
+    for (const key of [caller.uid, share]) {
+      this.#count(key, 1);
+      socket.once('close', () => this.#count(key, -1));
+    }
+    void this.#serve(socket, caller, share);
+  }
+
+  #count(key: number | string, change: number): number {
+    const count = (this.#open.get(key) ?? 0) + change;
+    if (count > 0) this.#open.set(key, count);
+    else this.#open.delete(key);
+    return count;
+  }
+
+  async #serve(socket: Socket, caller: Caller, share: string): Promise<void> {
+    const gone = new AbortController();
+    const { signal } = gone;
+    let deadline = setTimeout(() => socket.destroy(), patienceMs);
+    socket.once('close', () => {
+      clearTimeout(deadline);
+      gone.abort();
+    });
+    const charging = <Result>(work: () => Result): Result => {
+      const start = performance.now();
+      try {
+        return work();
+      } finally {
+        this.#time.charge(share, performance.now() - start);
+      }
+    };
+    let reply: Reply<unknown>;
+    try {
+      const request = await readRequest(socket).finally(() => clearTimeout(deadline));
+      while (this.#time.waitMs(share) > 0) await sleep(this.#time.waitMs(share), undefined, { signal });
+      reply = { answer: await charging(() => this.#desk.answer({ request, caller, share, signal })) };
+    } catch (error) {
+      if (!(error instanceof Failure) && !signal.aborted) this.#desk.reportDefect(error);
+      reply = {
+        error: error instanceof Failure ? error.message : 'jsite hit an error of its own. Tell the administrator.',
+      };
+    }
+    if (signal.aborted) return;
+    charging(() => socket.end(`${JSON.stringify(reply)}\n`));
+    deadline = setTimeout(() => socket.destroy(), patienceMs);
+  }
+}

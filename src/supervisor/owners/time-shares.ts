@@ -1,0 +1,21 @@
+/** Holds each share to a fraction of the time, after a burst. */
+export class TimeShares {
+  readonly #fraction: number;
+  readonly #burstMs: number;
+  /** When each share will have paid for all that it has used. */
+  readonly #paidAt = new Map<string, number>();
+
+  constructor({ fraction, burstMs }: { fraction: number; burstMs: number }) {
+    this.#fraction = fraction;
+    this.#burstMs = burstMs;
+  }
+
+  /** How long until it may use more. */
+  waitMs(share: string, now = performance.now()): number {
+    return Math.max((this.#paidAt.get(share) ?? now) - now - this.#burstMs / this.#fraction, 0);
+  }
+
+  charge(share: string, usedMs: number, now = performance.now()): void {
+    this.#paidAt.set(share, Math.max(this.#paidAt.get(share) ?? now, now) + usedMs / this.#fraction);
+  }
+}
