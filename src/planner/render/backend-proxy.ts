@@ -26,11 +26,14 @@ const keeping = [
   directive('keepalive_requests', 200),
 ];
 
+/** From 1.29.7 on, nginx keeps connections unless it is told not to. Earlier ones refuse `keepalive 0`. */
+const notKeeping = [directive('keepalive_requests', 1)];
+
 export const backendUpstream = (socket: string, { keepsConnections = false } = {}) =>
   block(
     'upstream',
     [upstreamOf(socket)],
-    [directive('server', `unix:${socket}`), ...(keepsConnections ? keeping : [])],
+    [directive('server', `unix:${socket}`), ...(keepsConnections ? keeping : notKeeping)],
   );
 
 export const upstreamsOf = ({ tenant }: Site) =>

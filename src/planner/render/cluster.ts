@@ -1,6 +1,9 @@
 import type { HostSettings } from '../../contracts/settings/host-settings.ts';
 import { block, type Directive, directive, map } from '../syntax/directive.ts';
 
+/** Every port that ends in 443, listed because a map's regular expression would clear the captures of a site's rule. */
+const securePorts = Object.fromEntries(Array.from({ length: 66 }, (_, n) => [`1:${n * 1000 + 443}`, 'https']));
+
 /** Takes the client's address from trusted proxies, and defines `$jsite_scheme` and `$jsite_https` as the client's. */
 export function clientFacts({ trusted_proxies, proxy_protocol }: HostSettings['cluster']): Directive[] {
   const https = map('$jsite_scheme', '$jsite_https', { https: 'on', default: '' });
@@ -8,7 +11,7 @@ export function clientFacts({ trusted_proxies, proxy_protocol }: HostSettings['c
 
   // A proxy that speaks the PROXY protocol need not read HTTP, so there any header may be the client's own.
   const scheme = proxy_protocol
-    ? map('$jsite_trusted:$proxy_protocol_server_port', '$jsite_scheme', { '~^1:.*443$': 'https', default: '$scheme' })
+    ? map('$jsite_trusted:$proxy_protocol_server_port', '$jsite_scheme', { ...securePorts, default: '$scheme' })
     : map('$jsite_trusted:$http_x_forwarded_proto', '$jsite_scheme', {
         '1:https': 'https',
         '1:http': 'http',

@@ -9,6 +9,8 @@ import { type Directive, directive } from '../syntax/directive.ts';
 export interface RenderContext {
   layout: Layout;
   runRoot: string;
+  /** Such as `1.22.1`. Compare it with `isAtLeast` of `nginx-version.ts`. */
+  nginxVersion?: string;
   /** The generation's own folder. */
   folder: string;
   number: number;

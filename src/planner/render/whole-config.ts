@@ -50,6 +50,7 @@ export function wholeConfig(
     sendfile: 'on',
     tcp_nopush: 'on',
     absolute_redirect: 'off',
+    large_client_header_buffers: '4 16k',
     index: 'index.html index.htm',
     gzip: 'on',
     gzip_vary: 'on',
