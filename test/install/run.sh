@@ -22,6 +22,7 @@ quietly() { PATH=$scratch/no-compiler:$PATH npm --no-audit --no-fund --prefer-of
 (cd "$scratch/source" && quietly pack --pack-destination "$scratch")
 quietly install --global --prefix "$scratch/from-tarball" "$scratch"/jsite-*.tgz
 quietly install --prefix "$scratch/from-git" "git+file://$scratch/source"
+quietly install --global --install-links --prefix "$scratch/global-from-git" "git+file://$scratch/source"
 rm -rf "$scratch/source"
 [ ! -e "$scratch/compilers-called" ] || { echo "The installation called: $(cat "$scratch/compilers-called")" >&2; exit 1; }
 
@@ -35,6 +36,7 @@ main_job() {
 
 main_job "$scratch/from-tarball/bin" "$(command -v node)"
 main_job "$scratch/from-git/node_modules/.bin" "$(command -v node)"
+main_job "$scratch/global-from-git/bin" "$(command -v node)"
 
 # The package `node` takes its binaries from these.
 package=node-linux-$(node -p process.arch)
