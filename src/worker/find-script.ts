@@ -4,6 +4,7 @@ import { basename } from 'node:path';
 import { keyHeader } from '../contracts/headers.ts';
 import type { WorkerSettings } from '../contracts/worker.ts';
 import { codeOf } from '../os/failure.ts';
+import { strangersWayInto } from '../os/strangers.ts';
 import { Refusal } from './refusal.ts';
 import { decodeRequestBytes, isKey } from './request-bytes.ts';
 
@@ -28,8 +29,13 @@ function look(file: string, label: string): Stats {
   }
 }
 
-function checkMode(file: string, label: string, { mode, uid }: Stats): void {
-  if (mode & constants.S_IWOTH) throw new Refusal(403, `${label} is writable by everyone: run chmod o-w on it`);
+/** What a stranger can write would run as the owner. */
+function checkWriters(file: string, label: string, stats: Stats, home: Stats): void {
+  const way = strangersWayInto(file, stats, home, process.getuid?.() ?? 0);
+  if (way) throw new Refusal(403, `${label} ${way}`);
+}
+
+function checkMode(file: string, label: string, { uid }: Stats): void {
   try {
     accessSync(file, constants.X_OK);
   } catch {
@@ -54,6 +60,9 @@ export function findScript(request: IncomingMessage, kind: 'cgi' | 'wsx', settin
   if (!path.startsWith(prefix) || path.includes('\0') || segments.includes('..')) {
     throw new Refusal(404, `${path} does not lead into ${folder}`);
   }
+  const home = look(settings.home, 'the home');
+  checkWriters(settings.binFolder, folder, look(settings.binFolder, folder), home);
+  checkWriters(settings.home, 'the home', home, home);
   let name = '';
   for (const segment of segments) {
     if (segment === '') break;
@@ -62,8 +71,9 @@ export function findScript(request: IncomingMessage, kind: 'cgi' | 'wsx', settin
     if (segment.startsWith('.')) throw new Refusal(404, `${label} is a dot file, and those are never run`);
     const file = `${settings.binFolder}/${name}`;
     const stats = look(file, label);
+    if (!stats.isFile() && !stats.isDirectory()) throw new Refusal(404, `${label} is not a regular file`);
+    checkWriters(file, label, stats, home);
     if (stats.isDirectory()) continue;
-    if (!stats.isFile()) throw new Refusal(404, `${label} is not a regular file`);
     checkMode(file, label, stats);
     const scriptName = prefix + name;
     return { file, name, label, scriptName, pathInfo: path.slice(scriptName.length), query: decodeRequestBytes(query) };
