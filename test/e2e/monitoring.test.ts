@@ -59,12 +59,13 @@ test("counters outlast a worker's sleep, and no label comes from a client", asyn
     'jsite_restarts_total{child="nginx"} 1',
     'jsite_reloads_total{result="success"} 1',
     'jsite_site_problems{site="broken.test"} 1',
+    'jsite_site_warnings{site="a.test"} 0',
   ]) {
     assert.ok(text.split('\n').includes(line), `${line} in ${text}`);
   }
   assert.match(text, /^jsite_tmpfs_used_bytes [1-9]/m);
   const [, expiry] = /^jsite_certificate_expiry_timestamp_seconds\{site="a\.test"\} (\d+)$/m.exec(text);
-  assert.equal(Math.round((expiry - Date.now() / 1000) / 86_400), 2);
+  assert.equal(Math.round((expiry - Date.now() / 1000) / 86_400), 90);
   assert.doesNotMatch(text, /chosen/);
 });
 

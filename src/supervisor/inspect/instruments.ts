@@ -17,6 +17,11 @@ const hostGauges: [name: string, help: string, read: (status: Status) => number]
 
 const siteGauges: [name: string, help: string, read: (site: SiteStatus) => number][] = [
   ['site_problems', 'Problems of the site.', (site) => problemsOfSite(site).length],
+  [
+    'site_warnings',
+    'Warnings about the site, which keep nothing from being served.',
+    ({ warnings }) => warnings.length,
+  ],
   ['cgi_running', 'CGI programs that run.', ({ cgi }) => cgi.running],
   ['cgi_queue_depth', 'CGI requests that wait for a place.', ({ cgi }) => cgi.queued],
   ['wsx_sessions', 'Open WebSocket sessions.', ({ wsx }) => wsx.sessions.length],
