@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { type BuildOptions, build } from 'esbuild';
+import { unbundledPackages } from '../os/installed-file.ts';
 
 export const root = fileURLToPath(new URL('../..', import.meta.url));
 export const dist = join(root, 'dist');
@@ -15,7 +16,7 @@ export async function bundle(options: BuildOptions): Promise<void> {
     format: 'esm',
     platform: 'node',
     target: 'node20.20',
-    external: ['koffi', 'bufferutil', 'utf-8-validate', 'lmdb'],
+    external: unbundledPackages,
     // The CommonJS dependencies expect a `require`.
     banner: { js: "import{createRequire as makeRequire}from'node:module';const require=makeRequire(import.meta.url);" },
     // Names and lines stay, for stack traces.

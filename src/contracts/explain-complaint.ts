@@ -1,7 +1,7 @@
 import { printable } from '../os/printable.ts';
 
 export function explainComplaint(complaint: string): string {
-  const [, address, errno] = /^bind\(\) to (\S+) failed \((\d+):/.exec(complaint) ?? [];
+  const [, address, errno] = /^(?:bind|listen)\(\) to (\S+?)(?:, backlog \d+)? failed \((\d+):/.exec(complaint) ?? [];
   if (errno === '98')
     return `${address} is already in use. Stop the program that listens there ("ss -ltnp" names it), or give jsite another address.`;
   if (errno === '13') return `Only root may listen on ${address}. Run jsite as root, or give it a port above 1023.`;

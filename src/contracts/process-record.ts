@@ -5,7 +5,8 @@ import type { Layout } from './layout.ts';
 import type { Options } from './options.ts';
 
 export interface RecordedProcess {
-  role: 'supervisor' | 'nginx' | 'child';
+  /** An `nginx` or a `worker` may outlive its supervisor. Any other `child` may not. */
+  role: 'keeper' | 'supervisor' | 'nginx' | 'worker' | 'child';
   pid: number;
   started: number;
 }
@@ -42,13 +43,15 @@ export class ProcessRecord {
     this.#stored = { version: 1, boot: bootId(), options, processes: [] };
   }
 
-  add(role: RecordedProcess['role'], pid: number | undefined): void {
-    const found = pid === undefined ? undefined : readProcess(pid);
-    if (!found) return;
-    this.#stored.processes = [
-      ...this.#stored.processes.filter(isAlive),
-      { role, pid: found.pid, started: found.started },
-    ];
+  add(role: RecordedProcess['role'], ...pids: (number | null | undefined)[]): void {
+    const found = pids.flatMap((pid) => (pid && readProcess(pid)) || []);
+    this.keep(found.map(({ pid, started }) => ({ role, pid, started })));
+  }
+
+  keep(processes: RecordedProcess[]): void {
+    const pids = new Set(processes.map(({ pid }) => pid));
+    const others = this.#stored.processes.filter((each) => !pids.has(each.pid) && isAlive(each));
+    this.#stored.processes = [...others, ...processes];
     this.#save();
   }
 

@@ -1,5 +1,5 @@
+import { execFile } from 'node:child_process';
 import { closeSync } from 'node:fs';
-import { execa } from 'execa';
 import { libc } from './libc.ts';
 
 const AF_UNIX = 1;
@@ -11,7 +11,7 @@ export function notifySystemd(message: 'READY=1' | 'STOPPING=1'): void {
   const path = process.env.NOTIFY_SOCKET;
   if (!path) return;
   if (!libc) {
-    void execa('systemd-notify', [message], { reject: false });
+    execFile('systemd-notify', [message], () => {});
     return;
   }
   const socket = libc.bind<(domain: number, type: number, protocol: 0) => number>('int socket(int, int, int)');

@@ -11,19 +11,26 @@ const waitpid = libc?.bind<(pid: number, status: null, options: number) => numbe
 /** Children that Node started and will wait for itself. Any other child is an adopted orphan. */
 const started = new Set<ChildProcess>();
 
+/** The process groups whose orphans may live on. */
+const spared = new Set<number>();
+
 /** From now on, whatever a child leaves behind when it dies can be found by `endStrays`. */
-export function adoptStrays(): void {
+export function adoptStrays({ reapsAll = process.pid === 1 } = {}): void {
   adoptOrphans();
-  // As a container's first process it also adopts orphans that no child of its own left.
-  if (process.pid === 1)
-    process.on('SIGCHLD', () => {
-      for (const { pid } of findStrays()) waitpid?.(pid, null, WNOHANG);
-    });
+  process.on('SIGCHLD', () => {
+    if (reapsAll || spared.size > 0) for (const { pid } of findStrays()) waitpid?.(pid, null, WNOHANG);
+    for (const group of spared) if (!sendSignal(-group, 0)) spared.delete(group);
+  });
   subscribe('child_process', (message) => {
     const child = (message as { process: ChildProcess }).process;
     started.add(child);
     child.once('close', () => started.delete(child)).once('exit', () => started.delete(child));
   });
+}
+
+/** `endStrays` leaves this group's members alone. */
+export function spareGroup(group: number): void {
+  spared.add(group);
 }
 
 function findStrays() {
@@ -32,7 +39,7 @@ function findStrays() {
 }
 
 function killStrays(): boolean {
-  const strays = findStrays();
+  const strays = findStrays().filter(({ group, state }) => state === 'Z' || !spared.has(group));
   for (const { pid } of strays) {
     // Until we wait for it, its pid cannot pass to another process, nor name another's group.
     sendSignal(-pid, 'SIGKILL');
