@@ -12,7 +12,13 @@ rmSync(dist, { recursive: true, force: true });
 
 await Promise.all([
   // Apart, since code that they shared would be split into many small files, and each file takes time to load.
-  ...Object.entries({ jsite: 'cli', supervisor: 'supervisor', worker: 'worker' }).map(([name, part]) =>
+  ...Object.entries({
+    jsite: 'cli',
+    supervisor: 'supervisor',
+    planner: 'planner',
+    clerk: 'clerk',
+    worker: 'worker',
+  }).map(([name, part]) =>
     bundle({
       entryPoints: { [name]: `src/${part}/main.ts` },
       chunkNames: `${name}-[hash]`,

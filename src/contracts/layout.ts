@@ -34,6 +34,8 @@ export function layoutOf({ runFolder, stateDir, logDir }: Pick<Options, 'runFold
     /** This instance's part of the state folder. */
     instance,
     lastGood: join(instance, 'last-good.json'),
+    /** The planner's, which takes that one's place when nginx serves the plan. */
+    nextLastGood: join(instance, 'last-good.json.new'),
     instanceLock: join(instance, 'lock'),
     /** Where nginx spills uploads and proxy buffers. */
     spill: join(instance, 'spill'),

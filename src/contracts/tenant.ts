@@ -1,37 +1,49 @@
+import * as z from 'zod';
 import type { PoolKind } from '../../machines/effects.ts';
-import type { Owner } from '../os/accounts.ts';
 import type { Authority } from './authority.ts';
-import type { SiteSettings } from './settings/site-settings.ts';
+import { compiledSettings } from './settings/site-settings.ts';
+
+const path = z.string().startsWith('/');
+const id = z.int().nonnegative();
+
+const authority: z.ZodType<Authority> = z.object({
+  directory: z.string(),
+  email: z.string(),
+  folder: path,
+  thumbprint: z.string(),
+});
 
 /** A home that jsite serves: a site, or a user's whom pages. */
-export interface Tenant {
+export const tenant = z.strictObject({
   /** The site's folder name, or `=fred` for whom pages. */
-  name: string;
+  name: z.string(),
   /** `stale` serves its last good configuration; `unavailable` has none and answers 503. */
-  health: 'serving' | 'stale' | 'unavailable';
-  problems: string[];
+  health: z.enum(['serving', 'stale', 'unavailable']),
+  problems: z.array(z.string()),
   /** What is doubtful, and keeps nothing from being served. */
-  warnings: string[];
-  urls: string[];
-  owner: Owner;
-  home: string;
-  documentRoot: string;
-  binFolder: string;
+  warnings: z.array(z.string()),
+  urls: z.array(z.string()),
+  owner: z.strictObject({ name: z.string(), uid: id, gid: id }),
+  home: path,
+  documentRoot: path,
+  binFolder: path,
   /** What comes before `/cgi/` and `/wsx/` in its URLs: nothing, or `/=fred`. */
-  urlPrefix: string;
-  settings: SiteSettings;
+  urlPrefix: z.string(),
+  settings: compiledSettings,
   /** nginx sends this with each request to the tenant's workers, which refuse requests without it. */
-  key: string;
+  key: z.string(),
   /** The paths that nginx connects to. */
-  sockets: Record<PoolKind, string>;
-  /** A descriptor open for appending while the generation lives, or nothing where the log is off. */
-  errorLog?: number;
+  sockets: z.object({ cgi: path, wsx: path }).catchall(path) as z.ZodType<Record<PoolKind, string>>,
+  /** The `file` of its error log, or nothing where that is off. */
+  errorLog: z.string().optional(),
   /** Set where jsite gets its certificate. */
-  authority?: Authority;
+  authority: authority.optional(),
   /** When the certificate that it has from there is due for renewal. */
-  renewAt?: number;
+  renewAt: z.number().optional(),
   /** When the certificate that it is served with expires, in ISO 8601. */
-  certificateExpires?: string;
+  certificateExpires: z.string().optional(),
   /** Its host name in ASCII. Whom pages have none. */
-  hostName?: string;
-}
+  hostName: z.string().optional(),
+});
+
+export type Tenant = z.infer<typeof tenant>;

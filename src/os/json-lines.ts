@@ -1,6 +1,7 @@
 import { writeSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
+import { codeOf } from './failure.ts';
 
 interface LineReading<Message> {
   /** Throws for what is no message. */
@@ -37,7 +38,15 @@ export function readJsonLines<Message>(stream: Readable, { check, longest, take,
 /** Written before it returns, so the parent has it even if this process hangs next. `null` only shows life. */
 export function tellParent<Report>(report: Report | null): void {
   const bytes = Buffer.from(`${JSON.stringify(report)}\n`);
-  for (let done = 0; done < bytes.length; ) done += writeSync(1, bytes, done);
+  for (let done = 0; done < bytes.length; ) {
+    try {
+      done += writeSync(1, bytes, done);
+    } catch (error) {
+      // Any library that looks at `process.stdout` makes it non-blocking.
+      if (codeOf(error) !== 'EAGAIN') throw error;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+    }
+  }
 }
 
 /** Takes the parent's commands from stdin, and answers its `null`. Settles when the parent wants no more, or is gone. */

@@ -10,6 +10,8 @@ export interface ProcessInfo {
   state: string;
   /** Clock ticks from boot to the process's start. With the pid it names one process for good. */
   started: number;
+  cpuMs: number;
+  residentPages: number;
 }
 
 export function readProcess(pid: number): ProcessInfo | undefined {
@@ -27,6 +29,8 @@ export function readProcess(pid: number): ProcessInfo | undefined {
     parent: Number(fields[1]),
     group: Number(fields[2]),
     started: Number(fields[19]),
+    cpuMs: 10 * (Number(fields[11]) + Number(fields[12])),
+    residentPages: Number(fields[21]),
   };
 }
 

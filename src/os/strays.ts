@@ -10,6 +10,7 @@ const waitpid = libc?.bind<(pid: number, status: null, options: number) => numbe
 
 /** Children that Node started and will wait for itself. Any other child is an adopted orphan. */
 const started = new Set<ChildProcess>();
+let isAdopting = false;
 
 /** The process groups whose orphans may live on. */
 const spared = new Set<number>();
@@ -17,6 +18,7 @@ const spared = new Set<number>();
 /** From now on, whatever a child leaves behind when it dies can be found by `endStrays`. */
 export function adoptStrays({ reapsAll = process.pid === 1 } = {}): void {
   adoptOrphans();
+  isAdopting = true;
   process.on('SIGCHLD', () => {
     if (reapsAll || spared.size > 0) for (const { pid } of findStrays()) waitpid?.(pid, null, WNOHANG);
     for (const group of spared) if (!sendSignal(-group, 0)) spared.delete(group);
@@ -51,7 +53,7 @@ function killStrays(): boolean {
 
 /** Kills and reaps adopted orphans, and then theirs. The kernel names them, so no worker's word is needed. */
 export async function endStrays(): Promise<void> {
-  await poll(killStrays, 4000);
+  if (isAdopting) await poll(killStrays, 4000);
 }
 
 export async function endAllDescendants(): Promise<void> {

@@ -24,20 +24,8 @@ export async function findNginx(name: string) {
     ...(isAtLeast('1.19.5') ? ['-e', 'stderr'] : []),
   ];
   return {
+    version,
     isAtLeast,
     command,
-    /** What nginx objects to in a configuration, or undefined if nothing. */
-    async test(configFile: string): Promise<{ cause: string; line?: number } | undefined> {
-      const [, ...words] = command(configFile);
-      const { failed, stderr, timedOut } = await execa(path, ['-t', '-q', ...words], {
-        reject: false,
-        timeout: 120_000,
-      });
-      if (!failed) return undefined;
-      const said =
-        /\[emerg\] (?:\d+#\d+: )?(.*)/.exec(stderr)?.[1] ?? (timedOut ? 'the test took too long' : stderr.trim());
-      const [cause = '', line] = said.split(` in ${configFile}:`);
-      return { cause, line: line ? Number(line) : undefined };
-    },
   };
 }

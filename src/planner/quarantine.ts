@@ -1,86 +1,128 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { budgets, describeLimit } from '../contracts/budgets.ts';
 import { explainComplaint } from '../contracts/explain-complaint.ts';
 import { Failure } from '../os/failure.ts';
-import { problemIn } from '../os/file-problem.ts';
+import type { Budget, Overrun } from '../os/meter.ts';
+import type { Refusal } from './compile-site.ts';
+import type { Draft } from './draft.ts';
 import { fallBack, type Site } from './homes/site.ts';
 import type { NginxBinary } from './nginx-binary.ts';
-import type { RenderContext } from './render/context.ts';
-import { pemFileOf, siteServers } from './render/site-servers.ts';
-import type { Directive } from './syntax/directive.ts';
-import { serialise } from './syntax/serialise.ts';
+import { type Objection, tryConfig } from './trial.ts';
 
-/** A site's servers, after stepping back from any `site.cfg` that jsite itself refuses. */
-function render(site: Site, context: RenderContext): Directive[] {
-  if (site.parts.pem) writeFileSync(pemFileOf(site, context.folder), site.parts.pem, { mode: 0o600 });
-  let servers: Directive[] = [];
-  const problem = problemIn(() => {
-    servers = siteServers(site, context);
-  });
-  if (!problem) return servers;
-  fallBack(site, 'cfg', problem);
-  return render(site, context);
+const hasOwnConfig = ({ parts, tenant }: Site) => parts.cfg !== undefined && tenant.health !== 'unavailable';
+
+/** nginx may take it today and refuse it tomorrow, since it names other hosts or root's files. */
+const dependsOnHost = (site: Site) =>
+  hasOwnConfig(site) && (site.parts.cfg?.trusted || /_pass\b|\b(upstream|resolver)\b/.test(site.parts.cfg?.text ?? ''));
+
+/** Root's files come first, since others may use what they define. Newcomers come last, and so take a clash's blame. */
+function rankOf({ parts, lastGood }: Site): number {
+  const isUnchanged = parts.cfg?.text === lastGood?.cfg?.text && parts.pem === lastGood?.pem;
+  return (parts.cfg?.trusted ? 0 : 2) + (isUnchanged ? 0 : 1);
+}
+
+function refusalOf(site: Site, { cause, line, overrun }: Objection, pemFile: string): Refusal {
+  const part = cause.includes(pemFile) || !hasOwnConfig(site) ? 'pem' : 'cfg';
+  const place = join(site.tenant.home, part === 'pem' ? 'site.crt' : `site.cfg${line ? `:${line}` : ''}`);
+  if (!overrun)
+    return {
+      part,
+      problem: `${place}: nginx refuses it: ${cause.replaceAll(pemFile, 'site.crt')}. Mend it and reload.`,
+    };
+  const fix =
+    overrun === 'waitMs' ? 'Give addresses in place of host names' : 'Use fewer blocks, variables or certificates';
+  return {
+    part,
+    problem: `${place}: nginx needs more than ${describeLimit(budgets.nginx, overrun)} to load it. ${fix}.`,
+  };
 }
 
 /**
- * Leaves in `configFile` a configuration that nginx accepts. Only sites that bring files of their own are tested, since
- * jsite wrote all of the others. That takes one run of nginx when all is well, and a binary search for each objection.
+ * Steps back from every file that nginx refuses, or is slow to load. jsite wrote all else itself, so only sites that
+ * bring files are tried, and most only once. That takes one run of nginx when all is well, and a search when not.
  */
-export async function writeAcceptedConfig(
-  configFile: string,
-  sites: Site[],
-  context: RenderContext,
-  wrap: (servers: Directive[]) => Directive[],
-  nginx: NginxBinary,
-): Promise<void> {
-  const rendered = new Map(sites.map((site) => [site, render(site, context)]));
-  const trialFile = join(context.folder, 'trial.conf');
-  const bringsFiles = ({ parts, tenant }: Site) => parts.pem || (parts.cfg && tenant.health !== 'unavailable');
+export class Quarantine {
+  readonly #draft: Draft;
+  readonly #nginx: NginxBinary;
+  readonly #file: string;
 
-  function write(file: string, chosen: Site[]): Directive[] {
-    const { text, origins } = serialise(wrap(chosen.flatMap((site) => rendered.get(site) ?? [])));
-    writeFileSync(file, text, { mode: 0o600 });
-    return origins;
+  constructor(draft: Draft, nginx: NginxBinary) {
+    this.#draft = draft;
+    this.#nginx = nginx;
+    this.#file = join(draft.folder, 'trial.conf');
   }
 
-  async function objectionTo(chosen: Site[]) {
-    const origins = write(trialFile, chosen);
-    const objection = await nginx.test(trialFile);
-    return objection && { cause: objection.cause, line: origins[(objection.line ?? 0) - 1]?.line };
+  async run(): Promise<void> {
+    for (const site of this.#suspects.filter((each) => this.#draft.of(each).trial === 'held up'))
+      await this.#blameSlow([site]);
+    let isMetered = true;
+    for (
+      let objection = await this.#try(this.#suspects);
+      objection;
+      objection = await this.#try(this.#suspects, isMetered)
+    ) {
+      if (!objection.overrun) await this.#blameRefused(this.#suspects, objection);
+      // Sites that are slow only together are nobody's fault.
+      else isMetered = await this.#blameSlow(this.#suspects, objection.overrun);
+    }
+    for (const site of this.#suspects) this.#draft.of(site).trial = 'accepted';
+    rmSync(this.#file, { force: true });
   }
 
-  function test() {
-    const objection = objectionTo(sites.filter(bringsFiles));
-    objection.catch(() => {});
-    // While nginx tests, since it seldom objects.
-    write(configFile, sites);
-    return objection;
+  get #suspects(): Site[] {
+    const isNew = (site: Site) => (site.parts.pem || hasOwnConfig(site)) && this.#draft.of(site).trial !== 'accepted';
+    return this.#draft.sites.filter((site) => isNew(site) || dependsOnHost(site)).sort((a, b) => rankOf(a) - rankOf(b));
   }
 
-  for (let objection = await test(); objection; objection = await test()) {
-    // Unchanged sites come first, so that a clash is blamed on the newcomer.
-    const isUnchanged = ({ parts, lastGood }: Site) =>
-      Number(parts.cfg?.text === lastGood?.cfg?.text && parts.pem === lastGood?.pem);
-    const suspects = sites.filter(bringsFiles).sort((a, b) => isUnchanged(b) - isUnchanged(a));
-    let [accepted, refused] = [-1, suspects.length + 1];
-    while (refused - accepted > 1) {
+  /** Enough for one site at the limit among ordinary ones, so that a costly one cannot hide in a crowd. */
+  #budgetFor(sites: Site[]): Budget {
+    const { cpuMs, waitMs, memoryBytes } = budgets.nginx;
+    const shareOf = (site: Site) => (this.#draft.of(site).trial === 'accepted' ? 1 : site.parts.pem ? 0.01 : 0.002);
+    const shares = sites.reduce((sum, site) => sum + shareOf(site), 1);
+    return { cpuMs: cpuMs * shares, waitMs, memoryBytes: memoryBytes * shares };
+  }
+
+  async #try(sites: Site[], isMetered = true): Promise<(Objection & { site?: Site }) | undefined> {
+    const { text, originOf } = this.#draft.spell(sites);
+    writeFileSync(this.#file, text, { mode: 0o600 });
+    const budget = isMetered && sites.length > 0 ? this.#budgetFor(sites) : undefined;
+    const objection = await tryConfig(this.#nginx, this.#file, budget);
+    return objection && { ...objection, ...originOf(objection.line ?? 0) };
+  }
+
+  /** Whether any of them is too slow by itself. */
+  async #blameSlow(sites: Site[], known?: Overrun): Promise<boolean> {
+    const overrun = known ?? (await this.#try(sites))?.overrun;
+    const [first, second] = sites;
+    if (!overrun || !first) return false;
+    if (second) {
+      const half = sites.length >> 1;
+      return [await this.#blameSlow(sites.slice(0, half)), await this.#blameSlow(sites.slice(half))].includes(true);
+    }
+    this.#blame(first, { cause: '', overrun });
+    return true;
+  }
+
+  /** Where nginx names no site's line, the culprit is the last of the shortest row of suspects that it refuses. */
+  async #blameRefused(suspects: Site[], first: Objection & { site?: Site }): Promise<void> {
+    let [objection, accepted, refused] = [first, -1, suspects.length];
+    while (!objection.site && refused - accepted > 1) {
       const count = (accepted + refused) >> 1;
-      const found = await objectionTo(suspects.slice(0, count));
+      const found = await this.#try(suspects.slice(0, count), false);
       if (found) [refused, objection] = [count, found];
       else accepted = count;
     }
-    const culprit = suspects[refused - 1];
+    const culprit = objection.site ?? suspects[refused - 1];
     if (!culprit) throw new Failure(explainComplaint(objection.cause));
-
-    const { home, health } = culprit.tenant;
-    const pemFile = pemFileOf(culprit, context.folder);
-    const isCertificate = objection.cause.includes(pemFile) || !culprit.parts.cfg || health === 'unavailable';
-    const place = isCertificate
-      ? join(home, 'site.crt')
-      : `${join(home, 'site.cfg')}${objection.line ? `:${objection.line}` : ''}`;
-    const cause = objection.cause.replaceAll(pemFile, 'site.crt');
-    fallBack(culprit, isCertificate ? 'pem' : 'cfg', `${place}: nginx refuses it: ${cause}. Mend it and reload.`);
-    rendered.set(culprit, render(culprit, context));
+    this.#blame(culprit, objection);
   }
-  rmSync(trialFile, { force: true });
+
+  #blame(site: Site, objection: Objection): void {
+    const refusal = refusalOf(site, objection, this.#draft.pemFileOf(site));
+    const mayPass = objection.overrun ? objection.overrun === 'waitMs' : dependsOnHost(site);
+    this.#draft.of(site).trial = !mayPass ? refusal : objection.overrun && 'held up';
+    fallBack(site, refusal.part, refusal.problem);
+    this.#draft.compile(site);
+  }
 }

@@ -7,12 +7,19 @@ import { type Layout, layoutOf } from '../contracts/layout.ts';
 import type { Options } from '../contracts/options.ts';
 import { readHostSettings } from '../contracts/settings/host-settings.ts';
 import { messageOf } from '../os/failure.ts';
-// biome-ignore lint/style/noRestrictedImports: it has no process of its own yet
-import { planGeneration } from '../planner/plan-generation.ts';
 import type { Backends } from './backends/backends.ts';
 import { writeAliases } from './hosts-file.ts';
 import { needsRestart } from './nginx/needs-restart.ts';
+import { makeGeneration } from './planning/make-generation.ts';
+import type { Planner } from './planning/planner.ts';
 import { installRunner } from './text-server/install-runner.ts';
+import type { RunRoot } from './tmpfs/run-root.ts';
+
+interface Parts {
+  backends: Backends;
+  planner: Planner;
+  runRoot: RunRoot;
+}
 
 /** The configuration in force and the one being tried, each with the options that made it. */
 export class Configurations {
@@ -24,17 +31,18 @@ export class Configurations {
   #runnerNotices: string[] = [];
   /** Whether --tmpfs was given for the reload in progress, and not only kept from before. */
   givesTmpfs = false;
+  #causedBy: number[] = [];
   #count = 0;
   #socketSuffix = '';
   readonly #secret = randomBytes(32).toString('hex');
   readonly #layout: Layout;
-  readonly #backends: Backends;
+  readonly #parts: Parts;
 
-  constructor(options: Options, backends: Backends) {
+  constructor(options: Options, parts: Parts) {
     this.options = options;
     this.wanted = options;
     this.#layout = layoutOf(options);
-    this.#backends = backends;
+    this.#parts = parts;
   }
 
   numbered(number: number): Generation {
@@ -43,15 +51,21 @@ export class Configurations {
     return generation;
   }
 
-  want(changes: Partial<Options>[]): void {
+  /** The one being tried, or else the one in force. */
+  get newest(): Generation | undefined {
+    return this.#candidate ?? this.current;
+  }
+
+  want(changes: Partial<Options>[], causedBy: number[]): void {
+    this.#causedBy = causedBy;
     this.wanted = Object.assign({}, this.options, ...changes);
     this.givesTmpfs = changes.some(({ tmpfs }) => tmpfs !== undefined);
   }
 
   /** A remount is not undone when a later step fails, so its options are in force as soon as it has worked. */
-  async mountWith<Result>(apply: (mountOptions: string, home: string) => Promise<Result>): Promise<Result> {
-    const { tmpfs, config, home } = this.wanted;
-    const result = await apply(tmpfs ?? readHostSettings(config).tmpfs, home);
+  async mountWith<Result>(apply: (mountOptions: string) => Promise<Result>): Promise<Result> {
+    const { tmpfs, config } = this.wanted;
+    const result = await apply(tmpfs ?? readHostSettings(config).tmpfs);
     this.options = { ...this.options, tmpfs };
     return result;
   }
@@ -61,24 +75,29 @@ export class Configurations {
     this.#runnerNotices = installRunner({ bin: this.#layout.bin, stateDir: options.stateDir });
     const number = ++this.#count;
     if (this.current && !existsSync(this.current.socket)) this.#socketSuffix = `-${number}`;
-    const generation = await planGeneration({
+    const { planner, runRoot } = this.#parts;
+    const generation = await makeGeneration(planner, {
       options,
       number,
       secret: this.#secret,
       socketSuffix: this.#socketSuffix,
       dryRun: false,
+      previous: this.current,
+      causedBy: this.#causedBy,
+      makeRoom: (homes) => runRoot.makeRoom(homes),
+      signal,
     });
     if (signal.aborted) generation.dispose();
     signal.throwIfAborted();
     this.#candidate = generation;
-    const sites = this.#backends.prepare(generation);
+    const sites = this.#parts.backends.prepare(generation);
     const { current } = this;
     // At the start, launching nginx opens them.
-    if (current) await this.#backends.listen(generation);
+    if (current) await this.#parts.backends.listen(generation);
     return {
       generation: generation.number,
       needsRestart: current !== undefined && needsRestart(current, generation),
-      isUnchanged: options.watch === true && current?.inputs() === generation.inputs(),
+      isUnchanged: options.watch === true && current?.digest === generation.digest,
       drainMs: generation.host.cluster.drain * 1000,
       graceMs: sites.reduce(
         (longest, { graceMs }) => Math.max(longest, graceMs),
@@ -95,7 +114,7 @@ export class Configurations {
     this.current = generation;
     this.#candidate = undefined;
     this.options = this.wanted;
-    this.#backends.settle(generation);
+    this.#parts.backends.settle(generation);
     this.notices = [...generation.notices, ...this.#runnerNotices];
     const { alias, hostsFile, runFolder } = this.options;
     const hostNames = generation.tenants.flatMap(({ hostName }) => hostName ?? []);
@@ -114,7 +133,7 @@ export class Configurations {
   }
 
   dropCandidate(): void {
-    this.#backends.settle(this.current);
+    this.#parts.backends.settle(this.current);
     this.#candidate?.dispose();
     this.#candidate = undefined;
   }
@@ -126,16 +145,10 @@ export class Configurations {
   }
 }
 
-function outcomeOf({ tenants, defaultUrls, notices }: Generation): Outcome {
+export function outcomeOf({ tenants, defaultUrls, notices }: Generation): Outcome {
   return {
     sites: tenants.map(({ name, urls, problems, warnings }) => ({ name, urls, problems, warnings })),
     defaultUrls,
     notices,
   };
-}
-
-export async function testConfiguration(options: Options): Promise<Outcome> {
-  const generation = await planGeneration({ options, number: 1, secret: 'test', dryRun: true });
-  generation.dispose();
-  return outcomeOf(generation);
 }

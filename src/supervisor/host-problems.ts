@@ -7,7 +7,8 @@ export function hostProblems({ lastReload, runRoot, configurations }: Instance):
   const fullDisks = [
     [logDir, 'log lines are lost'],
     [stateDir, 'large uploads fail and no configuration is remembered'],
-    [home, "the sites' log lines are lost"],
+    // Any other file system might never answer.
+    ...(configurations.current?.homesAreLocal ? [[home, "the sites' log lines are lost"]] : []),
   ].flatMap(([folder = '', loss]) =>
     diskUsage(folder).isFull ? `The disk of ${folder} is full, so ${loss}. Make room on it.` : [],
   );

@@ -1,16 +1,20 @@
 import type { AnyActorRef } from 'xstate';
-import type { HelperName } from '../../machines/effects.ts';
+import type { SupervisorContext } from '../../machines/supervisor-setup.ts';
 import type { Outcome, Reply } from '../contracts/control.ts';
 import { layoutOf } from '../contracts/layout.ts';
 import type { Options } from '../contracts/options.ts';
 import { ProcessRecord, type RecordedProcess } from '../contracts/process-record.ts';
 import { Backends } from './backends/backends.ts';
 import { WorkerSupply } from './backends/worker-supply.ts';
+import { Clerk } from './clerk.ts';
 import { Configurations } from './configurations.ts';
 import type { Dashboard } from './dashboard/dashboard.ts';
-import type { Helper } from './helper.ts';
+import { treeOf } from './inspect/actor-view.ts';
 import { Metrics } from './inspect/metrics.ts';
 import type { Log } from './logger.ts';
+import { OldWorkers } from './nginx/nginx-workers.ts';
+import { Planner } from './planning/planner.ts';
+import { ReloadShares } from './reload-shares.ts';
 import type { RunFolder } from './run-folder.ts';
 import { RunRoot } from './tmpfs/run-root.ts';
 
@@ -31,11 +35,27 @@ interface LastReload {
   failure?: string;
 }
 
+function sessionsOf(root: AnyActorRef, backends: Backends, uid: number): AnyActorRef[] {
+  const sites = Object.values<SupervisorContext['sites'][string]>(root.getSnapshot().context.sites);
+  const owned = sites.filter(({ plan }) => backends.get(plan.id)?.tenant.owner.uid === uid);
+  return owned
+    .flatMap(({ actor }) => treeOf(actor))
+    .flatMap(({ ref, view }) => (view.machine === 'wsxSession' ? ref : []));
+}
+
 /** The records that one instance's effects keep outside the actors. */
-export function createInstance(options: Options, runFolder: RunFolder, log: Log, dashboard: Dashboard) {
+export function createInstance(
+  options: Options,
+  runFolder: RunFolder,
+  log: Log,
+  dashboard: Dashboard,
+  rootOf: () => AnyActorRef,
+) {
   const layout = layoutOf(options);
   const record = new ProcessRecord(layout, options);
   const backends = new Backends(layout);
+  const [planner, runRoot, oldWorkers] = [new Planner(), new RunRoot(options), new OldWorkers()];
+  const configurations = new Configurations(options, { backends, planner, runRoot });
   const takeover: Takeover = { oldNginx: [] };
   const lastReload: LastReload = {};
   return {
@@ -47,10 +67,16 @@ export function createInstance(options: Options, runFolder: RunFolder, log: Log,
     backends,
     takeover,
     lastReload,
-    runRoot: new RunRoot(options),
-    configurations: new Configurations(options, backends),
+    runRoot,
+    configurations,
     supply: new WorkerSupply((pid) => record.add('child', pid)),
-    helpers: {} as Record<HelperName, Helper<unknown, unknown>>,
+    helpers: { planner, clerk: new Clerk() },
+    oldWorkers,
+    shares: new ReloadShares({
+      oldWorkers,
+      mostOld: () => configurations.current?.host.old_generations ?? 0,
+      sessionsOf: (uid) => sessionsOf(rootOf(), backends, uid),
+    }),
     metrics: new Metrics(),
     requests: new Map<number, ReloadRequest>(),
     nextTries: new WeakMap<AnyActorRef, Date>(),

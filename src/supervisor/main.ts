@@ -4,7 +4,7 @@
 import { once } from 'node:events';
 import type { Errand, ErrandAnswers, Reply } from '../contracts/control.ts';
 import { AlreadyRunning, messageWithHint } from '../os/failure.ts';
-import { testConfiguration } from './configurations.ts';
+import { testConfiguration } from './planning/test-configuration.ts';
 import { supervise } from './supervise.ts';
 import { cleanUpAfterCrash } from './survivors.ts';
 

@@ -66,7 +66,7 @@ export function readStatus(root: AnyActorRef, instance: Instance): Status {
       state: nameOf(site.value),
       user: tenant.owner.name,
       problems: tenant.problems,
-      warnings: tenant.warnings,
+      warnings: tenant.warnings.concat(instance.shares.delayOf(tenant.owner.uid) ?? []),
       urls: tenant.urls,
       certificateExpires: tenant.certificateExpires ?? null,
       certificate: site.children.certificate ? processStatus(site.children.certificate) : null,

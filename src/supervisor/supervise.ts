@@ -47,7 +47,7 @@ export async function supervise(
     (socket) => owners.welcome(socket),
   );
   const dashboard = new Dashboard(() => controls);
-  const instance = createInstance(options, runFolder, log, dashboard);
+  const instance = createInstance(options, runFolder, log, dashboard, () => controls.root);
   const announce = (outcome: Outcome) => {
     // Never into the log file, which others may read.
     if (foreground && outcome.dashboard && !process.stdout.isTTY) log.info({ url: outcome.dashboard }, 'Dashboard');

@@ -4,7 +4,8 @@ import { execFileSync } from 'node:child_process';
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { parseCommand } from '../../src/cli/parse-command.ts';
-import { planGeneration } from '../../src/planner/plan-generation.ts';
+import { makeGeneration } from '../../src/supervisor/planning/make-generation.ts';
+import { withPlanner } from '../../src/supervisor/planning/test-configuration.ts';
 import { certificateFiles } from '../support/certificates.ts';
 import { addSite } from '../support/homes.ts';
 
@@ -28,12 +29,8 @@ for (const [name, [addresses, files]] of Object.entries(cases)) {
     rmSync('/home/a.test', { recursive: true, force: true });
     addSite('a.test', files);
     const options = { ...parseCommand([]).defaults, addresses };
-    const { configFile, command, dispose } = await planGeneration({
-      options,
-      number: 1,
-      secret: 'golden',
-      dryRun: false,
-    });
+    const request = { options, number: 1, secret: 'golden', socketSuffix: '', dryRun: false };
+    const { configFile, command, dispose } = await withPlanner((planner) => makeGeneration(planner, request));
     assert.equal(
       execFileSync('sh', ['-c', '"$0" -tq -e stderr -c "$1" 2>&1', command[0], configFile], { encoding: 'utf8' }),
       '',

@@ -1,7 +1,6 @@
 import type { Options } from '../../contracts/options.ts';
+import { type Home, listHomes, scanHomes } from '../../contracts/scan-homes.ts';
 import { isRoot } from '../../os/processes.ts';
-// biome-ignore lint/style/noRestrictedImports: it has no process of its own yet
-import { scanHomes } from '../../planner/homes/scan-homes.ts';
 import { isPlainWord, wordsToReach } from './command-line.ts';
 
 const shellWord = (word: string) => (isPlainWord(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`);
@@ -18,12 +17,13 @@ const stanza = (files: string[], lines: string[]) =>
 /** Each home has a stanza of its own, so that logrotate works there as the owner and no link can mislead root. */
 export async function logrotateFile(options: Options): Promise<string> {
   const homes: string[] = [];
-  await scanHomes(options.home, [], ({ path, owner, isRoots }) => {
+  const visit = ({ path, owner, isRoots }: Home) => {
     const files = ['access', 'error'].map((log) => `"${literal(path)}/site.${log}.log"`);
     homes.push(
       stanza(files, [...inHomes, ...(isRoot ? [isRoots ? 'su root root' : `su ${owner.name} ${owner.gid}`] : [])]),
     );
-  });
+  };
+  await scanHomes({ folder: options.home, entries: listHomes(options.home), notices: [], visit });
   const jsite = wordsToReach(options).map(shellWord).join(' ');
   const reopen = [
     'compress',

@@ -54,6 +54,9 @@ const siteFile = table({
   wsx: z.record(z.string(), wsxProgram).default({}),
 });
 
+/** Settings that have been through `parseSiteSettings`, as another process checks them. */
+export const compiledSettings = siteFile as z.ZodType as z.ZodType<SiteSettings>;
+
 const noSiteSettings = siteFile.parse({});
 
 /** A file that was `acceptedBefore` is not broken by the administrator's lowering a limit: the lower value holds. */

@@ -1,13 +1,9 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { join } from 'node:path';
 import { FileProblem } from '../../os/file-problem.ts';
-import { readHomeFile } from './read-home-file.ts';
-import type { Home } from './scan-homes.ts';
 
-/** The site's certificates and key as one PEM text, written afresh from what was parsed. Undefined if it has neither. */
-export function readCertificate(home: Home, logDir: string): string | undefined {
-  const [certificateText, keyText] = ['site.crt', 'site.key'].map((name) => readHomeFile(home, name, logDir)?.text);
-  if (certificateText === undefined && keyText === undefined) return undefined;
+/** A site's certificates and key as one PEM text, written afresh from what was parsed. */
+export function parseCertificate(home: string, certificateText?: string, keyText?: string): string {
   function parsed<Result>(
     name: string,
     text: string | undefined,
@@ -18,7 +14,7 @@ export function readCertificate(home: Home, logDir: string): string | undefined 
       return read(text ?? '');
     } catch {
       throw new FileProblem(
-        join(home.path, name),
+        join(home, name),
         undefined,
         `it is ${text === undefined ? 'missing' : 'cut short or not PEM'}. Put ${wanted} there.`,
       );
@@ -34,7 +30,7 @@ export function readCertificate(home: Home, logDir: string): string | undefined 
   );
   if (!chain[0]?.checkPrivateKey(key)) {
     throw new FileProblem(
-      join(home.path, 'site.key'),
+      join(home, 'site.key'),
       undefined,
       'it is not the key of the first certificate in site.crt. Put a matching pair there.',
     );

@@ -1,5 +1,7 @@
-import { existsSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import * as z from 'zod';
+import type { Layout } from '../../contracts/layout.ts';
+import type { Tenant } from '../../contracts/tenant.ts';
 import { Failure } from '../../os/failure.ts';
 
 const parts = z.object({
@@ -24,9 +26,23 @@ export function readLastGood(file: string): Map<string, LastGood> {
   }
 }
 
-export function writeLastGood(file: string, sites: LastGood[]): void {
-  const text = JSON.stringify({ version: 1, sites });
-  if (existsSync(file) && readFileSync(file, 'utf8') === text) return;
-  writeFileSync(`${file}.new`, text, { mode: 0o600, flush: true });
-  renameSync(`${file}.new`, file);
+/** Leaves what is to be stored once nginx serves these sites, unless that is stored already. */
+export function proposeLastGood(
+  { lastGood, nextLastGood }: Layout,
+  sites: { tenant: Tenant; parts: Parts; lastGood: Parts | undefined }[],
+): void {
+  const good = sites.flatMap(({ tenant: { name, owner, health }, parts, lastGood }) => {
+    const kept = health === 'unavailable' ? lastGood : parts;
+    return kept ? { ...kept, name, uid: owner.uid } : [];
+  });
+  // Through the schema, which puts the keys in one order.
+  const text = JSON.stringify(stored.parse({ version: 1, sites: good }));
+  rmSync(nextLastGood, { force: true });
+  if (existsSync(lastGood) && readFileSync(lastGood, 'utf8') === text) return;
+  try {
+    writeFileSync(nextLastGood, text, { mode: 0o600, flush: true });
+  } catch (error) {
+    rmSync(nextLastGood, { force: true });
+    throw error;
+  }
 }

@@ -1,15 +1,4 @@
-import { domainToASCII } from 'node:url';
-
-export function hostNameOf(folderName: string): string | undefined {
-  const name = /^[\w.-]*$/.test(folderName)
-    ? folderName.toLowerCase()
-    : /[^\w.\u00a1-\uffff-]/.test(folderName)
-      ? ''
-      : domainToASCII(folderName);
-  return name.length <= 253 && name.split('.').every((label) => /^(?!-)[a-z\d_-]{1,63}(?<!-)$/.test(label))
-    ? name
-    : undefined;
-}
+import { hostNameOf } from '../../contracts/scan-homes.ts';
 
 /** Who answers to which name. Folders claim their own names first, then the host, then wildcards in sort order. */
 export class Names {

@@ -1,11 +1,13 @@
 import { closeSync, constants, fchownSync, fstatSync, lstatSync, openSync, readlinkSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
+import type { OpenedLog } from '../../contracts/planner.ts';
+import type { Home } from '../../contracts/scan-homes.ts';
+import { fileSystemOf } from '../../os/disk-usage.ts';
 import { codeOf } from '../../os/failure.ts';
 import { FileProblem } from '../../os/file-problem.ts';
 import { pathOf } from '../../os/follow-root-links.ts';
 import { asOwner } from '../../os/identity.ts';
 import { isRoot } from '../../os/processes.ts';
-import type { Home } from './scan-homes.ts';
 
 const { O_WRONLY, O_APPEND, O_CREAT, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_NOCTTY } = constants;
 const append = O_WRONLY | O_APPEND | O_NONBLOCK | O_NOCTTY;
@@ -32,16 +34,44 @@ function open(home: Home, name: string, logDir: string): number | undefined {
   return asOwner(home.owner, () => openSync(entry, append | O_CREAT, 0o640));
 }
 
-/** A descriptor for appending to one of a home's logs, or undefined where it leads to /dev/null. */
-export function openLog(home: Home, name: string, logDir: string): number | undefined {
-  let cause = 'it is not a regular file';
-  try {
-    const fd = open(home, name, logDir);
-    if (fd === undefined || fstatSync(fd).isFile()) return fd;
-    closeSync(fd);
-  } catch (error) {
-    cause = `it cannot be opened (${codeOf(error)})`;
+/** The logs that one plan has opened. A file has one descriptor however many sites write to it. */
+export class OpenLogs {
+  readonly #logs = new Map<string, OpenedLog>();
+  readonly #fileSystems = new Map<bigint, ReturnType<typeof fileSystemOf>>();
+  readonly #logDir: string;
+
+  constructor(logDir: string) {
+    this.#logDir = logDir;
   }
-  const fix = `It may lead to /dev/null, a file that ${home.owner.name} may write, or a file in ${logDir}.`;
-  throw new FileProblem(join(home.path, name), undefined, `${cause}, so this log is off. ${fix}`);
+
+  get all(): OpenedLog[] {
+    return [...this.#logs.values()];
+  }
+
+  /** Opens one of a home's logs and gives its `file`, or undefined where it leads to /dev/null. */
+  open(home: Home, name: string): string | undefined {
+    let cause = 'it is not a regular file';
+    try {
+      const fd = open(home, name, this.#logDir);
+      if (fd === undefined) return undefined;
+      const log = this.#examine(fd);
+      if (!log || this.#logs.has(log.file)) closeSync(fd);
+      else this.#logs.set(log.file, log);
+      if (log) return log.file;
+    } catch (error) {
+      cause = `it cannot be opened (${codeOf(error)})`;
+    }
+    const fix = `It may lead to /dev/null, a file that ${home.owner.name} may write, or a file in ${this.#logDir}.`;
+    throw new FileProblem(join(home.path, name), undefined, `${cause}, so this log is off. ${fix}`);
+  }
+
+  /** nginx opens it again as root, and must not fail there: as on a file in /proc whose process has ended. */
+  #examine(fd: number): OpenedLog | undefined {
+    const stat = fstatSync(fd, { bigint: true });
+    const fileSystem = this.#fileSystems.get(stat.dev) ?? fileSystemOf(pathOf(fd));
+    this.#fileSystems.set(stat.dev, fileSystem);
+    if (!stat.isFile() || fileSystem === 'kernel') return undefined;
+    if (fileSystem === 'remote') closeSync(openSync(pathOf(fd), append));
+    return { file: `${stat.dev} ${stat.ino}`, fd, isLocal: fileSystem === 'local' };
+  }
 }

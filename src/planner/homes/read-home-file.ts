@@ -1,11 +1,11 @@
 import { closeSync, constants, fstatSync, lstatSync, openSync, readlinkSync, readSync } from 'node:fs';
 import { join } from 'node:path';
+import type { Home } from '../../contracts/scan-homes.ts';
 import { decodeSettings } from '../../contracts/settings/decode-text.ts';
 import { codeOf } from '../../os/failure.ts';
 import { FileProblem } from '../../os/file-problem.ts';
 import { followRootLinks, O_PATH, pathOf } from '../../os/follow-root-links.ts';
 import { asOwner } from '../../os/identity.ts';
-import type { Home } from './scan-homes.ts';
 
 const maxBytes = 1024 * 1024;
 

@@ -1,36 +1,69 @@
-import { createHmac } from 'node:crypto';
+import { lstatSync } from 'node:fs';
 import { join } from 'node:path';
 import { servicePrefix } from '../../../machines/effects.ts';
 import { type Authority, readIssued } from '../../contracts/authority.ts';
 import { canBePublic } from '../../contracts/can-be-public.ts';
-import type { Layout } from '../../contracts/layout.ts';
-import type { LimitsOf } from '../../contracts/settings/host-settings.ts';
+import type { Home } from '../../contracts/scan-homes.ts';
 import { parseSiteSettings } from '../../contracts/settings/site-settings.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
 import type { NginxAccount } from '../../os/accounts.ts';
 import { problemIn } from '../../os/file-problem.ts';
 import { closedFolderOn } from '../../os/folders.ts';
-import { readCertificate } from './certificate.ts';
-import type { HeldLogs } from './held-logs.ts';
-import type { LastGood, Parts } from './last-good.ts';
-import { openLog } from './open-log.ts';
+import { pathOf } from '../../os/follow-root-links.ts';
+import { lateMarks } from '../late-paths.ts';
+import type { Steps } from '../steps.ts';
+import { parseCertificate } from './certificate.ts';
+import type { Parts } from './last-good.ts';
+import { type Naming, newSite, socketOf } from './new-site.ts';
+import type { OpenLogs } from './open-log.ts';
 import { readHomeFile } from './read-home-file.ts';
-import type { Home } from './scan-homes.ts';
 import { fallBack, type Site } from './site.ts';
 
-export interface Reading {
-  layout: Layout;
+export interface Reading extends Naming {
   logDir: string;
-  secret: string;
   account: NginxAccount;
-  limitsOf: LimitsOf;
   authority: Authority | undefined;
-  lastGood: Map<string, LastGood>;
-  /** Takes the descriptors of the logs. Undefined in a test, which opens none. */
-  logs: HeldLogs | undefined;
+  /** Undefined in a test, which opens no log. */
+  logs: OpenLogs | undefined;
+  steps: Steps;
 }
 
-export const keyFor = (secret: string, name: string) => createHmac('sha256', secret).update(name).digest('hex');
+/** A link may lead to a file system of its own, whose silence is then that entry's problem and not the home's. */
+function throughEntry<Result>(home: Home, name: string, { steps }: Reading, work: () => Result): Result {
+  const isLink = lstatSync(`${pathOf(home.fd)}/${name}`, { throwIfNoEntry: false })?.isSymbolicLink();
+  return isLink ? steps.read(join(home.path, name), work) : work();
+}
+
+const readEntry = (home: Home, name: string, reading: Reading) =>
+  throughEntry(home, name, reading, () => readHomeFile(home, name, reading.logDir));
+
+function readPart<Part extends keyof Parts>(site: Site, part: Part, read: () => Parts[Part]): void {
+  const problem = problemIn(() => {
+    site.parts[part] = read();
+  });
+  if (problem) fallBack(site, part, problem);
+}
+
+function readSettings(site: Site, home: Home, reading: Reading): void {
+  const { tenant, parts, lastGood } = site;
+  const file = join(home.path, 'site.toml');
+  readPart(site, 'toml', () => readEntry(home, 'site.toml', reading)?.text);
+  while (parts.toml !== undefined) {
+    const { toml } = parts;
+    const inputs = [reading.limitsOf(tenant.name), toml === lastGood?.toml] as const;
+    const problem = problemIn(() => {
+      tenant.settings = reading.steps.compile(file, toml, inputs, () => parseSiteSettings(toml, file, ...inputs));
+    });
+    if (!problem) break;
+    fallBack(site, 'toml', problem);
+  }
+}
+
+function ownCertificate(home: Home, reading: Reading): string | undefined {
+  const texts = ['site.crt', 'site.key'].map((name) => readEntry(home, name, reading)?.text);
+  if (texts.every((text) => text === undefined)) return undefined;
+  return reading.steps.compile(join(home.path, 'site.crt'), texts, null, () => parseCertificate(home.path, ...texts));
+}
 
 /** Puts a site with no certificate of its own under the authority, and gives what that has issued for it. */
 function automaticCertificate(tenant: Tenant, authority: Authority | undefined): string | undefined {
@@ -41,67 +74,28 @@ function automaticCertificate(tenant: Tenant, authority: Authority | undefined):
   return issued?.pem;
 }
 
+function openLog({ tenant }: Site, home: Home, name: string, reading: Reading): string | undefined {
+  let file: string | undefined;
+  const problem = problemIn(() => {
+    file = throughEntry(home, name, reading, () => reading.logs?.open(home, name));
+  });
+  if (problem) tenant.problems.push(problem);
+  return file;
+}
+
 export function readSite(home: Home, kind: 'site' | 'whom', reading: Reading): Site {
-  const { layout, logDir, logs } = reading;
-  const name = kind === 'site' ? home.name : `=${home.name}`;
-  const identity = `${name} ${home.owner.uid} ${home.owner.gid}`;
-  const socketOf = (purpose: string) =>
-    join(layout.sockets, keyFor(reading.secret, `${purpose} ${identity}`).slice(0, 16));
-  const socket = socketOf('socket');
-  const remembered = reading.lastGood.get(name);
-  const lastGood = remembered?.uid === home.owner.uid ? remembered : undefined;
-  const settingsFrom = (toml = '') =>
-    parseSiteSettings(toml, join(home.path, 'site.toml'), reading.limitsOf(name), toml === lastGood?.toml);
-  const tenant: Tenant = {
-    name,
-    health: 'serving',
-    problems: [],
-    warnings: [],
-    urls: [],
-    owner: home.owner,
-    home: home.path,
-    documentRoot: join(home.path, kind),
-    binFolder: join(home.path, `${kind}.bin`),
-    urlPrefix: kind === 'site' ? '' : `/${name}`,
-    settings: settingsFrom(),
-    key: keyFor(reading.secret, `key ${identity}`),
-    sockets: { cgi: `${socket}.cgi`, wsx: `${socket}.wsx` },
-    hostName: kind === 'site' ? home.hostName : undefined,
-  };
-  const site: Site = { tenant, parts: {}, lastGood, accessLog: 'off', errorLog: '/dev/null' };
-
-  function read<Part extends keyof Parts>(part: Part, readIt: () => Parts[Part]): void {
-    const problem = problemIn(() => {
-      site.parts[part] = readIt();
-    });
-    if (problem) fallBack(site, part, problem);
-  }
-  read('toml', () => readHomeFile(home, 'site.toml', logDir)?.text);
-  while (site.parts.toml !== undefined) {
-    const problem = problemIn(() => {
-      tenant.settings = settingsFrom(site.parts.toml);
-    });
-    if (!problem) break;
-    fallBack(site, 'toml', problem);
-  }
+  const site = newSite(home, kind, reading);
+  const { tenant } = site;
+  readSettings(site, home, reading);
   if (kind === 'site') {
-    read('cfg', () => readHomeFile(home, 'site.cfg', logDir));
-    read('pem', () => readCertificate(home, logDir) ?? automaticCertificate(tenant, reading.authority));
+    readPart(site, 'cfg', () => readEntry(home, 'site.cfg', reading));
+    readPart(site, 'pem', () => ownCertificate(home, reading) ?? automaticCertificate(tenant, reading.authority));
+    site.accessLogFile = openLog(site, home, 'site.access.log', reading);
+    if (site.accessLogFile) site.accessLog = lateMarks.accessLog;
   } else tenant.settings = { ...tenant.settings, service: {} };
-  for (const service of Object.keys(tenant.settings.service)) {
-    tenant.sockets[`${servicePrefix}${service}`] = `${socketOf(`service ${service}`)}.app`;
-  }
-
-  for (const log of kind === 'site' ? (['access', 'error'] as const) : (['error'] as const)) {
-    const problem = problemIn(() => {
-      const opened = logs && openLog(home, `site.${log}.log`, logDir);
-      if (!logs || opened === undefined) return;
-      const fd = logs.add(opened);
-      site[`${log}Log`] = `/proc/${process.pid}/fd/${fd}`;
-      if (log === 'error') tenant.errorLog = fd;
-    });
-    if (problem) tenant.problems.push(problem);
-  }
+  tenant.errorLog = openLog(site, home, 'site.error.log', reading);
+  for (const service of Object.keys(tenant.settings.service))
+    tenant.sockets[`${servicePrefix}${service}`] = `${socketOf(tenant, `service ${service}`, reading)}.app`;
 
   const closed = closedFolderOn(tenant.documentRoot, reading.account);
   if (closed)

@@ -1,28 +1,72 @@
-import { appendToErrorLog } from '../../contracts/error-log.ts';
-import { remarksOn } from '../../contracts/problems.ts';
-import { writeLastGood } from './last-good.ts';
+import { lstatSync, statSync } from 'node:fs';
+import { basename } from 'node:path';
+import { type Look, markOfFile, markOfHome } from '../../contracts/marks.ts';
+import type { Options } from '../../contracts/options.ts';
+import { type Home, hostNameOf, listHomes, nobody, scanHomes } from '../../contracts/scan-homes.ts';
+import { fileSystemOf } from '../../os/disk-usage.ts';
+import { problemIn } from '../../os/file-problem.ts';
+import { newSite } from './new-site.ts';
 import { type Reading, readSite } from './read-site.ts';
-import { scanHomes } from './scan-homes.ts';
 import type { Site } from './site.ts';
 
-/** `users` are the homes' whom pages. */
-export async function readSites(homeFolder: string, reading: Reading, notices: string[]) {
-  const [sites, users]: [Site[], Site[]] = [[], []];
-  await scanHomes(homeFolder, notices, (home) => {
-    if (home.hostName) sites.push(readSite(home, 'site', reading));
-    if (home.hasWhom) users.push(readSite(home, 'whom', reading));
+const look: Look = (path, how) => {
+  try {
+    return (how === 'stat' ? statSync : lstatSync)(path, { throwIfNoEntry: false });
+  } catch {
+    return undefined;
+  }
+};
+
+/**
+ * What a home that cannot be read is taken to hold: what it held before, or else a site if its name looks like one.
+ * They answer 503, since nginx would hang on the home too, and every other site with it.
+ */
+function unreadableSites(path: string, problem: string, reading: Reading): Site[] {
+  const name = basename(path);
+  const hostName = hostNameOf(name);
+  const [site, whom] = [name, `=${name}`].map((each) => reading.lastGood.get(each));
+  const uid = (site ?? whom)?.uid ?? nobody;
+  const home = { name, path, hostName, owner: { uid, gid: nobody, name: String(uid) } };
+  const kinds = [...(site || hostName?.includes('.') ? ['site' as const] : []), ...(whom ? ['whom' as const] : [])];
+  return kinds.map((kind) => {
+    const unreadable = newSite(home, kind, reading);
+    Object.assign(unreadable.tenant, { health: 'unavailable', problems: [problem] });
+    return { ...unreadable, parts: { pem: unreadable.lastGood?.pem } };
   });
-  return { sites, users };
 }
 
-/** Once nginx serves these sites: tells each of its problems, and stores what is now its last good configuration. */
-export function rememberAndReport(sites: Site[], lastGoodFile: string): void {
-  for (const { tenant } of sites) {
-    if (tenant.errorLog !== undefined) appendToErrorLog(tenant.errorLog, remarksOn(tenant));
+/** Reads every home, each in a step of its own. `users` are the homes' whom pages. */
+export async function readSites({ home: folder, config, watch }: Options, reading: Reading, notices: string[]) {
+  const { steps } = reading;
+  const marks: Record<string, string> = watch ? { [config]: await markOfFile(config, look) } : {};
+  const { entries, homesAreLocal } = steps.read(folder, () => ({
+    entries: listHomes(folder),
+    homesAreLocal: fileSystemOf(folder) === 'local',
+  }));
+  const all: Site[] = [];
+  let found: Site[] = [];
+
+  function visit(home: Home): void {
+    if (home.hostName) found.push(readSite(home, 'site', reading));
+    if (home.hasWhom) found.push(readSite(home, 'whom', reading));
   }
-  const good = sites.flatMap(({ tenant: { name, owner, health }, parts, lastGood }) => {
-    const kept = health === 'unavailable' ? lastGood : parts;
-    return kept ? { ...kept, name, uid: owner.uid } : [];
-  });
-  writeLastGood(lastGoodFile, good);
+
+  async function enter(path: string, scan: () => void): Promise<void> {
+    // Before the reading, so that no later change is missed.
+    const mark = watch && (await steps.mark(path, () => markOfHome(path, look)));
+    if (mark) marks[path] = mark;
+    found = [];
+    const problem = problemIn(() => steps.read(path, scan));
+    if (problem) found = unreadableSites(path, problem, reading);
+    if (problem && found.length === 0) notices.push(problem);
+    // A folder whose name differs only in case has lost to an earlier one.
+    const isTaken = ({ tenant }: Site) =>
+      tenant.hostName && all.some((each) => each.tenant.hostName === tenant.hostName);
+    all.push(...found.filter((site) => !problem || !isTaken(site)));
+  }
+
+  const glance = (path: string, work: () => void) => void problemIn(() => steps.read(path, work));
+  await scanHomes({ folder, entries, notices, visit, glance, enter });
+  const sites = all.filter(({ tenant }) => tenant.hostName);
+  return { sites, users: all.filter(({ tenant }) => !tenant.hostName), marks, homes: entries.length, homesAreLocal };
 }

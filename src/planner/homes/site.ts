@@ -6,9 +6,11 @@ export interface Site {
   /** What it is served with: its present files, or for a broken one the last good. */
   parts: Parts;
   lastGood: Parts | undefined;
-  /** Paths for nginx. They lead to the supervisor's descriptors, so that nginx never opens an owner's path as root. */
+  /** What stands for its logs in its directives. */
   accessLog: string;
   errorLog: string;
+  /** The `file` of its access log, where that is on. */
+  accessLogFile?: string;
 }
 
 /** Reports a broken part and steps back: to its last good text, and from there to going without. */

@@ -2,9 +2,12 @@ import type { Directive } from './directive.ts';
 
 const escapes: Record<string, string> = { '\t': 't', '\r': 'r', '\n': 'n' };
 
+/** As it stands between double quotes. */
+export const escapeWord = (word: string) =>
+  word.replace(/["\\\t\r\n]/g, (character) => `\\${escapes[character] ?? character}`);
+
 function quote(word: string): string {
-  if (/^[\w$/.:=~^*+@()!-]+$/.test(word)) return word;
-  return `"${word.replace(/["\\\t\r\n]/g, (character) => `\\${escapes[character] ?? character}`)}"`;
+  return /^[\w$/.:=~^*+@()!-]+$/.test(word) ? word : `"${escapeWord(word)}"`;
 }
 
 const spell = ({ name, args, block }: Directive) => `${[name, ...args].map(quote).join(' ')}${block ? ' {' : ';'}`;

@@ -1,6 +1,5 @@
 import { dirname } from 'node:path';
 import type { PoolKind } from '../../../machines/effects.ts';
-import { appendToErrorLog } from '../../contracts/error-log.ts';
 import type { Layout } from '../../contracts/layout.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
 import type { WorkerSettings } from '../../contracts/worker.ts';
@@ -103,13 +102,7 @@ export class Backend {
     }
   }
 
-  log(lines: string[]): void {
-    if (this.#tenant.errorLog !== undefined) appendToErrorLog(this.#tenant.errorLog, lines);
-  }
-
   close(): void {
     for (const gate of Object.values(this.gates)) gate.close();
-    // The descriptor closes with its generation, and its number may then belong to another site's log.
-    this.#tenant = { ...this.#tenant, errorLog: undefined };
   }
 }

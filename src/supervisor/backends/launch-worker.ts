@@ -1,4 +1,5 @@
 import type { PoolKind, WorkerEvent, WorkerOrder } from '../../../machines/effects.ts';
+import type { Clerk } from '../clerk.ts';
 import type { Metrics } from '../inspect/metrics.ts';
 import type { Backend } from './backend.ts';
 import type { CheckedReport } from './reports.ts';
@@ -10,7 +11,7 @@ import type { WorkerSupply } from './worker-supply.ts';
 export function launchWorker(
   backend: Backend,
   kind: PoolKind,
-  { supply, metrics }: { supply: WorkerSupply; metrics: Metrics },
+  { supply, metrics, helpers }: { supply: WorkerSupply; metrics: Metrics; helpers: { clerk: Clerk } },
   emit: (event: WorkerEvent) => void,
 ) {
   const gate = backend.gateOf(kind);
@@ -29,7 +30,7 @@ export function launchWorker(
         return emit(reason ? { type: 'FAULTY', reason } : { type: 'PULSE' });
       }
       case 'log':
-        return backend.log(report.lines);
+        return helpers.clerk.log(backend.tenant, report.lines);
       default:
         return emit(
           handling.takeSession?.(report) ?? { type: 'FAULTY', reason: 'it reported a session that cannot exist' },
@@ -62,7 +63,10 @@ export function launchWorker(
   }
 
   supply
-    .request((takeWorker) => new Promise((started) => (calledOff ? started() : employ(takeWorker(), started))))
+    .request(
+      backend.tenant.owner.uid,
+      (takeWorker) => new Promise((started) => (calledOff ? started() : employ(takeWorker(), started))),
+    )
     .catch((error) => emit({ type: 'EXITED', reason: `it could not be started: ${error}` }));
 
   return (order: WorkerOrder): void => {

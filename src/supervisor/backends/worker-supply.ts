@@ -1,10 +1,15 @@
 import { availableParallelism } from 'node:os';
+import { setTimeout as sleep } from 'node:timers/promises';
 import PQueue from 'p-queue';
 import { WorkerProcess } from './worker-process.ts';
 
+const places = 2 * availableParallelism();
+const longestHoldMs = 500;
+
 /** Hands out worker processes: a spare that has its code loaded, or new ones, only so many of which start at once. */
 export class WorkerSupply {
-  readonly #starting = new PQueue({ concurrency: 2 * availableParallelism() });
+  readonly #starting = new PQueue({ concurrency: places });
+  readonly #owners = new Map<number, PQueue>();
   readonly #onSpawn: (pid: number | undefined) => void;
   #closed = false;
   #spare: WorkerProcess | undefined;
@@ -13,9 +18,16 @@ export class WorkerSupply {
     this.#onSpawn = onSpawn;
   }
 
-  /** `use` holds a starting place until it resolves. It may decline by not calling `take`. */
-  request(use: (take: () => WorkerProcess) => Promise<void>): Promise<void> {
-    return this.#starting.add(() => use(() => this.#take()));
+  /**
+   * `use` holds a starting place until it resolves. It may decline by not calling `take`. An owner has half of the places
+   * at most, and each only for a moment, since an owner's program can keep its worker from ever saying that it is ready.
+   */
+  request(uid: number, use: (take: () => WorkerProcess) => Promise<void>): Promise<void> {
+    const own =
+      this.#owners.get(uid) ?? new PQueue({ concurrency: places / 2 }).on('idle', () => this.#owners.delete(uid));
+    this.#owners.set(uid, own);
+    const hold = () => Promise.race([use(() => this.#take()), sleep(longestHoldMs, undefined, { ref: false })]);
+    return own.add(() => this.#starting.add(hold));
   }
 
   /** In a moment, so that loading a spare does not slow the answer that somebody is waiting for. */

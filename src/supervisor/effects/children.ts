@@ -8,8 +8,8 @@ import { launchText } from '../text-server/launch-text.ts';
 
 /** Starting processes, and telling of their failures. */
 export function childEffects(instance: Instance) {
-  const { layout, log, record, configurations, backends, supply, helpers, metrics, nextTries } = instance;
-  const nginx = new NginxMaster(layout, (message) => log.warn(message));
+  const { layout, log, record, configurations, backends, helpers, metrics, nextTries } = instance;
+  const nginx = new NginxMaster(layout, instance.oldWorkers, (message) => log.warn(message));
   const recording = (role: RecordedProcess['role'], emit: (event: ProcessEvent) => void) => (event: ProcessEvent) => {
     if (event.type === 'SPAWNED') record.add(role, event.pid);
     emit(event);
@@ -26,11 +26,11 @@ export function childEffects(instance: Instance) {
     reloadNginx: (number, signal) => nginx.reload(configurations.numbered(number), signal),
     launchText: (_, emit) => launchText(configurations.options.stateDir, layout.textSocket, recording('child', emit)),
     launchHelper: (name, emit) => helpers[name].launch(recording('child', emit)),
-    watchDemand: (name, emit) => helpers[name]?.watchDemand(emit),
+    watchDemand: (name, emit) => helpers[name].watchDemand(emit),
     launchWorker({ site, kind }, emit) {
       const backend = backends.get(site);
       if (!backend) throw new Error(`${site} has no backend`);
-      return launchWorker(backend, kind, { supply, metrics }, emit);
+      return launchWorker(backend, kind, instance, emit);
     },
     watchTraffic(site, kind, emit) {
       const backend = backends.get(site);
@@ -44,12 +44,13 @@ export function childEffects(instance: Instance) {
 
     reportFailure({ actor, site, restarts: { reason, waitMs } }) {
       const child = actor.id;
-      metrics.countRestart(child, site && backends.get(site)?.tenant.name);
+      const tenant = site ? backends.get(site)?.tenant : undefined;
+      metrics.countRestart(child, tenant?.name);
       nextTries.set(actor, new Date(Date.now() + waitMs));
       const wait = waitMs < 60_000 ? `${waitMs} ms` : `${Math.round(waitMs / 60_000)} minutes`;
       const message = `${child === 'cgi' || child === 'wsx' ? `The ${child} worker` : child} failed: ${reason}. Next try in ${wait}.`;
       log.error({ site, child, reason, waitMs }, message);
-      if (site) backends.get(site)?.log([message]);
+      if (tenant) helpers.clerk.log(tenant, [message]);
     },
     reportDefect: (actor, err) => log.error({ actor, err }, `jsite hit an error of its own in ${actor}: ${err}`),
   } satisfies Partial<Effects>;

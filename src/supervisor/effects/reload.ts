@@ -1,9 +1,9 @@
 import type { Effects } from '../../../machines/effects.ts';
 import type { Outcome, Reply } from '../../contracts/control.ts';
+import type { Generation } from '../../contracts/generation.ts';
 import { remarksOn } from '../../contracts/problems.ts';
 import { codeOf, Failure, messageOf } from '../../os/failure.ts';
 import { notifySystemd } from '../../os/notify-systemd.ts';
-import { HomeWatcher } from '../home-watcher.ts';
 import type { Instance } from '../instance.ts';
 import { endSurvivors } from '../survivors.ts';
 
@@ -22,7 +22,16 @@ export function reloadEffects(instance: Instance, onServing: (outcome: Outcome) 
     takeover,
     lastReload,
   } = instance;
-  const watcher = new HomeWatcher();
+  const {
+    shares,
+    helpers: { clerk },
+  } = instance;
+
+  /** Has the clerk compare the homes with what the latest plan read. */
+  function watchFrom(generation: Generation | undefined): void {
+    const { watch, home, config } = configurations.options;
+    clerk.watch(watch && generation ? { home, config, marks: generation.marks } : undefined);
+  }
 
   function answer(tickets: number[], reply: Reply<Outcome>): void {
     for (const ticket of tickets) {
@@ -32,11 +41,14 @@ export function reloadEffects(instance: Instance, onServing: (outcome: Outcome) 
   }
 
   return {
-    beginReload: (tickets) => configurations.want(tickets.map((ticket) => requests.get(ticket)?.options ?? {})),
+    beginReload: (tickets) =>
+      configurations.want(
+        tickets.map((ticket) => requests.get(ticket)?.options ?? {}),
+        shares.begin(),
+      ),
     plan(signal) {
       log.reopen();
       const plan = (async () => {
-        watcher.notePlan(configurations.wanted);
         await runFolder.furnish();
         const ready = await configurations.plan(signal);
         await dashboard.prepare(configurations.wanted);
@@ -61,8 +73,13 @@ export function reloadEffects(instance: Instance, onServing: (outcome: Outcome) 
       log.info({ generation: configurations.current?.number, urls }, 'Serving');
       for (const notice of outcome.notices) log.warn(notice);
       for (const site of outcome.sites) for (const remark of remarksOn(site)) log.warn({ site: site.name }, remark);
-      answer(tickets, { answer: outcome });
-      onServing(outcome);
+      watchFrom(configurations.current);
+      const remarks = configurations.current?.tenants.map((tenant) => ({ tenant, lines: remarksOn(tenant) })) ?? [];
+      // Whoever has the answer finds the problems in the sites' logs too.
+      void clerk.logAll(remarks).then(() => {
+        answer(tickets, { answer: outcome });
+        onServing(outcome);
+      });
       supply.keepSpare(20);
     },
     reject(reason, tickets) {
@@ -75,17 +92,23 @@ export function reloadEffects(instance: Instance, onServing: (outcome: Outcome) 
     },
     discard() {
       lastReload.failure = undefined;
+      watchFrom(configurations.newest);
       configurations.dropCandidate();
     },
     announceQuit() {
       runFolder.withdrawReadiness();
       notifySystemd('STOPPING=1');
     },
-    watchHomes: (emit) =>
-      watcher.watch(
-        () => configurations.options,
-        () => emit({ type: 'HOMES_CHANGED' }),
-      ),
+    watchHomes(emit) {
+      const reload = () => emit({ type: 'HOMES_CHANGED' });
+      clerk.onChanged = (owners) => {
+        for (const uid of new Set(owners)) {
+          if (uid === null) reload();
+          else shares.whenDue(uid, reload);
+        }
+      };
+      return () => clerk.watch(undefined);
+    },
     turnAway: (tickets) => answer(tickets, { error: 'jsite is quitting', leaving: true }),
   } satisfies Partial<Effects>;
 }

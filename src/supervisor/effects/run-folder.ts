@@ -10,8 +10,7 @@ export function runFolderEffects(instance: Instance) {
   const { layout, log, runRoot, runFolder, record, configurations, supply, takeover, lastReload } = instance;
   return {
     mount: () => configurations.mountWith((options) => runRoot.acquire(options)),
-    remount: () =>
-      configurations.mountWith((options, home) => runRoot.adjust(options, home, configurations.givesTmpfs)),
+    remount: () => configurations.mountWith((options) => runRoot.adjust(options, configurations.givesTmpfs)),
     unmount: () => runRoot.release(),
 
     watchSpace(emit) {

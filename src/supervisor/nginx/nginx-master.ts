@@ -12,7 +12,7 @@ import { childrenOf, sendSignal } from '../../os/processes.ts';
 import { isSilent, watchHealth } from '../../os/watch-health.ts';
 import { askGeneration } from './ask-generation.ts';
 import { checkNewPorts } from './check-new-ports.ts';
-import { killFrozenWorkers, OldWorkers, stillAccepts } from './nginx-workers.ts';
+import { killFrozenWorkers, type OldWorkers, stillAccepts } from './nginx-workers.ts';
 import { watchComplaints } from './watch-complaints.ts';
 
 /** Then the socket on which nginx would confirm it has gone as well, and waiting would only hold the repair up. */
@@ -23,12 +23,13 @@ const deleted = 'the run folder was deleted while nginx was loading its configur
 export class NginxMaster {
   readonly #layout: Layout;
   readonly #warn: (message: string) => void;
-  readonly #old = new OldWorkers();
+  readonly #old: OldWorkers;
   /** The one that nginx serves. */
   #generation: Generation | undefined;
   #child: ChildProcess | undefined;
 
-  constructor(layout: Layout, warn: (message: string) => void) {
+  constructor(layout: Layout, old: OldWorkers, warn: (message: string) => void) {
+    this.#old = old;
     this.#warn = warn;
     this.#layout = layout;
   }
@@ -115,7 +116,7 @@ export class NginxMaster {
     // The old workers accept for a moment after the new ones have started.
     await poll(() => !oldWorkers.some(stillAccepts), 5000, signal);
     const most = generation.host.old_generations;
-    if (this.#old.add(oldWorkers, most)) {
+    if (this.#old.add({ workers: oldWorkers, causedBy: generation.causedBy }, most)) {
       this.#warn(
         `More than ${most} old generations of nginx (old_generations) held connections, so the oldest was ended.`,
       );

@@ -14,14 +14,29 @@ function isOld({ pid }: ProcessInfo): boolean {
 
 export const stillAccepts = (worker: ProcessInfo) => !isOld(worker) && isAlive(worker);
 
+export interface OldGeneration {
+  workers: ProcessInfo[];
+  /** The owners whose reload replaced it, if any did. */
+  causedBy: number[];
+}
+
 /** The workers of earlier generations that still hold connections. */
 export class OldWorkers {
-  #generations: ProcessInfo[][] = [];
+  #generations: OldGeneration[] = [];
 
-  /** Adds one generation's, and ends those of the oldest beyond a count. True if it ended any. */
-  add(workers: ProcessInfo[], most: number): boolean {
-    this.#generations = [...this.#generations, workers].filter((generation) => generation.some(isAlive));
-    const ended = this.#generations.splice(0, this.#generations.length - most).flat();
+  get lingering(): OldGeneration[] {
+    this.#generations = this.#generations.filter(({ workers }) => workers.some(isAlive));
+    return this.#generations;
+  }
+
+  /**
+   * Adds one generation's, and ends those of the oldest beyond a count. True if it ended any. What owners cause is
+   * neither counted nor ended here, or one could end another's connections: `ReloadShares` bounds that.
+   */
+  add(generation: OldGeneration, most: number): boolean {
+    this.#generations.push(generation);
+    const counted = this.lingering.filter(({ causedBy }) => causedBy.length === 0);
+    const ended = generation.causedBy.length > 0 ? [] : counted.slice(0, -most).flatMap(({ workers }) => workers);
     for (const { pid } of ended.filter(isAlive)) sendSignal(pid, 'SIGTERM');
     return ended.length > 0;
   }

@@ -16,13 +16,14 @@ const MiB = 1024 * 1024;
 const warnFrom = 0.8;
 
 /** A size is a ceiling and takes no memory, so it allows each home its largest files in two generations. */
-const bytesFor = (home: string) => 64 * MiB + 8 * MiB * (existsSync(home) ? readdirSync(home).length : 0);
+const bytesFor = (homes: number) => 64 * MiB + 8 * MiB * homes;
 const hasSize = (options: MountOptions) => options.has('size') || options.has('nr_blocks');
 
 /** The folder that jsite shares with other services, and the tmpfs on it. */
 export class RunRoot {
   readonly #options: Options;
   #madeFolder = false;
+  #homes = 0;
   /** Why no tmpfs could be mounted, if so. */
   #complaint: string | undefined;
   /** The administrator's options that were last asked for and not refused. */
@@ -47,7 +48,7 @@ export class RunRoot {
   }
 
   /** Applies options that have changed or are given again. Unless the administrator chose a size, it also makes room for the homes. */
-  async adjust(wanted: string, home: string, givenAgain = false): Promise<void> {
+  async adjust(wanted: string, givenAgain = false): Promise<void> {
     const { runRoot } = this.#options;
     const present = mountAt(runRoot);
     if (present?.isOwn) {
@@ -55,7 +56,7 @@ export class RunRoot {
       checkRemount(runRoot, options, present.options);
       const changes = new Map([...options].filter(([name]) => canChange(name)));
       const { sizeBytes, usedBytes } = diskUsage(runRoot);
-      const needed = Math.max(bytesFor(home), 2 * usedBytes);
+      const needed = Math.max(bytesFor(this.#homes), 2 * usedBytes);
       const sizeIsChosen = existsSync(this.#sizeMark) || hasSize(options);
       if (!sizeIsChosen && sizeBytes > 0 && sizeBytes < needed) changes.set('size', String(needed));
       const complaint = changes.size > 0 && (await remount(runRoot, changes));
@@ -66,6 +67,11 @@ export class RunRoot {
       if (hasSize(options)) writeFileSync(this.#sizeMark, '');
     }
     this.#accepted = wanted;
+  }
+
+  makeRoom(homes: number): Promise<void> {
+    this.#homes = homes;
+    return this.adjust(this.#accepted);
   }
 
   release(): Promise<void> {
@@ -109,14 +115,14 @@ export class RunRoot {
   }
 
   async #mount(wanted: string): Promise<Mount> {
-    const { runRoot, home } = this.#options;
+    const { runRoot } = this.#options;
     if (mkdirSync(runRoot, { recursive: true }) !== undefined) {
       this.#madeFolder = true;
       chmodSync(runRoot, isRoot ? 0o711 : 0o700);
     }
     const present = mountAt(runRoot);
     if (present || readdirSync(runRoot).length > 0) {
-      await this.adjust(wanted, home);
+      await this.adjust(wanted);
       return present?.isOwn ? 'mounted' : 'shared';
     }
     const options = splitMountOptions(wanted);
@@ -125,7 +131,7 @@ export class RunRoot {
 
     if (hasSize(options)) writeFileSync(this.#sizeMark, '');
     else rmSync(this.#sizeMark, { force: true });
-    const size = hasSize(options) ? '' : `size=${bytesFor(home)}`;
+    const size = hasSize(options) ? '' : `size=${bytesFor(this.#homes)}`;
     this.#complaint = await mount(runRoot, splitMountOptions(`mode=711,${size},${wanted}`));
     if (this.#complaint && wanted) await blameOption(options);
     return this.#complaint ? 'plain' : 'mounted';

@@ -1,0 +1,23 @@
+import * as z from 'zod';
+
+export interface WatchOrder {
+  home: string;
+  config: string;
+  /** How the settings file and each home looked when they were last read, by path. */
+  marks: Record<string, string>;
+}
+
+export type ClerkCommand =
+  /** `path` leads to one of the supervisor's descriptors, which stays open until the clerk has answered. */
+  | { type: 'append'; site: string; path: string; text: string }
+  /** With no order, the watching ends. */
+  | { type: 'watch'; order?: WatchOrder };
+
+export const clerkReport = z.discriminatedUnion('type', [
+  /** Also where the write failed. */
+  z.object({ type: z.literal('appended'), site: z.string() }),
+  /** With the uid of each changed home, or null for a change that only the administrator can make. */
+  z.object({ type: z.literal('changed'), owners: z.array(z.int().nonnegative().nullable()) }),
+]);
+
+export type ClerkReport = z.infer<typeof clerkReport>;

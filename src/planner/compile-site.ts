@@ -1,0 +1,91 @@
+import { X509Certificate } from 'node:crypto';
+import { join } from 'node:path';
+import { budgets } from '../contracts/budgets.ts';
+import type { Tenant } from '../contracts/tenant.ts';
+import { FileProblem, problemIn } from '../os/file-problem.ts';
+import { fallBack, type Site } from './homes/site.ts';
+import type { RenderContext } from './render/context.ts';
+import { siteServers } from './render/site-servers.ts';
+import { digestOf, type Steps } from './steps.ts';
+import { serialise } from './syntax/serialise.ts';
+
+/** A site's part of the configuration, with the marks of `late-paths.ts` in it. It is kept from plan to plan. */
+export interface CompiledSite {
+  text: string;
+  /** For each line of the text, its line in site.cfg, or 0. */
+  lines: number[];
+  /** As compiling left it, where that added anything. */
+  tenant?: Tenant;
+  /** What nginx made of it. One that was `held up` waited for something outside the host, and may not again. */
+  trial?: 'accepted' | 'held up' | Refusal;
+}
+
+export interface Refusal {
+  part: 'cfg' | 'pem';
+  problem: string;
+}
+
+function render(site: Site, context: RenderContext, file: string): CompiledSite {
+  const { cfg } = site.parts;
+  const before = JSON.stringify(site.tenant);
+  // A file that is refused halfway must leave nothing behind.
+  const tenant = JSON.parse(before) as Tenant;
+  const { text, origins } = serialise(siteServers({ ...site, tenant }, context));
+  if (cfg && Buffer.byteLength(text) > budgets.renderedBytes) {
+    const limit = `${budgets.renderedBytes / 2 ** 20} MiB`;
+    throw new FileProblem(
+      file,
+      undefined,
+      `it comes to more than ${limit} of nginx's configuration. Use fewer blocks.`,
+    );
+  }
+  return {
+    text: text.trimEnd().replaceAll('\n', '\n  '),
+    lines: cfg ? origins.map(({ line }) => line ?? 0) : [],
+    tenant: JSON.stringify(tenant) === before ? undefined : tenant,
+  };
+}
+
+/** Returns the function that compiles a site, after stepping back from any of its files that jsite or nginx refuses. */
+export function siteCompiler(sites: Site[], context: RenderContext, nginx: string, steps: Steps) {
+  const { names, number, socket, connections, ...lasting } = context;
+  // Root's files may define what others use.
+  const shared = digestOf(
+    lasting,
+    nginx,
+    sites.flatMap(({ parts: { cfg } }) => (cfg?.trusted ? cfg.text : [])),
+  );
+  const allNames = digestOf(sites.map(({ tenant }) => tenant.hostName));
+
+  function expiryOf({ tenant, parts: { pem } }: Site): string | undefined {
+    const read = () => new Date(new X509Certificate(pem ?? '').validTo).toISOString();
+    return pem && steps.compile(join(tenant.home, 'site.crt'), pem, 'expiry', read);
+  }
+
+  function compileOnce(site: Site): CompiledSite {
+    const { lastGood, accessLogFile, tenant, ...rest } = site;
+    const { cfg } = site.parts;
+    const file = join(tenant.home, 'site.cfg');
+    const source = tenant.health === 'unavailable' ? undefined : cfg?.text;
+    // Its problems may come and go, and its logs be rotated, with no change in its text.
+    const plain = { ...tenant, problems: [], errorLog: undefined };
+    const inputs = [shared, rest, plain, names.of(tenant.hostName ?? ''), source?.includes('server_name') && allNames];
+    return steps.compile(file, source, inputs, () => render({ ...site, tenant: plain }, context, file));
+  }
+
+  return function compile(site: Site): CompiledSite {
+    let compiled: CompiledSite | undefined;
+    const pemProblem = problemIn(() => {
+      site.tenant.certificateExpires = expiryOf(site);
+    });
+    const problem =
+      pemProblem ??
+      problemIn(() => {
+        compiled = compileOnce(site);
+      });
+    const refusal = problem ? ({ part: pemProblem ? 'pem' : 'cfg', problem } as const) : compiled?.trial;
+    if (typeof refusal !== 'object') return compiled as CompiledSite;
+    fallBack(site, refusal.part, refusal.problem);
+    return compile(site);
+  };
+}

@@ -1,0 +1,70 @@
+import { writeFileSync } from 'node:fs';
+import type { CompiledSite } from './compile-site.ts';
+import type { Site } from './homes/site.ts';
+import { fillLatePaths } from './late-paths.ts';
+import { pemFileOf } from './render/site-servers.ts';
+import type { Directive } from './syntax/directive.ts';
+import { serialise } from './syntax/serialise.ts';
+
+interface Makings {
+  sites: Site[];
+  folder: string;
+  compile(site: Site): CompiledSite;
+  /** Puts servers into a whole configuration. */
+  wrap(servers: Directive[], logPaths: Record<string, string>): Directive[];
+}
+
+const linesIn = (text = '') => text.split('\n').length;
+
+/** A configuration in the making: every site as it is compiled so far. */
+export class Draft {
+  readonly sites: Site[];
+  readonly folder: string;
+  readonly #makings: Makings;
+  readonly #compiled = new Map<Site, CompiledSite>();
+
+  constructor(makings: Makings) {
+    this.sites = makings.sites;
+    this.folder = makings.folder;
+    this.#makings = makings;
+    for (const site of this.sites) this.compile(site);
+  }
+
+  /** Call again when a site has stepped back from a file. */
+  compile(site: Site): CompiledSite {
+    const compiled = this.#makings.compile(site);
+    if (site.parts.pem) writeFileSync(this.pemFileOf(site), site.parts.pem, { mode: 0o600 });
+    this.#compiled.set(site, compiled);
+    return compiled;
+  }
+
+  of(site: Site): CompiledSite {
+    return this.#compiled.get(site) ?? this.compile(site);
+  }
+
+  pemFileOf(site: Site): string {
+    return pemFileOf(site, this.folder);
+  }
+
+  /** A whole configuration of these sites. With no `logPaths` it has no logs, which is how nginx tries it. */
+  spell(sites: Site[], logPaths: Record<string, string> = {}) {
+    const parts = new Map<Directive, Site>();
+    for (const site of sites) {
+      const [accessLog, errorLog] = [site.accessLogFile, site.tenant.errorLog].map((file) => logPaths[file ?? '']);
+      const spelling = fillLatePaths(this.of(site).text, { accessLog, errorLog, folder: this.folder });
+      parts.set({ name: 'site', args: [], spelling }, site);
+    }
+    const { text, origins } = serialise(this.#makings.wrap([...parts.keys()], logPaths));
+    /** Whose a line of the text is, and which line of their site.cfg. */
+    const originOf = (line: number) => {
+      let left = line;
+      for (const origin of origins) {
+        const [site, length] = [parts.get(origin), linesIn(origin.spelling)];
+        if (left <= length) return { site, line: site && this.of(site).lines[left - 1] };
+        left -= length;
+      }
+      return {};
+    };
+    return { text, originOf };
+  }
+}

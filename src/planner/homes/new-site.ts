@@ -1,0 +1,58 @@
+import { createHmac } from 'node:crypto';
+import { join } from 'node:path';
+import type { Layout } from '../../contracts/layout.ts';
+import type { Home } from '../../contracts/scan-homes.ts';
+import type { LimitsOf } from '../../contracts/settings/host-settings.ts';
+import { parseSiteSettings } from '../../contracts/settings/site-settings.ts';
+import type { Tenant } from '../../contracts/tenant.ts';
+import { lateMarks } from '../late-paths.ts';
+import type { LastGood } from './last-good.ts';
+import type { Site } from './site.ts';
+
+export interface Naming {
+  layout: Layout;
+  secret: string;
+  limitsOf: LimitsOf;
+  lastGood: Map<string, LastGood>;
+}
+
+type Identity = Pick<Tenant, 'name' | 'owner'>;
+
+export const keyFor = (secret: string, name: string) => createHmac('sha256', secret).update(name).digest('hex');
+
+const keyOf = ({ name, owner }: Identity, purpose: string, { secret }: Naming) =>
+  keyFor(secret, `${purpose} ${name} ${owner.uid} ${owner.gid}`);
+
+/** Without its ending. */
+export const socketOf = (identity: Identity, purpose: string, naming: Naming) =>
+  join(naming.layout.sockets, keyOf(identity, purpose, naming).slice(0, 16));
+
+/** A home's site, or its whom pages, before any of its files is read. */
+export function newSite(
+  home: Pick<Home, 'name' | 'path' | 'owner' | 'hostName'>,
+  kind: 'site' | 'whom',
+  naming: Naming,
+): Site {
+  const { path, owner } = home;
+  const name = kind === 'site' ? home.name : `=${home.name}`;
+  const socket = socketOf({ name, owner }, 'socket', naming);
+  const remembered = naming.lastGood.get(name);
+  const tenant: Tenant = {
+    name,
+    health: 'serving',
+    problems: [],
+    warnings: [],
+    urls: [],
+    owner,
+    home: path,
+    documentRoot: join(path, kind),
+    binFolder: join(path, `${kind}.bin`),
+    urlPrefix: kind === 'site' ? '' : `/${name}`,
+    settings: parseSiteSettings('', join(path, 'site.toml'), naming.limitsOf(name), false),
+    key: keyOf({ name, owner }, 'key', naming),
+    sockets: { cgi: `${socket}.cgi`, wsx: `${socket}.wsx` },
+    hostName: kind === 'site' ? home.hostName : undefined,
+  };
+  const lastGood = remembered?.uid === owner.uid ? remembered : undefined;
+  return { tenant, parts: {}, lastGood, accessLog: 'off', errorLog: lateMarks.errorLog };
+}

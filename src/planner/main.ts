@@ -1,0 +1,32 @@
+// The planner reads the homes, compiles each site, and writes a configuration that nginx accepts. Then it ends.
+// Rights: the supervisor's, which it lays down for the owner's wherever an owner's link or file could mislead it.
+// Input: the owners' files. Any of them may hang or exhaust it, so the supervisor meters each step and may kill it.
+import type { PlanJob, PlannerCommand, PlannerReport } from '../contracts/planner.ts';
+import { codeOf, messageWithHint } from '../os/failure.ts';
+import { obeyParent, tellParent } from '../os/json-lines.ts';
+import { planGeneration } from './plan-generation.ts';
+import { Steps } from './steps.ts';
+
+const tell = tellParent<PlannerReport>;
+let takeLogPaths = (_paths: Record<string, string>) => {};
+
+async function plan(job: PlanJob, verdicts: Record<string, string>): Promise<void> {
+  try {
+    const { tenants, ...planned } = await planGeneration(job, new Steps(tell, verdicts, job.previousFolder), (read) => {
+      tell({ type: 'homesRead', ...read });
+      return new Promise((resolve) => {
+        takeLogPaths = resolve;
+      });
+    });
+    for (const tenant of tenants) tell({ type: 'tenant', tenant });
+    tell({ type: 'planned', planned });
+  } catch (error) {
+    tell({ type: 'failed', reason: messageWithHint(error), code: codeOf(error) });
+  }
+}
+
+await obeyParent<PlannerCommand>((command) => {
+  if (command.type === 'plan') void plan(command.job, command.verdicts);
+  else takeLogPaths(command.paths);
+});
+process.exit();

@@ -1,0 +1,103 @@
+import { hash } from 'node:crypto';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { stalledMark } from '../contracts/marks.ts';
+import type { PlannerReport } from '../contracts/planner.ts';
+import { Failure, messageOf } from '../os/failure.ts';
+import { FileProblem } from '../os/file-problem.ts';
+
+type Step = Extract<PlannerReport, { type: 'step' }>;
+type Entry = { value: unknown } | { problem: string };
+
+/** In a generation's folder. Only the supervisor that had it written ever names that folder, so it needs no version. */
+const cacheName = 'compiled.json';
+
+export const digestOf = (...inputs: unknown[]) => hash('sha256', JSON.stringify(inputs), 'base64');
+
+function readCache(folder: string | undefined): Record<string, Entry> {
+  try {
+    return folder ? JSON.parse(readFileSync(join(folder, cacheName), 'utf8')) : {};
+  } catch {
+    return {};
+  }
+}
+
+/**
+ * Runs the work that an owner's files can make costly. The supervisor hears of each step before it begins, so it knows
+ * whom to blame. Whatever goes wrong in one is thrown as a FileProblem.
+ */
+export class Steps {
+  readonly #tell: (report: PlannerReport) => void;
+  readonly #verdicts: Map<string, string>;
+  readonly #previous: Record<string, Entry>;
+  readonly #used: Record<string, Entry> = {};
+  #current: Step | undefined;
+
+  constructor(tell: (report: PlannerReport) => void, verdicts: Record<string, string>, previousFolder?: string) {
+    this.#tell = tell;
+    this.#verdicts = new Map(Object.entries(verdicts));
+    this.#previous = readCache(previousFolder);
+  }
+
+  /** For calls on a file system, which may never answer. */
+  read<Result>(path: string, work: () => Result): Result {
+    return this.#run(path, { type: 'step', key: path, compiles: false }, work);
+  }
+
+  /** For taking a home's mark. What hangs there is no problem by itself, and only makes the mark. */
+  async mark(home: string, work: () => Promise<string>): Promise<string> {
+    const key = `mark of ${home}`;
+    if (this.#verdicts.has(key) || this.#verdicts.has(home)) return stalledMark;
+    this.#enter({ type: 'step', key, compiles: false });
+    return work().finally(() => this.#enter(undefined));
+  }
+
+  /** For work that depends only on a file's `source` and on `inputs`. Its result, which is JSON, is used again. */
+  compile<Result>(file: string, source: unknown, inputs: unknown, work: () => Result): Result {
+    const key = digestOf(file, source, inputs);
+    this.#used[key] ??= this.#previous[key] ?? this.#compile(file, source, work);
+    const entry = this.#used[key];
+    if ('value' in entry) return entry.value as Result;
+    throw Object.assign(new FileProblem(file, undefined, ''), { message: entry.problem });
+  }
+
+  /** Keeps what was compiled for the next plan, if there is room. */
+  save(folder: string): void {
+    try {
+      writeFileSync(join(folder, cacheName), JSON.stringify(this.#used), { mode: 0o600 });
+    } catch {
+      rmSync(join(folder, cacheName), { force: true });
+    }
+  }
+
+  #compile(file: string, source: unknown, work: () => unknown): Entry {
+    // With no file there is nothing of an owner's in it.
+    if (source === undefined) return { value: work() };
+    try {
+      return { value: this.#run(file, { type: 'step', key: digestOf(file, source), compiles: true }, work) };
+    } catch (error) {
+      return { problem: messageOf(error) };
+    }
+  }
+
+  #run<Result>(file: string, step: Step, work: () => Result): Result {
+    const verdict = this.#verdicts.get(step.key);
+    if (verdict) throw new FileProblem(file, undefined, verdict);
+    const outer = this.#current;
+    this.#enter(step);
+    try {
+      return work();
+    } catch (error) {
+      if (error instanceof Failure) throw error;
+      const fix = step.compiles ? 'Mend it, or make it simpler.' : 'Mend it, and reload.';
+      throw new FileProblem(file, undefined, `jsite cannot read it (${messageOf(error).slice(0, 200)}). ${fix}`);
+    } finally {
+      this.#enter(outer);
+    }
+  }
+
+  #enter(step: Step | undefined): void {
+    this.#current = step;
+    this.#tell(step ?? { type: 'stepsOver' });
+  }
+}

@@ -1,0 +1,99 @@
+import { hostname } from 'node:os';
+import { join } from 'node:path';
+import { type Endpoint, parseAddresses } from '../contracts/addresses.ts';
+import { type Authority, openAuthority } from '../contracts/authority.ts';
+import { layoutOf } from '../contracts/layout.ts';
+import type { PlanJob } from '../contracts/planner.ts';
+import { readHostSettings } from '../contracts/settings/host-settings.ts';
+import { resolveNginxAccount } from '../os/accounts.ts';
+import { Failure } from '../os/failure.ts';
+import { connectionsFor } from './capacity.ts';
+import { checkFolders } from './check-folders.ts';
+import { readLastGood } from './homes/last-good.ts';
+import { Names } from './homes/names.ts';
+import { keyFor } from './homes/new-site.ts';
+import { OpenLogs } from './homes/open-log.ts';
+import { readSites } from './homes/read-sites.ts';
+import { lateMarks } from './late-paths.ts';
+import { findNginx } from './nginx-binary.ts';
+import type { RenderContext } from './render/context.ts';
+import type { Steps } from './steps.ts';
+import { usableEndpoints } from './usable-endpoints.ts';
+
+export type Survey = Awaited<ReturnType<typeof survey>>;
+
+/** A certificate would take its site offline where every address only redirects. */
+function usableAuthority(authority: Authority | undefined, listed: Endpoint[], notices: string[]) {
+  if (!authority || listed.some(({ protocol }) => protocol === 'https')) return authority;
+  if (listed.some(({ protocol }) => protocol === 'http')) {
+    notices.push(`--acme gets certificates, but no address speaks HTTPS. Give addresses such as '*' '[::]'.`);
+    return authority;
+  }
+  notices.push('--acme does nothing, since no address serves a site that has a certificate. Add one, such as *:443.');
+  return undefined;
+}
+
+/** Reads all that a configuration is made from: the host, and then the homes. */
+export async function survey({ options, layout, secret, dryRun }: PlanJob, steps: Steps) {
+  // It is asked for its version while the homes are read.
+  const finding = findNginx(options.nginx);
+  finding.catch(() => {});
+  const account = await resolveNginxAccount(options.user, options.group);
+  const host = readHostSettings(options.config);
+  const live = layoutOf(options);
+  checkFolders(options, live, account);
+  const notices: string[] = [];
+  const listed = parseAddresses(options.addresses);
+  const logs = dryRun ? undefined : new OpenLogs(options.logDir);
+  const reading = {
+    layout,
+    logDir: options.logDir,
+    secret,
+    account,
+    limitsOf: host.limitsOf,
+    authority: usableAuthority(openAuthority(options, dryRun), listed, notices),
+    lastGood: readLastGood(live.lastGood),
+    logs,
+    steps,
+  };
+  const homes = await readSites(options, reading, notices);
+  const tenantNames = new Set([...homes.sites, ...homes.users].map(({ tenant }) => tenant.name));
+  for (const name of host.namedSites.filter((each) => !tenantNames.has(each))) {
+    notices.push(`${options.config} has limits for "${name}", which is no site. Mend the name, or remove them.`);
+  }
+  return { ...homes, nginx: await finding, account, host, listed, notices, logs: logs?.all ?? [] };
+}
+
+/** Settles what all sites are written against: listeners, names and jsite's own sockets. */
+export function contextOf({ options, layout, number, secret, socketSuffix }: PlanJob, found: Survey): RenderContext {
+  const { sites, users, nginx, host, listed, logs, notices } = found;
+  const connections = connectionsFor(
+    [...sites, ...users].map(({ tenant }) => tenant),
+    logs.length,
+  );
+  const endpoints = usableEndpoints(
+    listed,
+    sites.some(({ parts }) => parts.pem),
+    notices,
+  );
+  if (endpoints.some(({ protocol }) => protocol === 'https') && !nginx.isAtLeast('1.19.4')) {
+    throw new Failure('HTTPS needs nginx 1.19.4 or later. Upgrade nginx, or give jsite only http:// addresses.');
+  }
+  const socketFor = (purpose: string) => join(layout.nginxSockets, `${purpose}${socketSuffix}.sock`);
+  return {
+    layout,
+    runRoot: options.runRoot,
+    folder: lateMarks.folder,
+    number,
+    socket: socketFor('generation'),
+    listed,
+    endpoints,
+    names: new Names(
+      sites.flatMap(({ tenant }) => tenant.hostName ?? []),
+      hostname(),
+    ),
+    connections,
+    cluster: host.cluster,
+    whom: users.length > 0 ? { socket: socketFor('whom'), key: keyFor(secret, 'whom') } : undefined,
+  };
+}

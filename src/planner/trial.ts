@@ -1,0 +1,32 @@
+import { execa } from 'execa';
+import { type Budget, Meter, type Overrun } from '../os/meter.ts';
+import type { NginxBinary } from './nginx-binary.ts';
+
+export interface Objection {
+  cause: string;
+  line?: number;
+  overrun?: Overrun;
+}
+
+/** What `nginx -t` objects to in a configuration, or undefined if nothing. It is killed when it exceeds a budget. */
+export async function tryConfig(
+  nginx: NginxBinary,
+  configFile: string,
+  budget?: Budget,
+): Promise<Objection | undefined> {
+  const [binary, ...words] = nginx.command(configFile);
+  const child = execa(binary, ['-t', '-q', ...words], { reject: false, timeout: 120_000, killSignal: 'SIGKILL' });
+  let overrun: Overrun | undefined;
+  const meter = new Meter(child.pid ?? 0, (exceeded) => {
+    overrun = exceeded;
+    child.kill('SIGKILL');
+  });
+  meter.allow(budget);
+  const { failed, stderr = '', timedOut } = await child;
+  meter.stop();
+  if (!failed) return undefined;
+  if (overrun || timedOut) return { cause: 'the test took too long', overrun };
+  const said = /\[emerg\] (?:\d+#\d+: )?(.*)/.exec(stderr)?.[1] ?? stderr.trim();
+  const [cause = '', line] = said.split(` in ${configFile}:`);
+  return { cause, line: line ? Number(line) : undefined };
+}

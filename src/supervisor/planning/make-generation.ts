@@ -1,0 +1,53 @@
+import { existsSync, mkdtempSync, renameSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import type { Generation } from '../../contracts/generation.ts';
+import { layoutOf } from '../../contracts/layout.ts';
+import type { PlanJob } from '../../contracts/planner.ts';
+import { readHostSettings } from '../../contracts/settings/host-settings.ts';
+import { Failure } from '../../os/failure.ts';
+import { isRoot } from '../../os/processes.ts';
+import { HeldLogs } from '../held-logs.ts';
+import type { Assignment, Planner, Result } from './planner.ts';
+
+interface Request extends Omit<PlanJob, 'layout' | 'folder' | 'previousFolder'>, Partial<Pick<Assignment, 'makeRoom'>> {
+  previous?: Generation;
+  causedBy?: number[];
+  signal?: AbortSignal;
+}
+
+/** The planner reads what owners write, so what root would act on is held against what root asked for. */
+function check({ configFile, socket, tenants }: Result, { options, layout, folder }: PlanJob): void {
+  const stray = tenants.find(
+    ({ owner, home, sockets }) =>
+      (isRoot && (owner.uid === 0 || owner.gid === 0)) ||
+      dirname(home) !== options.home ||
+      Object.values(sockets).some((path) => dirname(path) !== layout.sockets),
+  );
+  if (stray || dirname(configFile) !== folder || dirname(socket) !== layout.nginxSockets)
+    throw new Failure(`The planner sent a plan that cannot be right${stray ? ` for ${stray.name}` : ''}.`);
+}
+
+/** Has the planner write a configuration that nginx accepts. Throws only for what is no single site's fault. */
+export async function makeGeneration(planner: Planner, request: Request): Promise<Generation> {
+  const { makeRoom = async () => {}, previous, causedBy = [], signal, ...asked } = request;
+  const host = readHostSettings(asked.options.config);
+  const scratch = asked.dryRun ? mkdtempSync(join(tmpdir(), 'jsite-')) : undefined;
+  const layout = layoutOf(scratch ? { runFolder: scratch, stateDir: scratch, logDir: scratch } : asked.options);
+  const folder = join(layout.generations, String(asked.number));
+  const job = { ...asked, layout, folder, previousFolder: previous && dirname(previous.configFile) };
+  const logs = new HeldLogs();
+  const dispose = () => {
+    logs.release();
+    rmSync(scratch ?? folder, { recursive: true, force: true, maxRetries: 2 });
+  };
+  const commit = () => existsSync(layout.nextLastGood) && renameSync(layout.nextLastGood, layout.lastGood);
+  try {
+    const result = await planner.plan({ job, logs, makeRoom }, signal);
+    check(result, job);
+    return { ...result, number: asked.number, host, causedBy, commit, dispose };
+  } catch (error) {
+    dispose();
+    throw error;
+  }
+}

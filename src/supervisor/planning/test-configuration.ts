@@ -1,0 +1,29 @@
+import { createActor, fromCallback } from 'xstate';
+import type { HelperName, ProcessOrder } from '../../../machines/effects.ts';
+import { helpers } from '../../../machines/helpers.ts';
+import type { Outcome } from '../../contracts/control.ts';
+import type { Options } from '../../contracts/options.ts';
+import { outcomeOf } from '../configurations.ts';
+import { makeGeneration } from './make-generation.ts';
+import { Planner } from './planner.ts';
+
+/** A planner under its own machine, outside the tree. `use` has it for as long as it takes. */
+export async function withPlanner<Result>(use: (planner: Planner) => Promise<Result>): Promise<Result> {
+  const planner = new Planner();
+  const machine = helpers.planner.provide({
+    actors: {
+      process: fromCallback<ProcessOrder, HelperName>(({ sendBack, receive }) => receive(planner.launch(sendBack))),
+    },
+    actions: { watchDemand: ({ self }) => planner.watchDemand(self.send) },
+  });
+  const actor = createActor(machine).start();
+  return use(planner).finally(() => actor.send({ type: 'STOP' }));
+}
+
+/** `jsite -t`: plans as a reload would, in a temporary folder. */
+export async function testConfiguration(options: Options): Promise<Outcome> {
+  const request = { options, number: 1, secret: 'test', socketSuffix: '', dryRun: true };
+  const generation = await withPlanner((planner) => makeGeneration(planner, request));
+  generation.dispose();
+  return outcomeOf(generation);
+}

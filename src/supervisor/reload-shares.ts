@@ -1,0 +1,95 @@
+import type { AnyActorRef } from 'xstate';
+import type { OldWorkers } from './nginx/nginx-workers.ts';
+
+const recentMs = 600_000;
+const freeReloads = 10;
+/** How many old generations an owner's reloads may leave behind, however many the others' have. */
+const sureGenerations = 8;
+const lookAgainMs = 250;
+
+const isOpen = (session: AnyActorRef) => session.getSnapshot().status === 'active';
+
+interface Host {
+  oldWorkers: OldWorkers;
+  /** The setting `old_generations`. */
+  mostOld(): number;
+  /** The actors of an owner's open WebSockets. */
+  sessionsOf(uid: number): AnyActorRef[];
+}
+
+/** Decides when a site's owner may cause a reload, so that none can use reloads up or harm another by them. */
+export class ReloadShares {
+  readonly #host: Host;
+  readonly #times = new Map<number, number[]>();
+  /** For each owner's recent reloads, oldest first: the owner's sessions that it left on old generations. */
+  readonly #left = new Map<number, AnyActorRef[][]>();
+  readonly #waiting = new Map<number, () => void>();
+  readonly #causes = new Set<number>();
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(host: Host) {
+    this.#host = host;
+  }
+
+  /** Counts a reload as the owner's, and the next one as caused by it. Or else says why not, and counts nothing. */
+  take(uid: number): string | undefined {
+    const left = (this.#left.get(uid) ?? [])
+      .map((sessions) => sessions.filter(isOpen))
+      .filter(({ length }) => length > 0);
+    const refusal = this.#refusalOf(uid);
+    // The owner's own oldest connections give way first. Those of others never do.
+    if (this.#leftTooMany(uid)) for (const session of left[0] ?? []) session.send({ type: 'GO_AWAY' });
+    if (refusal) return refusal;
+    this.#times.set(uid, [...this.#recentTimes(uid), performance.now()]);
+    const known = new Set(left.flat());
+    this.#left.set(uid, [...left, this.#host.sessionsOf(uid).filter((session) => !known.has(session))]);
+    this.#causes.add(uid);
+    return undefined;
+  }
+
+  /** Calls `reload` once the owner's turn has come, unless some other reload begins first. */
+  whenDue(uid: number, reload: () => void): void {
+    this.#waiting.set(uid, reload);
+    this.#release();
+  }
+
+  /** Why a change of this owner's has not been loaded yet, if one waits. */
+  delayOf(uid: number): string | undefined {
+    return this.#waiting.has(uid) ? this.#refusalOf(uid) : undefined;
+  }
+
+  /** A reload begins, and will read every home. Gives the owners who caused it. */
+  begin(): number[] {
+    const causes = [...this.#causes];
+    this.#causes.clear();
+    this.#waiting.clear();
+    return causes;
+  }
+
+  #release(): void {
+    clearTimeout(this.#timer);
+    for (const [uid, reload] of this.#waiting) {
+      if (!this.take(uid) && this.#waiting.delete(uid)) reload();
+    }
+    if (this.#waiting.size > 0) this.#timer = setTimeout(() => this.#release(), lookAgainMs);
+  }
+
+  #recentTimes(uid: number): number[] {
+    return (this.#times.get(uid) ?? []).filter((time) => performance.now() - time < recentMs);
+  }
+
+  #leftTooMany(uid: number): boolean {
+    const { lingering } = this.#host.oldWorkers;
+    const own = lingering.filter(({ causedBy }) => causedBy.includes(uid));
+    return own.length >= sureGenerations && lingering.length >= this.#host.mostOld();
+  }
+
+  #refusalOf(uid: number): string | undefined {
+    if (this.#leftTooMany(uid))
+      return "Your reloads have left as many old configurations with open connections as they may. Your changes load when some of those close, or with anybody else's reload.";
+    const times = this.#recentTimes(uid);
+    const waitMs = (times.at(-1) ?? 0) + 1000 * (times.length - freeReloads) - performance.now();
+    if (times.length <= freeReloads || waitMs <= 0) return undefined;
+    return `You have caused ${times.length} reloads in ten minutes, so the next must wait ${Math.ceil(waitMs / 1000)} s.`;
+  }
+}
