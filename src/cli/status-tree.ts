@@ -1,6 +1,6 @@
 import { helperNames } from '../../machines/effects.ts';
 import { problemsOfHost, problemsOfSite } from '../contracts/problems.ts';
-import type { ProcessStatus, SiteStatus, Status } from '../contracts/status.ts';
+import type { CgroupUse, ProcessStatus, SiteStatus, Status } from '../contracts/status.ts';
 import { type Mood, moodOf } from '../contracts/transitions.ts';
 import { printable } from '../os/printable.ts';
 
@@ -20,8 +20,15 @@ function processNode(name: string, { state, pid, restarts }: ProcessStatus, ...f
   return { name, state, facts: [pid && `pid ${pid}`, count(restarts, 'restart'), ...facts] };
 }
 
+const useFacts = ({ cpuSeconds, memoryBytes, tasks, hits }: CgroupUse) => [
+  `${cpuSeconds.toFixed(1)} s of CPU`,
+  memoryBytes && `${mebibytes(memoryBytes)} MiB`,
+  count(tasks ?? 0, 'task'),
+  ...Object.entries(hits).map(([limit, times]) => times > 0 && `${limit} hit ${count(times, 'time')}`),
+];
+
 /** A part that sleeps and has never failed is left out. */
-function siteNode({ name, state, user, cgi, wsx, services, certificate, certificateExpires }: SiteStatus): Node {
+function siteNode({ name, state, user, use, cgi, wsx, services, certificate, certificateExpires }: SiteStatus): Node {
   const children = [
     processNode('cgi', cgi, cgi.running && `${cgi.running} running`, cgi.queued && `${cgi.queued} queued`),
     processNode('wsx', wsx, count(wsx.sessions.length, 'session')),
@@ -31,7 +38,11 @@ function siteNode({ name, state, user, cgi, wsx, services, certificate, certific
   return {
     name,
     state,
-    facts: [`as ${user}`, certificateExpires && `certificate until ${certificateExpires.slice(0, 10)}`],
+    facts: [
+      `as ${user}`,
+      ...(use ? useFacts(use) : []),
+      certificateExpires && `certificate until ${certificateExpires.slice(0, 10)}`,
+    ],
     children,
   };
 }
@@ -72,7 +83,7 @@ export function sitesTree(sites: SiteStatus[], coloured: boolean): string {
 
 /** What `jsite --status` prints: problems first, and then the tree. */
 export function statusTree(status: Status, coloured: boolean): string {
-  const { state, pid, generation, spawner, notices, dashboard, tmpfs, nginx, text, sites } = status;
+  const { state, pid, generation, spawner, cgroup, notices, dashboard, tmpfs, nginx, text, sites } = status;
   const paint = painter(coloured);
   const children = [
     {
@@ -85,7 +96,12 @@ export function statusTree(status: Status, coloured: boolean): string {
     ...helperNames.filter((name) => status[name].state !== 'asleep').map((name) => processNode(name, status[name])),
     ...sites.toSorted((a, b) => b.problems.length - a.problems.length).map(siteNode),
   ];
-  const facts = [`pid ${pid}`, `generation ${generation}`, `programs started by ${spawner}`];
+  const facts = [
+    `pid ${pid}`,
+    `generation ${generation}`,
+    `programs started by ${spawner}`,
+    cgroup && 'sites in cgroups',
+  ];
   const lines = [
     ...problemsOfHost(status).map((problem) => paint('bad', `! ${problem}`)),
     ...remarkLines(sites, paint),

@@ -9,6 +9,8 @@ export interface Status extends Record<HelperName, ProcessStatus> {
   actors: number;
   /** How programs are started. */
   spawner: 'posix_spawn' | 'execa';
+  /** The folder of the cgroup that holds the sites' cgroups, or null where jsite has none to use. */
+  cgroup: string | null;
   /** What is wrong with the instance as a whole. */
   problems: string[];
   notices: string[];
@@ -40,6 +42,8 @@ export interface SiteStatus {
   problems: string[];
   warnings: string[];
   urls: string[];
+  /** Null until the site has a cgroup. */
+  use: CgroupUse | null;
   /** In ISO 8601. */
   certificateExpires: string | null;
   /** Null unless jsite gets the certificate. Its `pid` is always null. */
@@ -48,6 +52,15 @@ export interface SiteStatus {
   services: (ProcessStatus & { name: string })[];
   cgi: ProcessStatus & { running: number; queued: number; pids: number[] };
   wsx: ProcessStatus & { sessions: SessionStatus[] };
+}
+
+/** What all of a site's processes take. An amount is null where the kernel's controller for it is off. */
+export interface CgroupUse {
+  cpuSeconds: number;
+  memoryBytes: number | null;
+  tasks: number | null;
+  /** How often each limit was hit, by its name. */
+  hits: Record<string, number>;
 }
 
 export interface SessionStatus {

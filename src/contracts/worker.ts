@@ -26,8 +26,8 @@ export type Role = { kind: 'cgi' } | { kind: 'wsx' } | ServiceRole;
 
 /** From the supervisor, over Node's IPC channel. */
 export type Command =
-  /** Comes first and once. A worker that is root becomes `owner` for good before it does anything else. */
-  | { type: 'assign'; role: Role; owner: Owner; settings: WorkerSettings }
+  /** Comes first and once. Before all else the worker joins the `cgroup`, and if it is root becomes `owner` for good. */
+  | { type: 'assign'; role: Role; cgroup?: string; owner: Owner; settings: WorkerSettings }
   | { type: 'configure'; settings: WorkerSettings }
   /** Comes with an unread socket from nginx. It may carry several requests only if the supervisor keeps a `copy`. */
   | { type: 'connection'; copy?: number }

@@ -8,6 +8,7 @@ import type { Options } from '../contracts/options.ts';
 import { readHostSettings } from '../contracts/settings/host-settings.ts';
 import { messageOf } from '../os/failure.ts';
 import type { Backends } from './backends/backends.ts';
+import type { Cgroups } from './cgroups/cgroups.ts';
 import { writeAliases } from './hosts-file.ts';
 import { needsRestart } from './nginx/needs-restart.ts';
 import { makeGeneration } from './planning/make-generation.ts';
@@ -17,6 +18,7 @@ import type { RunRoot } from './tmpfs/run-root.ts';
 
 interface Parts {
   backends: Backends;
+  cgroups: Cgroups;
   planner: Planner;
   runRoot: RunRoot;
 }
@@ -90,6 +92,7 @@ export class Configurations {
     if (signal.aborted) generation.dispose();
     signal.throwIfAborted();
     this.#candidate = generation;
+    this.#parts.cgroups.addWarningsTo(generation);
     const sites = this.#parts.backends.prepare(generation);
     const { current } = this;
     // At the start, launching nginx opens them.
@@ -121,6 +124,7 @@ export class Configurations {
     for (const step of [
       () => retired?.dispose(),
       () => generation.commit(),
+      () => this.#parts.cgroups.tree?.settle(generation),
       () => alias && writeAliases(hostsFile, runFolder, hostNames),
     ]) {
       try {

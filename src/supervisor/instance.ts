@@ -6,6 +6,7 @@ import type { Options } from '../contracts/options.ts';
 import { ProcessRecord, type RecordedProcess } from '../contracts/process-record.ts';
 import { Backends } from './backends/backends.ts';
 import { WorkerSupply } from './backends/worker-supply.ts';
+import { Cgroups } from './cgroups/cgroups.ts';
 import { Clerk } from './clerk.ts';
 import { Configurations } from './configurations.ts';
 import type { Dashboard } from './dashboard/dashboard.ts';
@@ -55,7 +56,8 @@ export function createInstance(
   const record = new ProcessRecord(layout, options);
   const backends = new Backends(layout);
   const [planner, runRoot, oldWorkers] = [new Planner(), new RunRoot(options), new OldWorkers()];
-  const configurations = new Configurations(options, { backends, planner, runRoot });
+  const cgroups = new Cgroups();
+  const configurations = new Configurations(options, { backends, cgroups, planner, runRoot });
   const takeover: Takeover = { oldNginx: [] };
   const lastReload: LastReload = {};
   return {
@@ -65,6 +67,7 @@ export function createInstance(
     dashboard,
     record,
     backends,
+    cgroups,
     takeover,
     lastReload,
     runRoot,

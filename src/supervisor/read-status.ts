@@ -68,6 +68,7 @@ export function readStatus(root: AnyActorRef, instance: Instance): Status {
       problems: tenant.problems,
       warnings: tenant.warnings.concat(instance.shares.delayOf(tenant.owner.uid) ?? []),
       urls: tenant.urls,
+      use: instance.cgroups.tree?.useOf(tenant) ?? null,
       certificateExpires: tenant.certificateExpires ?? null,
       certificate: site.children.certificate ? processStatus(site.children.certificate) : null,
       services: Object.keys(tenant.settings.service).map((name) => ({
@@ -92,6 +93,7 @@ export function readStatus(root: AnyActorRef, instance: Instance): Status {
     generation: current?.number ?? 0,
     actors: actorsFrom(root).length,
     spawner: spawnerName,
+    cgroup: instance.cgroups.tree?.top.path ?? null,
     problems: hostProblems(instance),
     notices,
     urls: current?.defaultUrls ?? [],

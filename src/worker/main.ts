@@ -3,6 +3,7 @@
 // Input: visitors' requests, which nginx passes on, and what the programs print.
 import type { Socket } from 'node:net';
 import type { Command } from '../contracts/worker.ts';
+import { CgroupFolder } from '../os/cgroup-folder.ts';
 import { closeInherited } from '../os/descriptors.ts';
 import { become } from '../os/identity.ts';
 import { adoptOrphans } from '../os/prctl.ts';
@@ -24,6 +25,7 @@ adoptOrphans();
 
 process.on('message', (command: Command, socket) => {
   if (command.type === 'assign') {
+    if (command.cgroup) new CgroupFolder(command.cgroup).take(process.pid);
     become(command.owner);
     worker = new Worker(command.role, command.settings);
   } else if (worker) worker.obey(command, socket as Socket | undefined);

@@ -13,7 +13,7 @@ StartLimitIntervalSec=0
 
 [Service]
 Type=notify
-NotifyAccess=all
+NotifyAccess=main
 ExecStart=${[jsite, '--foreground', ...wordsOf(given).map(quote)].join(' ')}
 ExecReload=${jsite}
 Restart=on-failure
@@ -23,6 +23,8 @@ KillMode=mixed
 TimeoutStopSec=5min
 # One site's program must not take the others down by running out of memory.
 OOMPolicy=continue
+# jsite makes a cgroup for each site, and one for nginx.
+Delegate=yes
 LimitNOFILE=524288
 TasksMax=infinity
 

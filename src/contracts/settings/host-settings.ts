@@ -4,7 +4,7 @@ import { FileProblem } from '../../os/file-problem.ts';
 import { decodeSettings } from './decode-text.ts';
 import { defaultPaths } from './defaults.ts';
 import { defaultLimits, type Limits } from './limits.ts';
-import { amount, limitsTable } from './limits-table.ts';
+import { amount, limitsTable, memoryMax } from './limits-table.ts';
 import { faultInMountOptions } from './mount-options.ts';
 import { parseToml, table } from './parse-toml.ts';
 
@@ -30,6 +30,7 @@ const hostFile = table({
     .default(''),
   cluster: cluster.prefault({}),
   old_generations: amount.default(64),
+  nginx_memory_max: memoryMax.optional(),
 });
 
 /** The administrator's limits for a site, or with no name for the host. */

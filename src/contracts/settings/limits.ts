@@ -9,6 +9,11 @@ export interface Limits {
   body: number;
   processes?: number;
   memory?: number;
+  memory_max?: number;
+  tasks_max?: number;
+  cpu_weight: number;
+  /** In cores. */
+  cpu_max?: number;
   wsx_sessions: number;
   wsx_message: number;
   wsx_ping: number;
@@ -27,6 +32,7 @@ export const defaultLimits: Limits = {
   // Starting a program takes about a third of the time that a small one runs, so one worker feeds three cores.
   cgi_workers: Math.min(Math.ceil(availableParallelism() / 3), 8),
   body: 100 * MiB,
+  cpu_weight: 100,
   wsx_sessions: 1024,
   wsx_message: 16 * MiB,
   wsx_ping: 30,

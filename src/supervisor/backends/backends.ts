@@ -46,6 +46,11 @@ export class Backends {
     return this.#all.get(id);
   }
 
+  /** Those that are still finishing too. */
+  get tenants(): Tenant[] {
+    return [...this.#all.values()].map(({ tenant }) => tenant);
+  }
+
   of(tenant: Tenant): Backend | undefined {
     return this.#open.get(identityOf(tenant));
   }

@@ -1,4 +1,5 @@
 import type { PoolKind, WorkerEvent, WorkerOrder } from '../../../machines/effects.ts';
+import type { Cgroups } from '../cgroups/cgroups.ts';
 import type { Clerk } from '../clerk.ts';
 import type { Metrics } from '../inspect/metrics.ts';
 import type { Backend } from './backend.ts';
@@ -7,11 +8,18 @@ import { handlingOf } from './worker-kinds.ts';
 import type { WorkerProcess } from './worker-process.ts';
 import type { WorkerSupply } from './worker-supply.ts';
 
+interface Parts {
+  supply: WorkerSupply;
+  metrics: Metrics;
+  helpers: { clerk: Clerk };
+  cgroups: Cgroups;
+}
+
 /** Gives a worker machine its process: reports become events, and orders become commands. */
 export function launchWorker(
   backend: Backend,
   kind: PoolKind,
-  { supply, metrics, helpers }: { supply: WorkerSupply; metrics: Metrics; helpers: { clerk: Clerk } },
+  { supply, metrics, helpers, cgroups }: Parts,
   emit: (event: WorkerEvent) => void,
 ) {
   const gate = backend.gateOf(kind);
@@ -38,7 +46,9 @@ export function launchWorker(
     }
   }
 
-  function employ(process: WorkerProcess, started: () => void): void {
+  function employ(takeWorker: () => WorkerProcess, started: () => void): void {
+    const cgroup = cgroups.tree?.openSite(backend.tenant).path;
+    const process = takeWorker();
     worker = process;
     backend.workers.add(process);
     process.kept = handling.kept;
@@ -58,14 +68,14 @@ export function launchWorker(
         emit({ type: 'EXITED', reason });
       },
     };
-    process.send({ type: 'assign', role, owner: backend.tenant.owner, settings: backend.workerSettings });
+    process.send({ type: 'assign', role, cgroup, owner: backend.tenant.owner, settings: backend.workerSettings });
     if (process.pid !== undefined) emit({ type: 'SPAWNED', pid: process.pid });
   }
 
   supply
     .request(
       backend.tenant.owner.uid,
-      (takeWorker) => new Promise((started) => (calledOff ? started() : employ(takeWorker(), started))),
+      (takeWorker) => new Promise((started) => (calledOff ? started() : employ(takeWorker, started))),
     )
     .catch((error) => emit({ type: 'EXITED', reason: `it could not be started: ${error}` }));
 

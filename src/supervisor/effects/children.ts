@@ -8,7 +8,7 @@ import { launchText } from '../text-server/launch-text.ts';
 
 /** Starting processes, and telling of their failures. */
 export function childEffects(instance: Instance) {
-  const { layout, log, record, configurations, backends, helpers, metrics, nextTries } = instance;
+  const { layout, log, record, configurations, backends, cgroups, helpers, metrics, nextTries } = instance;
   const nginx = new NginxMaster(layout, instance.oldWorkers, (message) => log.warn(message));
   const recording = (role: RecordedProcess['role'], emit: (event: ProcessEvent) => void) => (event: ProcessEvent) => {
     if (event.type === 'SPAWNED') record.add(role, event.pid);
@@ -18,7 +18,8 @@ export function childEffects(instance: Instance) {
   return {
     launchNginx(number, emit) {
       const generation = configurations.numbered(number);
-      const give = nginx.launch(generation, recording('nginx', emit));
+      const command = cgroups.tree?.openNginx(generation).commandFor(generation.command) ?? generation.command;
+      const give = nginx.launch({ ...generation, command }, recording('nginx', emit));
       // While nginx reads its configuration, which takes it several times as long.
       backends.listen(generation).catch((error) => emit({ type: 'FAULTY', reason: messageOf(error) }));
       return give;
@@ -38,8 +39,10 @@ export function childEffects(instance: Instance) {
       backend?.gateOf(kind).watch(emit);
     },
     releaseSite(site) {
+      const tenant = backends.get(site)?.tenant;
       const name = backends.forget(site);
       if (name) metrics.forget(name);
+      if (tenant) cgroups.tree?.release(tenant, backends.tenants).catch((error) => log.warn(messageOf(error)));
     },
 
     reportFailure({ actor, site, restarts: { reason, waitMs } }) {

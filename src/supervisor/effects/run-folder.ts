@@ -1,13 +1,14 @@
 import { existsSync } from 'node:fs';
 import type { Effects } from '../../../machines/effects.ts';
 import { readSurvivors } from '../../contracts/process-record.ts';
+import { messageOf } from '../../os/failure.ts';
 import { endAllDescendants } from '../../os/strays.ts';
 import type { Instance } from '../instance.ts';
 import { endSurvivors } from '../survivors.ts';
 
 /** Taking, watching and leaving the run root and the run folder. */
 export function runFolderEffects(instance: Instance) {
-  const { layout, log, runRoot, runFolder, record, configurations, supply, takeover, lastReload } = instance;
+  const { layout, log, runRoot, runFolder, record, configurations, cgroups, supply, takeover, lastReload } = instance;
   return {
     mount: () => configurations.mountWith((options) => runRoot.acquire(options)),
     remount: () => configurations.mountWith((options) => runRoot.adjust(options, configurations.givesTmpfs)),
@@ -20,6 +21,10 @@ export function runFolderEffects(instance: Instance) {
     reportShortage: () => log.warn(runRoot.shortage),
     async claim() {
       runFolder.lock();
+      await cgroups.claim((tenant, message) => {
+        log.warn({ site: tenant?.name }, message);
+        if (tenant) instance.helpers.clerk.log(tenant, [message]);
+      });
       const survivors = readSurvivors(layout)?.processes ?? [];
       if (survivors.length > 0) log.warn('Taking over from a supervisor that died');
       takeover.oldNginx = survivors.filter(({ role }) => role === 'nginx');
@@ -46,6 +51,7 @@ export function runFolderEffects(instance: Instance) {
       await Promise.all([endAllDescendants(), endSurvivors(takeover.oldNginx.splice(0)), lastReload.planning]);
       await endAllDescendants();
       if (!runFolder.isClaimed) return;
+      await cgroups.tree?.destroy().catch((error) => log.warn(`The cgroups could not be removed: ${messageOf(error)}`));
       configurations.dropAll();
       runFolder.empty({ keepLock: false });
       record.remove();

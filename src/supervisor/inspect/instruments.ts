@@ -22,6 +22,8 @@ const siteGauges: [name: string, help: string, read: (site: SiteStatus) => numbe
     'Warnings about the site, which keep nothing from being served.',
     ({ warnings }) => warnings.length,
   ],
+  ['site_memory_bytes', "Memory that the site's cgroup holds.", ({ use }) => use?.memoryBytes ?? Number.NaN],
+  ['site_tasks', "Processes and threads in the site's cgroup.", ({ use }) => use?.tasks ?? Number.NaN],
   ['cgi_running', 'CGI programs that run.', ({ cgi }) => cgi.running],
   ['cgi_queue_depth', 'CGI requests that wait for a place.', ({ cgi }) => cgi.queued],
   ['wsx_sessions', 'Open WebSocket sessions.', ({ wsx }) => wsx.sessions.length],
@@ -40,6 +42,21 @@ function gaugesOf(status: Status): Registry {
   for (const [name, help, read] of siteGauges) {
     const gauge = new Gauge({ name: `jsite_${name}`, help, labelNames: ['site'], registers: [registry] });
     for (const site of status.sites) if (!Number.isNaN(read(site))) gauge.set({ site: site.name }, read(site));
+  }
+  return registry;
+}
+
+/** The kernel keeps these counts. */
+function cgroupCountersOf({ sites }: Status): Registry {
+  const registry = new Registry();
+  const counter = (name: string, help: string, ...labelNames: string[]) =>
+    new Counter({ name: `jsite_${name}`, help, labelNames, registers: [registry] });
+  const cpu = counter('site_cpu_seconds_total', "CPU time of the site's processes.", 'site');
+  const hits = counter('site_limit_hits_total', 'How often the site hit a limit of its cgroup.', 'site', 'limit');
+  for (const { name: site, use } of sites) {
+    if (!use) continue;
+    cpu.inc({ site }, use.cpuSeconds);
+    for (const [limit, times] of Object.entries(use.hits)) hits.inc({ site, limit }, times);
   }
   return registry;
 }
@@ -72,6 +89,6 @@ export function createInstruments() {
     }
   }
 
-  const render = (status: Status) => Registry.merge([registry, gaugesOf(status)]).metrics();
+  const render = (status: Status) => Registry.merge([registry, gaugesOf(status), cgroupCountersOf(status)]).metrics();
   return { requests, durations, sessions, restarts, reloads, forget, render };
 }

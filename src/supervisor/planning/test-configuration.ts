@@ -3,6 +3,8 @@ import type { HelperName, ProcessOrder } from '../../../machines/effects.ts';
 import { helpers } from '../../../machines/helpers.ts';
 import type { Outcome } from '../../contracts/control.ts';
 import type { Options } from '../../contracts/options.ts';
+import { addWarnings } from '../cgroups/add-warnings.ts';
+import { hasVersion2, noVersion2 } from '../cgroups/find-own-cgroup.ts';
 import { outcomeOf } from '../configurations.ts';
 import { makeGeneration } from './make-generation.ts';
 import { Planner } from './planner.ts';
@@ -25,5 +27,7 @@ export async function testConfiguration(options: Options): Promise<Outcome> {
   const request = { options, number: 1, secret: 'test', socketSuffix: '', dryRun: true };
   const generation = await withPlanner((planner) => makeGeneration(planner, request));
   generation.dispose();
+  // Whatever else a running jsite may lack depends on how it is started.
+  if (!hasVersion2()) addWarnings(generation, noVersion2);
   return outcomeOf(generation);
 }
