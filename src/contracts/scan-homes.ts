@@ -1,27 +1,28 @@
-import { closeSync, existsSync, fstatSync, openSync, readdirSync } from 'node:fs';
-import { join } from 'node:path';
+import { closeSync, existsSync, fstatSync, openSync, readdirSync, type Stats } from 'node:fs';
+import { join, resolve } from 'node:path';
 import { domainToASCII } from 'node:url';
-import type { Owner } from '../os/accounts.ts';
-import { userNamesOf } from '../os/accounts.ts';
+import { type Account, type Owner, usersOf } from '../os/accounts.ts';
 import { codeOf, Failure } from '../os/failure.ts';
 import { folderAt } from '../os/folders.ts';
 import { followRootLinks, O_PATH, pathOf } from '../os/follow-root-links.ts';
 import { isRoot } from '../os/processes.ts';
+import { nobody, noticeOfStandIn, ownerOf } from './owner-of.ts';
 
 export interface Home {
   name: string;
   path: string;
   /** Everything in the home is reached through this handle, so a renamed folder changes nothing. */
   fd: number;
+  stat: Stats;
   owner: Owner;
   /** Whether only root can change its entries. */
   isRoots: boolean;
   /** Set when it is a site. */
   hostName?: string;
   hasWhom: boolean;
+  /** The user who logs in to it, where it is named otherwise. */
+  login?: string;
 }
-
-export const nobody = 65_534;
 
 export function hostNameOf(folderName: string): string | undefined {
   const name = /^[\w.-]*$/.test(folderName)
@@ -62,6 +63,8 @@ interface Scan {
   folder: string;
   entries: string[];
   notices: string[];
+  /** Whose user and group no home's programs may have. */
+  nginx?: Account;
   visit(home: Home): void;
   /** For the first look at each entry, which only asks for its owner, and for the visit. */
   glance?: Within;
@@ -71,11 +74,11 @@ interface Scan {
 const plainly: Within = (_, work) => work();
 
 /** Visits the homes that have a site or whom pages, in sort order. Each is open only during its visit. */
-export async function scanHomes({ folder, entries, notices, visit, glance = plainly, enter = plainly }: Scan) {
+export async function scanHomes({ folder, entries, notices, nginx, visit, glance = plainly, enter = plainly }: Scan) {
   const uids = [nobody, process.getuid?.() ?? 0];
   for (const path of entries.map((name) => join(folder, name)))
     await glance(path, () => void uids.push(folderAt(path)?.uid ?? nobody));
-  const userNames = await userNamesOf(uids);
+  const users = await usersOf(uids);
   const hostNames = new Set<string>();
   const skip = (name: string, why: string) => void notices.push(`${join(folder, name)} is skipped: ${why}.`);
 
@@ -100,14 +103,13 @@ export async function scanHomes({ folder, entries, notices, visit, glance = plai
     }
     try {
       if (hostName) hostNames.add(hostName);
-      const { uid, gid, mode } = fstatSync(fd);
-      const ids = isRoot
-        ? { uid: uid || nobody, gid: uid && gid ? gid : nobody }
-        : { uid: process.getuid?.() ?? 0, gid: process.getgid?.() ?? 0 };
-      if (isRoot && uid === 0)
-        notices.push(`${path} belongs to root, so its programs run as nobody. Give it an owner with chown.`);
-      const owner = { ...ids, name: userNames.get(ids.uid) ?? String(ids.uid) };
-      visit({ name, path, fd, owner, isRoots: isRoot && uid === 0 && (mode & 0o022) === 0, hostName, hasWhom });
+      const stat = fstatSync(fd);
+      const owner = ownerOf(stat, users, nginx);
+      notices.push(...noticeOfStandIn(path, stat, owner));
+      const isRoots = isRoot && stat.uid === 0 && (stat.mode & 0o022) === 0;
+      const user = users.get(stat.uid);
+      const login = user && user.name !== name && resolve(user.home) === path ? user.name : undefined;
+      visit({ name, path, fd, stat, owner, isRoots, hostName, hasWhom, login });
     } finally {
       closeSync(fd);
     }

@@ -23,7 +23,7 @@ export const tenant = z.strictObject({
   /** What is doubtful, and keeps nothing from being served. */
   warnings: z.array(z.string()),
   urls: z.array(z.string()),
-  owner: z.strictObject({ name: z.string(), uid: id, gid: id }),
+  owner: z.strictObject({ name: z.string(), uid: id, gid: id, withheldGid: id.optional(), umask: id.optional() }),
   home: path,
   documentRoot: path,
   binFolder: path,

@@ -12,6 +12,16 @@ export interface Account {
 export interface Owner extends Account {
   /** The user's name, or the uid in digits where it has no account. */
   name: string;
+  /** nginx's group, which its programs go without even if the user is in it. */
+  withheldGid?: number;
+  umask?: number;
+}
+
+export interface User {
+  name: string;
+  home: string;
+  /** Its first group, where that bears its name and so is nobody else's. */
+  gid?: number;
 }
 
 export interface NginxAccount extends Account {
@@ -20,12 +30,12 @@ export interface NginxAccount extends Account {
 }
 
 function entryOf(line: string) {
-  const [name = '', , id] = line.split(':');
-  return { name, id: Number(id) };
+  const [name = '', , id, gid = '', , home = ''] = line.split(':');
+  return { name, id: Number(id), gid, home };
 }
 
 /** Looks names or ids up. getent reads its whole file again for each key, so it is asked only for those not in there. */
-async function lookUp(database: 'passwd' | 'group', keys: string[]): Promise<{ name: string; id: number }[]> {
+async function lookUp(database: 'passwd' | 'group', keys: string[]): Promise<ReturnType<typeof entryOf>[]> {
   const lines = existsSync(`/etc/${database}`) ? readFileSync(`/etc/${database}`, 'utf8').split('\n') : [];
   // In reverse, since the first entry for a key is the one that counts.
   const entries = lines
@@ -41,8 +51,17 @@ async function lookUp(database: 'passwd' | 'group', keys: string[]): Promise<{ n
   return [...keys.flatMap((key) => local.get(key) ?? []), ...found.map(entryOf)];
 }
 
-export async function userNamesOf(uids: number[]): Promise<Map<number, string>> {
-  return new Map((await lookUp('passwd', uids.map(String))).map(({ id, name }) => [id, name]));
+export async function usersOf(uids: number[]): Promise<Map<number, User>> {
+  const users = await lookUp('passwd', uids.map(String));
+  const groups = new Map(
+    (
+      await lookUp(
+        'group',
+        users.map(({ gid }) => gid),
+      )
+    ).map(({ name, id }) => [name, id]),
+  );
+  return new Map(users.map(({ id, name, home }) => [id, { name, home, gid: groups.get(name) }]));
 }
 
 export async function resolveNginxAccount(userName: string, groupName = userName): Promise<NginxAccount> {

@@ -1,5 +1,6 @@
 import { accessSync, constants, type Stats, statSync } from 'node:fs';
-import type { Account } from './accounts.ts';
+import type { NginxAccount } from './accounts.ts';
+import { asOwner } from './identity.ts';
 
 export function folderAt(path: string): Stats | undefined {
   try {
@@ -10,16 +11,19 @@ export function folderAt(path: string): Stats | undefined {
   }
 }
 
-/** A folder on the way to `path` whose mode keeps an account out. */
-export function closedFolderOn(path: string, { uid, gid }: Account): string | undefined {
+/** A folder on the way to `path` that keeps nginx out. */
+export function closedFolderOn(path: string, { user, uid, gid }: NginxAccount): string | undefined {
+  const doubtful: string[] = [];
   let folder = '';
   for (const name of path.split('/').slice(1)) {
     folder += `/${name}`;
     const stat = folderAt(folder);
     if (!stat) break;
-    if ((stat.mode & (stat.uid === uid ? 0o100 : stat.gid === gid ? 0o010 : 0o001)) === 0) return folder;
+    if ((stat.mode & 0o111) !== 0o111) doubtful.push(folder);
   }
-  return undefined;
+  if (doubtful.length === 0) return undefined;
+  // An ACL or any of its groups may let it in, so the kernel is asked.
+  return asOwner({ name: user, uid, gid }, () => doubtful.find((each) => !folderAt(`${each}/.`)));
 }
 
 export function isExecutable(path: string): boolean {

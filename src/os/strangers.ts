@@ -38,7 +38,9 @@ export function strangersWayInto(
   runner: number,
 ): string | undefined {
   if (mode & constants.S_IWOTH) return `is writable by everyone. Run: chmod o-w ${shellWord(path)}`;
-  if (![0, home.uid, runner].includes(uid) && !groupsOf(uid).all.includes(home.gid))
+  // In a home that only root can change, as for SFTP's chroot, root has chosen whom the entries belong to.
+  const isRootsChoice = home.uid === 0 && (home.mode & 0o022) === 0;
+  if (!isRootsChoice && ![0, home.uid, runner].includes(uid) && !groupsOf(uid).all.includes(home.gid))
     return `belongs to uid ${uid}, who is not in the home's group. Check it, and replace it with a copy of your own`;
   if (mode & constants.S_IWGRP && gid !== 0 && gid !== home.gid && gid !== groupsOf(uid).own)
     return `is writable by group ${gid}, which is not the home's. Run: chmod g-w ${shellWord(path)}`;

@@ -42,7 +42,7 @@ export async function survey({ options, layout, secret, dryRun }: PlanJob, steps
   const host = readHostSettings(options.config);
   const live = layoutOf(options);
   checkFolders(options, live, account);
-  const notices: string[] = [];
+  const notices = [...host.warnings];
   const listed = parseAddresses(options.addresses);
   const logs = dryRun ? undefined : new OpenLogs(options.logDir);
   const reading = {

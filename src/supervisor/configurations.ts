@@ -6,6 +6,7 @@ import type { Generation } from '../contracts/generation.ts';
 import { type Layout, layoutOf } from '../contracts/layout.ts';
 import type { Options } from '../contracts/options.ts';
 import { readHostSettings } from '../contracts/settings/host-settings.ts';
+import { warningsOf } from '../contracts/warnings.ts';
 import { messageOf } from '../os/failure.ts';
 import type { Backends } from './backends/backends.ts';
 import type { Cgroups } from './cgroups/cgroups.ts';
@@ -151,7 +152,12 @@ export class Configurations {
 
 export function outcomeOf({ tenants, defaultUrls, notices }: Generation): Outcome {
   return {
-    sites: tenants.map(({ name, urls, problems, warnings }) => ({ name, urls, problems, warnings })),
+    sites: tenants.map((tenant) => ({
+      name: tenant.name,
+      urls: tenant.urls,
+      problems: tenant.problems,
+      warnings: warningsOf(tenant),
+    })),
     defaultUrls,
     notices,
   };

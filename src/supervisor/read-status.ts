@@ -4,6 +4,7 @@ import { noRestarts, type Restarts } from '../../machines/restart-policy.ts';
 import { sitePrefix } from '../../machines/supervisor-setup.ts';
 import type { ProcessStatus, SessionStatus, SiteStatus, Status } from '../contracts/status.ts';
 import type { Tenant } from '../contracts/tenant.ts';
+import { warningsOf } from '../contracts/warnings.ts';
 import { diskUsage } from '../os/disk-usage.ts';
 import { spawnerName } from '../os/libc.ts';
 import { hostProblems } from './host-problems.ts';
@@ -66,7 +67,7 @@ export function readStatus(root: AnyActorRef, instance: Instance): Status {
       state: nameOf(site.value),
       user: tenant.owner.name,
       problems: tenant.problems,
-      warnings: tenant.warnings.concat(instance.shares.delayOf(tenant.owner.uid) ?? []),
+      warnings: warningsOf(tenant).concat(instance.shares.delayOf(tenant.owner.uid) ?? []),
       urls: tenant.urls,
       use: instance.cgroups.tree?.useOf(tenant) ?? null,
       certificateExpires: tenant.certificateExpires ?? null,

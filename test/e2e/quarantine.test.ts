@@ -28,7 +28,7 @@ const broken = {
   short: [{ ...pair, 'site.crt': pair['site.crt'].slice(0, 200) }, /site\.crt: it is cut short/, 200],
   mismatch: [{ ...pair, 'site.key': certificateFiles('other')['site.key'] }, /site\.key: it is not the key/, 200],
   weak: [certificateFiles('weak.test', ['rsa:512']), /site\.crt: nginx refuses it.*too small/, 200],
-  closed: [{}, /Run: chmod o\+x \/home\/closed\.test/, 403],
+  closed: [{}, /setfacl -m u:www-data:x \/home\/closed\.test/, 403],
 };
 addSite('good.test', { ...pair, 'site.cfg': 'add_header X-Version 1;' });
 for (const [name, [files]] of Object.entries(broken)) addSite(`${name}.test`, files);

@@ -136,7 +136,7 @@ test("root follows no owner's link to a key, a site.cfg or a log", async () => {
 
 test("root's links and root's site.cfg are trusted, until others can write it", async () => {
   assert.equal((await request('https://granted.test/')).headers['x-secret'], 'yes');
-  chmodSync(`${granted}/site.cfg`, 0o666);
+  chmodSync(`${granted}/site.cfg`, 0o664);
   await jsiteOk();
   assert.match((await siteStatus('granted.test')).problems[0], /"include" may name only one of/);
 });

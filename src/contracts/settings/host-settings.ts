@@ -43,7 +43,8 @@ export function readHostSettings(file: string) {
   if (!absent && !statSync(file, { throwIfNoEntry: false })?.isFile()) {
     throw new FileProblem(file, undefined, 'there is no such file. Make it, or leave out --config.');
   }
-  const { limits, sites, ...settings } = parseToml(absent ? '' : decodeSettings(readFileSync(file)), file, hostFile);
+  const { text, warnings } = decodeSettings(absent ? Buffer.alloc(0) : readFileSync(file), file);
+  const { limits, sites, ...settings } = parseToml(text, file, hostFile);
   const limitsOf: LimitsOf = (site = '') => ({ ...defaultLimits, ...limits, ...sites[site]?.limits });
-  return { ...settings, limitsOf, namedSites: Object.keys(sites) };
+  return { ...settings, limitsOf, namedSites: Object.keys(sites), warnings };
 }

@@ -1,5 +1,6 @@
 import { closeSync, constants, fchownSync, fstatSync, lstatSync, openSync, readlinkSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
+import { isStandIn } from '../../contracts/owner-of.ts';
 import type { OpenedLog } from '../../contracts/planner.ts';
 import type { Home } from '../../contracts/scan-homes.ts';
 import { fileSystemOf } from '../../os/disk-usage.ts';
@@ -16,7 +17,8 @@ function open(home: Home, name: string, logDir: string): number | undefined {
   const entry = `${pathOf(home.fd)}/${name}`;
   const stat = lstatSync(entry, { throwIfNoEntry: false });
   if (!stat) {
-    const fd = openSync(entry, append | O_CREAT | O_EXCL, 0o640);
+    // Strangers' programs have the stand-in group too.
+    const fd = openSync(entry, append | O_CREAT | O_EXCL, isStandIn(home.owner.gid) && !home.isRoots ? 0o600 : 0o640);
     if (isRoot && !home.isRoots) fchownSync(fd, home.owner.uid, home.owner.gid);
     return fd;
   }
@@ -28,7 +30,11 @@ function open(home: Home, name: string, logDir: string): number | undefined {
     if (isShared) return openSync(target, append | O_CREAT | O_NOFOLLOW, 0o640);
   } else if (stat.isFile()) {
     const fd = openSync(entry, append | O_NOFOLLOW);
-    if (home.isRoots || fstatSync(fd).uid === home.owner.uid) return fd;
+    const { uid, gid, nlink } = fstatSync(fd);
+    // A log from before the home had a group.
+    if (isRoot && uid === home.owner.uid && nlink === 1 && isStandIn(gid) && !isStandIn(home.owner.gid))
+      fchownSync(fd, uid, home.owner.gid);
+    if (home.isRoots || uid === home.owner.uid || (uid > 0 && uid === home.stat.uid)) return fd;
     closeSync(fd);
   }
   return asOwner(home.owner, () => openSync(entry, append | O_CREAT, 0o640));

@@ -1,4 +1,4 @@
-import { closeSync, constants, fstatSync, lstatSync, openSync, readlinkSync, readSync } from 'node:fs';
+import { closeSync, constants, fstatSync, lstatSync, openSync, readlinkSync, readSync, type Stats } from 'node:fs';
 import { join } from 'node:path';
 import type { Home } from '../../contracts/scan-homes.ts';
 import { decodeSettings } from '../../contracts/settings/decode-text.ts';
@@ -6,10 +6,18 @@ import { codeOf } from '../../os/failure.ts';
 import { FileProblem } from '../../os/file-problem.ts';
 import { followRootLinks, O_PATH, pathOf } from '../../os/follow-root-links.ts';
 import { asOwner } from '../../os/identity.ts';
+import { strangersWayInto } from '../../os/strangers.ts';
 
 const maxBytes = 1024 * 1024;
 
-function readAndClose(handle: number, shown: string): string {
+export interface HomeFile {
+  bytes: Buffer;
+  stat: Stats;
+  /** Whether it is root's word. */
+  trusted: boolean;
+}
+
+function readAndClose(handle: number, shown: string): Omit<HomeFile, 'trusted'> {
   try {
     const stat = fstatSync(handle);
     if (!stat.isFile()) throw new FileProblem(shown, undefined, 'it is not a regular file. Replace it with one.');
@@ -18,7 +26,7 @@ function readAndClose(handle: number, shown: string): string {
     const fd = openSync(pathOf(handle), constants.O_RDONLY | constants.O_NONBLOCK);
     const bytes = Buffer.alloc(stat.size);
     try {
-      return decodeSettings(bytes.subarray(0, readSync(fd, bytes)));
+      return { bytes: bytes.subarray(0, readSync(fd, bytes)), stat };
     } finally {
       closeSync(fd);
     }
@@ -31,7 +39,7 @@ function readAndClose(handle: number, shown: string): string {
  * Reads a file of a home, or returns undefined if there is none. Root's rights serve only where the way leads through
  * no link but root's, and never for a hard link to somebody else's file. Otherwise it is read as the owner.
  */
-export function readHomeFile(home: Home, name: string, logDir: string): { text: string; trusted: boolean } | undefined {
+export function readHomeFile(home: Home, name: string, logDir: string): HomeFile | undefined {
   const entry = `${pathOf(home.fd)}/${name}`;
   const shown = join(home.path, name);
   try {
@@ -42,11 +50,15 @@ export function readHomeFile(home: Home, name: string, logDir: string): { text: 
       const { uid, mode, nlink } = fstatSync(handle);
       // A log holds visitors' words, and an owner can rename root's link to one.
       const isRoots = uid === 0 && nlink === 1 && !readlinkSync(pathOf(handle)).startsWith(`${logDir}/`);
-      const mayRead = isRoots || uid === home.owner.uid || (stat.isSymbolicLink() && nlink === 1);
-      if (mayRead) return { text: readAndClose(handle, shown), trusted: isRoots && (mode & 0o022) === 0 };
+      const mayRead =
+        isRoots ||
+        uid === home.owner.uid ||
+        (uid > 0 && uid === home.stat.uid) ||
+        (stat.isSymbolicLink() && nlink === 1);
+      if (mayRead) return { ...readAndClose(handle, shown), trusted: isRoots && (mode & 0o022) === 0 };
       closeSync(handle);
     }
-    return { text: asOwner(home.owner, () => readAndClose(openSync(entry, O_PATH), shown)), trusted: false };
+    return { ...asOwner(home.owner, () => readAndClose(openSync(entry, O_PATH), shown)), trusted: false };
   } catch (error) {
     if (error instanceof FileProblem) throw error;
     throw new FileProblem(
@@ -55,4 +67,19 @@ export function readHomeFile(home: Home, name: string, logDir: string): { text: 
       `${home.owner.name} cannot read it (${codeOf(error)}). Mend the link, or the file's permissions.`,
     );
   }
+}
+
+/** The text of site.toml or site.cfg, either of which can run code as the owner or give the site away. */
+export function settingsIn({ bytes, stat, trusted }: HomeFile, home: Home, name: string, warnings: string[]) {
+  const file = join(home.path, name);
+  for (const [subject, path, each] of [
+    ['it', file, stat],
+    ['its folder', home.path, home.stat],
+  ] as const) {
+    const way = strangersWayInto(path, each, home.stat, home.owner.uid);
+    if (way) throw new FileProblem(file, undefined, `${subject} ${way}`);
+  }
+  const decoded = decodeSettings(bytes, file);
+  warnings.push(...decoded.warnings);
+  return { text: decoded.text, trusted };
 }

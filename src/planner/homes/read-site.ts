@@ -8,15 +8,15 @@ import { parseSiteSettings } from '../../contracts/settings/site-settings.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
 import type { NginxAccount } from '../../os/accounts.ts';
 import { problemIn } from '../../os/file-problem.ts';
-import { closedFolderOn } from '../../os/folders.ts';
 import { pathOf } from '../../os/follow-root-links.ts';
 import { lateMarks } from '../late-paths.ts';
 import type { Steps } from '../steps.ts';
-import { parseCertificate } from './certificate.ts';
 import type { Parts } from './last-good.ts';
 import { type Naming, newSite, socketOf } from './new-site.ts';
 import type { OpenLogs } from './open-log.ts';
-import { readHomeFile } from './read-home-file.ts';
+import { ownCertificate } from './own-certificate.ts';
+import { readHomeFile, settingsIn } from './read-home-file.ts';
+import { checkNginxEnters, checkPrograms } from './rights.ts';
 import { fallBack, type Site } from './site.ts';
 
 export interface Reading extends Naming {
@@ -37,6 +37,11 @@ function throughEntry<Result>(home: Home, name: string, { steps }: Reading, work
 const readEntry = (home: Home, name: string, reading: Reading) =>
   throughEntry(home, name, reading, () => readHomeFile(home, name, reading.logDir));
 
+function readText({ tenant }: Site, home: Home, name: string, reading: Reading) {
+  const file = readEntry(home, name, reading);
+  return file && settingsIn(file, home, name, tenant.warnings);
+}
+
 function readPart<Part extends keyof Parts>(site: Site, part: Part, read: () => Parts[Part]): void {
   const problem = problemIn(() => {
     site.parts[part] = read();
@@ -47,7 +52,7 @@ function readPart<Part extends keyof Parts>(site: Site, part: Part, read: () => 
 function readSettings(site: Site, home: Home, reading: Reading): void {
   const { tenant, parts, lastGood } = site;
   const file = join(home.path, 'site.toml');
-  readPart(site, 'toml', () => readEntry(home, 'site.toml', reading)?.text);
+  readPart(site, 'toml', () => readText(site, home, 'site.toml', reading)?.text);
   while (parts.toml !== undefined) {
     const { toml } = parts;
     const inputs = [reading.limitsOf(tenant.name), toml === lastGood?.toml] as const;
@@ -59,12 +64,6 @@ function readSettings(site: Site, home: Home, reading: Reading): void {
   }
 }
 
-function ownCertificate(home: Home, reading: Reading): string | undefined {
-  const texts = ['site.crt', 'site.key'].map((name) => readEntry(home, name, reading)?.text);
-  if (texts.every((text) => text === undefined)) return undefined;
-  return reading.steps.compile(join(home.path, 'site.crt'), texts, null, () => parseCertificate(home.path, ...texts));
-}
-
 /** Puts a site with no certificate of its own under the authority, and gives what that has issued for it. */
 function automaticCertificate(tenant: Tenant, authority: Authority | undefined): string | undefined {
   const { hostName = '', settings } = tenant;
@@ -72,6 +71,13 @@ function automaticCertificate(tenant: Tenant, authority: Authority | undefined):
   const issued = readIssued(authority, hostName);
   Object.assign(tenant, { authority, renewAt: issued?.renewAt });
   return issued?.pem;
+}
+
+function readCertificate(site: Site, home: Home, reading: Reading): string | undefined {
+  const files = ['site.crt', 'site.key'].map((name) => readEntry(home, name, reading)?.bytes);
+  return files.some(Boolean)
+    ? ownCertificate(site, files, reading.steps)
+    : automaticCertificate(site.tenant, reading.authority);
 }
 
 function openLog({ tenant }: Site, home: Home, name: string, reading: Reading): string | undefined {
@@ -88,8 +94,8 @@ export function readSite(home: Home, kind: 'site' | 'whom', reading: Reading): S
   const { tenant } = site;
   readSettings(site, home, reading);
   if (kind === 'site') {
-    readPart(site, 'cfg', () => readEntry(home, 'site.cfg', reading));
-    readPart(site, 'pem', () => ownCertificate(home, reading) ?? automaticCertificate(tenant, reading.authority));
+    readPart(site, 'cfg', () => readText(site, home, 'site.cfg', reading));
+    readPart(site, 'pem', () => readCertificate(site, home, reading));
     site.accessLogFile = openLog(site, home, 'site.access.log', reading);
     if (site.accessLogFile) site.accessLog = lateMarks.accessLog;
   } else tenant.settings = { ...tenant.settings, service: {} };
@@ -97,8 +103,9 @@ export function readSite(home: Home, kind: 'site' | 'whom', reading: Reading): S
   for (const service of Object.keys(tenant.settings.service))
     tenant.sockets[`${servicePrefix}${service}`] = `${socketOf(tenant, `service ${service}`, reading)}.app`;
 
-  const closed = closedFolderOn(tenant.documentRoot, reading.account);
-  if (closed)
-    tenant.problems.push(`nginx cannot enter ${closed}, so it cannot serve the files. Run: chmod o+x ${closed}`);
+  checkNginxEnters(tenant, reading.account);
+  // A site.bin on a file system that never answers must not take the pages with it.
+  const problem = problemIn(() => throughEntry(home, `${kind}.bin`, reading, () => checkPrograms(tenant, home)));
+  if (problem) tenant.problems.push(problem);
   return site;
 }

@@ -2,7 +2,8 @@ import { lstatSync, statSync } from 'node:fs';
 import { basename } from 'node:path';
 import { type Look, markOfFile, markOfHome } from '../../contracts/marks.ts';
 import type { Options } from '../../contracts/options.ts';
-import { type Home, hostNameOf, listHomes, nobody, scanHomes } from '../../contracts/scan-homes.ts';
+import { nobody } from '../../contracts/owner-of.ts';
+import { type Home, hostNameOf, listHomes, scanHomes } from '../../contracts/scan-homes.ts';
 import { fileSystemOf } from '../../os/disk-usage.ts';
 import { problemIn } from '../../os/file-problem.ts';
 import { newSite } from './new-site.ts';
@@ -66,7 +67,7 @@ export async function readSites({ home: folder, config, watch }: Options, readin
   }
 
   const glance = (path: string, work: () => void) => void problemIn(() => steps.read(path, work));
-  await scanHomes({ folder, entries, notices, visit, glance, enter });
+  await scanHomes({ folder, entries, notices, nginx: reading.account, visit, glance, enter });
   const sites = all.filter(({ tenant }) => tenant.hostName);
   return { sites, users: all.filter(({ tenant }) => !tenant.hostName), marks, homes: entries.length, homesAreLocal };
 }

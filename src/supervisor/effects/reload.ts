@@ -2,6 +2,7 @@ import type { Effects } from '../../../machines/effects.ts';
 import type { Outcome, Reply } from '../../contracts/control.ts';
 import type { Generation } from '../../contracts/generation.ts';
 import { remarksOn } from '../../contracts/problems.ts';
+import { warningsOf } from '../../contracts/warnings.ts';
 import { codeOf, Failure, messageOf } from '../../os/failure.ts';
 import { notifySystemd } from '../../os/notify-systemd.ts';
 import type { Instance } from '../instance.ts';
@@ -74,7 +75,11 @@ export function reloadEffects(instance: Instance, onServing: (outcome: Outcome) 
       for (const notice of outcome.notices) log.warn(notice);
       for (const site of outcome.sites) for (const remark of remarksOn(site)) log.warn({ site: site.name }, remark);
       watchFrom(configurations.current);
-      const remarks = configurations.current?.tenants.map((tenant) => ({ tenant, lines: remarksOn(tenant) })) ?? [];
+      const remarks =
+        configurations.current?.tenants.map((tenant) => ({
+          tenant,
+          lines: remarksOn({ ...tenant, warnings: warningsOf(tenant) }),
+        })) ?? [];
       // Whoever has the answer finds the problems in the sites' logs too.
       void clerk.logAll(remarks).then(() => {
         answer(tickets, { answer: outcome });

@@ -1,9 +1,8 @@
 import { basename } from 'node:path';
 import type { Generation } from '../../contracts/generation.ts';
+import { isStandIn } from '../../contracts/owner-of.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
 import type { Peer } from '../../os/peer.ts';
-
-const nobody = 65_534;
 
 type Homes = Pick<Generation, 'tenants' | 'nginxUser'>;
 
@@ -23,8 +22,8 @@ export class Caller {
   /** With a name, only the site and the whom pages of that home. */
   sitesIn({ tenants, nginxUser }: Homes, name?: string): Tenant[] {
     // Any owner can make nginx connect, and `nobody` runs the programs of all of root's homes: neither speaks for one site.
-    if (!this.isAdministrator && (this.uid === nginxUser.uid || this.uid === nobody)) return [];
-    const isMember = (gid: number) => gid !== nobody && gid !== nginxUser.gid && this.#gids.has(gid);
+    if (!this.isAdministrator && (this.uid === nginxUser.uid || isStandIn(this.uid))) return [];
+    const isMember = (gid: number) => !isStandIn(gid) && gid !== nginxUser.gid && this.#gids.has(gid);
     return tenants.filter(
       ({ owner, home, hostName, name: own }) =>
         (this.isAdministrator || owner.uid === this.uid || isMember(owner.gid)) &&

@@ -54,6 +54,6 @@ export function etc(path: string, locale?: string): string | null {
 
 /** A text file, with each `${path}` replaced by that setting. One that names no setting stays as it is. */
 export function gulp(file: string, locale?: string): string {
-  const text = decodeText(readFileSync(file));
+  const { text } = decodeText(readFileSync(file));
   return text.replace(/\$\{([^{}\n]+)\}/g, (macro, path: string) => etc(path, locale) ?? macro);
 }

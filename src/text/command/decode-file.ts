@@ -1,14 +1,16 @@
-import { decodeMarked } from '../../contracts/settings/decode-text.ts';
+import { markedEncoding } from '../../contracts/settings/decode-text.ts';
 import { Failure } from '../../os/failure.ts';
 import { lineAt } from './check.ts';
 
 /** Decodes by the byte-order mark, else by the charset of a .po header, else as UTF-8. It never guesses. */
 export function decodeFile(bytes: Buffer): string {
   const declared =
-    /^"Content-Type:.*charset=(?!CHARSET)([\w.:-]+)/m.exec(bytes.toString('latin1', 0, 16_384))?.[1] ?? 'UTF-8';
+    markedEncoding(bytes)?.toUpperCase() ??
+    /^"Content-Type:.*charset=(?!CHARSET)([\w.:-]+)/m.exec(bytes.toString('latin1', 0, 16_384))?.[1] ??
+    'UTF-8';
   const decode = (fatal: boolean) => new TextDecoder(declared, { fatal }).decode(bytes);
   try {
-    return (decodeMarked(bytes) ?? decode(true)).replace(/\r\n?/g, '\n');
+    return decode(true).replace(/\r\n?/g, '\n');
   } catch (error) {
     if (error instanceof RangeError) throw new Failure(`its charset ${declared} is unknown. Save it as UTF-8.`);
     const lossy = decode(false);

@@ -1,0 +1,59 @@
+import { statSync } from 'node:fs';
+import { basename } from 'node:path';
+import type { Home } from '../../contracts/scan-homes.ts';
+import type { Tenant } from '../../contracts/tenant.ts';
+import type { NginxAccount } from '../../os/accounts.ts';
+import { codeOf } from '../../os/failure.ts';
+import { closedFolderOn, folderAt } from '../../os/folders.ts';
+import { pathOf } from '../../os/follow-root-links.ts';
+import { asOwner } from '../../os/identity.ts';
+import { shellWord } from '../../os/shell-word.ts';
+import { strangersWayInto } from '../../os/strangers.ts';
+
+/** The advice lets in nginx alone, and is for the owner to follow: root would also open what a link leads to. */
+export function checkNginxEnters({ documentRoot, problems }: Tenant, account: NginxAccount): void {
+  const pages = folderAt(documentRoot);
+  const closed = pages && closedFolderOn(documentRoot, account);
+  if (!closed) return;
+  const user = shellWord(`u:${account.user}`);
+  const commands = closed === documentRoot ? [] : [`setfacl -m ${user}:x ${shellWord(closed)}`];
+  // Where the folder is private, so are the files in it, and those yet to come.
+  if (closed === documentRoot || (pages.mode & 0o001) === 0)
+    commands.push(`setfacl -R -m ${user}:rX,d:${user}:rX ${shellWord(documentRoot)}`);
+  const mend = `Let it in with an ACL (from the package acl). As the folder's owner, run: ${commands.join(' && ')}`;
+  problems.push(`nginx cannot enter ${closed}, so it cannot serve the files. ${mend}`);
+}
+
+const mostNamesChecked = 50;
+
+function isMissing(path: string): boolean {
+  try {
+    return statSync(path).isDirectory();
+  } catch (error) {
+    return codeOf(error) !== 'EACCES';
+  }
+}
+
+/** Says at a reload what would otherwise show only when a program is asked for. */
+export function checkPrograms({ binFolder, owner, settings, warnings }: Tenant, home: Home): void {
+  const folder = basename(binFolder);
+  const stat = folderAt(binFolder);
+  for (const [path, each] of stat
+    ? ([
+        [home.path, home.stat],
+        [binFolder, stat],
+      ] as const)
+    : []) {
+    const way = strangersWayInto(path, each, home.stat, owner.uid);
+    if (way) warnings.push(`No program in ${folder} is run, since ${path} ${way}`);
+  }
+  const names = Object.keys(settings.wsx).slice(0, mostNamesChecked);
+  if (names.length === 0) return;
+  // As the owner, or the answer would tell what is in root's folders.
+  for (const name of asOwner(owner, () => names.filter((each) => isMissing(`${pathOf(home.fd)}/${folder}/${each}`)))) {
+    const table = `[wsx.${JSON.stringify(name.slice(0, 100))}]`;
+    warnings.push(
+      `${home.path}/site.toml: ${table} names no program in ${folder}. Give the file's name, with its ending.`,
+    );
+  }
+}
