@@ -6,13 +6,14 @@ import { seededRandom } from '../support/seeded-random.ts';
 import { until } from '../support/until.ts';
 import { hostFaults, startWords } from './host-faults.ts';
 import { addLoadSites, sites, startLoad } from './load.ts';
+import { plannerFaults } from './planner-faults.ts';
 import { installNginxWrapper, processFaults } from './process-faults.ts';
 
 /**
  * A fault's `run` does the harm, waits for recovery, and returns a test for the losses that it may cause. With no test
  * it may cause none. `withinMs` bounds the recovery.
  */
-export const faults = { ...processFaults, ...hostFaults };
+export const faults = { ...processFaults, ...plannerFaults, ...hostFaults };
 
 function describe(losses) {
   const counts = ['static', 'cgi', 'wsx'].map((kind) => [losses.filter((loss) => loss.kind === kind).length, kind]);

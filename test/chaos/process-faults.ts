@@ -10,11 +10,13 @@ import { daemons, jsiteOk, masters, siteStatus, status } from '../support/jsite.
 import { until } from '../support/until.ts';
 
 export const nginxWrapper = '/tmp/nginx';
+/** Makes the next `nginx -t` stand still, and is removed by it. */
+export const trialGate = '/tmp/hold-the-trial';
 const breaker = '/tmp/nginx-is-broken';
 export const anything = () => true;
 
 export function installNginxWrapper() {
-  const script = `#!/bin/sh\ncase "$*" in *daemon*) [ -e ${breaker} ] && exit 7;; esac\nexec /usr/sbin/nginx "$@"\n`;
+  const script = `#!/bin/sh\ncase "$*" in *daemon*) [ -e ${breaker} ] && exit 7;; -t*) rm ${trialGate} 2>/dev/null && kill -STOP $$;; esac\nexec /usr/sbin/nginx "$@"\n`;
   writeFileSync(nginxWrapper, script, { mode: 0o755 });
 }
 
