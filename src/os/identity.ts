@@ -5,9 +5,11 @@ import { isRoot } from './processes.ts';
 // Node has had it since 0.9, but its type declarations leave it out.
 const { initgroups } = process as unknown as { initgroups(user: string, group: number): void };
 
-function takeGroupsOf({ name, uid, gid }: Owner): void {
+/** Only once the gid is the owner's, since Node lists the effective one among the groups. */
+function takeGroupsOf({ name, uid, gid, withheldGid }: Owner): void {
   if (name === String(uid)) process.setgroups?.([gid]);
   else initgroups(name, gid);
+  process.setgroups?.(process.getgroups?.().filter((group) => group !== withheldGid) ?? []);
 }
 
 /** Does synchronous work with an owner's rights, so that the kernel judges each link on the way. */
@@ -15,8 +17,8 @@ export function asOwner<Result>(owner: Owner, work: () => Result): Result {
   if (!isRoot) return work();
   const [groups, gid] = [process.getgroups?.() ?? [], process.getegid?.() ?? 0];
   try {
-    takeGroupsOf(owner);
     process.setegid?.(owner.gid);
+    takeGroupsOf(owner);
     process.seteuid?.(owner.uid);
     return work();
   } finally {
@@ -29,9 +31,10 @@ export function asOwner<Result>(owner: Owner, work: () => Result): Result {
 
 /** Gives up root for good. Without root there is nobody else to become. */
 export function become(owner: Owner): void {
+  if (owner.umask !== undefined) process.umask(owner.umask);
   if (!isRoot) return;
   if (owner.uid === 0) throw new Error('Programs never run as root.');
-  takeGroupsOf(owner);
   process.setgid?.(owner.gid);
+  takeGroupsOf(owner);
   process.setuid?.(owner.uid);
 }
