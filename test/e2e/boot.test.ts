@@ -68,6 +68,15 @@ for (const JSITE_NATIVE of ['1', '0']) {
   });
 }
 
+/** Runs it as its unit does, with MemoryDenyWriteExecute, which is the prctl 65. */
+function logrotate() {
+  const sandbox =
+    'import ctypes, os, sys; assert ctypes.CDLL(None).prctl(65, 1, 0, 0, 0) == 0; os.execvp("logrotate", sys.argv)';
+  return execa('python3', ['-c', sandbox, '-f', '-s', '/tmp/logrotate.state', '/tmp/logrotate.conf'], {
+    reject: false,
+  });
+}
+
 test("logrotate rotates every log, jsite reopens them, and an owner's link gains nothing", async () => {
   const trap = addSite('trap.test');
   writeFileSync('/etc/precious', 'kept', { mode: 0o600 });
@@ -76,7 +85,7 @@ test("logrotate rotates every log, jsite reopens them, and an owner's link gains
   writeFiles(trap, { 'site.access.log.2': link('/etc/precious'), 'site.error.log': link('/etc/precious') });
   await execa('mkfifo', [`${trap}/site.access.log.1`]);
   await printTo('/tmp/logrotate.conf', 'logrotate');
-  await execa('logrotate', ['-f', '-s', '/tmp/logrotate.state', '/tmp/logrotate.conf'], { reject: false });
+  await logrotate();
   await request('http://a.test/after');
   await until(() => /after/.test(readFileSync('/home/a.test/site.access.log', 'utf8')));
   assert.match(readFileSync('/home/a.test/site.access.log.1', 'utf8'), /before/);
@@ -86,7 +95,8 @@ test("logrotate rotates every log, jsite reopens them, and an owner's link gains
   await execa('rm', ['-r', trap]);
 
   await printTo('/tmp/logrotate.conf', 'logrotate');
-  assert.equal((await execa('logrotate', ['-f', '-s', '/tmp/logrotate.state', '/tmp/logrotate.conf'])).stderr, '');
+  const { exitCode, stderr } = await logrotate();
+  assert.deepEqual([exitCode, stderr], [0, '']);
   assert.ok(existsSync('/var/log/jsite/jsite.log.2.gz'));
 });
 

@@ -24,7 +24,8 @@ export async function logrotateFile(options: Options): Promise<string> {
     );
   };
   await scanHomes({ folder: options.home, entries: listHomes(options.home), notices: [], visit });
-  const jsite = wordsToReach(options).map(shellWord).join(' ');
+  // logrotate's unit has MemoryDenyWriteExecute, under which Node aborts unless it only interprets.
+  const jsite = wordsToReach(options).toSpliced(1, 0, '--jitless').map(shellWord).join(' ');
   const reopen = [
     'compress',
     // The old file is written to until the reload.
@@ -32,7 +33,7 @@ export async function logrotateFile(options: Options): Promise<string> {
     'ifempty',
     'sharedscripts',
     'postrotate',
-    `  if ${jsite} --status >/dev/null; then ${jsite} >/dev/null 2>&1; fi`,
+    `  if ${jsite} --status >/dev/null 2>&1; then ${jsite} >/dev/null 2>&1; fi`,
     'endscript',
   ];
   return [
