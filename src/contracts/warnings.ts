@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import type { Tenant } from './tenant.ts';
 
-const noticeMs = 14 * 24 * 3600 * 1000;
+export const noticeMs = 14 * 24 * 3600 * 1000;
 
-function expiryWarning({ home, certificateExpires, authority, renewAt = 0 }: Tenant, now: number): string[] {
+export function expiryWarning({ home, certificateExpires, authority, renewAt = 0 }: Tenant, now: number): string[] {
   const left = Date.parse(certificateExpires ?? '') - now;
   // A short-lived one from the authority is not late until its renewal is due.
   if (!(left < noticeMs) || now < renewAt) return [];

@@ -69,6 +69,7 @@ test('an expired certificate does not replace a valid one, and a coming expiry s
   assert.equal(await servedFor('kept.test'), kept['site.crt']);
   assert.deepEqual((await siteStatus('binary.test')).problems, []);
   await until(async () => /in use expires on/.test((await siteStatus('other.test')).warnings));
+  await until(() => /warning: .*in use expires on/.test(readFileSync('/home/other.test/site.error.log', 'utf8')));
   assert.match((await jsiteOk(['--metrics'])).stdout, /^jsite_site_warnings\{site="other\.test"\} 1$/m);
   assert.match((await jsiteOk(['-t'])).stderr, /expired\.test: warning: /);
 });

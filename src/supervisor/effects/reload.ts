@@ -2,11 +2,13 @@ import type { Effects } from '../../../machines/effects.ts';
 import type { Outcome, Reply } from '../../contracts/control.ts';
 import type { Generation } from '../../contracts/generation.ts';
 import { remarksOn } from '../../contracts/problems.ts';
+import type { Tenant } from '../../contracts/tenant.ts';
 import { warningsOf } from '../../contracts/warnings.ts';
 import { codeOf, Failure, messageOf } from '../../os/failure.ts';
 import { notifySystemd } from '../../os/notify-systemd.ts';
 import type { Instance } from '../instance.ts';
 import { endSurvivors } from '../survivors.ts';
+import { watchExpiry } from '../watch-expiry.ts';
 
 /** The steps of a start or a reload, and the answers to those who wait for it. */
 export function reloadEffects(instance: Instance, onServing: (outcome: Outcome) => void) {
@@ -32,6 +34,17 @@ export function reloadEffects(instance: Instance, onServing: (outcome: Outcome) 
   function watchFrom(generation: Generation | undefined): void {
     const { watch, home, config } = configurations.options;
     clerk.watch(watch && generation ? { home, config, marks: generation.marks } : undefined);
+  }
+
+  let stopWatchingExpiry = () => {};
+
+  function warnOfExpiry(tenants: Tenant[]): void {
+    stopWatchingExpiry();
+    stopWatchingExpiry = watchExpiry(tenants, (tenant, warning) => {
+      const lines = remarksOn({ problems: [], warnings: [warning] });
+      for (const line of lines) log.warn({ site: tenant.name }, line);
+      clerk.log(tenant, lines);
+    });
   }
 
   function answer(tickets: number[], reply: Reply<Outcome>): void {
@@ -75,6 +88,7 @@ export function reloadEffects(instance: Instance, onServing: (outcome: Outcome) 
       for (const notice of outcome.notices) log.warn(notice);
       for (const site of outcome.sites) for (const remark of remarksOn(site)) log.warn({ site: site.name }, remark);
       watchFrom(configurations.current);
+      warnOfExpiry(configurations.current?.tenants ?? []);
       const remarks =
         configurations.current?.tenants.map((tenant) => ({
           tenant,
