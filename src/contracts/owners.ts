@@ -1,7 +1,26 @@
+import { basename } from 'node:path';
 import type { Owner } from '../os/accounts.ts';
 import type { SiteStatus } from './status.ts';
+import type { Tenant } from './tenant.ts';
 
 export const ownersSocketName = 'owners.sock';
+
+/** Which homes a request is about: those of a user and of these groups, or all, and of those perhaps only one. */
+export interface Claim {
+  isAll?: boolean;
+  uid?: number;
+  gids: number[];
+  name?: string;
+}
+
+/** A home's name stands for its site and its whom pages. */
+export function covers(
+  { isAll, uid, gids, name }: Claim,
+  { holder, home, hostName, name: own }: Pick<Tenant, 'holder' | 'home' | 'hostName' | 'name'>,
+): boolean {
+  const isNamed = name === undefined || name === own || name === basename(home) || name.toLowerCase() === hostName;
+  return isNamed && (isAll || holder.uid === uid || gids.includes(holder.gid));
+}
 
 /** One JSON line on the owners' socket. With no `site` it is about all of the caller's. */
 export interface OwnerRequest {

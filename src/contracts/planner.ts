@@ -1,7 +1,16 @@
 import * as z from 'zod';
 import type { Layout } from './layout.ts';
 import type { Options } from './options.ts';
-import { tenant } from './tenant.ts';
+import type { Claim } from './owners.ts';
+import { type Tenant, tenant } from './tenant.ts';
+
+/** A plan that an owner asked for reads only the claimed homes anew. All else stays as it is in force. */
+export interface Scope {
+  claim: Claim;
+  inForce: Tenant[];
+  /** The text of the administrator's settings. */
+  settings: string;
+}
 
 export interface PlanJob {
   options: Options;
@@ -17,6 +26,7 @@ export interface PlanJob {
   /** The generation's own folder, and that of one whose compiled sites may be used again. */
   folder: string;
   previousFolder?: string;
+  scope?: Scope;
 }
 
 export type PlannerCommand =

@@ -66,6 +66,8 @@ interface Scan {
   /** Whose user and group no home's programs may have. */
   nginx?: Account;
   visit(home: Home): void;
+  /** Whether a site, or the whom pages `=name`, count even if their folder has gone. */
+  stays?(name: string): boolean;
   /** For the first look at each entry, which only asks for its owner, and for the visit. */
   glance?: Within;
   enter?: Within;
@@ -74,7 +76,8 @@ interface Scan {
 const plainly: Within = (_, work) => work();
 
 /** Visits the homes that have a site or whom pages, in sort order. Each is open only during its visit. */
-export async function scanHomes({ folder, entries, notices, nginx, visit, glance = plainly, enter = plainly }: Scan) {
+export async function scanHomes({ folder, entries, notices, nginx, visit, stays, ...steps }: Scan) {
+  const { glance = plainly, enter = plainly } = steps;
   const uids = [nobody, process.getuid?.() ?? 0];
   for (const path of entries.map((name) => join(folder, name)))
     await glance(path, () => void uids.push(folderAt(path)?.uid ?? nobody));
@@ -84,15 +87,16 @@ export async function scanHomes({ folder, entries, notices, nginx, visit, glance
 
   function scan(name: string): void {
     const path = join(folder, name);
-    const isSite = folderAt(join(path, 'site'));
-    const hasWhom = /^[\w.-]+$/.test(name) && (existsSync(join(path, 'whom')) || existsSync(join(path, 'whom.bin')));
+    const has = (entry: string) => existsSync(join(path, entry));
+    const isSite = folderAt(join(path, 'site')) ?? stays?.(name);
+    const hasWhom = stays?.(`=${name}`) || (/^[\w.-]+$/.test(name) && ['whom', 'whom.bin'].some(has));
     let hostName = isSite ? hostNameOf(name) : undefined;
     if (isSite && !hostName) skip(name, 'its name is no host name. Rename it with letters, digits, hyphens and dots');
     if (hostName && hostNames.has(hostName)) {
       skip(name, `another folder is ${hostName} already. Rename one`);
       hostName = undefined;
     }
-    if (!isSite && ['site.cfg', 'site.bin'].some((entry) => existsSync(join(path, entry))))
+    if (!isSite && ['site.cfg', 'site.bin'].some(has))
       notices.push(`${path} is no site, since it has no folder "site". Make one, even if it stays empty.`);
     if (!hostName && !hasWhom) return;
 

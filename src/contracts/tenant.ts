@@ -24,12 +24,16 @@ export const tenant = z.strictObject({
   warnings: z.array(z.string()),
   urls: z.array(z.string()),
   owner: z.strictObject({ name: z.string(), uid: id, gid: id, withheldGid: id.optional(), umask: id.optional() }),
+  /** The user and group of its home, who may use `jsite --site`. Its programs may have stand-ins for them. */
+  holder: z.strictObject({ uid: id, gid: id }),
   home: path,
   documentRoot: path,
   binFolder: path,
   /** What comes before `/cgi/` and `/wsx/` in its URLs: nothing, or `/=fred`. */
   urlPrefix: z.string(),
   settings: compiledSettings,
+  /** Of the texts that it is served with. */
+  digests: z.strictObject({ toml: z.string(), cfg: z.string(), pem: z.string() }).optional(),
   /** nginx sends this with each request to the tenant's workers, which refuse requests without it. */
   key: z.string(),
   /** The paths that nginx connects to. */

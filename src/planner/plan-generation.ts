@@ -7,6 +7,7 @@ import { Failure, messageOf } from '../os/failure.ts';
 import { siteCompiler } from './compile-site.ts';
 import { Draft } from './draft.ts';
 import { proposeLastGood } from './homes/last-good.ts';
+import { digestsOf } from './homes/neighbours.ts';
 import { prepareFolders } from './prepare-folders.ts';
 import { Quarantine } from './quarantine.ts';
 import { backendUpstream, upstreamsOf } from './render/backend-proxy.ts';
@@ -85,8 +86,9 @@ export async function planGeneration(
   if (objection) throw new Failure(explainComplaint(objection.cause));
 
   describe(draft, context, notices);
-  if (!dryRun) remember(job, found, steps);
   const all = [...found.sites, ...found.users];
+  for (const { tenant, parts } of all) tenant.digests = digestsOf(parts);
+  if (!dryRun) remember(job, found, steps);
   const { endpoints, names, socket } = context;
   return {
     command: nginx.command(layout.nginxConfig),

@@ -11,6 +11,7 @@ import { connectionsFor } from './capacity.ts';
 import { checkFolders } from './check-folders.ts';
 import { readLastGood } from './homes/last-good.ts';
 import { Names } from './homes/names.ts';
+import { Neighbours } from './homes/neighbours.ts';
 import { keyFor } from './homes/new-site.ts';
 import { OpenLogs } from './homes/open-log.ts';
 import { readSites } from './homes/read-sites.ts';
@@ -34,12 +35,12 @@ function usableAuthority(authority: Authority | undefined, listed: Endpoint[], n
 }
 
 /** Reads all that a configuration is made from: the host, and then the homes. */
-export async function survey({ options, layout, secret, dryRun }: PlanJob, steps: Steps) {
+export async function survey({ options, layout, secret, dryRun, scope }: PlanJob, steps: Steps) {
   // It is asked for its version while the homes are read.
   const finding = findNginx(options.nginx);
   finding.catch(() => {});
   const account = await resolveNginxAccount(options.user, options.group);
-  const host = readHostSettings(options.config);
+  const host = readHostSettings(options.config, scope?.settings);
   const live = layoutOf(options);
   checkFolders(options, live, account);
   const notices = [...host.warnings];
@@ -55,6 +56,7 @@ export async function survey({ options, layout, secret, dryRun }: PlanJob, steps
     lastGood: readLastGood(live.lastGood),
     logs,
     steps,
+    neighbours: new Neighbours(scope),
   };
   const homes = await readSites(options, reading, notices);
   const tenantNames = new Set([...homes.sites, ...homes.users].map(({ tenant }) => tenant.name));

@@ -38,13 +38,18 @@ export type LimitsOf = (site?: string) => Limits;
 
 export type HostSettings = ReturnType<typeof readHostSettings>;
 
-export function readHostSettings(file: string) {
+function readText(file: string) {
   const absent = file === defaultPaths().config && !existsSync(file);
   if (!absent && !statSync(file, { throwIfNoEntry: false })?.isFile()) {
     throw new FileProblem(file, undefined, 'there is no such file. Make it, or leave out --config.');
   }
-  const { text, warnings } = decodeSettings(absent ? Buffer.alloc(0) : readFileSync(file), file);
+  return decodeSettings(absent ? Buffer.alloc(0) : readFileSync(file), file);
+}
+
+/** Given the `text` of an earlier reading, it does not look at the file. */
+export function readHostSettings(file: string, earlier?: string) {
+  const { text, warnings } = earlier === undefined ? readText(file) : { text: earlier, warnings: [] };
   const { limits, sites, ...settings } = parseToml(text, file, hostFile);
   const limitsOf: LimitsOf = (site = '') => ({ ...defaultLimits, ...limits, ...sites[site]?.limits });
-  return { ...settings, limitsOf, namedSites: Object.keys(sites), warnings };
+  return { ...settings, limitsOf, namedSites: Object.keys(sites), warnings, text };
 }

@@ -29,11 +29,11 @@ export const socketOf = (identity: Identity, purpose: string, naming: Naming) =>
 
 /** A home's site, or its whom pages, before any of its files is read. */
 export function newSite(
-  home: Pick<Home, 'name' | 'path' | 'owner' | 'hostName'>,
+  home: Pick<Home, 'name' | 'path' | 'owner' | 'hostName'> & { stat: Tenant['holder'] },
   kind: 'site' | 'whom',
   naming: Naming,
 ): Site {
-  const { path, owner } = home;
+  const { path, owner, stat } = home;
   const name = kind === 'site' ? home.name : `=${home.name}`;
   const socket = socketOf({ name, owner }, 'socket', naming);
   const remembered = naming.lastGood.get(name);
@@ -44,6 +44,7 @@ export function newSite(
     warnings: [],
     urls: [],
     owner,
+    holder: { uid: stat.uid, gid: stat.gid },
     home: path,
     documentRoot: join(path, kind),
     binFolder: join(path, `${kind}.bin`),

@@ -12,7 +12,8 @@ import { pathOf } from '../../os/follow-root-links.ts';
 import { lateMarks } from '../late-paths.ts';
 import type { Steps } from '../steps.ts';
 import type { Parts } from './last-good.ts';
-import { type Naming, newSite, socketOf } from './new-site.ts';
+import type { Neighbours } from './neighbours.ts';
+import { type Naming, socketOf } from './new-site.ts';
 import type { OpenLogs } from './open-log.ts';
 import { ownCertificate } from './own-certificate.ts';
 import { readHomeFile, settingsIn } from './read-home-file.ts';
@@ -26,6 +27,7 @@ export interface Reading extends Naming {
   /** Undefined in a test, which opens no log. */
   logs: OpenLogs | undefined;
   steps: Steps;
+  neighbours: Neighbours;
 }
 
 /** A link may lead to a file system of its own, whose silence is then that entry's problem and not the home's. */
@@ -49,10 +51,9 @@ function readPart<Part extends keyof Parts>(site: Site, part: Part, read: () => 
   if (problem) fallBack(site, part, problem);
 }
 
-function readSettings(site: Site, home: Home, reading: Reading): void {
+function compileSettings(site: Site, reading: Reading): void {
   const { tenant, parts, lastGood } = site;
-  const file = join(home.path, 'site.toml');
-  readPart(site, 'toml', () => readText(site, home, 'site.toml', reading)?.text);
+  const file = join(tenant.home, 'site.toml');
   while (parts.toml !== undefined) {
     const { toml } = parts;
     const inputs = [reading.limitsOf(tenant.name), toml === lastGood?.toml] as const;
@@ -89,13 +90,19 @@ function openLog({ tenant }: Site, home: Home, name: string, reading: Reading): 
   return file;
 }
 
-export function readSite(home: Home, kind: 'site' | 'whom', reading: Reading): Site {
-  const site = newSite(home, kind, reading);
+/** Fills a new site in from its home. */
+export function readSite(site: Site, home: Home, reading: Reading): Site {
   const { tenant } = site;
-  readSettings(site, home, reading);
+  const kind = tenant.hostName ? 'site' : 'whom';
+  const kept = reading.neighbours.partsOf(site);
+  readPart(site, 'toml', () => (kept ? kept.toml : readText(site, home, 'site.toml', reading)?.text));
+  compileSettings(site, reading);
   if (kind === 'site') {
-    readPart(site, 'cfg', () => readText(site, home, 'site.cfg', reading));
-    readPart(site, 'pem', () => readCertificate(site, home, reading));
+    readPart(site, 'cfg', () => (kept ? kept.cfg : readText(site, home, 'site.cfg', reading)));
+    readPart(site, 'pem', () => {
+      if (!kept) return readCertificate(site, home, reading);
+      return kept.isAutomatic ? automaticCertificate(tenant, reading.authority) : kept.pem;
+    });
     site.accessLogFile = openLog(site, home, 'site.access.log', reading);
     if (site.accessLogFile) site.accessLog = lateMarks.accessLog;
   } else tenant.settings = { ...tenant.settings, service: {} };
@@ -107,5 +114,6 @@ export function readSite(home: Home, kind: 'site' | 'whom', reading: Reading): S
   // A site.bin on a file system that never answers must not take the pages with it.
   const problem = problemIn(() => throughEntry(home, `${kind}.bin`, reading, () => checkPrograms(tenant, home)));
   if (problem) tenant.problems.push(problem);
+  reading.neighbours.keepState(site);
   return site;
 }

@@ -27,7 +27,8 @@ function unreadableSites(path: string, problem: string, reading: Reading): Site[
   const hostName = hostNameOf(name);
   const [site, whom] = [name, `=${name}`].map((each) => reading.lastGood.get(each));
   const uid = (site ?? whom)?.uid ?? nobody;
-  const home = { name, path, hostName, owner: { uid, gid: nobody, name: String(uid) } };
+  const owner = { uid, gid: nobody, name: String(uid) };
+  const home = { name, path, hostName, owner, stat: owner };
   const kinds = [...(site || hostName?.includes('.') ? ['site' as const] : []), ...(whom ? ['whom' as const] : [])];
   return kinds.map((kind) => {
     const unreadable = newSite(home, kind, reading);
@@ -38,7 +39,8 @@ function unreadableSites(path: string, problem: string, reading: Reading): Site[
 
 /** Reads every home, each in a step of its own. `users` are the homes' whom pages. */
 export async function readSites({ home: folder, config, watch }: Options, reading: Reading, notices: string[]) {
-  const { steps } = reading;
+  const { steps, neighbours } = reading;
+  const isWanted = (site: Site) => !neighbours.isLeftOut(site);
   const marks: Record<string, string> = watch ? { [config]: await markOfFile(config, look) } : {};
   const { entries, homesAreLocal } = steps.read(folder, () => ({
     entries: listHomes(folder),
@@ -48,8 +50,9 @@ export async function readSites({ home: folder, config, watch }: Options, readin
   let found: Site[] = [];
 
   function visit(home: Home): void {
-    if (home.hostName) found.push(readSite(home, 'site', reading));
-    if (home.hasWhom) found.push(readSite(home, 'whom', reading));
+    const kinds = [...(home.hostName ? ['site' as const] : []), ...(home.hasWhom ? ['whom' as const] : [])];
+    const sites = kinds.map((kind) => newSite(home, kind, reading));
+    found = sites.filter(isWanted).map((site) => readSite(site, home, reading));
   }
 
   async function enter(path: string, scan: () => void): Promise<void> {
@@ -58,7 +61,7 @@ export async function readSites({ home: folder, config, watch }: Options, readin
     if (mark) marks[path] = mark;
     found = [];
     const problem = problemIn(() => steps.read(path, scan));
-    if (problem) found = unreadableSites(path, problem, reading);
+    if (problem) found = unreadableSites(path, problem, reading).filter(isWanted);
     if (problem && found.length === 0) notices.push(problem);
     // A folder whose name differs only in case has lost to an earlier one.
     const isTaken = ({ tenant }: Site) =>
@@ -67,7 +70,8 @@ export async function readSites({ home: folder, config, watch }: Options, readin
   }
 
   const glance = (path: string, work: () => void) => void problemIn(() => steps.read(path, work));
-  await scanHomes({ folder, entries, notices, nginx: reading.account, visit, glance, enter });
+  const stays = (name: string) => neighbours.stays(name);
+  await scanHomes({ folder, entries, notices, nginx: reading.account, visit, stays, glance, enter });
   const sites = all.filter(({ tenant }) => tenant.hostName);
   return { sites, users: all.filter(({ tenant }) => !tenant.hostName), marks, homes: entries.length, homesAreLocal };
 }
