@@ -82,7 +82,7 @@ export type WorkerOrder =
 export type TrafficEvent = { type: 'DEMAND' | 'BUSY' | 'IDLE' | 'SATURATED' | 'SLACK' };
 
 /** The supervisor's children that run only while it has work for them. */
-export const helperNames = ['planner', 'clerk'] as const;
+export const helperNames = ['planner', 'clerk', 'dashboardServer'] as const;
 export type HelperName = (typeof helperNames)[number];
 export type DemandEvent = { type: 'DEMAND' | 'IDLE' };
 

@@ -99,4 +99,8 @@ export const helpers = {
     'The process that reads the homes and compiles the sites. One that a site holds up is killed, and the next goes on without the file at fault.',
   ),
   clerk: helperChart('clerk', "The process that writes to the sites' error logs and watches the homes."),
+  dashboardServer: helperChart(
+    'dashboardServer',
+    "The process that speaks the dashboard's HTTP, without root's rights, while somebody is connected.",
+  ),
 } satisfies Record<HelperName, unknown>;

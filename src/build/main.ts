@@ -18,6 +18,7 @@ await Promise.all([
     planner: 'planner',
     clerk: 'clerk',
     worker: 'worker',
+    dashboard: 'dashboard',
   }).map(([name, part]) =>
     bundle({
       entryPoints: { [name]: `src/${part}/main.ts` },

@@ -23,7 +23,6 @@ export class Clerk extends Helper<ClerkCommand, ClerkReport> {
   /** By site. The clerk has only the first of each, so a log that hangs takes just one of its threads. */
   readonly #appends = new Map<string, Append[]>();
   #watchOrder: WatchOrder | undefined;
-  #lingering: NodeJS.Timeout | undefined;
 
   constructor() {
     super({ file: 'clerk.js', env: { UV_THREADPOOL_SIZE: '128' }, check: clerkReport.parse, longestReport: 2 ** 24 });
@@ -68,7 +67,7 @@ export class Clerk extends Helper<ClerkCommand, ClerkReport> {
   }
 
   protected get isNeeded(): boolean {
-    return this.#appends.size > 0 || this.#watchOrder !== undefined || this.#lingering !== undefined;
+    return this.#appends.size > 0 || this.#watchOrder !== undefined;
   }
 
   protected begin(): void {
@@ -83,11 +82,7 @@ export class Clerk extends Helper<ClerkCommand, ClerkReport> {
     }
     this.#appends.get(report.site)?.shift()?.hold.release();
     this.#sendNext(report.site);
-    clearTimeout(this.#lingering);
-    this.#lingering = setTimeout(() => {
-      this.#lingering = undefined;
-      this.reconsider();
-    }, lingerMs);
+    this.linger(lingerMs);
   }
 
   #sendNext(site: string): void {

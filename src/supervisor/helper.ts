@@ -1,4 +1,5 @@
 import type { ChildProcess } from 'node:child_process';
+import type { Socket } from 'node:net';
 import { execa } from 'execa';
 import type { DemandEvent, ProcessEvent, ProcessOrder } from '../../machines/effects.ts';
 import { installedFile } from '../os/installed-file.ts';
@@ -6,6 +7,7 @@ import { readJsonLines } from '../os/json-lines.ts';
 import { onExit } from '../os/on-exit.ts';
 import { sendSignal } from '../os/processes.ts';
 import { watchHealth } from '../os/watch-health.ts';
+import { guardChannel } from './backends/guard-channel.ts';
 
 interface HelperProgram<Report> {
   /** Its bundle. It uses `obeyParent` and `tellParent`. */
@@ -15,12 +17,16 @@ interface HelperProgram<Report> {
   /** Throws for what is no report. */
   check(value: unknown): Report;
   longestReport: number;
+  /** Whether it has Node's channel, for `handOver`. */
+  takesSockets?: boolean;
 }
 
 interface Run {
   child: ChildProcess;
   emit(event: ProcessEvent): void;
   wasHeard: boolean;
+  /** For each socket on its way, what waits for the receipt. */
+  inTransit: ((hasArrived: boolean) => void)[];
 }
 
 /** The supervisor's end of a process that runs only while it is needed. Its machine decides when that starts and ends. */
@@ -29,6 +35,7 @@ export abstract class Helper<Command, Report> {
   #tellDemand: (event: DemandEvent) => void = () => {};
   /** The process that takes commands. One that is leaving or being killed does not. */
   #run: Run | undefined;
+  #lingering: NodeJS.Timeout | undefined;
 
   constructor(program: HelperProgram<Report>) {
     this.#program = program;
@@ -47,12 +54,28 @@ export abstract class Helper<Command, Report> {
 
   /** Call whenever `isNeeded` may have changed. */
   protected reconsider(): void {
-    this.#tellDemand({ type: this.isNeeded ? 'DEMAND' : 'IDLE' });
+    this.#tellDemand({ type: this.isNeeded || this.#lingering ? 'DEMAND' : 'IDLE' });
+  }
+
+  /** Keeps the process for this long from now, since more work often follows. */
+  protected linger(ms: number): void {
+    clearTimeout(this.#lingering);
+    this.#lingering = setTimeout(() => {
+      this.#lingering = undefined;
+      this.reconsider();
+    }, ms);
   }
 
   /** With no process it is dropped, since `begin` tells the next one all. */
   protected send(command: Command | null): void {
     this.#run?.child.stdin?.write(`${JSON.stringify(command)}\n`);
+  }
+
+  /** Sends a copy of a socket, with a note. No receipt comes if there is no process, or if it dies first. */
+  protected handOver(socket: Socket, note: string, onReceipt: (hasArrived: boolean) => void): void {
+    if (!this.#run?.child.connected) return;
+    this.#run.inTransit.push(onReceipt);
+    this.#run.child.send(note, socket, { keepOpen: true }, () => {});
   }
 
   /** Has the process killed. */
@@ -69,19 +92,22 @@ export abstract class Helper<Command, Report> {
   }
 
   launch(emit: (event: ProcessEvent) => void): (order: ProcessOrder) => void {
-    const { file, nodeOptions = [], env, check, longestReport } = this.#program;
+    const { file, nodeOptions = [], env, check, longestReport, takesSockets = false } = this.#program;
     const { PATH, JSITE_NATIVE, TZ, TMPDIR } = process.env;
     const child = execa(process.execPath, [...nodeOptions, installedFile(file)], {
       cwd: '/',
       env: { PATH, JSITE_NATIVE, TZ, TMPDIR, ...env },
       extendEnv: false,
       detached: true,
+      ipc: takesSockets,
+      serialization: 'json',
       buffer: false,
       reject: false,
     });
-    const run: Run = { child, emit, wasHeard: true };
+    const run: Run = { child, emit, wasHeard: true, inTransit: [] };
     this.#run = run;
     const fault = (reason: string) => this.#run === run && this.fault(reason);
+    const refuse = () => fault('it sent a message that jsite cannot read');
     child.stdin.on('error', () => {});
     readJsonLines(child.stdout, {
       check: (value) => (value === null ? null : check(value)),
@@ -90,7 +116,11 @@ export abstract class Helper<Command, Report> {
         run.wasHeard = true;
         if (report !== null && this.#run === run) this.take(report);
       },
-      refuse: () => fault('it sent a message that jsite cannot read'),
+      refuse,
+    });
+    guardChannel(child, refuse);
+    child.on('internalMessage', ({ cmd }: { cmd?: unknown }) => {
+      if (this.#run === run) run.inTransit.shift()?.(cmd === 'NODE_HANDLE_ACK');
     });
     watchHealth(child, async () => this.#isSilent(run), fault);
     onExit(child, (reason) => {

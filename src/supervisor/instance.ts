@@ -73,7 +73,7 @@ export function createInstance(
     runRoot,
     configurations,
     supply: new WorkerSupply((pid) => record.add('child', pid)),
-    helpers: { planner, clerk: new Clerk() },
+    helpers: { planner, clerk: new Clerk(), dashboardServer: dashboard },
     oldWorkers,
     shares: new ReloadShares({
       oldWorkers,

@@ -111,6 +111,7 @@ export function readStatus(root: AnyActorRef, instance: Instance): Status {
     text: processStatus(children.text),
     planner: processStatus(children.planner),
     clerk: processStatus(children.clerk),
+    dashboardServer: processStatus(children.dashboardServer),
     sites: current?.tenants.map(siteStatus) ?? [],
   };
 }

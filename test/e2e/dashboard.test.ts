@@ -4,11 +4,13 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { connect as connectTcp, createServer } from 'node:net';
 import { after, test } from 'node:test';
+import { isAlive, readProcess } from '../../src/os/processes.ts';
 import { launchBrowser } from '../support/browser.ts';
 import { connect, open, request } from '../support/clients.ts';
 import { addSite } from '../support/homes.ts';
 import { jsite, jsiteOk, status } from '../support/jsite.ts';
 import { plainText, programs, sh } from '../support/programs.ts';
+import { assertRootless } from '../support/rootless.ts';
 import { until } from '../support/until.ts';
 
 const markup = '<img src=x onerror=alert(1)>';
@@ -29,6 +31,16 @@ after(() => Promise.all([browser.close(), jsiteOk(['-q'])]));
 
 const row = (text) => page.locator('#tree .row', { hasText: text });
 const inChart = (state, look) => page.locator(`#chart [data-state="${state}"].${look}`).waitFor();
+
+const server = async () => (await status()).dashboardServer;
+
+test("its server starts for the first visitor, and has no rights of root's", async () => {
+  assert.deepEqual(await server(), { state: 'asleep', pid: null, restarts: 0, reason: null, nextTry: null });
+  const events = await open(`${origin}/events?token=${token}`);
+  await assertRootless((await server()).pid, 65_532);
+  assert.match((await jsiteOk(['--status'])).stdout, /dashboardServer +running/);
+  events.destroy();
+});
 
 test('it needs the token, its own host and its own origin', async () => {
   for (const path of ['/', '/events', '/metrics', `/?token=${token}0`])
@@ -127,6 +139,21 @@ test('the page reconnects by itself and catches up', async () => {
   assert.deepEqual(pageErrors, []);
 });
 
+test('a killed or frozen server comes back at the same URL, with the connections that it never took', async () => {
+  for (const signal of ['SIGKILL', 'SIGSTOP']) {
+    const { pid, restarts } = await until(async () => await server().then((now) => now.pid && now));
+    const victim = readProcess(pid);
+    process.kill(pid, signal);
+    await until(() => !isAlive(victim) || readProcess(pid).state === 'T');
+    assert.equal((await request(url)).status, 200);
+    assert.deepEqual([isAlive(victim), (await server()).restarts], [false, restarts + 1]);
+  }
+  await page
+    .locator('#timeline tr', { hasText: /dashboardServer.*frozen by a signal/ })
+    .first()
+    .waitFor();
+});
+
 test('a taken port fails the reload and keeps the dashboard, and "off" ends it', async () => {
   const { exitCode, stderr } = await jsite(['--dashboard', '9000']);
   assert.equal(exitCode, 1);
@@ -134,4 +161,6 @@ test('a taken port fails the reload and keeps the dashboard, and "off" ends it',
   assert.equal((await status()).dashboard, url);
   await jsiteOk(['--dashboard', 'off']);
   await assert.rejects(request(url), { code: 'ECONNREFUSED' });
+  await page.locator('#link', { hasText: 'reconnecting' }).waitFor();
+  await until(async () => (await server()).state === 'asleep');
 });

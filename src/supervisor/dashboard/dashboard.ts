@@ -1,37 +1,37 @@
-import { randomBytes } from 'node:crypto';
-import { once } from 'node:events';
-import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
-import type { AddressInfo, Socket } from 'node:net';
+import type { Socket } from 'node:net';
+import {
+  type Answer,
+  type DashboardCommand,
+  type DashboardReport,
+  dashboardReport,
+} from '../../contracts/dashboard-server.ts';
 import type { Options } from '../../contracts/options.ts';
-import { codeOf, Failure } from '../../os/failure.ts';
+import { messageOf } from '../../os/failure.ts';
 import type { Controls } from '../controls.ts';
+import { Helper } from '../helper.ts';
 import { Feed } from './feed.ts';
-import { answer, refusalOf, route } from './routes.ts';
+import { type Listener, openListener } from './listener.ts';
 
-/** Of connections that have not shown the token. Beyond it the oldest goes, so that idle ones lock nobody out. */
-const mostStrangers = 64;
+/** Of connections that the server has yet to take. Beyond it the oldest goes. */
+const mostWaiting = 256;
+const lingerMs = 3000;
 
-interface Listener {
-  server: Server;
-  port: number;
-  /** It ends with its listener, since anybody may take the port next and be sent the token by an open page. */
-  token: string;
-}
-
-function close(listener: Listener | undefined): void {
-  listener?.server.close();
-  listener?.server.closeAllConnections();
-}
-
-/** The dashboard's listener, changed in two steps so that a failed reload changes nothing. */
-export class Dashboard {
+/**
+ * The supervisor's end of the dashboard. It holds the port, so the URL outlasts the server, which runs only while
+ * somebody is connected. The port changes in two steps, so that a failed reload changes nothing.
+ */
+export class Dashboard extends Helper<DashboardCommand, DashboardReport> {
   readonly #controls: () => Controls;
-  readonly #strangers = new Set<Socket>();
   #current: Listener | undefined;
   #candidate: Listener | undefined;
   #feed: Feed | undefined;
+  /** Oldest first. The first is on its way to the server, and stays here for the next if that one dies. */
+  readonly #waiting: { socket: Socket; token: string }[] = [];
+  /** How many connections the server has. */
+  #open = 0;
 
   constructor(controls: () => Controls) {
+    super({ file: 'dashboard.js', check: dashboardReport.parse, longestReport: 2 ** 17, takesSockets: true });
     this.#controls = controls;
   }
 
@@ -41,51 +41,97 @@ export class Dashboard {
 
   async prepare({ dashboard: port = 'off' }: Options): Promise<void> {
     if (port === 'off' || (this.#current && [0, this.#current.port].includes(port))) return;
-    const token = randomBytes(24).toString('hex');
-    const server = createServer((request, response) => this.#take(request, response, token));
-    server.on('connection', (socket) => this.#greet(socket));
-    await once(server.listen(port, '127.0.0.1'), 'listening').catch((error) => {
-      throw new Failure(
-        `The dashboard cannot listen on 127.0.0.1:${port} (${codeOf(error)}). Give --dashboard another port, or none.`,
-      );
-    });
-    this.#candidate = { server: server.on('error', () => {}), port: (server.address() as AddressInfo).port, token };
+    this.#candidate = await openListener(port, (socket, token) => this.#accept(socket, token));
   }
 
   /** Returns its URL, if it is on. */
   commit({ dashboard = 'off' }: Options): string | undefined {
     if (dashboard === 'off' || this.#candidate) {
-      close(this.#current);
-      this.#feed?.close();
+      this.#closeCurrent();
       [this.#current, this.#candidate] = [this.#candidate, undefined];
-      this.#feed = this.#current && new Feed(this.#controls());
+      this.#feed = this.#current && new Feed(this.#controls(), (message) => this.send({ type: 'news', message }));
     }
     return this.url;
   }
 
   dropCandidate(): void {
-    close(this.#candidate);
+    this.#candidate?.server.close();
     this.#candidate = undefined;
   }
 
-  #greet(socket: Socket): void {
-    this.#strangers.add(socket.on('close', () => this.#strangers.delete(socket)));
-    const [oldest] = this.#strangers;
-    if (oldest && this.#strangers.size > mostStrangers && this.#strangers.delete(oldest)) oldest.destroy();
+  protected get isNeeded(): boolean {
+    return this.#waiting.length > 0 || this.#open > 0;
   }
 
-  #take(request: IncomingMessage, response: ServerResponse, token: string): void {
-    const [path, search] = (request.url ?? '').split('?');
-    const query = new URLSearchParams(search);
-    response
-      .setHeader('Cache-Control', 'no-store')
-      .setHeader('Referrer-Policy', 'same-origin')
-      .setHeader('X-Content-Type-Options', 'nosniff');
-    const refusal = refusalOf(request, query, token);
-    if (refusal) answer(response, ...refusal, { Connection: 'close', 'WWW-Authenticate': 'Bearer' });
-    else if (this.#feed) {
-      this.#strangers.delete(request.socket);
-      route(`${request.method} ${path}`, query, response, this.#controls(), this.#feed);
-    } else answer(response, 503, 'jsite is starting.');
+  protected begin(): void {
+    this.#open = 0;
+    this.#handOverNext();
+  }
+
+  protected take(report: DashboardReport): void {
+    if (report.type === 'unwatch') this.#feed?.unwatch();
+    else if (report.type === 'closed') {
+      this.#open--;
+      this.linger(lingerMs);
+    } else {
+      // The next server counts its questions afresh.
+      const asker = this.pid;
+      this.#answer(report, (answer) => this.pid === asker && this.send({ type: 'answer', id: report.id, ...answer }));
+    }
+  }
+
+  protected override lose(): void {
+    this.#open = 0;
+    this.#feed?.unwatch();
+  }
+
+  #answer(question: Extract<DashboardReport, { id: number }>, give: (answer: Answer) => unknown): unknown {
+    const say = (status: number, text: string) => give({ status, text });
+    const { instance, metrics, reload, kill } = this.#controls();
+    if (!this.#feed) return say(503, 'The dashboard is off.');
+    if (question.type === 'watch') return say(200, JSON.stringify(this.#feed.watch()));
+    if (question.type === 'metrics') {
+      return metrics().then(
+        (text) => say(200, text),
+        (error) => say(500, messageOf(error)),
+      );
+    }
+    if (!instance.configurations.options.chaos) return say(403, 'This needs "jsite --dashboard --chaos".');
+    if (question.type === 'kill')
+      return kill(question.actor) ? say(200, 'Killed.') : say(404, 'That actor has no process.');
+    return reload({
+      options: {},
+      respond: (reply) => ('error' in reply ? say(409, reply.error) : say(200, 'Reloaded.')),
+    });
+  }
+
+  #accept(socket: Socket, token: string): void {
+    if (token !== this.#current?.token) socket.destroy();
+    else if (this.#waiting.push({ socket, token }) === 1) {
+      this.#handOverNext();
+      this.reconsider();
+    } else if (this.#waiting.length > mostWaiting) this.#waiting.splice(1, 1)[0]?.socket.destroy();
+  }
+
+  #handOverNext(): void {
+    const [next] = this.#waiting;
+    if (!next) return;
+    this.handOver(next.socket, next.token, (hasArrived) => {
+      if (hasArrived) this.#open++;
+      if (this.#waiting[0] === next) {
+        this.#waiting.shift()?.socket.destroy();
+        this.#handOverNext();
+      }
+      this.linger(lingerMs);
+    });
+  }
+
+  #closeCurrent(): void {
+    if (!this.#current) return;
+    this.#current.server.close();
+    this.#feed?.close();
+    for (const { socket } of this.#waiting.splice(0)) socket.destroy();
+    this.send({ type: 'revoke', token: this.#current.token });
+    this.reconsider();
   }
 }

@@ -1,41 +1,45 @@
-import type { ServerResponse } from 'node:http';
 import type { HostRow, Message, SiteRow } from '../../contracts/dashboard.ts';
 import type { Transition } from '../../contracts/transitions.ts';
 import { diskUsage } from '../../os/disk-usage.ts';
-import { writeOrDrop } from '../../os/write-or-drop.ts';
 import type { Controls } from '../controls.ts';
 import { hostProblems } from '../host-problems.ts';
 import { treeOf } from '../inspect/actor-view.ts';
 
 const recentKept = 300;
-const frameOf = (message: Message) => `data: ${JSON.stringify(message)}\n\n`;
 
 /** Keeps viewers up to date. Each message is made once, however many of them there are. */
 export class Feed {
   readonly #controls: Controls;
-  readonly #viewers = new Set<ServerResponse>();
+  readonly #send: (message: Message) => void;
   readonly #ticker = setInterval(() => this.#tick(), 1000);
   readonly #unfollow: () => void;
+  #isWatched = false;
   #recent: Transition[] = [];
   /** Each site's row as viewers have it. */
   #sent = new Map<string, string>();
 
-  constructor(controls: Controls) {
+  constructor(controls: Controls, send: (message: Message) => void) {
     this.#controls = controls;
+    this.#send = send;
     this.#unfollow = controls.transitions.follow((transitions) => {
       this.#recent = this.#recent.concat(transitions).slice(-recentKept);
-      this.#send({ type: 'transitions', transitions });
+      if (this.#isWatched) send({ type: 'transitions', transitions });
     });
   }
 
-  add(viewer: ServerResponse): void {
+  /** Gives a new viewer's first message. */
+  watch(): Message {
     this.#controls.transitions.flush();
     const actors = treeOf(this.#controls.root).map(({ view }) => view);
     const sites = this.#sites();
-    viewer.write(frameOf({ type: 'all', actors, recent: this.#recent, host: this.#host(), sites }));
-    this.#viewers.add(viewer.on('close', () => this.#viewers.delete(viewer)));
+    this.#isWatched = true;
     // The newcomer may know of a site that the others never will.
     for (const { name } of sites) this.#sent.set(name, '');
+    return { type: 'all', actors, recent: this.#recent, host: this.#host(), sites };
+  }
+
+  unwatch(): void {
+    this.#isWatched = false;
   }
 
   close(): void {
@@ -67,7 +71,7 @@ export class Feed {
   }
 
   #tick(): void {
-    if (this.#viewers.size === 0) return;
+    if (!this.#isWatched) return;
     const [rows, before] = [this.#sites(), this.#sent];
     this.#sent = new Map(rows.map((row) => [row.name, JSON.stringify(row)]));
     const sites = rows.filter(({ name }) => before.get(name) !== this.#sent.get(name));
@@ -77,11 +81,5 @@ export class Feed {
       sites,
       removed: [...before.keys()].filter((name) => !this.#sent.has(name)),
     });
-  }
-
-  #send(message: Message): void {
-    if (this.#viewers.size === 0) return;
-    const frame = frameOf(message);
-    for (const viewer of this.#viewers) writeOrDrop(viewer, frame);
   }
 }

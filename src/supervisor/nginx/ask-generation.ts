@@ -1,14 +1,21 @@
-import { get } from 'node:http';
-import { text } from 'node:stream/consumers';
+import { connect } from 'node:net';
 
-/** The number of the generation that answers, or undefined when none does. */
+const mostDigits = 16;
+
+/**
+ * The number of the generation that answers, or undefined when none does.
+ * nginx answers a request without a version with the bare body, so root has no HTTP to parse.
+ */
 export function askGeneration(socketPath: string): Promise<number | undefined> {
   return new Promise((resolve) => {
-    get({ socketPath, agent: false, signal: AbortSignal.timeout(2000) }, (response) => {
-      text(response).then(
-        (body) => resolve(Number(body)),
-        () => resolve(undefined),
-      );
-    }).on('error', () => resolve(undefined));
+    let answer = '';
+    const socket = connect({ path: socketPath, signal: AbortSignal.timeout(2000) }).setEncoding('latin1');
+    socket.on('data', (text) => {
+      answer += text;
+      if (answer.length > mostDigits) socket.destroy();
+    });
+    socket.on('end', () => resolve(/^\d+$/.test(answer) ? Number(answer) : undefined));
+    socket.on('error', () => {}).on('close', () => resolve(undefined));
+    socket.write('GET /\r\n');
   });
 }

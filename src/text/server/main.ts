@@ -4,12 +4,9 @@
 import { access, chmodSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { listenAt } from '../../os/listen-at.ts';
-import { isRoot } from '../../os/processes.ts';
+import { leaveRootAs } from '../../os/own-users.ts';
 import { Database } from '../database/database.ts';
 import { serveTexts } from './serve-texts.ts';
-
-/** Not `nobody`, whom some sites run as: Debian reserves this id and gives it to no account. */
-const serverId = 65_533;
 
 process.on('SIGUSR1', () => {});
 // stdin closes when the supervisor dies.
@@ -22,11 +19,7 @@ await listenAt(createServer({ allowHalfOpen: true }, serveTexts(database)), sock
 chmodSync(socketPath, 0o666);
 
 // Before the first request is read. What remains of root's rights is the read-only map of the database.
-if (isRoot) {
-  process.setgroups?.([]);
-  process.setgid?.(serverId);
-  process.setuid?.(serverId);
-}
+leaveRootAs('text');
 
 setInterval(() => {
   access(socketPath, (error) => {

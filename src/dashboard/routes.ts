@@ -1,10 +1,11 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { messageOf } from '../../os/failure.ts';
-import { installedFile } from '../../os/installed-file.ts';
-import type { Controls } from '../controls.ts';
-import type { Feed } from './feed.ts';
+import { installedFile } from '../os/installed-file.ts';
+import type { Question, SupervisorLink } from './supervisor-link.ts';
+
+// Read as the process loads, since its own user may not be able to.
+const page = readFileSync(installedFile('dashboard.html'), 'utf8');
 
 const digest = (text: string) => createHash('sha256').update(text).digest();
 
@@ -12,7 +13,7 @@ const digest = (text: string) => createHash('sha256').update(text).digest();
 export function refusalOf(
   { headers }: IncomingMessage,
   query: URLSearchParams,
-  token: string,
+  token: string | undefined,
 ): [number, string] | undefined {
   const { host = '', origin, authorization } = headers;
   // With any port, which lets an SSH tunnel through.
@@ -20,7 +21,7 @@ export function refusalOf(
   if (origin !== undefined && origin !== `http://${host}`) return [403, 'Other pages may not use the dashboard.'];
   // Never a cookie, which a browser would also send to an owner's server on another port.
   const given = query.get('token') ?? authorization?.replace(/^Bearer /, '') ?? '';
-  return timingSafeEqual(digest(given), digest(token))
+  return token && timingSafeEqual(digest(given), digest(token))
     ? undefined
     : [401, 'Open the URL that "jsite --status" prints.'];
 }
@@ -30,7 +31,6 @@ export function answer(response: ServerResponse, status: number, text: string, h
 }
 
 function sendPage(response: ServerResponse): void {
-  const page = readFileSync(installedFile('dashboard.html'), 'utf8');
   const [style, script] = ['style', 'script'].map((tag) => {
     const content = new RegExp(`<${tag}>(.*)</${tag}>`, 's').exec(page)?.[1] ?? '';
     return `'sha256-${digest(content).toString('base64')}'`;
@@ -46,32 +46,21 @@ export function route(
   what: string,
   query: URLSearchParams,
   response: ServerResponse,
-  controls: Controls,
-  feed: Feed,
+  supervisor: SupervisorLink,
 ): unknown {
-  if (what.startsWith('POST ') && !controls.instance.configurations.options.chaos) {
-    return answer(response, 403, 'This needs "jsite --dashboard --chaos".');
-  }
+  const relay = (question: Question, headers = {}) =>
+    supervisor.ask(question, ({ status, text }) => answer(response, status, text, headers));
   switch (what) {
     case 'GET /':
       return sendPage(response);
     case 'GET /events':
-      return feed.add(response.writeHead(200, { 'Content-Type': 'text/event-stream' }));
+      return supervisor.addViewer(response.writeHead(200, { 'Content-Type': 'text/event-stream' }));
     case 'GET /metrics':
-      return controls.metrics().then(
-        (text) => answer(response, 200, text, { 'Content-Type': 'text/plain; version=0.0.4; charset=utf-8' }),
-        (error) => answer(response, 500, messageOf(error)),
-      );
+      return relay({ type: 'metrics' }, { 'Content-Type': 'text/plain; version=0.0.4; charset=utf-8' });
     case 'POST /reload':
-      return controls.reload({
-        options: {},
-        respond: (reply) =>
-          'error' in reply ? answer(response, 409, reply.error) : answer(response, 200, 'Reloaded.'),
-      });
+      return relay({ type: 'reload' });
     case 'POST /kill':
-      return controls.kill(query.get('actor') ?? '')
-        ? answer(response, 200, 'Killed.')
-        : answer(response, 404, 'That actor has no process.');
+      return relay({ type: 'kill', actor: query.get('actor') ?? '' });
     default:
       return answer(response, 404, 'There is no such page.');
   }
