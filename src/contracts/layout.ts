@@ -9,6 +9,10 @@ export const controlSocketName = 'control.sock';
 export const defaultRunFolder = (runRoot: string) => join(runRoot, 'jsite');
 export const instancesFolder = (stateDir: string) => join(stateDir, 'instances');
 
+/** The local authority's own files, and one for each name with its certificate and key. */
+export const localFolder = (stateDir: string) => join(stateDir, 'local-ca', 'v1');
+export const localCertificateFile = (folder: string, name: string) => join(folder, 'names', name);
+
 /** Where one instance keeps its files. */
 export function layoutOf({ runFolder, stateDir, logDir }: Pick<Options, 'runFolder' | 'stateDir' | 'logDir'>) {
   const instance = join(instancesFolder(stateDir), createHash('sha256').update(runFolder).digest('hex').slice(0, 8));

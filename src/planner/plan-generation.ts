@@ -8,10 +8,12 @@ import { siteCompiler } from './compile-site.ts';
 import { Draft } from './draft.ts';
 import { proposeLastGood } from './homes/last-good.ts';
 import { digestsOf } from './homes/neighbours.ts';
+import { provideLocalCertificates } from './local-certificates.ts';
 import { prepareFolders } from './prepare-folders.ts';
 import { Quarantine } from './quarantine.ts';
 import { backendUpstream, upstreamsOf } from './render/backend-proxy.ts';
 import { endpointsOf, type RenderContext } from './render/context.ts';
+import { localUrlsOf } from './render/local-servers.ts';
 import { wholeConfig } from './render/whole-config.ts';
 import { whomServer } from './render/whom-server.ts';
 import { digestOf, type Steps } from './steps.ts';
@@ -42,13 +44,14 @@ function compile(
 }
 
 /** Fills in what is known of each site only once nginx has accepted it. */
-function describe(draft: Draft, { endpoints }: RenderContext, notices: string[]): void {
+function describe(draft: Draft, context: RenderContext, notices: string[]): void {
   for (const site of draft.sites) {
     const { tenant, parts } = site;
     const compiled = draft.of(site).tenant;
     const problems = [...tenant.problems, ...(compiled?.problems ?? [])];
     Object.assign(tenant, compiled, { problems, errorLog: tenant.errorLog });
-    tenant.urls = urlsOf(tenant.hostName, endpointsOf(site, endpoints));
+    const urls = urlsOf(tenant.hostName, endpointsOf(site, context.endpoints));
+    tenant.urls = [...new Set([...urls, ...localUrlsOf(site, context)])];
     const [has, needs] = parts.pem ? ['a', 'an HTTPS address, such as *:443'] : ['no', 'an HTTP address'];
     if (tenant.urls.length === 0)
       notices.push(`${tenant.name} is not served: it has ${has} certificate, and so needs ${needs}.`);
@@ -77,6 +80,7 @@ export async function planGeneration(
   const logPaths = await handOver({ homes: found.homes, logs: found.logs });
   prepareFolders(layout, account);
   mkdirSync(folder, { recursive: true });
+  notices.push(...(await provideLocalCertificates(found.sites, context)));
 
   const draft = compile(found, context, folder, steps);
   await new Quarantine(draft, nginx).run();

@@ -2,7 +2,7 @@ import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { type Endpoint, parseAddresses } from '../contracts/addresses.ts';
 import { type Authority, openAuthority } from '../contracts/authority.ts';
-import { layoutOf } from '../contracts/layout.ts';
+import { layoutOf, localFolder } from '../contracts/layout.ts';
 import type { PlanJob } from '../contracts/planner.ts';
 import { readHostSettings } from '../contracts/settings/host-settings.ts';
 import { resolveNginxAccount } from '../os/accounts.ts';
@@ -67,17 +67,16 @@ export async function survey({ options, layout, secret, dryRun, scope }: PlanJob
 }
 
 /** Settles what all sites are written against: listeners, names and jsite's own sockets. */
-export function contextOf({ options, layout, number, secret, socketSuffix }: PlanJob, found: Survey): RenderContext {
+export function contextOf(
+  { options, layout, number, secret, socketSuffix, dryRun }: PlanJob,
+  found: Survey,
+): RenderContext {
   const { sites, users, nginx, host, listed, logs, notices } = found;
   const connections = connectionsFor(
     [...sites, ...users].map(({ tenant }) => tenant),
     logs.length,
   );
-  const endpoints = usableEndpoints(
-    listed,
-    sites.some(({ parts }) => parts.pem),
-    notices,
-  );
+  const endpoints = usableEndpoints(listed, options.localCa || sites.some(({ parts }) => parts.pem), notices);
   if (endpoints.some(({ protocol }) => protocol === 'https') && !nginx.isAtLeast('1.19.4')) {
     throw new Failure('HTTPS needs nginx 1.19.4 or later. Upgrade nginx, or give jsite only http:// addresses.');
   }
@@ -96,6 +95,8 @@ export function contextOf({ options, layout, number, secret, socketSuffix }: Pla
     ),
     connections,
     cluster: host.cluster,
+    localAuthority: options.localCa ? localFolder(dryRun ? layout.instance : options.stateDir) : undefined,
+    dev: options.dev,
     whom: users.length > 0 ? { socket: socketFor('whom'), key: keyFor(secret, 'whom') } : undefined,
   };
 }

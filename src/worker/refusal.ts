@@ -1,4 +1,5 @@
 import { type ServerResponse, STATUS_CODES } from 'node:http';
+import { errorPages } from '../contracts/error-page.ts';
 import { messageOf } from '../os/failure.ts';
 import { logProblem } from './site-log.ts';
 
@@ -19,17 +20,22 @@ const extraHeaders: Record<number, Record<string, string>> = {
   503: { 'Retry-After': '1' },
 };
 
-/** Logs the reason, and gives the answer for the client. */
-export function answerTo(error: unknown) {
+/** Logs the reason, and gives the answer for the client: a page for a browser, and a line for any other. */
+export function answerTo(error: unknown, accept = '') {
   const status = error instanceof Refusal ? error.status : 500;
   logProblem(`${messageOf(error)} (answered ${status})`);
-  const body = `${status} ${STATUS_CODES[status]}\n`;
-  const headers = { 'Content-Type': 'text/plain', 'Content-Length': String(body.length), ...extraHeaders[status] };
+  const page = accept.includes('text/html') ? errorPages[status] : undefined;
+  const body = page ?? `${status} ${STATUS_CODES[status]}\n`;
+  const headers = {
+    'Content-Type': page ? 'text/html' : 'text/plain',
+    'Content-Length': String(body.length),
+    ...extraHeaders[status],
+  };
   return { status, headers, body };
 }
 
 export function refuse(response: ServerResponse, error: unknown): void {
-  const { status, headers, body } = answerTo(error);
+  const { status, headers, body } = answerTo(error, response.req.headers.accept);
   const answer = () => response.writeHead(status, headers).end(body);
   // nginx turns the answer into a 502 if the connection closes while it is still sending.
   if (response.req.complete) answer();

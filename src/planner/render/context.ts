@@ -22,6 +22,10 @@ export interface RenderContext {
   cluster: HostSettings['cluster'];
   /** For each nginx worker. */
   connections: number;
+  /** The local authority's folder, if it is on. */
+  localAuthority?: string;
+  /** Under --dev: the command's temporary folder. */
+  dev?: string;
   /** The socket and key of the inner server that has every user's whom pages, if there are any. */
   whom?: { socket: string; key: string };
 }

@@ -1,0 +1,22 @@
+import type { Site } from './homes/site.ts';
+import type { RenderContext } from './render/context.ts';
+import { isSecure, localNamesOf } from './render/local-servers.ts';
+
+/** Has the local authority, if it is on, sign what the sites lack. Gives what the administrator should know. */
+export async function provideLocalCertificates(sites: Site[], context: RenderContext): Promise<string[]> {
+  if (!context.localAuthority) return [];
+  if (!context.endpoints.some(isSecure))
+    return [
+      'The local authority does nothing, since no address speaks HTTPS. Add one, such as https://127.0.0.1:8443.',
+    ];
+  // Loaded only when asked for, since its library is large.
+  const { LocalAuthority } = await import('../contracts/local-authority.ts');
+  const authority = new LocalAuthority(context.localAuthority);
+  const names = sites.flatMap((site) => localNamesOf(site, context));
+  const { added } = await authority.certificate(names.filter((name) => !/(^|\.)localhost$/.test(name)));
+  for (const name of names) await authority.provideFor(name);
+  if (added.length === 0) return [];
+  return [
+    `The local authority now covers ${added.join(', ')} too. To use such a name, trust "jsite --print ca" again.`,
+  ];
+}
