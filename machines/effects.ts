@@ -23,16 +23,32 @@ export interface SitePlan {
   graceMs: number;
   /** Of its CGI pool. */
   mostWorkers: number;
-  /** For each service, a text that changes when its settings do. */
-  services: Record<string, string>;
+  /** Its PHP too. */
+  services: Partial<Record<ServiceKind, ServicePlan>>;
   /** Where jsite gets its certificate: a text that changes with the authority and with the certificate. */
   certificate: string | null;
 }
 
+export interface ServicePlan {
+  /** A text that changes when its settings do. */
+  revision: string;
+  /** Null for one that never sleeps. */
+  idleMs: number | null;
+  /** Whether a run must have ended before the next begins. */
+  runsAlone: boolean;
+}
+
 export const servicePrefix = 'service-';
+export type ServiceKind = 'php' | `${typeof servicePrefix}${string}`;
+export const isServiceKind = (id: string): id is ServiceKind => id === 'php' || id.startsWith(servicePrefix);
+
+/** How long a run that was replaced may go on with its requests. */
+export const replacedLimitMs = 300_000;
 
 /** The id of the site's member that a worker works for. */
-export type PoolKind = 'cgi' | 'wsx' | `${typeof servicePrefix}${string}`;
+export type PoolKind = 'cgi' | 'wsx' | ServiceKind;
+
+export type ByPool<Value> = Record<Exclude<PoolKind, 'php'>, Value> & { php?: Value };
 
 export interface WorkerPlan {
   site: string;
@@ -65,6 +81,8 @@ export type ProcessOrder = { type: 'STOP' } | { type: 'KILL' };
 export type WorkerEvent =
   | ProcessEvent
   | { type: 'PULSE' }
+  /** What seems to keep its service from being ready. */
+  | { type: 'DOUBT'; reason: string }
   | { type: 'SESSION_OPENED'; session: string; program: string; pid: number }
   | { type: 'SESSION_DISCONNECTED' | 'SESSION_EXITED' | 'SESSION_ENDED'; session: string };
 

@@ -1,15 +1,12 @@
 import { type ActorRefFrom, assign, setup } from 'xstate';
 import { type ChildCrashed, killChildrenOf, reasonOf, stepsOf, without } from './children.ts';
-import type { TrafficEvent, WorkerPlan } from './effects.ts';
+import type { ServicePlan, TrafficEvent, WorkerPlan } from './effects.ts';
 import { afterFailure, afterStableRun, noRestarts, type Restarts, stableAfterMs } from './restart-policy.ts';
 import { type WorkerDone, type WorkerServing, worker } from './worker.ts';
 
-export interface PoolSettings {
-  idleMs: number;
+export interface PoolSettings extends ServicePlan {
   graceMs: number;
   mostWorkers: number;
-  /** Changes when a running worker no longer fits the settings. */
-  revision: string;
 }
 
 export type PoolInput = WorkerPlan & PoolSettings;
@@ -50,6 +47,10 @@ export const poolSetup = setup({
   actors: { worker },
   guards: {
     noneWanted: ({ context }) => context.wanted.length === 0,
+    someWanted: ({ context }) => context.wanted.length > 0,
+    mayHire: ({ context }) => !context.runsAlone || Object.keys(context.workers).length === 0,
+    maySleep: ({ context }) => context.idleMs !== null,
+    neverSleeps: ({ context }) => context.idleMs === null,
     mayGrow: ({ context }) => context.wanted.length < context.mostWorkers,
     hasSeveral: ({ context }) => context.wanted.length > 1,
     newestFailed: ({ context }) => !context.wanted.includes(`worker-${context.hired}`),
@@ -105,7 +106,7 @@ export const poolSetup = setup({
     reportDefect: (_, _crash: ChildCrashed) => {},
   },
   delays: {
-    idle: ({ context }) => context.idleMs,
+    idle: ({ context }) => context.idleMs ?? 0,
     backOff: ({ context }) => context.restarts.waitMs,
     stable: stableAfterMs,
     // Long enough for the workers to measure their new loads.

@@ -3,9 +3,9 @@ import { poolContext, poolSetup, stoppable } from './pool-setup.ts';
 export const service = poolSetup.createMachine({
   id: 'service',
   description:
-    'A long-running server of a site. When its settings change, the old one serves until the new one is ready, however many tries that takes.',
+    "A site's PHP, or one of its servers or background workers. When the settings change, the old server serves until the new one is ready, however many tries that takes.",
   context: poolContext,
-  initial: 'starting',
+  initial: 'asleep',
   on: {
     ...stoppable.on,
     RESTART: { actions: 'outdate' },
@@ -13,13 +13,27 @@ export const service = poolSetup.createMachine({
     FINISH: { actions: 'hangUp' },
   },
   states: {
+    // Asking again on entry catches the connections that arrived in any other state.
+    asleep: { entry: 'watchTraffic', always: { guard: 'neverSleeps', target: 'starting' }, on: { DEMAND: 'starting' } },
     starting: {
-      entry: 'hire',
-      always: [
-        { guard: 'newestFailed', target: 'backingOff' },
-        { guard: 'isOutdated', target: 'starting', reenter: true, actions: 'retireNewest' },
-      ],
-      on: { WORKER_SERVING: { target: 'running', actions: 'retireOlder' } },
+      initial: 'makingWay',
+      states: {
+        // Two runs of a background worker would do its work twice.
+        makingWay: {
+          always: [
+            { guard: 'mayHire', target: 'launching' },
+            { guard: 'someWanted', actions: { type: 'dismiss', params: 'STOP' } },
+          ],
+        },
+        launching: {
+          entry: 'hire',
+          always: [
+            { guard: 'newestFailed', target: '#service.backingOff' },
+            { guard: 'isOutdated', target: 'makingWay', actions: 'retireNewest' },
+          ],
+          on: { WORKER_SERVING: { target: '#service.running', actions: 'retireOlder' } },
+        },
+      },
     },
     running: {
       always: [
@@ -27,6 +41,13 @@ export const service = poolSetup.createMachine({
         { guard: 'isOutdated', target: 'starting' },
       ],
       after: { stable: { actions: 'forgive' } },
+      initial: 'busy',
+      states: {
+        busy: { entry: 'watchTraffic', on: { IDLE: { guard: 'maySleep', target: 'idle' } } },
+        idle: { on: { BUSY: 'busy' }, after: { idle: 'done' } },
+        done: { type: 'final' },
+      },
+      onDone: { target: 'asleep', actions: ['forgive', { type: 'dismiss', params: 'RETIRE' }] },
     },
     backingOff: {
       always: { guard: 'isOutdated', target: 'starting' },

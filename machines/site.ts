@@ -1,7 +1,7 @@
 import { type AnyActorRef, assign, raise, sendParent, setup } from 'xstate';
 import { certificate } from './certificate.ts';
 import { type ChildCrashed, type ChildDone, killChildrenOf, replaceAfterMs, stepsOf, without } from './children.ts';
-import { type SitePlan, servicePrefix } from './effects.ts';
+import { isServiceKind, type SitePlan } from './effects.ts';
 import { cgiPool, wsxHost } from './pools.ts';
 import { service } from './service.ts';
 
@@ -32,13 +32,15 @@ const poolSettingsOf = ({ idleMs, graceMs, mostWorkers, services }: SitePlan, me
   idleMs,
   graceMs,
   mostWorkers,
-  revision: (member.startsWith(servicePrefix) && services[member.slice(servicePrefix.length)]) || '',
+  revision: '',
+  runsAlone: false,
+  ...(isServiceKind(member) && services[member]),
 });
 
 const membersOf = ({ services, certificate }: SitePlan) => [
   'cgi' as const,
   'wsx' as const,
-  ...Object.keys(services).map((name) => `${servicePrefix}${name}` as const),
+  ...Object.keys(services).filter(isServiceKind),
   ...(certificate ? ['certificate' as const] : []),
 ];
 

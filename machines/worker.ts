@@ -1,12 +1,14 @@
 import { assign, enqueueActions, sendParent, sendTo, setup, stopChild } from 'xstate';
 import { type ChildCrashed, type ChildDone, pendingCallback, unkillableAfterMs } from './children.ts';
-import { servicePrefix, type WorkerEvent, type WorkerOrder, type WorkerPlan } from './effects.ts';
+import { isServiceKind, replacedLimitMs, type WorkerEvent, type WorkerOrder, type WorkerPlan } from './effects.ts';
 import { wsxSession } from './wsx-session.ts';
 
 interface Context extends WorkerPlan {
   pid: number | null;
   graceMs: number;
   reason: string | null;
+  /** What seems to keep its service from being ready. */
+  doubt: string | null;
 }
 
 type Event =
@@ -23,7 +25,7 @@ export type WorkerDone = ChildDone<{ reason: string }>;
 export type WorkerServing = { type: 'WORKER_SERVING'; worker: string };
 
 const sessionPrefix = 'session-';
-const tendsService = ({ kind }: WorkerPlan) => kind.startsWith(servicePrefix);
+const tendsService = ({ kind }: WorkerPlan) => isServiceKind(kind);
 const blame = (reason: string) => ({ type: 'blame' as const, params: reason });
 
 export const worker = setup({
@@ -63,14 +65,14 @@ export const worker = setup({
     lastChance: 2000,
     grace: ({ context }) => context.graceMs,
     // A replaced service's event streams would otherwise keep it for ever.
-    replacedLimit: 300_000,
+    replacedLimit: replacedLimitMs,
     terminateWait: 2000,
     unkillable: unkillableAfterMs,
   },
 }).createMachine({
   id: 'worker',
   description: "One process that runs as a site's owner: it serves CGI or WSX connections, or tends a service.",
-  context: ({ input }) => ({ ...input, pid: null, graceMs: 0, reason: null }),
+  context: ({ input }) => ({ ...input, pid: null, graceMs: 0, reason: null, doubt: null }),
   output: ({ context }) => ({ reason: context.reason ?? 'it was stopped' }),
   initial: 'alive',
   states: {
@@ -93,8 +95,16 @@ export const worker = setup({
         // Only so many workers start at once.
         queued: { on: { SPAWNED: { target: 'starting', actions: assign({ pid: ({ event }) => event.pid }) } } },
         starting: {
-          on: { READY: 'running' },
-          after: { startLimit: { target: 'killing', actions: blame('it did not become ready in time') } },
+          on: {
+            READY: { target: 'running', actions: assign({ doubt: null }) },
+            DOUBT: { actions: assign({ doubt: ({ event }) => event.reason }) },
+          },
+          after: {
+            startLimit: {
+              target: 'killing',
+              actions: { type: 'blame', params: ({ context }) => context.doubt ?? 'it did not become ready in time' },
+            },
+          },
         },
         running: {
           type: 'parallel',

@@ -27,14 +27,28 @@ const useFacts = ({ cpuSeconds, memoryBytes, tasks, hits }: CgroupUse) => [
   ...Object.entries(hits).map(([limit, times]) => times > 0 && `${limit} hit ${count(times, 'time')}`),
 ];
 
-/** A part that sleeps and has never failed is left out. */
-function siteNode({ name, state, user, use, cgi, wsx, services, certificate, certificateExpires }: SiteStatus): Node {
+/** A part that every site has is left out while it sleeps and has never failed. */
+function siteNode({
+  name,
+  state,
+  user,
+  use,
+  cgi,
+  wsx,
+  php,
+  services,
+  certificate,
+  certificateExpires,
+}: SiteStatus): Node {
   const children = [
     processNode('cgi', cgi, cgi.running && `${cgi.running} running`, cgi.queued && `${cgi.queued} queued`),
     processNode('wsx', wsx, count(wsx.sessions.length, 'session')),
-    ...services.map((service) => processNode(`service ${service.name}`, service)),
     ...(certificate ? [processNode('certificate', certificate)] : []),
   ].filter((part) => part.state !== 'asleep' || part.facts.some(Boolean));
+  const applications = [
+    ...(php ? [processNode('php', php)] : []),
+    ...services.map((service) => processNode(`service ${service.name}`, service)),
+  ];
   return {
     name,
     state,
@@ -43,7 +57,7 @@ function siteNode({ name, state, user, use, cgi, wsx, services, certificate, cer
       ...(use ? useFacts(use) : []),
       certificateExpires && `certificate until ${certificateExpires.slice(0, 10)}`,
     ],
-    children,
+    children: [...children, ...applications],
   };
 }
 

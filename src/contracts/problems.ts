@@ -6,10 +6,11 @@ function failureOf(name: string, part: ProcessStatus | null): string[] {
 }
 
 /** With the failures of its parts, until those have run stably again. */
-export const problemsOfSite = ({ problems, cgi, wsx, services, certificate }: SiteStatus) => [
+export const problemsOfSite = ({ problems, cgi, wsx, php, services, certificate }: SiteStatus) => [
   ...problems,
   ...failureOf('cgi', cgi),
   ...failureOf('wsx', wsx),
+  ...failureOf('php', php),
   ...services.flatMap((service) => failureOf(`service ${service.name}`, service)),
   ...failureOf('certificate', certificate),
 ];

@@ -50,6 +50,8 @@ export interface SiteStatus {
   certificate: ProcessStatus | null;
   /** The `pid` is that of the worker, whose child the service is. */
   services: (ProcessStatus & { name: string })[];
+  /** Null without `[php]`. The `pid` is that of the worker, whose child php-fpm is. */
+  php: ProcessStatus | null;
   cgi: ProcessStatus & { running: number; queued: number; pids: number[] };
   wsx: ProcessStatus & { sessions: SessionStatus[] };
 }

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import type { PoolKind } from '../../machines/effects.ts';
+import type { ByPool } from '../../machines/effects.ts';
 import type { Authority } from './authority.ts';
 import { compiledSettings } from './settings/site-settings.ts';
 
@@ -37,7 +37,7 @@ export const tenant = z.strictObject({
   /** nginx sends this with each request to the tenant's workers, which refuse requests without it. */
   key: z.string(),
   /** The paths that nginx connects to. */
-  sockets: z.object({ cgi: path, wsx: path }).catchall(path) as z.ZodType<Record<PoolKind, string>>,
+  sockets: z.object({ cgi: path, wsx: path }).catchall(path) as z.ZodType<ByPool<string>>,
   /** The `file` of its error log, or nothing where that is off. */
   errorLog: z.string().optional(),
   /** Set where jsite gets its certificate. */

@@ -1,9 +1,11 @@
 import type { SessionOrder } from '../../machines/effects.ts';
 import type { Owner } from '../os/accounts.ts';
+import type { PhpSettings } from './settings/php-settings.ts';
+import type { ServiceSettings } from './settings/service-settings.ts';
 import type { SiteSettings } from './settings/site-settings.ts';
 
 /** What a worker needs to know to run one tenant's programs. */
-export interface WorkerSettings extends Pick<SiteSettings, 'limits' | 'locale' | 'wsx'> {
+export interface WorkerSettings extends Pick<SiteSettings, 'limits' | 'locale' | 'wsx' | 'service'> {
   home: string;
   documentRoot: string;
   binFolder: string;
@@ -13,13 +15,18 @@ export interface WorkerSettings extends Pick<SiteSettings, 'limits' | 'locale' |
   env: Record<string, string>;
 }
 
+/** One run of a service or of PHP. */
 export interface ServiceRole {
   kind: 'service';
   name: string;
-  command: [string, ...string[]];
-  path: string;
-  /** Where the service is to listen. */
-  socket: string;
+  /** What stands before its lines in the log. */
+  label: string;
+  runs: ServiceSettings | PhpSettings;
+  /** For the worker to make, and to keep the run's files in. */
+  folder: string;
+  entrance: string;
+  /** Where the worker is to open the socket that the service inherits, if it does. */
+  passedSocket?: { path: string; nginxGid: number };
 }
 
 export type Role = { kind: 'cgi' } | { kind: 'wsx' } | ServiceRole;
@@ -71,6 +78,12 @@ export interface Pulse {
 export type Report =
   /** It runs as the owner, and its service, if it has one, listens. */
   | { type: 'ready' }
+  /** What seems to keep its service from being ready. */
+  | { type: 'doubt'; reason: string }
+  /** Before `ready`: its service's port, which it keeps bound for as long as it lives. */
+  | { type: 'holdsPort'; address: string }
+  /** Its service has failed. It exits, and so frees the port, once nginx has been led elsewhere. */
+  | { type: 'failing' }
   | Pulse
   /** Lines for the tenant's error log. The supervisor adds the time and escapes control characters. */
   | { type: 'log'; lines: string[] }

@@ -13,7 +13,7 @@ import type { Instance } from './instance.ts';
 
 interface Snapshot {
   value: StateValue;
-  context: { pid?: number | null; restarts?: Restarts; session?: string; program?: string };
+  context: { pid?: number | null; restarts?: Restarts; doubt?: string | null; session?: string; program?: string };
   children: Record<string, AnyActorRef | undefined>;
 }
 
@@ -55,7 +55,9 @@ export function readStatus(root: AnyActorRef, instance: Instance): Status {
   }
 
   function poolStatus(pool: AnyActorRef | undefined): ProcessStatus {
-    return processStatus(pool, pidsOf(pool).at(-1));
+    const status = processStatus(pool, pidsOf(pool).at(-1));
+    const newest = Object.values(snapshotOf(pool).children).at(-1);
+    return { ...status, reason: snapshotOf(newest).context.doubt ?? status.reason };
   }
 
   function siteStatus(tenant: Tenant): SiteStatus {
@@ -76,6 +78,7 @@ export function readStatus(root: AnyActorRef, instance: Instance): Status {
         name,
         ...poolStatus(site.children[servicePrefix + name]),
       })),
+      php: tenant.settings.php ? poolStatus(site.children.php) : null,
       cgi: {
         ...poolStatus(site.children.cgi),
         running: total('running'),

@@ -14,6 +14,8 @@ export interface Host {
   readonly politeWaitMs?: number;
   configure(settings: WorkerSettings): void;
   serve(socket: Socket): void;
+  /** No more connections will come. */
+  drain?(): void;
   order?(session: string, order: SessionOrder): void;
   hangUp?(): void;
 }

@@ -1,4 +1,4 @@
-// A worker runs one site's CGI programs, its WebSocket programs or one of its services.
+// A worker runs one site's CGI programs, its WebSocket programs its PHP or one of its services.
 // Rights: the site's owner's. It starts as root, to load code that the owner may not be able to read, and waits unassigned.
 // Input: visitors' requests, which nginx passes on, and what the programs print.
 import type { Socket } from 'node:net';
@@ -7,6 +7,7 @@ import { CgroupFolder } from '../os/cgroup-folder.ts';
 import { closeInherited } from '../os/descriptors.ts';
 import { become } from '../os/identity.ts';
 import { adoptOrphans } from '../os/prctl.ts';
+import { openAsRoot } from './service/open-as-root.ts';
 import { Worker } from './worker.ts';
 
 let worker: Worker | undefined;
@@ -26,8 +27,9 @@ adoptOrphans();
 process.on('message', (command: Command, socket) => {
   if (command.type === 'assign') {
     if (command.cgroup) new CgroupFolder(command.cgroup).take(process.pid);
+    const opened = openAsRoot(command.role, command.owner);
     become(command.owner);
-    worker = new Worker(command.role, command.settings);
+    worker = new Worker(command.role, command.settings, opened);
   } else if (worker) worker.obey(command, socket as Socket | undefined);
   else exit(false);
 });

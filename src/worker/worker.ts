@@ -7,6 +7,7 @@ import { endAllDescendants } from '../os/strays.ts';
 import { CgiHost } from './cgi/cgi-host.ts';
 import type { Employer, Host } from './host.ts';
 import { flushReports, report } from './report.ts';
+import type { OpenedAsRoot } from './service/open-as-root.ts';
 import { ServiceHost } from './service/service-host.ts';
 import { ProcessGroup } from './spawn/process-group.ts';
 import { WsxHost } from './wsx/wsx-host.ts';
@@ -29,7 +30,7 @@ export class Worker {
   #loop = performance.eventLoopUtilization();
   #utilisation = 0;
 
-  constructor(role: Role, settings: WorkerSettings) {
+  constructor(role: Role, settings: WorkerSettings, opened: OpenedAsRoot) {
     const employer: Employer = {
       changed: () => this.#changed(),
       mayKeep: (socket) => this.#state === 'serving' && this.#keepable.has(socket),
@@ -39,7 +40,7 @@ export class Worker {
         void this.exit(false, serviceFailedCode);
       },
     };
-    if (role.kind === 'service') this.#host = new ServiceHost(role, settings, employer);
+    if (role.kind === 'service') this.#host = new ServiceHost(role, settings, employer, opened);
     else this.#host = new (role.kind === 'cgi' ? CgiHost : WsxHost)(settings, employer);
     setInterval(() => this.#pulse(), heartbeatMs);
     process.on('SIGCHLD', employer.changed);
@@ -57,6 +58,7 @@ export class Worker {
     else if (command.type === 'hangUp') this.#host.hangUp?.();
     else if (this.#state !== 'exiting') {
       this.#state = command.spareJobs ? 'retiring' : 'draining';
+      this.#host.drain?.();
       this.#changed();
     }
   }

@@ -34,7 +34,12 @@ const settings = {
   },
   cgiPool: pool,
   wsxHost: pool,
-  service: pool,
+  service: {
+    ...pool,
+    payloads: {
+      UPDATE: [{ settings: { revision: '2', idleMs: null, runsAlone: true } }, { settings: { revision: '3' } }],
+    },
+  },
   worker: {
     input: { site: 'a', kind: 'service-app' },
     payloads: { SESSION_OPENED: [{ session: '1' }], STOP: [{ graceMs: 0 }] },

@@ -38,7 +38,16 @@ export function wildWorld(inspect) {
     idleMs: 2000,
     graceMs,
     mostWorkers: 2,
-    services: choice % 4 ? { app: String(choice % 3) } : {},
+    services:
+      choice % 4
+        ? {
+            'service-app': {
+              revision: String(choice % 3),
+              idleMs: choice % 4 === 1 ? 2000 : null,
+              runsAlone: choice % 4 === 2,
+            },
+          }
+        : {},
     certificate: choice % 5 ? 'ca' : null,
   });
   const launch = (kind) => (input, emit) => {

@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { execa } from 'execa';
 import { askSupervisor } from '../../src/cli/control-client.ts';
-import { descendantsOf, listProcesses } from '../../src/os/processes.ts';
+import { descendantsOf, listProcesses, sendSignal } from '../../src/os/processes.ts';
 
 export const command = process.env.JSITE_COMMAND ?? fileURLToPath(new URL('../../dist/jsite.js', import.meta.url));
 
@@ -40,6 +40,18 @@ export function daemons() {
 /** A worker bears its master's title for a moment, but never leads the process group. */
 export const masters = () =>
   daemons().filter(({ command, pid, group }) => command.startsWith('nginx: master') && pid === group);
+
+/** Does the work while the supervisor and its workers are stopped. */
+export async function withoutNode(work) {
+  const stopped = daemons().filter(({ command }) => /\/(supervisor|worker)\.js/.test(command));
+  assert.ok(stopped.length > 1);
+  for (const { pid } of stopped) sendSignal(pid, 'SIGSTOP');
+  try {
+    return await work();
+  } finally {
+    for (const { pid } of stopped) sendSignal(pid, 'SIGCONT');
+  }
+}
 
 function commandOf(pid) {
   try {

@@ -3,7 +3,7 @@ import { table } from './parse-toml.ts';
 
 export const amount = z.int().positive();
 export const memoryMax = z.int().min(2 ** 23, 'it is in bytes, and nothing can run in less than 8388608 (8 MiB)');
-const seconds = z.number().positive().max(86_400);
+export const seconds = z.number().positive().max(86_400);
 /** `[limits]`, as both settings files have it. */
 export const limitsTable = table({
   cgi_concurrency: amount,

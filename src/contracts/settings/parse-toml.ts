@@ -9,6 +9,8 @@ function likeness(a: string, b: string): number {
   return (2 * ofA.filter((pair) => ofB.includes(pair)).length) / (ofA.length + ofB.length);
 }
 
+export const text = z.string().regex(/^[^\0]*$/, 'a value cannot hold NUL');
+
 /** A table that refuses unknown keys and suggests known ones. */
 export function table<Shape extends z.ZodRawShape>(shape: Shape) {
   return z.strictObject(shape, {

@@ -2,7 +2,9 @@ import * as z from 'zod';
 import { FileProblem } from '../../os/file-problem.ts';
 import type { Limits } from './limits.ts';
 import { limitsTable } from './limits-table.ts';
-import { lineOfKey, parseToml, table } from './parse-toml.ts';
+import { lineOfKey, parseToml, table, text } from './parse-toml.ts';
+import { checkPhpLimits, phpTable } from './php-settings.ts';
+import { servicesTable } from './service-settings.ts';
 
 export type WsxProgramSettings = z.infer<typeof wsxProgram>;
 
@@ -18,33 +20,11 @@ const wsxProgram = table({
   protocols: z.array(z.string()).default([]),
 });
 
-const text = z.string().regex(/^[^\0]*$/, 'a value cannot hold NUL');
-
-const service = table({
-  command: z.tuple([text.min(1)], text, 'write the program and its arguments as a list, such as ["node", "app.js"]'),
-  path: z
-    .string('write where it is served, such as "/app/"')
-    .max(200)
-    .regex(
-      /^\/(?!(cgi|wsx)(\/|$))((?!\.\.?(\/|$))[\w.~-]+(\/|$))*$/,
-      'write a path such as "/app/", outside /cgi/ and /wsx/',
-    )
-    .transform((path) => path.replace(/\/?$/, '/')),
-});
-
-const services = z
-  .record(z.string().regex(/^[A-Za-z\d][\w-]{0,63}$/), service, {
-    error: ({ code }) => (code === 'invalid_key' ? 'name it with letters, digits, "-" and "_"' : undefined),
-  })
-  .refine(
-    (all) => new Set(Object.values(all).map(({ path }) => path)).size === Object.keys(all).length,
-    'two have the same path. Give each its own.',
-  );
-
 const siteFile = table({
   limits: limitsTable.default({}),
   env: z.record(z.string().regex(/^[A-Za-z_]\w*$/), text).default({}),
-  service: services.default({}),
+  service: servicesTable.default({}),
+  php: phpTable.optional(),
   acme: z.boolean().default(true),
   whom: z.boolean().default(true),
   locale: z
@@ -79,6 +59,7 @@ export function parseSiteSettings(
     }
     limits[key] = Math.min(value, most);
   }
+  if (settings.php && !acceptedBefore) checkPhpLimits(settings.php, limits, source, file);
   const listed = Object.entries(settings.service);
   if (listed.length > limits.services && !acceptedBefore) {
     throw new FileProblem(

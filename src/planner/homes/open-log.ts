@@ -44,6 +44,7 @@ function open(home: Home, name: string, logDir: string): number | undefined {
 export class OpenLogs {
   readonly #logs = new Map<string, OpenedLog>();
   readonly #fileSystems = new Map<bigint, ReturnType<typeof fileSystemOf>>();
+  readonly #public = new Set<string | undefined>();
   readonly #logDir: string;
 
   constructor(logDir: string) {
@@ -52,6 +53,11 @@ export class OpenLogs {
 
   get all(): OpenedLog[] {
     return [...this.#logs.values()];
+  }
+
+  /** Whether every user may read the log with this `file`. */
+  isPublic(file: string | undefined): boolean {
+    return this.#public.has(file);
   }
 
   /** Opens one of a home's logs and gives its `file`, or undefined where it leads to /dev/null. */
@@ -78,6 +84,8 @@ export class OpenLogs {
     this.#fileSystems.set(stat.dev, fileSystem);
     if (!stat.isFile() || fileSystem === 'kernel') return undefined;
     if (fileSystem === 'remote') closeSync(openSync(pathOf(fd), append));
-    return { file: `${stat.dev} ${stat.ino}`, fd, isLocal: fileSystem === 'local' };
+    const file = `${stat.dev} ${stat.ino}`;
+    if (Number(stat.mode) & constants.S_IROTH) this.#public.add(file);
+    return { file, fd, isLocal: fileSystem === 'local' };
   }
 }

@@ -1,6 +1,5 @@
 import { lstatSync } from 'node:fs';
 import { join } from 'node:path';
-import { servicePrefix } from '../../../machines/effects.ts';
 import { type Authority, readIssued } from '../../contracts/authority.ts';
 import { canBePublic } from '../../contracts/can-be-public.ts';
 import type { Home } from '../../contracts/scan-homes.ts';
@@ -11,9 +10,10 @@ import { problemIn } from '../../os/file-problem.ts';
 import { pathOf } from '../../os/follow-root-links.ts';
 import { lateMarks } from '../late-paths.ts';
 import type { Steps } from '../steps.ts';
+import { addApplications } from './applications.ts';
 import type { Parts } from './last-good.ts';
 import type { Neighbours } from './neighbours.ts';
-import { type Naming, socketOf } from './new-site.ts';
+import type { Naming } from './new-site.ts';
 import type { OpenLogs } from './open-log.ts';
 import { ownCertificate } from './own-certificate.ts';
 import { readHomeFile, settingsIn } from './read-home-file.ts';
@@ -105,10 +105,9 @@ export function readSite(site: Site, home: Home, reading: Reading): Site {
     });
     site.accessLogFile = openLog(site, home, 'site.access.log', reading);
     if (site.accessLogFile) site.accessLog = lateMarks.accessLog;
-  } else tenant.settings = { ...tenant.settings, service: {} };
+  } else tenant.settings = { ...tenant.settings, service: {}, php: undefined };
   tenant.errorLog = openLog(site, home, 'site.error.log', reading);
-  for (const service of Object.keys(tenant.settings.service))
-    tenant.sockets[`${servicePrefix}${service}`] = `${socketOf(tenant, `service ${service}`, reading)}.app`;
+  addApplications(site, reading, reading.logs?.isPublic(tenant.errorLog));
 
   checkNginxEnters(tenant, reading.account);
   // A site.bin on a file system that never answers must not take the pages with it.

@@ -11,6 +11,8 @@ export interface Site {
   errorLog: string;
   /** The `file` of its access log, where that is on. */
   accessLogFile?: string;
+  /** Set where every user can read its error log, and it has secret sockets. */
+  hasPublicLog?: true;
 }
 
 /** Reports a broken part and steps back: to its last good text, and from there to going without. */

@@ -1,10 +1,12 @@
 import { basename } from 'node:path';
 import { servicePrefix } from '../../../machines/effects.ts';
 import { connectionHeaders, keyHeader, remoteUserHeader } from '../../contracts/headers.ts';
+import { isDirect, type ServiceSettings } from '../../contracts/settings/service-settings.ts';
 import { keptForMs, mostKept } from '../../contracts/worker.ts';
 import type { Site } from '../homes/site.ts';
-import { block, type Directive, directive } from '../syntax/directive.ts';
+import { block, type Directive, directive, named } from '../syntax/directive.ts';
 import { speltOnce } from '../syntax/serialise.ts';
+import { directProxy, directServers, portMap } from './direct-routes.ts';
 
 interface Hop {
   socket: string;
@@ -36,8 +38,13 @@ export const backendUpstream = (socket: string, { keepsConnections = false } = {
     [directive('server', `unix:${socket}`), ...(keepsConnections ? keeping : notKeeping)],
   );
 
-export const upstreamsOf = ({ tenant }: Site) =>
-  Object.entries(tenant.sockets).map(([kind, socket]) => backendUpstream(socket, { keepsConnections: kind === 'cgi' }));
+export const upstreamsOf = ({ tenant: { sockets, settings } }: Site) =>
+  Object.entries(sockets).map(([kind, socket]) => {
+    const listen = kind === 'php' ? 'fd' : settings.service[kind.slice(servicePrefix.length)]?.listen;
+    if (listen === 'port') return portMap;
+    if (listen === 'fd') return block('upstream', [upstreamOf(socket)], [...directServers(socket), ...notKeeping]);
+    return backendUpstream(socket, { keepsConnections: kind === 'cgi' });
+  });
 
 const setHeaders = (headers: Record<string, string>) =>
   Object.entries(headers).map((header) => directive('proxy_set_header', ...header));
@@ -78,6 +85,14 @@ const hop = ({ socket, path, key, authenticated }: Hop) => [
 
 export const backendProxy = (to: Hop): Directive[] => [...hop(to), ...keptConnection, ...(to.relayed ? [] : firstHop)];
 
+function serviceProxy(name: string, { listen }: ServiceSettings, authenticated: Hop['authenticated'], site: Site) {
+  const socket = site.tenant.sockets[`${servicePrefix}${name}`] ?? '';
+  const key = isDirect({ listen }) ? '' : site.tenant.key;
+  const direct = directProxy(listen, socket, site);
+  const others = hop({ socket, path: '', key, authenticated }).filter(({ name }) => named(direct, name).length === 0);
+  return [...direct, ...others, ...serviceHop];
+}
+
 interface Route {
   path: string;
   isService?: true;
@@ -85,22 +100,17 @@ interface Route {
 }
 
 /** The paths that lead to a site's backends, shortest first. */
-export function routesOf({ tenant: { sockets, key, settings } }: Site): Route[] {
+export function routesOf(site: Site): Route[] {
+  const { sockets, key, settings } = site.tenant;
   const programs = (['cgi', 'wsx'] as const).map(
     (kind): Route => ({
       path: `/${kind}/`,
       proxy: (location) => backendProxy({ ...location, socket: sockets[kind], key }),
     }),
   );
-  const services = Object.entries(settings.service).map(
-    ([name, { path }]): Route => ({
-      path,
-      isService: true,
-      proxy: ({ authenticated }) => [
-        ...hop({ socket: sockets[`${servicePrefix}${name}`] ?? '', path: '', key, authenticated }),
-        ...serviceHop,
-      ],
-    }),
-  );
+  const services = Object.entries(settings.service).flatMap(([name, service]): Route[] => {
+    const proxy: Route['proxy'] = ({ authenticated }) => serviceProxy(name, service, authenticated, site);
+    return service.path ? [{ path: service.path, isService: true, proxy }] : [];
+  });
   return [...programs, ...services].sort((a, b) => a.path.length - b.path.length);
 }

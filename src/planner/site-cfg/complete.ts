@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import type { Site } from '../homes/site.ts';
 import { routesOf } from '../render/backend-proxy.ts';
+import { withPhp } from '../render/php-locations.ts';
 import { type Directive, directive, named } from '../syntax/directive.ts';
 
 const fastcgiVariables = {
@@ -79,7 +80,8 @@ function completeLocation({ args, block: own = [] }: Directive, outer: Directive
 }
 
 /** Fills in what an owner's directives leave to jsite, and points the site's own files at their safe handles. */
-export function complete(directives: Directive[], outer: Directive[][], site: Site): Directive[] {
+export function complete(written: Directive[], outer: Directive[][], site: Site): Directive[] {
+  const directives = outer.length === 0 ? withPhp(written, [], site) : written;
   const { home } = site.tenant;
   return directives.flatMap((each) => {
     const [first = '', ...rest] = each.args;

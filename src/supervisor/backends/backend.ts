@@ -1,9 +1,10 @@
 import { dirname } from 'node:path';
-import type { PoolKind } from '../../../machines/effects.ts';
+import { type ByPool, isServiceKind, type PoolKind } from '../../../machines/effects.ts';
 import type { Layout } from '../../contracts/layout.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
 import type { WorkerSettings } from '../../contracts/worker.ts';
 import type { Account } from '../../os/accounts.ts';
+import { Entrance } from './entrance.ts';
 import { Gate } from './gate.ts';
 import type { WorkerProcess } from './worker-process.ts';
 
@@ -13,7 +14,10 @@ const servicePatienceMs = 15_000;
 /** What stands behind nginx for one tenant: its sockets and its workers. */
 export class Backend {
   readonly id: string;
-  readonly gates: Record<PoolKind, Gate> = { cgi: new Gate(), wsx: new Gate() };
+  readonly gates: ByPool<Gate> = { cgi: new Gate(), wsx: new Gate() };
+  readonly entrances = new Map<PoolKind, Entrance>();
+  /** The group by which nginx reaches the sockets that services inherit. */
+  nginxGid = 0;
   /** Those that are starting or finishing too. */
   readonly workers = new Set<WorkerProcess>();
   /** Whether a site actor has taken it on, which will release it in the end. */
@@ -33,7 +37,7 @@ export class Backend {
 
   get workerSettings(): WorkerSettings {
     const { home, documentRoot, binFolder, urlPrefix, key, owner, settings } = this.#tenant;
-    const { limits, locale, wsx } = settings;
+    const { limits, locale, wsx, service } = settings;
     const env = {
       HOME: home,
       USER: owner.name,
@@ -44,7 +48,7 @@ export class Backend {
       JSITE_TEXT_SOCKET: this.#layout.textSocket,
       ...settings.env,
     };
-    return { home, documentRoot, binFolder, urlPrefix, key, limits, locale, wsx, env };
+    return { home, documentRoot, binFolder, urlPrefix, key, limits, locale, wsx, service, env };
   }
 
   gateOf(kind: PoolKind): Gate {
@@ -54,14 +58,20 @@ export class Backend {
   }
 
   /** Adds gates for the services that a coming configuration names. */
-  prepare({ sockets }: Tenant): void {
-    for (const kind of Object.keys(sockets) as PoolKind[]) this.gates[kind] ??= new Gate(servicePatienceMs);
+  prepare({ sockets }: Tenant, nginxUser: Account): void {
+    this.nginxGid = nginxUser.gid;
+    for (const [kind, path] of Object.entries(sockets)) {
+      if (!isServiceKind(kind) || this.gates[kind]) continue;
+      this.gates[kind] = new Gate(servicePatienceMs);
+      this.entrances.set(kind, new Entrance(path));
+    }
   }
 
   /** Opens the sockets that a coming configuration names. */
   async listen({ sockets }: Tenant, nginxUser: Account): Promise<void> {
     for (const [kind, path] of Object.entries(sockets) as [PoolKind, string][]) {
       await this.gateOf(kind).listen(path, nginxUser);
+      this.entrances.get(kind)?.open();
     }
   }
 
@@ -71,6 +81,8 @@ export class Backend {
       if (tenant.sockets[kind]) continue;
       this.gates[kind]?.close();
       delete this.gates[kind];
+      this.entrances.get(kind)?.close();
+      this.entrances.delete(kind);
     }
     this.#configure();
   }
@@ -104,5 +116,6 @@ export class Backend {
 
   close(): void {
     for (const gate of Object.values(this.gates)) gate.close();
+    for (const entrance of this.entrances.values()) entrance.close();
   }
 }

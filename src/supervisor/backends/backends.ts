@@ -1,22 +1,16 @@
-import { createHash } from 'node:crypto';
 import type { SitePlan } from '../../../machines/effects.ts';
 import type { Generation } from '../../contracts/generation.ts';
 import type { Layout } from '../../contracts/layout.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
 import type { Account } from '../../os/accounts.ts';
 import { Backend } from './backend.ts';
+import { servicePlansOf } from './service-plans.ts';
 
 /** A worker keeps its user for life, so a home that changes hands gets a new backend. */
 const identityOf = ({ name, owner, sockets }: Tenant) => `${name}\0${owner.uid}\0${owner.gid}\0${sockets.cgi}`;
 
-function planOf(
-  id: string,
-  { name, health, authority, renewAt, settings: { limits, env, service } }: Tenant,
-): SitePlan {
-  const revisionOf = (command: string[]) =>
-    createHash('sha256')
-      .update(JSON.stringify([command, env, limits.processes, limits.memory]))
-      .digest('base64');
+function planOf(id: string, { name, health, authority, renewAt, settings }: Tenant): SitePlan {
+  const { limits } = settings;
   return {
     id,
     name,
@@ -24,7 +18,7 @@ function planOf(
     idleMs: limits.idle * 1000,
     graceMs: limits.grace * 1000,
     mostWorkers: limits.cgi_workers,
-    services: Object.fromEntries(Object.entries(service).map(([name, { command }]) => [name, revisionOf(command)])),
+    services: servicePlansOf(settings),
     certificate: authority ? `${authority.directory} ${renewAt}` : null,
   };
 }
@@ -56,10 +50,10 @@ export class Backends {
   }
 
   /** Gives each of a coming generation's tenants a backend. */
-  prepare({ tenants }: Generation): SitePlan[] {
+  prepare({ tenants, nginxUser }: Generation): SitePlan[] {
     return tenants.map((tenant) => {
       const backend = this.of(tenant) ?? this.#add(tenant);
-      backend.prepare(tenant);
+      backend.prepare(tenant, nginxUser);
       return planOf(backend.id, tenant);
     });
   }

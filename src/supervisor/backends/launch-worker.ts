@@ -1,4 +1,5 @@
 import type { PoolKind, WorkerEvent, WorkerOrder } from '../../../machines/effects.ts';
+import { printable } from '../../os/printable.ts';
 import type { Cgroups } from '../cgroups/cgroups.ts';
 import type { Clerk } from '../clerk.ts';
 import type { Metrics } from '../inspect/metrics.ts';
@@ -28,12 +29,29 @@ export function launchWorker(
   let worker: WorkerProcess | undefined;
   let calledOff = false;
 
+  function withdraw(process: WorkerProcess): void {
+    handling.beforeWithdrawal?.();
+    backend.withdraw(gate, process);
+  }
+
+  function admit(process: WorkerProcess): void {
+    backend.admit(gate, process);
+    handling.afterAdmission?.();
+  }
+
   function take(process: WorkerProcess, report: CheckedReport) {
     switch (report.type) {
       case 'ready':
         return emit({ type: 'READY' });
+      case 'doubt':
+        return emit({ type: 'DOUBT', reason: printable(report.reason) });
+      case 'holdsPort':
+        return handling.takeAddress?.(report.address);
+      case 'failing':
+        return withdraw(process);
       case 'pulse': {
-        gate.noteLoad(process, report, backend.tenant.settings.limits.cgi_concurrency);
+        const hasChildren = handling.hasWorkAside?.(report) ?? report.hasChildren;
+        gate.noteLoad(process, { ...report, hasChildren }, backend.tenant.settings.limits.cgi_concurrency);
         const reason = handling.takePulse?.(report, process.pid);
         return emit(reason ? { type: 'FAULTY', reason } : { type: 'PULSE' });
       }
@@ -62,7 +80,7 @@ export function launchWorker(
       exited(reason) {
         started();
         backend.workers.delete(process);
-        backend.withdraw(gate, process);
+        withdraw(process);
         for (const socket of process.takeBack()) gate.accept(socket);
         handling.afterExit?.();
         emit({ type: 'EXITED', reason });
@@ -85,9 +103,9 @@ export function launchWorker(
       emit({ type: 'EXITED', reason: 'it was no longer needed' });
     } else if (order.type === 'ORDER') worker.send({ type: 'session', id: order.session, order: order.order });
     else if (order.type === 'HANG_UP') worker.send({ type: 'hangUp' });
-    else if (order.type === 'ADMIT') backend.admit(gate, worker);
+    else if (order.type === 'ADMIT') admit(worker);
     else {
-      backend.withdraw(gate, worker);
+      withdraw(worker);
       if (order.type === 'KILL') worker.kill('SIGKILL');
       else if (order.type === 'TERMINATE') worker.kill('SIGTERM');
       else worker.send({ type: 'drain', spareJobs: order.type === 'RETIRE' && role.kind !== 'service' });

@@ -8,6 +8,9 @@ const id = z.string().regex(/^[\w.-]{1,64}$/);
 
 const report = z.discriminatedUnion('type', [
   z.object({ type: z.literal('ready') }),
+  z.object({ type: z.literal('doubt'), reason: z.string().max(1000) }),
+  z.object({ type: z.literal('holdsPort'), address: z.string().regex(/^(127\.0\.0\.1|\[::1\]):\d{1,5}$/) }),
+  z.object({ type: z.literal('failing') }),
   z.object({
     type: z.literal('pulse'),
     received: count,

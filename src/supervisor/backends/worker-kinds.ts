@@ -1,24 +1,11 @@
-import { type PoolKind, servicePrefix, type WorkerEvent } from '../../../machines/effects.ts';
-import { removeSocket, serviceRole } from '../../contracts/service-role.ts';
-import type { Pulse, Role } from '../../contracts/worker.ts';
-import { asOwner } from '../../os/identity.ts';
+import type { PoolKind } from '../../../machines/effects.ts';
 import type { Metrics } from '../inspect/metrics.ts';
 import type { Backend } from './backend.ts';
 import { mostHeld } from './gate.ts';
+import type { Handling } from './handling.ts';
 import { KeptConnections } from './kept-connections.ts';
-import type { CheckedReport } from './reports.ts';
+import { serviceHandling } from './service-handling.ts';
 import { SessionClaims } from './session-claims.ts';
-
-/** What the supervisor does differently for a CGI worker, a WSX worker and a service's. */
-interface Handling {
-  role: Role;
-  kept?: KeptConnections;
-  /** Returns what cannot be true in it, if anything. */
-  takePulse?(pulse: Pulse, worker: number | undefined): string | undefined;
-  /** Undefined for a session that cannot exist. */
-  takeSession?(report: Extract<CheckedReport, { id: string }>): WorkerEvent | undefined;
-  afterExit?(): void;
-}
 
 const sessionEvents = {
   sessionDisconnected: 'SESSION_DISCONNECTED',
@@ -68,15 +55,7 @@ function wsxHandling(backend: Backend, metrics: Metrics): Handling {
   };
 }
 
-function serviceHandling({ tenant }: Backend, name: string): Handling {
-  const role = serviceRole(tenant, name);
-  return {
-    role,
-    afterExit: () => asOwner(tenant.owner, () => removeSocket(role)),
-  };
-}
-
 export function handlingOf(backend: Backend, kind: PoolKind, metrics: Metrics): Handling {
   if (kind === 'cgi') return cgiHandling(backend, metrics);
-  return kind === 'wsx' ? wsxHandling(backend, metrics) : serviceHandling(backend, kind.slice(servicePrefix.length));
+  return kind === 'wsx' ? wsxHandling(backend, metrics) : serviceHandling(backend, kind);
 }

@@ -1,5 +1,5 @@
 import type { AnyActorRef } from 'xstate';
-import { servicePrefix } from '../../../machines/effects.ts';
+import { isServiceKind, servicePrefix } from '../../../machines/effects.ts';
 import { sitePrefix } from '../../../machines/supervisor-setup.ts';
 import type { Restarted } from '../../contracts/owners.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
@@ -20,7 +20,7 @@ export function restartablesOf(root: AnyActorRef, backends: Backends, sites: Ten
   const all = sites.flatMap((tenant) => {
     const siteActor: AnyActorRef | undefined = root.getSnapshot().children[sitePrefix + backends.of(tenant)?.id];
     return Object.entries<AnyActorRef>(siteActor?.getSnapshot().children ?? {}).flatMap(([id, actor]) =>
-      siteActor && (id === 'php' || id.startsWith(servicePrefix))
+      siteActor && isServiceKind(id)
         ? { site: tenant.name, name: id.replace(servicePrefix, ''), siteActor, actor }
         : [],
     );

@@ -1,44 +1,60 @@
-import { mkdirSync, openSync } from 'node:fs';
 import type { Socket } from 'node:net';
-import { dirname, join, resolve } from 'node:path';
-import { removeSocket } from '../../contracts/service-role.ts';
+import { replacedLimitMs } from '../../../machines/effects.ts';
+import { isDirect } from '../../contracts/settings/service-settings.ts';
 import type { ServiceRole, WorkerSettings } from '../../contracts/worker.ts';
 import { messageOf } from '../../os/failure.ts';
-import { isExecutable } from '../../os/folders.ts';
 import { poll } from '../../os/poll.ts';
 import type { Employer, Host } from '../host.ts';
-import { logProblem, logStderr } from '../site-log.ts';
-import { describeExit } from '../spawn/program.ts';
-import { spawnProgram, withLimits } from '../spawn/spawn-program.ts';
-import { answers, relay, turnAway } from './relay.ts';
+import { flushReports, report } from '../report.ts';
+import { isKey } from '../request-bytes.ts';
+import { logProblem } from '../site-log.ts';
+import { untilDiverted, untilDrained } from './direct-traffic.ts';
+import type { OpenedAsRoot } from './open-as-root.ts';
+import { readStart, relay, turnAway } from './relay.ts';
+import { ServiceRun } from './service-run.ts';
 
-function findProgram(name: string, { home, binFolder, env }: WorkerSettings): string {
-  const folders = [binFolder, ...(env.PATH ?? '').split(':')];
-  const places = name.includes('/') ? [name] : folders.map((folder) => join(folder, name));
-  const file = places.map((place) => resolve(home, place)).find(isExecutable);
-  if (!file)
-    throw new Error(`"${name}" is no executable file in the home, site.bin or PATH. Mend its command, or run chmod +x`);
-  return file;
-}
+/** How long a failed run keeps its port while no supervisor turns nginx away from it. */
+const divertWaitMs = 15_000;
 
-/** Runs one service for the worker's whole life, and relays connections to it. */
+/**
+ * Tends one run of a service or of PHP for the worker's whole life, and relays the connections that come through the
+ * gate. Where nginx has a direct way, those are only the ones that waited for the run to be ready.
+ */
 export class ServiceHost implements Host {
   readonly ready: Promise<void>;
-  readonly running = 0;
   readonly queued = 0;
   readonly #role: ServiceRole;
   readonly #employer: Employer;
+  readonly #run: ServiceRun;
   readonly #webSockets = new Set<Socket>();
   #settings: WorkerSettings;
   #open = 0;
+  #directWay: 'open' | 'draining' | 'drained' = 'open';
 
-  constructor(role: ServiceRole, settings: WorkerSettings, employer: Employer) {
+  constructor(role: ServiceRole, settings: WorkerSettings, employer: Employer, opened: OpenedAsRoot) {
     this.#role = role;
     this.#settings = settings;
     this.#employer = employer;
+    this.#run = new ServiceRun(role, opened, (reason) => void this.#fail(reason));
     this.ready = new Promise((ready) => {
-      this.#start().then(ready, (error) => employer.fail(`the service could not be started: ${messageOf(error)}`));
+      this.#run.start(settings).then(
+        () => {
+          const address = this.#run.way?.address;
+          if (address) report({ type: 'holdsPort', address });
+          ready();
+        },
+        (error) => employer.fail(`the service could not be started: ${messageOf(error)}`),
+      );
     });
+  }
+
+  /** What nginx has sent to it directly. That is counted only where it decides something: before sleep, and in a drain. */
+  get running(): number {
+    if (this.#directWay !== 'open') return this.#directWay === 'draining' ? 1 : 0;
+    const { runs } = this.#role;
+    // PHP may fall asleep over a script that is sure to end within the drain.
+    const decides = 'command' in runs ? runs.idle : this.#settings.limits.cgi_timeout * 1000 > replacedLimitMs;
+    return decides ? this.#run.directConnections : 0;
   }
 
   get endless(): number {
@@ -54,47 +70,64 @@ export class ServiceHost implements Host {
   }
 
   serve(socket: Socket): void {
-    const { key, limits } = this.#settings;
+    const most = this.#settings.limits.service_connections;
     this.#open++;
     socket.on('close', () => {
       this.#open--;
       this.#webSockets.delete(socket);
     });
-    if (this.#open > limits.service_connections) {
-      logProblem(
-        `service ${this.#role.name} has used up service_connections (${limits.service_connections}) (answered 503)`,
-      );
-      turnAway(socket, 503);
+    if (this.#open <= most) {
+      this.#relay(socket).catch((error) => this.#fail(messageOf(error)));
       return;
     }
-    void relay(socket, this.#role.socket, key, (news) => {
-      // If it has died, its exit comes first and says more.
-      if (news === 'unreachable') setTimeout(() => this.#employer.fail('the service stopped listening'), 500);
-      else if (!socket.destroyed) this.#webSockets.add(socket);
-      this.#employer.changed();
-    });
+    logProblem(`${this.#role.label} has used up service_connections (${most}) (answered 503)`);
+    turnAway(socket, 503);
   }
 
   hangUp(): void {
     for (const socket of this.#webSockets) socket.destroy();
   }
 
-  async #start(): Promise<void> {
-    const { name, command, path, socket } = this.#role;
-    const { home, env, limits } = this.#settings;
-    const [program, ...words] = command;
-    mkdirSync(dirname(socket), { mode: 0o700 });
-    process.on('exit', () => removeSocket(this.#role));
-    const { stdout, stderr, exited } = spawnProgram({
-      command: withLimits([findProgram(program, this.#settings), ...words], limits),
-      cwd: home,
-      env: { ...env, SOCKET: socket },
-      stdin: openSync('/dev/null', 'r'),
-      stdout: 'patient',
+  async drain(): Promise<void> {
+    const { way } = this.#run;
+    if (!way || this.#directWay !== 'open') return;
+    this.#directWay = 'draining';
+    await untilDrained(this.#role.entrance, way);
+    await this.#run.stop();
+    this.#directWay = 'drained';
+    this.#employer.changed();
+  }
+
+  async #relay(client: Socket): Promise<void> {
+    const { start, key } = 'command' in this.#role.runs ? await readStart(client) : { start: '', key: undefined };
+    if (!(await this.#mayEnter(key))) return turnAway(client, 403);
+    const service = await this.#run.reach();
+    if (!service) {
+      client.destroy();
+      return this.#run.noteRefusal();
+    }
+    relay(client, service, start, () => {
+      if (!client.destroyed) this.#webSockets.add(client);
+      this.#employer.changed();
     });
-    for (const output of [stdout, stderr]) logStderr(`service ${name}`, output);
-    // Its last words are read first.
-    void exited.then((exit) => setTimeout(() => this.#employer.fail(`the service ${describeExit(exit)}`), 10));
-    await poll(() => answers(socket, path), Number.POSITIVE_INFINITY);
+  }
+
+  /** After a change of `listen`, nginx stops sending the key a moment before this worker hears of that. */
+  async #mayEnter(key: string | undefined): Promise<boolean> {
+    const { runs, name } = this.#role;
+    if (!('command' in runs) || isDirect(runs)) return true;
+    if (key !== undefined) return isKey(key, this.#settings.key);
+    return poll(() => isDirect(this.#settings.service[name] ?? {}), 1000);
+  }
+
+  /** This process holds the service's port, so it must not end while nginx may still connect to that. */
+  async #fail(reason: string): Promise<void> {
+    const { way } = this.#run;
+    if (way?.address && this.#directWay === 'open') {
+      report({ type: 'failing' });
+      flushReports();
+      await untilDiverted(this.#role.entrance, way, divertWaitMs);
+    }
+    this.#employer.fail(reason);
   }
 }

@@ -19,7 +19,11 @@ export const execaSpawner: Spawner = (launch) => {
     env: launch.env,
     extendEnv: false,
     detached: true,
-    stdin: launch.stdin as 'pipe',
+    stdio: [launch.stdin, 'pipe', 'pipe', ...(launch.listener === undefined ? [] : [launch.listener])] as [
+      'pipe',
+      'pipe',
+      'pipe',
+    ],
     buffer: false,
     reject: false,
   });

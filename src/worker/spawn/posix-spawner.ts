@@ -91,7 +91,7 @@ export function posixSpawner(library: NonNullable<typeof libc>): Spawner {
     return [new PatientPipe(fd, patienceMs), theirs];
   }
 
-  return ({ command, cwd, env, stdin: input, stdout: output }) => {
+  return ({ command, cwd, env, stdin: input, stdout: output, listener }) => {
     const opened: [Socket | Output, number][] = [];
     const attach = <Stream extends Socket | Output>(target: number, ends: [Stream, number]) => {
       opened.push(ends);
@@ -108,6 +108,7 @@ export function posixSpawner(library: NonNullable<typeof libc>): Spawner {
         output === 'terminal' ? openTerminal() : openOutput(output === 'patient' ? 10 : 0),
       );
       const stderr = attach(2, openOutput(100));
+      if (listener !== undefined) addDup2(actions, listener, 3);
       const variables = Object.entries(env).map(([name, value]) => `${name}=${value}`);
       const failure = spawn(out, command[0], actions, attributes, [...command, null], [...variables, null]);
       if (failure !== 0) throw systemError(failure);

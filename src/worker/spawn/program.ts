@@ -9,6 +9,8 @@ export interface Launch {
   stdin: 'pipe' | number;
   /** A `patient` pipe is cheaper, and may hold back the first output for some milliseconds. A terminal is raw. */
   stdout: 'patient' | 'pipe' | 'terminal';
+  /** A socket for its descriptor 3. */
+  listener?: number;
 }
 
 /** As much of a readable stream as a program's output needs. */

@@ -1,0 +1,20 @@
+import { servicePrefix } from '../../../machines/effects.ts';
+import { isDirect } from '../../contracts/settings/service-settings.ts';
+import { findPhpFpm, noPhpFpm } from '../../os/find-php-fpm.ts';
+import { type Naming, socketOf } from './new-site.ts';
+import type { Site } from './site.ts';
+
+/** Names the sockets of a site's PHP and services, and tells what stands in their way. */
+export function addApplications(site: Site, naming: Naming, isLogPublic = false): void {
+  const { settings, sockets, home, problems, warnings } = site.tenant;
+  const gateFor = (purpose: string) => `${socketOf(site.tenant, purpose, naming)}.app`;
+  for (const name of Object.keys(settings.service)) sockets[`${servicePrefix}${name}`] = gateFor(`service ${name}`);
+  if (settings.php) sockets.php = gateFor('php');
+  if (settings.php && !findPhpFpm()) problems.push(`${home}/site.toml: ${noPhpFpm}.`);
+
+  if (!isLogPublic || !(settings.php || Object.values(settings.service).some(isDirect))) return;
+  site.hasPublicLog = true;
+  warnings.push(
+    `${home}/site.error.log can be read by every user, so nginx's errors about PHP and services, which name their secret sockets, are left out of it. Run: chmod o-r ${home}/site.error.log`,
+  );
+}

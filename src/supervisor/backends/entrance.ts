@@ -1,0 +1,64 @@
+import { existsSync, lstatSync, lutimesSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { entranceOf, lockOf, portMarkOf } from '../../contracts/service-role.ts';
+
+/**
+ * The link that nginx follows, for each request, to a site's PHP or to one of its services. While one is ready the link
+ * leads straight to it. Otherwise it leads to the gate, where connections wait. So a change needs no reload.
+ */
+export class Entrance {
+  readonly #gate: string;
+  readonly #link: string;
+  #target: string;
+  #isOpen = false;
+
+  constructor(gate: string) {
+    this.#gate = gate;
+    this.#target = gate;
+    this.#link = entranceOf(gate);
+  }
+
+  /** Also makes a deleted link again. */
+  open(): void {
+    if (this.#isOpen && lstatSync(this.#link, { throwIfNoEntry: false })) return;
+    this.#isOpen = true;
+    this.leadTo(this.#target);
+  }
+
+  leadTo(target: string): void {
+    this.#target = target;
+    if (this.#isOpen) this.#point(target);
+  }
+
+  /** Back to the gate, unless it leads to a successor by now. */
+  leave(target: string): void {
+    if (this.#target === target) this.leadTo(this.#gate);
+  }
+
+  /** Whether nginx has followed it since the last asking. The kernel notes that in the link's access time. */
+  wasUsedFor(target: string): boolean {
+    if (this.#target !== target) return false;
+    const used = Boolean(lstatSync(this.#link, { throwIfNoEntry: false })?.atimeMs);
+    if (used) lutimesSync(this.#link, 0, 0);
+    return used;
+  }
+
+  close(): void {
+    this.#isOpen = false;
+    for (const path of [this.#link, lockOf(this.#link)]) rmSync(path, { force: true });
+  }
+
+  #point(target: string): void {
+    const passing = `${this.#link}.new`;
+    try {
+      // A link cannot lead to a port, so it leads to an empty file with the address in its name.
+      const isPort = target.startsWith(portMarkOf(this.#link, ''));
+      if (isPort) writeFileSync(target, '');
+      rmSync(passing, { force: true });
+      symlinkSync(existsSync(target) ? target : this.#gate, passing);
+      renameSync(passing, this.#link);
+    } catch {
+      // The folder is full or gone. No link is safer than one to a port that is about to be free.
+      for (const path of [passing, this.#link]) rmSync(path, { force: true });
+    }
+  }
+}

@@ -1,0 +1,24 @@
+import { createHash } from 'node:crypto';
+import { type ServicePlan, type SitePlan, servicePrefix } from '../../../machines/effects.ts';
+import type { SiteSettings } from '../../contracts/settings/site-settings.ts';
+
+/** What the machines need to know of a site's PHP and services. */
+export function servicePlansOf({ service, php, env, limits }: SiteSettings): SitePlan['services'] {
+  const planOf = (settings: unknown, idle: number | undefined, runsAlone = false): ServicePlan => ({
+    revision: createHash('sha256')
+      .update(JSON.stringify([settings, idle, env, limits.processes, limits.memory]))
+      .digest('base64'),
+    idleMs: idle === undefined ? null : idle * 1000,
+    runsAlone,
+  });
+  const { cgi_concurrency, cgi_timeout, body, grace, idle } = limits;
+  return {
+    ...(php && { php: planOf([php.ini, cgi_concurrency, cgi_timeout, body, grace], idle) }),
+    ...Object.fromEntries(
+      Object.entries(service).map(([name, { command, path, listen = 'socket', idle, health }]) => [
+        servicePrefix + name,
+        planOf([command, path && listen, health], idle, !path),
+      ]),
+    ),
+  };
+}

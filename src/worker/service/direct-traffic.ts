@@ -1,0 +1,27 @@
+import { readlinkSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { poll } from '../../os/poll.ts';
+import type { DirectWay } from './listener.ts';
+
+/** nginx may have followed the entrance just before it changed, and not have connected yet. */
+const stragglerMs = 250;
+
+function leadsTo(entrance: string, { target }: DirectWay): boolean {
+  try {
+    return readlinkSync(entrance) === target;
+  } catch {
+    return false;
+  }
+}
+
+/** Settles once nginx sends nothing more this way, or when the time is up. */
+export async function untilDiverted(entrance: string, way: DirectWay, timeoutMs: number): Promise<void> {
+  await poll(() => !leadsTo(entrance, way), timeoutMs);
+  await sleep(stragglerMs);
+}
+
+/** Settles once the requests that came this way are done. The kernel's table is long, so it is read less and less often. */
+export async function untilDrained(entrance: string, way: DirectWay): Promise<void> {
+  await untilDiverted(entrance, way, Number.POSITIVE_INFINITY);
+  for (let waitMs = 50; way.countConnections() > 0; waitMs = Math.min(2 * waitMs, 1000)) await sleep(waitMs);
+}

@@ -1,0 +1,74 @@
+import type { Socket } from 'node:net';
+import { join, resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { ServiceSettings } from '../../contracts/settings/service-settings.ts';
+import type { WorkerSettings } from '../../contracts/worker.ts';
+import { isExecutable } from '../../os/folders.ts';
+import { type Application, ask } from './application.ts';
+import type { Listener } from './listener.ts';
+import { listensElsewhere } from './listens-elsewhere.ts';
+
+const healthEveryMs = 3000;
+const unhealthyForMs = 20_000;
+
+/** Only the process itself knows its pid before it starts. */
+const tellingPid = ['/bin/sh', '-c', 'export LISTEN_PID=$$; exec "$@"', 'sh'] as const;
+
+function findProgram(name: string, { home, binFolder, env }: WorkerSettings): string {
+  const folders = [binFolder, ...(env.PATH ?? '').split(':')];
+  const places = name.includes('/') ? [name] : folders.map((folder) => join(folder, name));
+  const file = places.map((place) => resolve(home, place)).find(isExecutable);
+  if (!file)
+    throw new Error(`"${name}" is no executable file in the home, site.bin or PATH. Mend its command, or run chmod +x`);
+  return file;
+}
+
+const fillIn = (word: string, values: Record<string, string>) =>
+  word.replace(/\$(?:(PORT|SOCKET)\b|\{(PORT|SOCKET)\})/g, (whole, bare, braced) => values[bare ?? braced] ?? whole);
+
+/** The answer's status, 0 for one that is not HTTP, or undefined for none. */
+async function statusOf(socket: Socket, path: string): Promise<number | undefined> {
+  const question = `GET ${path} HTTP/1.1\r\nHost: localhost\r\nUser-Agent: jsite\r\nConnection: close\r\n\r\n`;
+  const answer = await ask(socket, question);
+  return answer && Number(/^HTTP\/\S+ (\d{3})/.exec(answer.toString('latin1', 0, 20))?.[1] ?? 0);
+}
+
+/** A program from `[service.NAME]`. A background worker has no listener. */
+export function ownService(
+  name: string,
+  service: ServiceSettings,
+  listener: Listener | undefined,
+  settings: WorkerSettings,
+): Application {
+  const { path = '/', health } = service;
+  const [program, ...words] = service.command;
+  const env = listener?.env ?? {};
+  const command = [findProgram(program, settings), ...words.map((word) => fillIn(word, env))] as const;
+  let lastStatus: number | undefined;
+
+  async function answers(socket: Socket): Promise<boolean> {
+    lastStatus = await statusOf(socket, health ?? path);
+    return lastStatus !== undefined && (!health || lastStatus < 500);
+  }
+  const complaint = () => (lastStatus && lastStatus >= 500 ? `it answers ${health} with ${lastStatus}` : undefined);
+
+  /** One question at a time, so that a busy service is not loaded further. */
+  function watchHealth(reach: Listener['reach'], fail: (reason: string) => void): void {
+    const limit = setTimeout(() => fail(complaint() ?? `it stopped answering ${health}`), unhealthyForMs);
+    void (async () => {
+      for (;;) {
+        await sleep(healthEveryMs);
+        const socket = await reach().catch(() => undefined);
+        if (socket && (await answers(socket))) limit.refresh();
+      }
+    })();
+  }
+
+  return {
+    command: listener?.passed ? [...tellingPid, ...command] : [...command],
+    env: listener?.passed ? { LISTEN_FDS: '1', LISTEN_FDNAMES: name } : env,
+    answers,
+    doubt: () => complaint() ?? (listener && listensElsewhere(name, service, listener)),
+    watch: (_, reach) => (health ? new Promise((fail) => watchHealth(reach, fail)) : undefined),
+  };
+}

@@ -1,0 +1,79 @@
+import { existsSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
+import { SocketAddress } from 'node:net';
+import { endianness } from 'node:os';
+import { descendantsOf } from '../../os/processes.ts';
+
+export interface SocketRow {
+  /** A Unix socket's name, or a host and port. */
+  address: string;
+  inode: string;
+  state: 'listening' | 'connected';
+}
+
+export interface TcpRow extends SocketRow {
+  host: string;
+  uid: number;
+}
+
+/** One of this process's descendants, and its descriptor for a socket. */
+export interface Holder {
+  pid: number;
+  fd: number;
+  inode: string;
+}
+
+const linesOf = (table: string) =>
+  existsSync(`/proc/net/${table}`) ? readFileSync(`/proc/net/${table}`, 'utf8').split('\n').slice(1, -1) : [];
+
+function hostOf(hex: string): string {
+  const bytes = Buffer.from(hex, 'hex');
+  if (endianness() === 'LE') bytes.swap32();
+  if (bytes.length === 4) return bytes.join('.');
+  const { address } = new SocketAddress({ address: bytes.toString('hex').replace(/.{4}\B/g, '$&:'), family: 'ipv6' });
+  return /^::ffff:([\d.]+)$/.exec(address)?.[1] ?? address;
+}
+
+export const addressOf = (host: string, port: number) => `${host.includes(':') ? `[${host}]` : host}:${port}`;
+
+/** The machine's TCP sockets that listen or are connected, on one local port or on any. */
+export function tcpSockets(port?: number): TcpRow[] {
+  const portHex = port?.toString(16).toUpperCase().padStart(4, '0') ?? '\\w+';
+  const row = new RegExp(`^ *\\d+: (\\w+):(${portHex}) \\S+ (01|03|0A) \\S+ \\S+ \\S+ +(\\d+) +\\d+ (\\d+)`);
+  return ['tcp', 'tcp6'].flatMap(linesOf).flatMap((line) => {
+    const [, hostHex, ownPort = '', state = '', uid, inode = ''] = row.exec(line) ?? [];
+    if (!hostHex) return [];
+    const host = hostOf(hostHex);
+    const address = addressOf(host, Number.parseInt(ownPort, 16));
+    return { host, address, inode, uid: Number(uid), state: state === '0A' ? 'listening' : 'connected' };
+  });
+}
+
+/** The machine's named Unix sockets. The accepting end of a connection bears its listener's name, even while it is queued. */
+export function unixSockets(): SocketRow[] {
+  return linesOf('unix').flatMap((line) => {
+    const [, flags, inode = '', address] = /^\S+ \S+ \S+ (\S+) 0001 \S+ +(\d+) (.+)/.exec(line) ?? [];
+    return address ? { address, inode, state: flags === '00010000' ? 'listening' : 'connected' } : [];
+  });
+}
+
+export function inodeAt(pid: number, fd: number): string | undefined {
+  try {
+    return /^socket:\[(\d+)\]$/.exec(readlinkSync(`/proc/${pid}/fd/${fd}`))?.[1];
+  } catch {
+    return undefined;
+  }
+}
+
+export function socketsOfDescendants(): Holder[] {
+  return descendantsOf(process.pid).flatMap(({ pid }) => {
+    try {
+      return readdirSync(`/proc/${pid}/fd`).flatMap((name) => {
+        const inode = inodeAt(pid, Number(name));
+        return inode ? { pid, fd: Number(name), inode } : [];
+      });
+    } catch {
+      // It has ended, or hides its descriptors.
+      return [];
+    }
+  });
+}

@@ -1,0 +1,218 @@
+import '../support/isolated.ts';
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { before, test } from 'node:test';
+import { open, request } from '../support/clients.ts';
+import { addSite, writeFiles } from '../support/homes.ts';
+import { daemons, jsite, jsiteOk, siteStatus, withoutNode } from '../support/jsite.ts';
+import { gone, logged, sh } from '../support/programs.ts';
+import { underLoad } from '../support/under-load.ts';
+import { until } from '../support/until.ts';
+
+/** Listens where its first argument says, or else where the variables do. */
+const app = `#!/usr/bin/env jsite-run
+const { env, argv, pid } = process;
+const server = require('http').createServer(async (request, response) => {
+  const { url, headers } = request;
+  if (url.endsWith('stream')) return response.write('open');
+  if (url.endsWith('stick')) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);
+  if (url.endsWith('deafen')) server.close(() => setInterval(() => {}, 1000));
+  const length = Buffer.concat(await request.toArray()).length;
+  response.end(JSON.stringify({ url, headers, length, pid, env, argv: argv.slice(2) }));
+});
+const listen = () => server.listen(...(argv[2]?.split(' ') ?? (env.LISTEN_PID == pid ? [{ fd: 3 }] : env.PORT ? [env.PORT, '127.0.0.1'] : [env.SOCKET])));
+require('fs').writeFileSync('port', env.PORT ?? '');
+const wait = setInterval(() => require('fs').existsSync('hold') || (clearInterval(wait), listen()), 20);
+`;
+const settings = (lines, words = []) =>
+  `[service.app]\ncommand = ${JSON.stringify(['./app', ...words])}\npath = "/app/"\n${lines}\n`;
+const addApp = (name, lines, words, files) =>
+  addSite(`${name}.test`, { app, 'site.toml': settings(lines, words), ...files });
+
+const kinds = ['port', 'fd'];
+for (const kind of kinds) addApp(kind, `listen = "${kind}"`);
+const sleepers = ['socket', ...kinds].map((kind) => {
+  addApp(`sleepy-${kind}`, `listen = "${kind}"\nidle = 0.05`);
+  return `sleepy-${kind}`;
+});
+addApp('clock', 'listen = "fd"\nidle = 0.05');
+addApp('stuck', 'listen = "port"\nhealth = "/app/health"');
+addApp('six', 'listen = "port"', ['${PORT} ::1', '$PORT', '$PORTAL $SOCKET']);
+addApp('named', '', ['$SOCKET']);
+addApp('astray', '', ['3000 127.0.0.1']);
+const taken = addApp('taken', 'listen = "port"', [], { hold: '' });
+const background = (word) => `[service.job]\ncommand = ["./job", "${word}"]\n`;
+const job = sh(`trap 'sleep 0.2; echo stop $1 >> diary; exit' TERM; echo start $1 >> diary; sleep 1000 & wait`);
+const jobHome = addSite('job.test', { job, 'site.toml': background('one') });
+
+async function get(site, path = '', options = {}) {
+  const { status, text } = await request(`http://${site}.test/app/${path}`, options);
+  assert.equal(status, 200);
+  return JSON.parse(text);
+}
+const service = async (site) => (await siteStatus(`${site}.test`)).services[0];
+async function change(site, lines) {
+  writeFiles(`/home/${site}.test`, { 'site.toml': settings(lines) });
+  await jsiteOk();
+}
+async function listenOn(port, onConnection) {
+  const server = createServer(onConnection).listen(port, '127.0.0.1');
+  await once(server, 'listening');
+  return server.unref();
+}
+
+let stuck;
+before(async () => {
+  await jsiteOk(['127.0.0.1']);
+  // The wait for its replacement passes during the other tests.
+  stuck = await get('stuck');
+  request('http://stuck.test/app/stick').catch(() => {});
+});
+
+for (const kind of kinds) {
+  test(`${kind}: it gets the whole request and never the key, with no Node process of jsite's on the way`, async () => {
+    await get(kind);
+    const options = { method: 'POST', body: Buffer.alloc(3e6), headers: { 'x-forwarded-for': '9.9.9.9' } };
+    const { url, length, headers } = await withoutNode(() => get(kind, 'a%20b?c', options));
+    assert.deepEqual(
+      [url, length, headers.host, headers['x-forwarded-for'], headers['x-jsite-key']],
+      ['/app/a%20b?c', 3e6, `${kind}.test`, '127.0.0.1', undefined],
+    );
+  });
+
+  test(`${kind}: a replacement fails no request, and the old one finishes what it has`, async () => {
+    const [old, stream] = [await get(kind), await open(`http://${kind}.test/app/stream`)];
+    await underLoad(
+      () => get(kind, '', { method: 'POST', body: 'x' }),
+      async () => {
+        await change(kind, `listen = "${kind}"\n[env]\nRELEASE = "2"`);
+        await until(async () => (await get(kind)).env.RELEASE === '2');
+        assert.ok(existsSync(`/proc/${old.pid}`));
+        stream.destroy();
+        await gone(old.pid);
+      },
+    );
+  });
+
+  test(`${kind}: one that stops listening is started again`, async () => {
+    const { pid } = await get(kind, 'deafen');
+    await until(async () => (await get(kind)).pid !== pid);
+    assert.match((await service(kind)).reason, /stopped listening/);
+  });
+}
+
+test('a change of listen fails no request, and never shows the key', async () => {
+  const answers = await underLoad(
+    () => get('fd'),
+    async () => {
+      for (const kind of ['socket', 'port', 'fd']) {
+        const { pid } = await get('fd');
+        await change('fd', `listen = "${kind}"`);
+        await gone(pid);
+      }
+    },
+  );
+  assert.ok(answers.every(({ headers }) => !headers['x-jsite-key']));
+});
+
+test("a dead service's port stays taken for as long as nginx may use it", async () => {
+  const { pid, env } = await get('port');
+  await withoutNode(async () => {
+    process.kill(pid, 'SIGKILL');
+    await until(() => /\) Z /.test(readFileSync(`/proc/${pid}/stat`, 'utf8')));
+    await assert.rejects(listenOn(env.PORT), { code: 'EADDRINUSE' });
+  });
+  const stranger = await until(() => listenOn(env.PORT, () => assert.fail('a request went to the old port')));
+  assert.notEqual((await get('port')).pid, pid);
+  stranger.close();
+});
+
+test('another user on its port gets no request, and is named', async () => {
+  const port = await until(() => readFileSync(`${taken}/port`, 'utf8'));
+  let heard = '';
+  const stranger = await listenOn(port, (socket) => socket.on('error', () => {}).on('data', (text) => (heard += text)));
+  await logged('taken.test', new RegExp(`user 0 listens on 127.0.0.1:${port}`));
+  stranger.close();
+  assert.equal(heard, '');
+});
+
+test('$PORT and $SOCKET are filled in, and other words stay', async () => {
+  const { argv, env } = await get('six');
+  assert.deepEqual(argv, [`${env.PORT} ::1`, env.PORT, '$PORTAL $SOCKET']);
+  await withoutNode(() => get('six'));
+  const named = await get('named');
+  assert.deepEqual(named.argv, [named.env.SOCKET]);
+});
+
+test('one that listens somewhere else is told where, and what to add', async () => {
+  const advice = /listens on 127\.0\.0\.1:3000.*Add listen = "port" under \[service\.app\]/;
+  await logged('astray.test', advice);
+  assert.match((await service('astray')).reason, advice);
+});
+
+test('a background worker runs with no path, and never twice at once', async () => {
+  const diary = () => readFileSync(`${jobHome}/diary`, 'utf8');
+  await until(async () => (await service('job')).state === 'running');
+  assert.equal((await request('http://job.test/')).text, 'job.test');
+  writeFiles(jobHome, { 'site.toml': background('two') });
+  await jsiteOk();
+  await until(() => diary().includes('two'));
+  assert.equal(diary(), 'start one\nstop one\nstart two\n');
+});
+
+test('with idle it starts on a request, stays for an open connection, sleeps, and loses no request', async () => {
+  const sleeps = (site) => until(async () => (await service(site)).state === 'asleep');
+  for (const site of sleepers) assert.equal((await service(site)).pid, null);
+  const streams = await Promise.all(sleepers.map((site) => open(`http://${site}.test/app/stream`)));
+  const first = await Promise.all(sleepers.map((site) => get(site)));
+  // One with no open connection shows how long falling asleep takes.
+  await gone((await get('clock')).pid);
+  await Promise.all(
+    sleepers.map(async (site, index) => {
+      const { state, pid: worker } = await service(site);
+      assert.equal(state, 'running');
+      streams[index].destroy();
+      await sleeps(site);
+      const woken = await Promise.all(Array.from({ length: 20 }, () => get(site, '', { method: 'POST', body: 'x' })));
+      assert.ok(woken.every(({ pid }) => pid !== first[index].pid));
+      await Promise.all([gone(first[index].pid), gone(worker)]);
+    }),
+  );
+});
+
+test('one that stops answering its health path is replaced', async () => {
+  await logged('stuck.test', /failed: it stopped answering \/app\/health/);
+  assert.notEqual((await get('stuck')).pid, stuck.pid);
+  await gone(stuck.pid);
+});
+
+test('mistakes in these settings are named', async () => {
+  addApp('bad1', 'listen = 3000');
+  addApp('bad2', 'health = "/a b"');
+  addSite('bad3.test', { 'site.toml': `${background('x')}idle = 5\n` });
+  const { stderr } = await jsite(['-t']);
+  for (const message of [
+    /service\.app\.listen: write one of "socket", "port", "fd"/,
+    /service\.app\.health: write the path/,
+    /site\.toml:3: service\.job\.idle: a service with no path/,
+  ])
+    assert.match(stderr, message);
+});
+
+test('a quit leaves nothing', async () => {
+  await jsiteOk(['-q']);
+  assert.deepEqual([daemons(), readdirSync('/tmp').filter((name) => name.startsWith('jsite-'))], [[], []]);
+  assert.doesNotMatch(readFileSync('/var/log/jsite/jsite.log', 'utf8'), /error of its own/);
+});
+
+test('without native calls both kinds work, and the worker carries the requests for a port', async () => {
+  for (const home of readdirSync('/home'))
+    if (!/^(port|fd)\./.test(home)) writeFiles(`/home/${home}`, { 'site.toml': '' });
+  await jsiteOk(['127.0.0.1'], { env: { JSITE_NATIVE: '0' } });
+  for (const kind of kinds) assert.equal((await get(kind)).headers['x-jsite-key'], undefined);
+  await withoutNode(() => get('fd'));
+  await logged('port.test', /its port cannot be held/);
+  await jsiteOk(['-q']);
+});
