@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { writeFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { open } from 'lmdb';
 import { decodeFile } from '../../src/text/command/decode-file.ts';
@@ -72,6 +73,12 @@ test('an error names its line, and nothing is imported', async () => {
   assert.throws(() => parsePo(poFile('UTF-8', `${good}msgid ".b.app.org"`), undefined), /line 9/);
   assert.throws(() => parseJson('{\n"texts": {\n".a.b.c": oops\n}\n}'), /line 3/);
   assert.throws(() => parseJson('{\n"texts": {\n".a.b.c": { "de": 1 }\n}\n}'), /line 3/);
+});
+
+test('a .json file that begins with something else is still judged as JSON', async () => {
+  const { stateDir, manage } = textTools();
+  writeFileSync(`${stateDir}/texts.json`, '// texts\n{}');
+  assert.match((await manage(['import', `${stateDir}/texts.json`])).stderr, /line 1: this is not valid JSON/);
 });
 
 test('a database of a later format is refused', async () => {

@@ -54,9 +54,8 @@ function importFile(database: Database, file: string, locale: string | undefined
   const bytes = readFileSync(file === '-' ? 0 : file);
   try {
     const source = decodeFile(bytes);
-    const { entries, settings } = /^\s*[{[]/.test(source)
-      ? parseJson(source)
-      : { entries: parsePo(source, locale), settings: [] };
+    const isJson = /^\s*[{[]/.test(source) || (/\.json$/i.test(file) && !/^msgid /m.test(source));
+    const { entries, settings } = isJson ? parseJson(source) : { entries: parsePo(source, locale), settings: [] };
     database.write(entries, settings);
     return `Imported texts: ${entries.length}, settings: ${settings.length}\n`;
   } catch (error) {
