@@ -90,7 +90,7 @@ test('a mode that shuts nginx out is refused', () =>
 
 test('a reload remounts, and refuses by name what cannot change', async () => {
   await start('size=16m,mode=711');
-  await start('size=32m,nr_inodes=500,mode=711');
+  await start('size=032m,nr_inodes=0500,mode=711');
   assert.match(mountAt('/sss'), /nosuid,nodev.*size=32768k,nr_inodes=500/);
   writeFileSync('/sss/filler', Buffer.alloc(8 * MiB));
   await assertRefused('size=4m', 1, /size=4m is below the \d+ bytes in use/);
