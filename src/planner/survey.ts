@@ -45,7 +45,7 @@ export async function survey({ options, layout, secret, dryRun, scope }: PlanJob
   checkFolders(options, live, account);
   const notices = [...host.warnings];
   const listed = parseAddresses(options.addresses);
-  const logs = dryRun ? undefined : new OpenLogs(options.logDir);
+  const logs = dryRun ? undefined : new OpenLogs(options);
   const reading = {
     layout,
     logDir: options.logDir,
@@ -60,6 +60,10 @@ export async function survey({ options, layout, secret, dryRun, scope }: PlanJob
   };
   const homes = await readSites(options, reading, notices);
   const tenantNames = new Set([...homes.sites, ...homes.users].map(({ tenant }) => tenant.name));
+  if (tenantNames.size === 0)
+    notices.push(
+      `There is no site in ${options.home}. Make a folder such as ${options.home}/example.com/site, and reload.`,
+    );
   for (const name of host.namedSites.filter((each) => !tenantNames.has(each))) {
     notices.push(`${options.config} has limits for "${name}", which is no site. Mend the name, or remove them.`);
   }

@@ -1,5 +1,6 @@
 import { closeSync, constants, fchownSync, fstatSync, lstatSync, openSync, readlinkSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
+import type { Options } from '../../contracts/options.ts';
 import { isStandIn } from '../../contracts/owner-of.ts';
 import type { OpenedLog } from '../../contracts/planner.ts';
 import type { Home } from '../../contracts/scan-homes.ts';
@@ -46,9 +47,12 @@ export class OpenLogs {
   readonly #fileSystems = new Map<bigint, ReturnType<typeof fileSystemOf>>();
   readonly #public = new Set<string | undefined>();
   readonly #logDir: string;
+  /** Under --dev nothing is written into a home, and its logs are with jsite's own. */
+  readonly #sparesHomes: boolean;
 
-  constructor(logDir: string) {
+  constructor({ logDir, dev }: Options) {
     this.#logDir = logDir;
+    this.#sparesHomes = dev !== undefined;
   }
 
   get all(): OpenedLog[] {
@@ -64,7 +68,9 @@ export class OpenLogs {
   open(home: Home, name: string): string | undefined {
     let cause = 'it is not a regular file';
     try {
-      const fd = open(home, name, this.#logDir);
+      const fd = this.#sparesHomes
+        ? openSync(join(this.#logDir, name), append | O_CREAT, 0o600)
+        : open(home, name, this.#logDir);
       if (fd === undefined) return undefined;
       const log = this.#examine(fd);
       if (!log || this.#logs.has(log.file)) closeSync(fd);
