@@ -14,7 +14,7 @@ export const ports = { jsite: 8000, nginx: 8001, lighttpd: 8002, websocketd: 800
 export const page = 'A small page. '.repeat(73);
 export const bin = '/home/bench.test/site.bin';
 
-const nginxConfig = () => `
+export const nginxWith = (locations) => `
 daemon off; user www-data; worker_processes auto; pid /tmp/peers/nginx.pid; error_log /tmp/peers/nginx.log;
 events { worker_connections 4096; }
 http {
@@ -25,6 +25,11 @@ http {
   server {
     listen 127.0.0.1:${ports.nginx} backlog=4096;
     root /home/bench.test/site;
+    ${locations}
+  }
+}`;
+
+const programLocations = `
     location ~ ^/cgi(/.*) {
       include /etc/nginx/fastcgi_params;
       fastcgi_param SCRIPT_FILENAME ${bin}$1;
@@ -36,8 +41,7 @@ http {
       proxy_set_header Upgrade $http_upgrade;
       proxy_set_header Connection upgrade;
     }
-  }
-}`;
+`;
 
 const lighttpdConfig = (port, workers) => `
 server.modules = ("mod_alias", "mod_cgi"${settings.logs ? ', "mod_accesslog"' : ''})
@@ -70,33 +74,40 @@ export function addBenchSite() {
   copyFileSync(compile('hello'), `${bin}/hello`);
 }
 
+export function peerFile(name, text) {
+  mkdirSync('/tmp/peers', { recursive: true });
+  writeFileSync(`/tmp/peers/${name}`, text);
+  return `/tmp/peers/${name}`;
+}
+
+export const startPeer = ([file, ...words], { env, ...options } = {}) =>
+  execa(file, words, {
+    env: { PATH: process.env.PATH, ...env },
+    extendEnv: false,
+    detached: true,
+    stdio: 'ignore',
+    reject: false,
+    ...options,
+  });
+
 /** Runs the work while jsite and every peer serve the same files and programs. */
 export async function withServers(work) {
   addBenchSite();
-  mkdirSync('/tmp/peers', { recursive: true });
-  const file = (name, text) => {
-    writeFileSync(`/tmp/peers/${name}`, text);
-    return `/tmp/peers/${name}`;
-  };
-  const start = (command, options = {}) =>
-    execa(command[0], command.slice(1), {
-      env: { PATH: process.env.PATH },
-      extendEnv: false,
-      detached: true,
-      stdio: 'ignore',
-      reject: false,
-      ...options,
-    });
   const { uid, gid } = addUser('bench');
   const socket = ['-s', '/tmp/peers/fcgiwrap.sock', '-M', '0666', '-u', 'bench', '-g', 'bench'];
   const logLevel = `--loglevel=${settings.logs ? 'access' : 'error'}`;
   const peers = [
-    start(['nginx', '-c', file('nginx.conf', nginxConfig())]),
+    startPeer(['nginx', '-c', peerFile('nginx.conf', nginxWith(programLocations))]),
     // One process for each connection of the load, since each runs one program at a time.
-    start(['spawn-fcgi', '-n', ...socket, '--', '/usr/sbin/fcgiwrap', '-c', '16']),
-    start(['lighttpd', '-D', '-f', file('one.conf', lighttpdConfig(ports.lighttpd, 0))]),
-    start(['lighttpd', '-D', '-f', file('many.conf', lighttpdConfig(ports.lighttpdWorkers, availableParallelism()))]),
-    start(['websocketd', '--address=127.0.0.1', `--port=${ports.websocketd}`, logLevel, '/bin/cat'], { uid, gid }),
+    startPeer(['spawn-fcgi', '-n', ...socket, '--', '/usr/sbin/fcgiwrap', '-c', '16']),
+    startPeer(['lighttpd', '-D', '-f', peerFile('one.conf', lighttpdConfig(ports.lighttpd, 0))]),
+    startPeer([
+      'lighttpd',
+      '-D',
+      '-f',
+      peerFile('many.conf', lighttpdConfig(ports.lighttpdWorkers, availableParallelism())),
+    ]),
+    startPeer(['websocketd', '--address=127.0.0.1', `--port=${ports.websocketd}`, logLevel, '/bin/cat'], { uid, gid }),
   ];
   try {
     await jsiteOk([`127.0.0.1:${ports.jsite}`]);
