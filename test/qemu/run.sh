@@ -30,7 +30,7 @@ FailureAction=poweroff-immediate
 [Service]
 WorkingDirectory=$PWD
 Environment="PATH=$PATH" JSITE_ISOLATED=1 "JSITE_COMMAND=$PWD/dist/jsite.js" "ONLY=${ONLY:-}"
-ExecStart=/bin/bash test/qemu/guest/run-tests.sh
+ExecStart=/bin/bash test/qemu/guest/run-file.sh
 StandardOutput=file:/dev/ttyS0
 TasksMax=infinity
 OOMPolicy=continue
@@ -39,10 +39,18 @@ echo 0123456789abcdef0123456789abcdef > /etc/machine-id
 touch /etc/.updated /var/.updated
 
 # With -icount the guest's clock counts its instructions, so a busy host makes none of jsite's time limits run out.
-timeout --foreground "${JSITE_QEMU_SECONDS:-1500}" qemu-system-x86_64 \
-  -accel tcg -icount shift=1 -smp 1 -m 1536 -nodefaults -no-reboot -display none -serial stdio \
-  -virtfs local,path=/,mount_tag=root,security_model=none,readonly=on,multidevs=remap \
-  -kernel "$kernel/vmlinuz" -initrd "$kernel/initramfs" \
-  -append 'console=ttyS0 loglevel=1 panic=-1 mitigations=off cryptomgr.notests systemd.show_status=error systemd.unit=tests.service' \
-  < /dev/null | tee /tmp/console
-grep -q '^Every file passed' /tmp/console
+boot() {
+  timeout --foreground "${JSITE_QEMU_SECONDS:-1500}" qemu-system-x86_64 \
+    -accel tcg -icount shift=1 -smp 1 -m 1536 -nodefaults -no-reboot -display none -serial stdio \
+    -virtfs local,path=/,mount_tag=root,security_model=none,readonly=on,multidevs=remap \
+    -kernel "$kernel/vmlinuz" -initrd "$kernel/initramfs" \
+    -append "console=ttyS0 loglevel=1 panic=-1 mitigations=off cryptomgr.notests systemd.show_status=error systemd.unit=tests.service systemd.setenv=FILE=$1" \
+    < /dev/null | tee "/tmp/$1.console" | sed -u "s/^/${1%%.*}: /"
+  grep -q '^The file passed' "/tmp/$1.console"
+}
+export -f boot
+export kernel
+
+# A guest for each file, and a core for each guest. The largest goes first, as it is likely to take longest.
+ls -S "$@" | sed 's,.*/,,; s/\.ts$/.mjs/' | xargs -P "$(nproc)" -I{} bash -c 'boot {}'
+echo 'Every file passed.'
