@@ -5,6 +5,7 @@ import { buildDashboard } from './dashboard.ts';
 import { buildManPage } from './man-page.ts';
 import { buildManual } from './manual/pages.ts';
 import { buildText } from './text.ts';
+import { buildWorker } from './worker.ts';
 
 const { version } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8')) as { version: string };
 
@@ -17,7 +18,6 @@ await Promise.all([
     supervisor: 'supervisor',
     planner: 'planner',
     clerk: 'clerk',
-    worker: 'worker',
     dashboard: 'dashboard',
   }).map(([name, part]) =>
     bundle({
@@ -26,6 +26,7 @@ await Promise.all([
       define: { JSITE_VERSION: JSON.stringify(version) },
     }),
   ),
+  buildWorker({ JSITE_VERSION: JSON.stringify(version) }),
   buildText(),
   buildDashboard(),
   buildManual(),

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { rmdirSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { type ServiceKind, servicePrefix } from '../../machines/effects.ts';
+import type { ServiceSettings } from './settings/service-settings.ts';
 import type { Tenant } from './tenant.ts';
 import type { ServiceRole } from './worker.ts';
 
@@ -48,3 +49,6 @@ export function removeFolder(role: ServiceRole): void {
     // It was never made, or is not empty.
   }
 }
+
+/** Whether nginx talks to the service itself. Then it sends no key, since no worker is there to take that out. */
+export const isDirect = ({ listen }: Pick<ServiceSettings, 'listen'>) => listen === 'port' || listen === 'fd';

@@ -6,9 +6,10 @@ const O_CLOEXEC = 0o2000000;
 /** Closes what a parent left open. Node marks its own descriptors close-on-exec, so programs then inherit none. */
 export function closeInherited(): void {
   for (const fd of readdirSync('/proc/self/fd').map(Number)) {
+    if (fd <= 2) continue;
     try {
-      const flags = /^flags:\s*(\d+)/m.exec(readFileSync(`/proc/self/fdinfo/${fd}`, 'latin1'))?.[1];
-      if (fd > 2 && flags && !(Number.parseInt(flags, 8) & O_CLOEXEC)) closeSync(fd);
+      const flags = /^flags:\s*(\d+)/m.exec(readFileSync(`/proc/self/fdinfo/${fd}`, 'utf8'))?.[1];
+      if (flags && !(Number.parseInt(flags, 8) & O_CLOEXEC)) closeSync(fd);
     } catch {
       // The listing's own descriptor is in the list, and is closed by now.
     }

@@ -17,7 +17,8 @@ export interface ProcessInfo {
 export function readProcess(pid: number): ProcessInfo | undefined {
   let stat: string;
   try {
-    stat = readFileSync(`/proc/${pid}/stat`, 'latin1');
+    // Node reads UTF-8 without a buffer of 64 KiB for each file.
+    stat = readFileSync(`/proc/${pid}/stat`, 'utf8');
   } catch {
     return undefined;
   }
@@ -44,7 +45,7 @@ const kernelListsChildren = existsSync(`/proc/self/task/${process.pid}/children`
 export function childrenOf(pid: number): ProcessInfo[] {
   if (!kernelListsChildren) return listProcesses().filter(({ parent }) => parent === pid);
   try {
-    const pids = readFileSync(`/proc/${pid}/task/${pid}/children`, 'latin1').split(' ').filter(Boolean);
+    const pids = readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean);
     return pids.flatMap((child) => readProcess(Number(child)) ?? []);
   } catch {
     return [];

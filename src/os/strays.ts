@@ -57,6 +57,7 @@ export async function endStrays(): Promise<void> {
 }
 
 export async function endAllDescendants(): Promise<void> {
+  if (childrenOf(process.pid).length === 0) return;
   for (const { pid } of descendantsOf(process.pid)) sendSignal(pid, 'SIGKILL');
   await poll(() => killStrays() && childrenOf(process.pid).length === 0, 4000);
 }

@@ -1,4 +1,4 @@
-// A worker runs one site's CGI programs, its WebSocket programs its PHP or one of its services.
+// A worker runs one site's CGI programs, its WebSocket programs, its PHP or one of its services.
 // Rights: the site's owner's. It starts as root, to load code that the owner may not be able to read, and waits unassigned.
 // Input: visitors' requests, which nginx passes on, and what the programs print.
 import type { Socket } from 'node:net';
@@ -8,7 +8,7 @@ import { closeInherited } from '../os/descriptors.ts';
 import { become } from '../os/identity.ts';
 import { adoptOrphans } from '../os/prctl.ts';
 import { openAsRoot } from './service/open-as-root.ts';
-import { Worker } from './worker.ts';
+import { loadWsxHost, Worker } from './worker.ts';
 
 let worker: Worker | undefined;
 
@@ -28,6 +28,7 @@ process.on('message', (command: Command, socket) => {
   if (command.type === 'assign') {
     if (command.cgroup) new CgroupFolder(command.cgroup).take(process.pid);
     const opened = openAsRoot(command.role, command.owner);
+    if (command.role.kind === 'wsx') loadWsxHost();
     become(command.owner);
     worker = new Worker(command.role, command.settings, opened);
   } else if (worker) worker.obey(command, socket as Socket | undefined);

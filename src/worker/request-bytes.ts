@@ -1,9 +1,10 @@
 import { isUtf8 } from 'node:buffer';
-import { timingSafeEqual } from 'node:crypto';
 
+/** Takes as long wherever the first difference lies. Loading `node:crypto` for it would add a tenth to a worker's start. */
 export function isKey(offered: string, key: string): boolean {
-  const [given, wanted] = [Buffer.from(offered), Buffer.from(key)];
-  return given.length === wanted.length && timingSafeEqual(given, wanted);
+  let difference = offered.length ^ key.length;
+  for (let at = 0; at < key.length; at++) difference |= offered.charCodeAt(at) ^ key.charCodeAt(at);
+  return difference === 0;
 }
 
 /** Node gives a request's bytes as Latin-1. They are taken as UTF-8 wherever they are valid as that. */

@@ -10,9 +10,11 @@ import { flushReports, report } from './report.ts';
 import type { OpenedAsRoot } from './service/open-as-root.ts';
 import { ServiceHost } from './service/service-host.ts';
 import { ProcessGroup } from './spawn/process-group.ts';
-import { WsxHost } from './wsx/wsx-host.ts';
 
 const pulseDelayMs = 100;
+
+/** Only its own kind of worker loads it, and `ws` with it. */
+export const loadWsxHost = () => (require('./wsx/wsx-host.ts') as typeof import('./wsx/wsx-host.ts')).WsxHost;
 
 /** Without the C library orphans are not adopted, and only their process groups tell of them. */
 const hasChildren = () => ProcessGroup.live.size > 0 || childrenOf(process.pid).length > 0;
@@ -41,7 +43,7 @@ export class Worker {
       },
     };
     if (role.kind === 'service') this.#host = new ServiceHost(role, settings, employer, opened);
-    else this.#host = new (role.kind === 'cgi' ? CgiHost : WsxHost)(settings, employer);
+    else this.#host = new (role.kind === 'cgi' ? CgiHost : loadWsxHost())(settings, employer);
     setInterval(() => this.#pulse(), heartbeatMs);
     process.on('SIGCHLD', employer.changed);
     this.#changed();

@@ -41,7 +41,7 @@ async function keptConnection() {
   return Object.assign(connection, { text: '' });
 }
 
-const isWorker = ({ pid }) => readFileSync(`/proc/${pid}/cmdline`, 'utf8').includes('worker.js');
+const isWorker = ({ pid }) => readFileSync(`/proc/${pid}/cmdline`, 'utf8').includes('worker.cjs');
 
 test("a dead worker's untouched request runs once on the next, and one that it had begun never again", async () => {
   const [untouched, running, halfRead, idle] = await Promise.all([0, 1, 2, 3].map(keptConnection));

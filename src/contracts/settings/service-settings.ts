@@ -38,6 +38,3 @@ export const servicesTable = z
     const paths = Object.values(all).flatMap(({ path }) => path ?? []);
     return new Set(paths).size === paths.length;
   }, 'two have the same path. Give each its own.');
-
-/** Whether nginx talks to the service itself. Then it sends no key, since no worker is there to take that out. */
-export const isDirect = ({ listen }: Pick<ServiceSettings, 'listen'>) => listen === 'port' || listen === 'fd';

@@ -1,5 +1,5 @@
 import { servicePrefix } from '../../../machines/effects.ts';
-import { isDirect } from '../../contracts/settings/service-settings.ts';
+import { isDirect } from '../../contracts/service-role.ts';
 import { findPhpFpm, noPhpFpm } from '../../os/find-php-fpm.ts';
 import { type Naming, socketOf } from './new-site.ts';
 import type { Site } from './site.ts';

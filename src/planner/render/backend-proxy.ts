@@ -1,7 +1,8 @@
 import { basename } from 'node:path';
 import { servicePrefix } from '../../../machines/effects.ts';
 import { connectionHeaders, keyHeader, remoteUserHeader } from '../../contracts/headers.ts';
-import { isDirect, type ServiceSettings } from '../../contracts/settings/service-settings.ts';
+import { isDirect } from '../../contracts/service-role.ts';
+import type { ServiceSettings } from '../../contracts/settings/service-settings.ts';
 import { keptForMs, mostKept } from '../../contracts/worker.ts';
 import type { Site } from '../homes/site.ts';
 import { block, type Directive, directive, named } from '../syntax/directive.ts';

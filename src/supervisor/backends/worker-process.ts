@@ -3,6 +3,7 @@ import type { Socket } from 'node:net';
 import { execa } from 'execa';
 import { type Command, serviceFailedCode } from '../../contracts/worker.ts';
 import { installedFile } from '../../os/installed-file.ts';
+import { libc } from '../../os/libc.ts';
 import { onExit } from '../../os/on-exit.ts';
 import { guardChannel } from './guard-channel.ts';
 import type { KeptConnections } from './kept-connections.ts';
@@ -30,9 +31,9 @@ export class WorkerProcess {
 
   constructor() {
     const { PATH = '', JSITE_NATIVE = '' } = process.env;
-    const child = execa(process.execPath, [installedFile('worker.js')], {
+    const child = execa(process.execPath, [installedFile('worker.cjs')], {
       cwd: '/',
-      env: { PATH, JSITE_NATIVE },
+      env: { PATH, JSITE_NATIVE, JSITE_ADDON: libc?.addon },
       extendEnv: false,
       detached: true,
       stdin: 'ignore',

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import { replacedLimitMs } from '../../../machines/effects.ts';
-import { isDirect } from '../../contracts/settings/service-settings.ts';
+import { isDirect } from '../../contracts/service-role.ts';
 import type { ServiceRole, WorkerSettings } from '../../contracts/worker.ts';
 import { messageOf } from '../../os/failure.ts';
 import { poll } from '../../os/poll.ts';

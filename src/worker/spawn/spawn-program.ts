@@ -4,7 +4,9 @@ import { posixSpawner } from './posix-spawner.ts';
 import { ProcessGroup } from './process-group.ts';
 import type { Launch, Program } from './program.ts';
 
-const spawner = libc ? posixSpawner(libc) : (await import('./execa-spawner.ts')).execaSpawner;
+const spawner = libc
+  ? posixSpawner(libc)
+  : (require('./execa-spawner.ts') as typeof import('./execa-spawner.ts')).execaSpawner;
 
 export function spawnProgram(launch: Launch): Program {
   const child = spawner(launch);

@@ -1,0 +1,39 @@
+// What Node is started with for a worker. A visitor waits for that start, so this spares Node all the work that it can:
+// the code comes with the bytecode that the build made of it, and the costlier of Node's modules load at their first use.
+import { readFileSync } from 'node:fs';
+import { Script } from 'node:vm';
+import { cacheFileOf, isWorkerPart, type WorkerPart, workerParts } from '../contracts/worker-parts.ts';
+
+/** Most workers never call these. Node holds them itself, so they still load once root is given up. */
+const seldomUsed = /^(node:)?(child_process|crypto|https|module|os|tls|tty|zlib)$/;
+
+const onFirstUse = (name: string): unknown => Object.create(new Proxy({}, { get: (_, key) => require(name)[key] }));
+
+/** Another Node than the build's has none, and compiles the code itself. */
+function readCache(file: string): Buffer | undefined {
+  try {
+    return readFileSync(cacheFileOf(file));
+  } catch {
+    return undefined;
+  }
+}
+
+const loaded = new Map<WorkerPart, { exports: unknown }>();
+
+function loadPart(part: WorkerPart): unknown {
+  const known = loaded.get(part);
+  if (known) return known.exports;
+  const filename = `${__dirname}/${workerParts[part]}`;
+  const script = new Script(readFileSync(filename, 'latin1'), { filename, cachedData: readCache(filename) });
+  const module = { exports: {} };
+  loaded.set(part, module);
+  script.runInThisContext()(module, load, filename);
+  return module.exports;
+}
+
+function load(name: string): unknown {
+  if (isWorkerPart(name)) return loadPart(name);
+  return seldomUsed.test(name) ? onFirstUse(name) : require(name);
+}
+
+loadPart('main');
