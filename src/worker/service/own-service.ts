@@ -1,10 +1,9 @@
 import type { Socket } from 'node:net';
-import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ServiceSettings } from '../../contracts/settings/service-settings.ts';
 import type { WorkerSettings } from '../../contracts/worker.ts';
-import { isExecutable } from '../../os/folders.ts';
 import { type Application, ask } from './application.ts';
+import { findProgram } from './find-program.ts';
 import type { Listener } from './listener.ts';
 import { listensElsewhere } from './listens-elsewhere.ts';
 
@@ -13,15 +12,6 @@ const unhealthyForMs = 20_000;
 
 /** Only the process itself knows its pid before it starts. */
 const tellingPid = ['/bin/sh', '-c', 'export LISTEN_PID=$$; exec "$@"', 'sh'] as const;
-
-function findProgram(name: string, { home, binFolder, env }: WorkerSettings): string {
-  const folders = [binFolder, ...(env.PATH ?? '').split(':')];
-  const places = name.includes('/') ? [name] : folders.map((folder) => join(folder, name));
-  const file = places.map((place) => resolve(home, place)).find(isExecutable);
-  if (!file)
-    throw new Error(`"${name}" is no executable file in the home, site.bin or PATH. Mend its command, or run chmod +x`);
-  return file;
-}
 
 const fillIn = (word: string, values: Record<string, string>) =>
   word.replace(/\$(?:(PORT|SOCKET)\b|\{(PORT|SOCKET)\})/g, (whole, bare, braced) => values[bare ?? braced] ?? whole);
