@@ -62,13 +62,23 @@ function hintAtQuotes(path: PropertyKey[]): string {
   return mayBeOneName ? ` A name with a dot needs quotes: ${group}."${name}.${rest}".` : '';
 }
 
+/** Text that is copied from a web page has characters that only look like the right ones. */
+function fixForLine(line: string): string {
+  const code = line.replace(/"[^"]*"|'[^']*'|#.*/g, '');
+  if (/[‘’“”„]/.test(code)) return 'Write straight quotes in place of the curly ones.';
+  if (/[\u00a0\u2000-\u200b\u202f\u3000]/.test(code))
+    return 'This line has a no-break or invisible space. Type it again.';
+  return 'Mend this line.';
+}
+
 export function parseToml<Value>(source: string, file: string, schema: z.ZodType<Value>): Value {
   let data: unknown;
   try {
     data = parse(source, { maxDepth: 32 });
   } catch (error) {
     const cause = error instanceof TomlError ? error.message.split('\n')[0] : 'it is not TOML';
-    throw new FileProblem(file, error instanceof TomlError ? error.line : undefined, `${cause}. Mend this line.`);
+    const line = error instanceof TomlError ? error.line : undefined;
+    throw new FileProblem(file, line, `${cause}. ${fixForLine(source.split('\n')[(line ?? 0) - 1] ?? '')}`);
   }
   const result = schema.safeParse(data, { error: fixFor });
   if (result.success) return result.data;

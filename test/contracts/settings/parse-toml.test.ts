@@ -19,6 +19,8 @@ test('a wrong value is told what to be', () => {
     ['[limits]\nidle = 0', /write more than 0/],
     ['whom = "no"', /write true or false/],
     ['[wsx.chat]\nmode = "lines"', /write one of "line", "binary", "framed"/],
+    ['whom =\u00a0false', /:1: .*no-break or invisible space/],
+    ['\nlocale = “de”', /:2: .*straight quotes/],
     ['foo = 1', /no such key\. Choose from limits, env, /],
   ]) {
     assert.throws(() => parse(source), fix);
