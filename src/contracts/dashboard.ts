@@ -7,6 +7,7 @@ export interface SiteRow {
   errors: number;
   sessions: number;
   problems: string[];
+  warnings: string[];
 }
 
 export interface HostRow {

@@ -16,7 +16,7 @@ import { until } from '../support/until.ts';
 const markup = '<img src=x onerror=alert(1)>';
 const files = programs({ hi: sh(plainText), chat: sh('exec cat'), [markup]: sh('exec cat') });
 addSite('a.test', { ...files, 'site.toml': '[env]\nPASSWORD = "open-sesame"\n' });
-addSite('b.test', { ...files, 'site.cfg': '<b>bold</b>;' });
+addSite('b.test', { ...files, 'site.cfg': '<b>bold</b>;', 'site.toml': '[wsx."<b>none"]' });
 const [url, origin, token] = /(http:\/\/127\.0\.0\.1:\d+)\/\?token=(\w+)/.exec(
   (await jsiteOk(['--dashboard', '127.0.0.1'])).stdout,
 );
@@ -66,6 +66,7 @@ test('a session appears and goes, and a name with HTML in it is text', async () 
   await inChart('wsxSession.open', 'active');
   assert.equal(await page.textContent('#title'), `a.test › ${markup}`);
   await page.locator('#problems', { hasText: '<b>bold</b>' }).waitFor();
+  await page.locator('#problems .busy', { hasText: '[wsx."<b>none"] names no program' }).waitFor();
   assert.equal(await page.locator('img, b').count(), 0);
   session.socket.close();
   await row(markup).waitFor({ state: 'detached' });

@@ -38,17 +38,15 @@ function drawProblems(): void {
   const failing = [...model.actors.values()].filter(
     ({ reason, state }) => reason && moodOf(shortState(state)) === 'bad',
   );
+  const ofSites = (kind: 'problems' | 'warnings') =>
+    [...model.sites.values()].flatMap((site) => site[kind].map((text) => `${site.name}: ${text}`));
+  const warnings = [...(model.host?.notices ?? []), ...ofSites('warnings')];
   const problems = [
     ...(model.host?.problems ?? []),
     ...failing.map((view) => `${longNameOf(view)}: ${view.reason}`),
-    ...[...model.sites.values()].flatMap(({ name, problems }) => problems.map((problem) => `${name}: ${problem}`)),
+    ...ofSites('problems'),
   ];
-  showProblems(
-    [...problems.map((text) => ['bad', text]), ...(model.host?.notices ?? []).map((text) => ['busy', text])].slice(
-      0,
-      100,
-    ),
-  );
+  showProblems([...problems.map((text) => ['bad', text]), ...warnings.map((text) => ['busy', text])].slice(0, 100));
 }
 
 /** A pool's process is its worker's. */

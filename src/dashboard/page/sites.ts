@@ -22,20 +22,25 @@ function plotCell(style: string, [points, total]: readonly [string, number]): HT
   return element('td', total > 0 ? style : 'quiet', picture, total.toLocaleString());
 }
 
-function rowOf({ name, problems, plots, ...totals }: Site) {
+function rowOf({ name, problems, warnings, plots, ...totals }: Site) {
   const cell = (key: keyof Site['plots']) => [pointsOf(plots[key]), totals[key]] as const;
-  return { name, problems, requests: cell('requests'), errors: cell('errors'), sessions: cell('sessions') };
+  return { name, problems, warnings, requests: cell('requests'), errors: cell('errors'), sessions: cell('sessions') };
 }
 
 /** Returns the function that draws the sites: those with problems first, and then the busiest. */
 export function createSites(filterBy: (site: string) => void) {
-  const show = keyedList(byId('sites'), ({ name, problems, requests, errors, sessions }: ReturnType<typeof rowOf>) => {
-    const title = problems.length > 0 ? element('td', 'bad', `⚠ ${name}`) : element('td', '', name);
-    const row = element('tr', '', title, plotCell('', requests), plotCell('bad', errors), plotCell('good', sessions));
-    row.title = problems.join('\n');
-    row.onclick = () => filterBy(name);
-    return row;
-  });
+  const show = keyedList(
+    byId('sites'),
+    ({ name, problems, warnings, requests, errors, sessions }: ReturnType<typeof rowOf>) => {
+      const remarks = [...problems, ...warnings];
+      const title =
+        remarks.length > 0 ? element('td', problems.length > 0 ? 'bad' : 'busy', `⚠ ${name}`) : element('td', '', name);
+      const row = element('tr', '', title, plotCell('', requests), plotCell('bad', errors), plotCell('good', sessions));
+      row.title = remarks.join('\n');
+      row.onclick = () => filterBy(name);
+      return row;
+    },
+  );
   return (sites: Site[]) => {
     const ranked = sites
       .map((site) => ({ site, work: sum(site.plots.requests) + site.sessions }))

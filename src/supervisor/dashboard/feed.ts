@@ -1,5 +1,6 @@
 import type { HostRow, Message, SiteRow } from '../../contracts/dashboard.ts';
 import type { Transition } from '../../contracts/transitions.ts';
+import { warningsOf } from '../../contracts/warnings.ts';
 import { diskUsage } from '../../os/disk-usage.ts';
 import type { Controls } from '../controls.ts';
 import { hostProblems } from '../host-problems.ts';
@@ -66,7 +67,7 @@ export class Feed {
     return (configurations.current?.tenants ?? []).map((tenant) => {
       const { requests = 0, errors = 0 } = metrics.tallies.get(tenant.name) ?? {};
       const sessions = backends.of(tenant)?.gates.wsx.balancer.total('running') ?? 0;
-      return { name: tenant.name, requests, errors, sessions, problems: tenant.problems };
+      return { name: tenant.name, requests, errors, sessions, problems: tenant.problems, warnings: warningsOf(tenant) };
     });
   }
 
