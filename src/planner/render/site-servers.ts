@@ -6,6 +6,7 @@ import { expandIncludes } from '../site-cfg/stock-includes.ts';
 import { alignServer, confineServer } from '../site-cfg/whole-server.ts';
 import { block, type Directive, directive, named } from '../syntax/directive.ts';
 import { parse } from '../syntax/parse.ts';
+import { withWalls } from '../walls/walls.ts';
 import { backendProxy, routesOf, upstreamsOf } from './backend-proxy.ts';
 import { endpointsOf, hideDotFiles, listenOn, type RenderContext } from './context.ts';
 import { standIns } from './stand-ins.ts';
@@ -85,6 +86,8 @@ export function siteServers(site: Site, context: RenderContext): Directive[] {
   );
   return [
     ...upstreamsOf(site),
-    ...[...servers, ...standIns(site, context, servers)].map((each) => answeringChallenges(each, site)),
+    ...[...withWalls(servers, site), ...standIns(site, context, servers)].map((each) =>
+      answeringChallenges(each, site),
+    ),
   ];
 }

@@ -4,6 +4,7 @@ import type { NginxAccount } from '../../os/accounts.ts';
 import { isRoot } from '../../os/processes.ts';
 import type { NginxBinary } from '../nginx-binary.ts';
 import { block, type Directive, directive, map } from '../syntax/directive.ts';
+import { hideDotFilesAndLineBreaks } from '../walls/log-lines.ts';
 import { clientFacts, readinessRoute } from './cluster.ts';
 import type { RenderContext } from './context.ts';
 import { mediaTypes } from './media-types.ts';
@@ -33,6 +34,11 @@ function defaultServer({ endpoints, names, layout, cluster }: RenderContext, ngi
       ...(hasTls ? [directive('ssl_reject_handshake', 'on')] : []),
       directive('root', layout.manual),
       readinessRoute(layout.readyFile),
+      hideDotFilesAndLineBreaks,
+      // An earlier nginx logs a broken PROXY header as it came, line breaks and all.
+      ...(cluster.proxy_protocol && !nginx.isAtLeast('1.23.2')
+        ? [directive('error_log', layout.nginxLog, 'crit')]
+        : []),
     ],
   );
 }

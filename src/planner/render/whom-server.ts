@@ -1,21 +1,22 @@
 import { keyHeader } from '../../contracts/headers.ts';
 import type { Site } from '../homes/site.ts';
 import { block, type Directive, directive } from '../syntax/directive.ts';
+import { hideDotFilesAndLineBreaks } from '../walls/log-lines.ts';
 import { backendProxy } from './backend-proxy.ts';
-import { hideDotFiles } from './context.ts';
 
 function locationsOf({
   tenant: { urlPrefix, documentRoot, sockets, key, settings, health },
   errorLog,
 }: Site): Directive[] {
   if (health === 'unavailable') return [block('location', [`${urlPrefix}/`], [directive('return', 503)])];
+  const log = directive('error_log', errorLog);
   return [
     block('location', ['=', urlPrefix], [directive('return', 301, `${urlPrefix}/$is_args$args`)]),
-    block('location', [`${urlPrefix}/`], [directive('alias', `${documentRoot}/`), directive('error_log', errorLog)]),
+    block('location', [`${urlPrefix}/`], [directive('alias', `${documentRoot}/`), log]),
     ...(['cgi', 'wsx'] as const).map((kind) => {
       const path = `${urlPrefix}/${kind}/`;
       const proxy = backendProxy({ socket: sockets[kind], path, key, relayed: true });
-      return block('location', ['^~', path], [...proxy, directive('client_max_body_size', settings.limits.body)]);
+      return block('location', ['^~', path], [...proxy, directive('client_max_body_size', settings.limits.body), log]);
     }),
   ];
 }
@@ -33,7 +34,7 @@ export function whomServer(users: Site[], { socket, key }: { socket: string; key
       directive('gzip', 'off'),
       block('if', [`($http_${keyHeader.replaceAll('-', '_')}`, '!=', `${key})`], [directive('return', 403)]),
       block('location', ['/'], [directive('return', 404)]),
-      hideDotFiles,
+      hideDotFilesAndLineBreaks,
       ...users.flatMap(locationsOf),
     ],
   );
