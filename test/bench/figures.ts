@@ -5,7 +5,9 @@ const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     rounds: { type: 'string', default: '5' },
-    seconds: { type: 'string', default: '3' },
+    seconds: { type: 'string', default: '2' },
+    /** For trying the benchmarks themselves: no host has more sites than this. */
+    sites: { type: 'string', default: '10000' },
     logs: { type: 'boolean', default: false },
   },
 });
@@ -13,6 +15,7 @@ const { values, positionals } = parseArgs({
 export const settings = {
   rounds: Number(values.rounds),
   seconds: Number(values.seconds),
+  mostSites: Number(values.sites),
   logs: values.logs,
   chosen: positionals,
 };

@@ -1,4 +1,4 @@
-// `npm run bench -- [name ...] [--rounds N] [--seconds S] [--logs]`, as root.
+// `npm run bench -- [name ...] [--rounds N] [--seconds S] [--sites N] [--logs]`, as root.
 import { viewer } from './viewer.ts';
 import '../support/isolated.ts';
 import { readdirSync, rmSync } from 'node:fs';
@@ -6,11 +6,12 @@ import { availableParallelism, cpus, release } from 'node:os';
 import { jsiteOk } from '../support/jsite.ts';
 import { settings } from './figures.ts';
 import { memory } from './memory.ts';
-import { flood, sessions, sites, waking } from './scale.ts';
+import { flood, sessions, sites } from './scale.ts';
 import { cgi, files, wsx } from './speed.ts';
 import { text } from './text.ts';
+import { crawl, waking, workers } from './waking.ts';
 
-const benchmarks = { cgi, wsx, files, sites, waking, sessions, flood, viewer, memory, text };
+const benchmarks = { cgi, wsx, files, sites, workers, waking, crawl, sessions, flood, viewer, memory, text };
 const unknown = settings.chosen.find((name) => !Object.hasOwn(benchmarks, name));
 if (unknown) {
   console.error(`There is no benchmark "${unknown}". Choose from: ${Object.keys(benchmarks).join(', ')}`);

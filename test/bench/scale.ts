@@ -2,32 +2,22 @@ import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { execa } from 'execa';
+import { openFileLimit, raiseOpenFileLimit } from '../../src/os/open-file-limit.ts';
 import { launchBrowser } from '../support/browser.ts';
 import { connect, request } from '../support/clients.ts';
-import { addSite, link } from '../support/homes.ts';
 import { jsiteOk, status } from '../support/jsite.ts';
 import { median } from '../support/median.ts';
-import { plainText, sh } from '../support/programs.ts';
 import { until } from '../support/until.ts';
 import { cpuMs, jsitePids, pssMegabytes } from '../support/usage.ts';
 import { interleave, judge, settings, show, showAll, timed } from './figures.ts';
 import { hammer, httpLoad } from './loads.ts';
+import { addSites, bareNode, nameOf } from './many-sites.ts';
 import { quiet } from './quiet.ts';
-
-const nameOf = (index) => `site${index}.test`;
-const bareNode = () => timed(() => execa(process.execPath, ['-e', '0']));
-
-function addSites(from, to) {
-  const files = { 'site.bin/hello': sh(`${plainText}; echo hello`), 'site.bin/cat': link('/bin/cat') };
-  // A site takes four descriptors, or three without an access log, and many a machine allows only 20,000.
-  const frugal = { ...files, 'site.access.log': link('/dev/null') };
-  for (let index = from; index < to; index++) addSite(nameOf(index), index < 1000 ? files : frugal);
-}
 
 async function startAndReload(count) {
   console.log(`${count} sites`);
   const runs = { start: [], reload: [], 'nginx -t': [], 'node -e 0': [] };
-  for (let round = 0; round < settings.rounds; round++) {
+  for (let round = 0; round < (count > 1000 ? Math.min(settings.rounds, 2) : settings.rounds); round++) {
     await jsiteOk(['-q']);
     runs.start.push(await timed(() => jsiteOk(['127.0.0.1'])));
     assert.equal((await request(`http://${nameOf(count - 1)}/`)).text, nameOf(count - 1));
@@ -42,7 +32,7 @@ async function startAndReload(count) {
   const [start, reload, test, node] = showAll(runs, 'ms', 'ms');
   if (count === 1000) {
     judge('start to nginx -t plus node -e 0', start / (test + node), { atMost: 3 });
-    judge('reload to nginx -t plus node -e 0', reload / (test + node), { atMost: 3 });
+    judge('reload to nginx -t plus node -e 0', reload / (test + node), { atMost: 1.5 });
   }
   return { start, reload };
 }
@@ -62,10 +52,19 @@ async function idleCost() {
   return show('idle PSS besides nginx', [pssMegabytes(pids)], 'MB');
 }
 
+/** 10,000, or as many as the limit on open files has room for. */
+function mostSites() {
+  raiseOpenFileLimit();
+  const room = 500 * Math.floor((openFileLimit() - 3000) / 1000);
+  if (room < 10_000) console.log(`With ${openFileLimit()} open files, this machine has room for ${room} sites only`);
+  return Math.min(room, settings.mostSites);
+}
+
 export async function sites() {
+  const most = mostSites();
   const times = {};
   let made = 0;
-  for (const count of [100, 1000, 5000]) {
+  for (const count of [...[100, 1000].filter((each) => each < most), most]) {
     addSites(made, count);
     made = count;
     times[count] = await startAndReload(count);
@@ -75,22 +74,6 @@ export async function sites() {
     for (const step of ['start', 'reload'])
       judge(`${step} to that of 100 sites`, times[1000][step] / times[100][step], { atMost: 10 });
   }
-}
-
-export async function waking() {
-  console.log('The first request to a sleeping site');
-  addSites(0, 20);
-  await jsiteOk(['127.0.0.1']);
-  let next = 0;
-  const wake = async () => assert.equal((await request(`http://${nameOf(next++)}/cgi/hello`)).text, 'hello\n');
-  const rested = (work) => async () => {
-    await until(() => jsitePids().length === 3 + next, 'a spare worker');
-    await quiet();
-    return work();
-  };
-  const results = await interleave({ jsite: rested(() => timed(wake)), 'node -e 0': rested(bareNode) }, 9);
-  const [ours, node] = showAll(results, 'ms', 'ms');
-  judge('to node -e 0', ours / node, { atMost: 1 });
 }
 
 async function showOnDashboard() {

@@ -1,5 +1,5 @@
 import { execa } from 'execa';
-import { interleave, judge, settings, show, showAll } from './figures.ts';
+import { interleave, judge, settings, showAll } from './figures.ts';
 import { compile, echoLoad, httpLoad } from './loads.ts';
 import { bin, page, ports, withServers } from './servers.ts';
 
@@ -23,10 +23,10 @@ export const cgi = () =>
       });
       const [ours, fcgiwrap, one, many, limit] = showAll(results, 'rate', '/s');
       const [ourTail, theirTail] = showAll(results, 'p99', 'ms p99');
-      judge('to fcgiwrap', ours / fcgiwrap, { atLeast: 1.3 });
+      judge('to fcgiwrap', ours / fcgiwrap, { atLeast: 1.6 });
       judge('to the faster lighttpd', ours / Math.max(one, many), { atLeast: 1.1 });
       judge("p99 to fcgiwrap's", ourTail / theirTail, { atMost: 1 });
-      show('to the posix_spawn loop', [ours / limit], '');
+      judge('to the posix_spawn loop', ours / limit, { atLeast: 0.72 });
     }
   });
 

@@ -31,7 +31,7 @@ export async function viewer() {
     };
     const results = await interleave(
       { 'with a viewer': showing(dashboard), without: showing('about:blank') },
-      3 * settings.rounds,
+      2 * settings.rounds,
     );
     const [watched, alone] = showAll(results, 'rate', '/s');
     judge('with to without', watched / alone, { atLeast: 0.97 });
