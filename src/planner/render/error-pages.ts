@@ -45,16 +45,18 @@ export function withErrorPages(server: Directive): Directive {
   const hasOwnPages = named(inner, 'error_page').length > 0;
   // An exemption would cost a location the server's own pages too.
   if (hasOwnPages && anyIntercepts(inner)) return server;
-  const hasRoot = named(inner, 'root').length > 0;
+  // Where a server has access rules, they would turn a 404 into a 401 or 403 on the way to its file.
+  const isGuarded = inner.some(({ name }) => /^(auth_basic|auth_request|deny)$/.test(name));
+  const mayHaveFile = named(inner, 'root').length > 0 && !isGuarded;
   const returns = named(inner, 'return')[0]?.args[0];
   if (returns !== undefined && !(returns in errorPages)) return server;
   return {
     ...server,
     block: [
       ...(hasOwnPages ? inner : inner.map(exempting)),
-      directive('error_page', 404, hasRoot ? own : plain),
+      directive('error_page', 404, mayHaveFile ? own : plain),
       directive('error_page', ...failures, plain),
-      ...(hasRoot ? [ownPage] : []),
+      ...(mayHaveFile ? [ownPage] : []),
       plainPage,
     ],
   };

@@ -9,6 +9,9 @@ import { parse } from '../syntax/parse.ts';
 import { withWalls } from '../walls/walls.ts';
 import { backendProxy, routesOf, upstreamsOf } from './backend-proxy.ts';
 import { endpointsOf, hideDotFiles, listenOn, type RenderContext } from './context.ts';
+import { forDeveloper } from './dev-server.ts';
+import { withErrorPages } from './error-pages.ts';
+import { withLocalServers } from './local-servers.ts';
 import { standIns } from './stand-ins.ts';
 
 export const pemFileOf = ({ tenant }: Site, folder: string) => join(folder, `${tenant.key.slice(0, 16)}.pem`);
@@ -81,13 +84,13 @@ function answeringChallenges(server: Directive, { tenant: { authority } }: Site)
 
 /** Throws a FileProblem when the site's `site.cfg` cannot be read or reaches too far. */
 export function siteServers(site: Site, context: RenderContext): Directive[] {
-  const servers = contentServers(site, context).filter(
-    ({ name, block }) => name !== 'server' || named(block, 'listen').length > 0,
+  const content = withWalls(contentServers(site, context), site).map((each) =>
+    forDeveloper(withErrorPages(each), context.dev),
   );
+  const served = content.filter(({ name, block }) => name !== 'server' || named(block, 'listen').length > 0);
+  const servers = [...served, ...standIns(site, context, served).map(withErrorPages)];
   return [
     ...upstreamsOf(site),
-    ...[...withWalls(servers, site), ...standIns(site, context, servers)].map((each) =>
-      answeringChallenges(each, site),
-    ),
+    ...withLocalServers(servers, content, site, context).map((each) => answeringChallenges(each, site)),
   ];
 }

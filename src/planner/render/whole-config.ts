@@ -7,6 +7,8 @@ import { block, type Directive, directive, map } from '../syntax/directive.ts';
 import { hideDotFilesAndLineBreaks } from '../walls/log-lines.ts';
 import { clientFacts, readinessRoute } from './cluster.ts';
 import type { RenderContext } from './context.ts';
+import { liveReloadMaps } from './dev-server.ts';
+import { errorPageMaps, withErrorPages } from './error-pages.ts';
 import { mediaTypes } from './media-types.ts';
 
 /** A bucket holds four of the longest names, so that nginx finds a table without collisions at its first tries. */
@@ -91,8 +93,10 @@ export function wholeConfig(
         map('$http_upgrade', '$jsite_single_connection', { default: 'upgrade', '': 'close' }),
         map('$http_host', '$jsite_host', { default: '$http_host', '': '$host' }),
         ...clientFacts(context.cluster),
+        ...errorPageMaps,
+        ...(context.dev ? liveReloadMaps : []),
         block('server', [], [directive('listen', `unix:${context.socket}`), directive('return', 200, number)]),
-        defaultServer(context, nginx),
+        withErrorPages(defaultServer(context, nginx)),
         ...servers,
       ],
     ),

@@ -3,6 +3,7 @@ import type { Site } from '../homes/site.ts';
 import { block, type Directive, directive } from '../syntax/directive.ts';
 import { hideDotFilesAndLineBreaks } from '../walls/log-lines.ts';
 import { backendProxy } from './backend-proxy.ts';
+import { withErrorPages } from './error-pages.ts';
 
 function locationsOf({
   tenant: { urlPrefix, documentRoot, sockets, key, settings, health },
@@ -26,7 +27,7 @@ function locationsOf({
  * users and not their product, and a user's program cannot redirect into a site's internal locations.
  */
 export function whomServer(users: Site[], { socket, key }: { socket: string; key: string }): Directive {
-  return block(
+  const server = block(
     'server',
     [],
     [
@@ -38,4 +39,5 @@ export function whomServer(users: Site[], { socket, key }: { socket: string; key
       ...users.flatMap(locationsOf),
     ],
   );
+  return withErrorPages(server);
 }
