@@ -98,7 +98,11 @@ export function assemble(effects: Effects) {
           wsxHost: wsxHost.provide(hiring),
           service: service.provide(hiring),
           certificate: certificate.provide({
-            actors: { check: promiseActor(effects.checkCertificate), order: promiseActor(effects.orderCertificate) },
+            actors: {
+              check: promiseActor(effects.checkCertificate),
+              consult: promiseActor(effects.consultAuthority),
+              order: promiseActor(effects.orderCertificate),
+            },
             actions: { reportFailure },
           }),
         },

@@ -28,10 +28,12 @@ export const certificate = setup({
   types: { input: {} as { site: string }, context: {} as Context, events: {} as { type: 'UPDATE' | 'STOP' | 'KILL' } },
   actors: {
     check: pendingPromise<CertificateCheck, string>(),
+    consult: pendingPromise<void, string>(),
     order: pendingPromise<OrderFailure | undefined, string>(),
   },
   guards: {
-    isServed: ({ context }) => context.isServed,
+    isNews: ({ context }) => !context.isServed,
+    needsAdvice: ({ context }) => context.adviceInMs <= 0,
     isDue: ({ context }) => context.dueInMs <= 0,
     hasFailed: (_, failure: OrderFailure | undefined) => failure !== undefined,
   },
@@ -51,14 +53,14 @@ export const certificate = setup({
   },
   delays: {
     // Timers do not count the time that a host is suspended, nor follow its clock.
-    nextCheck: ({ context }) => Math.min(context.dueInMs, hourMs),
+    nextCheck: ({ context }) => Math.min(context.dueInMs, context.adviceInMs, hourMs),
     reloadWait: 30_000,
     backOff: ({ context }) => context.restarts.waitMs,
   },
 }).createMachine({
   id: 'certificate',
   description: "A site's automatic certificate. While an order fails, the certificate before it goes on serving.",
-  context: ({ input }) => ({ ...input, dueInMs: 0, isServed: false, refusals: 0, restarts: noRestarts }),
+  context: ({ input }) => ({ ...input, dueInMs: 0, adviceInMs: 0, isServed: false, refusals: 0, restarts: noRestarts }),
   initial: 'checking',
   on: { STOP: '.stopped', KILL: '.stopped' },
   states: {
@@ -72,14 +74,24 @@ export const certificate = setup({
     },
     judging: {
       always: [
+        // Only the planner reads a certificate, so nothing is known of a new one before its reload.
+        { guard: 'isNews', target: 'installing' },
         { guard: 'isDue', target: 'ordering' },
-        { guard: 'isServed', target: 'valid' },
-        { target: 'installing' },
+        { guard: 'needsAdvice', target: 'consulting' },
+        { target: 'valid' },
       ],
     },
     // The reload that it asks for may fail.
     installing: { entry: 'announce', on: { UPDATE: 'checking' }, after: { reloadWait: 'checking' } },
     valid: { entry: 'forgive', on: { UPDATE: 'checking' }, after: { nextCheck: 'checking' } },
+    consulting: {
+      invoke: {
+        src: 'consult',
+        input: ({ context }) => context.site,
+        onDone: 'checking',
+        onError: { target: 'backingOff', actions: fail },
+      },
+    },
     ordering: {
       invoke: {
         src: 'order',
@@ -95,7 +107,8 @@ export const certificate = setup({
         onError: { target: 'backingOff', actions: fail },
       },
     },
-    backingOff: { entry: 'reportFailure', after: { backOff: 'checking' } },
+    // A change may have mended the cause. What the authority counts stays barred by the stored refusal.
+    backingOff: { entry: 'reportFailure', on: { UPDATE: 'checking' }, after: { backOff: 'checking' } },
     stopped: { type: 'final' },
   },
 });

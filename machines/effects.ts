@@ -25,7 +25,7 @@ export interface SitePlan {
   mostWorkers: number;
   /** Its PHP too. */
   services: Partial<Record<ServiceKind, ServicePlan>>;
-  /** Where jsite gets its certificate: a text that changes with the authority and with the certificate. */
+  /** Where jsite gets its certificate: a text that changes with the authority, the certificate and its names. */
   certificate: string | null;
 }
 
@@ -100,7 +100,7 @@ export type WorkerOrder =
 export type TrafficEvent = { type: 'DEMAND' | 'BUSY' | 'IDLE' | 'SATURATED' | 'SLACK' };
 
 /** The supervisor's children that run only while it has work for them. */
-export const helperNames = ['planner', 'clerk', 'dashboardServer'] as const;
+export const helperNames = ['planner', 'clerk', 'dashboardServer', 'acmeClient'] as const;
 export type HelperName = (typeof helperNames)[number];
 export type DemandEvent = { type: 'DEMAND' | 'IDLE' };
 
@@ -109,6 +109,8 @@ export type SpaceEvent = { type: 'SHORT' | 'AMPLE' };
 export interface CertificateCheck {
   /** How long until a new one should be ordered, which may be now. */
   dueInMs: number;
+  /** How long until the authority should be asked when to renew. */
+  adviceInMs: number;
   /** Whether nginx has the one that is stored. */
   isServed: boolean;
 }
@@ -171,7 +173,8 @@ export interface Effects {
   launchWorker: Launch<WorkerPlan, WorkerEvent, WorkerOrder>;
   watchTraffic(site: string, kind: PoolKind, emit: (event: TrafficEvent) => void): void;
   checkCertificate(site: string): Promise<CertificateCheck>;
-  /** Resolves to nothing once the certificate is stored. */
+  consultAuthority(site: string, signal: AbortSignal): Promise<void>;
+  /** Resolves to nothing once the certificate is stored, or the names that keep it from the others are set aside. */
   orderCertificate(site: string, signal: AbortSignal): Promise<OrderFailure | undefined>;
 
   /** The site's processes are gone. */

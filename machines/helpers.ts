@@ -103,4 +103,8 @@ export const helpers = {
     'dashboardServer',
     "The process that speaks the dashboard's HTTP, without root's rights, while somebody is connected.",
   ),
+  acmeClient: helperChart(
+    'acmeClient',
+    "The process that talks to the certificate authority, without root's rights, while there is something to ask.",
+  ),
 } satisfies Record<HelperName, unknown>;

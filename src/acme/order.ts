@@ -1,117 +1,124 @@
-import { readFileSync } from 'node:fs';
+import { createPrivateKey, X509Certificate } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import acme from 'acme-client';
-import PQueue from 'p-queue';
-import type { OrderFailure } from '../../machines/effects.ts';
-import {
-  type Authority,
-  accountKeyFile,
-  newKey,
-  readIssued,
-  readRefusal,
-  storeIssued,
-  storeRefusal,
-} from '../contracts/authority.ts';
-import { messageOf } from '../os/failure.ts';
-import { printable } from '../os/printable.ts';
+import * as z from 'zod';
+import { type AcmeJobs, type AcmeResult, certificateBlocks } from '../contracts/acme-client.ts';
+import { renewalTimeOf } from '../contracts/authority.ts';
+import { type Post, postAs } from './account.ts';
+import { type Answer, problem, Rebuff, readDirectory, retryAfterOf, shortened } from './answers.ts';
+import { identifierOf } from './renewal-info.ts';
 
-/** An answer that says to come back later, or no answer at all. */
-class Unavailable extends Error {
-  readonly isRateLimit: boolean;
-  readonly retryAfterMs: number;
+type Job = AcmeJobs['order'];
+type NameFailure = { name: string; reason: string };
 
-  constructor(cause: string, status?: number, retryAfter = '') {
-    super(cause);
-    this.isRateLimit = status === 429;
-    this.retryAfterMs =
-      (/^\d+$/.test(retryAfter) ? Number(retryAfter) * 1000 : Date.parse(retryAfter) - Date.now()) || 0;
+const patienceMs = 3_600_000;
+const mostOutages = 4;
+
+const resource = z.object({ status: z.string(), error: problem.optional() });
+const orderResource = resource.extend({
+  authorizations: z.array(z.string()).max(100),
+  finalize: z.string(),
+  certificate: z.string().optional(),
+});
+const authorization = resource.extend({
+  identifier: z.object({ value: z.string() }),
+  challenges: z.array(resource.extend({ type: z.string(), url: z.string() })).default([]),
+});
+
+/** Reads a resource until `isBusy` no longer holds for it, as often as the authority allows. */
+async function settled(post: Post, url: string, isBusy: (data: unknown) => boolean, askedMs = 0): Promise<unknown> {
+  const deadline = Date.now() + patienceMs;
+  for (let [round, outages, waitMs] = [0, 0, askedMs]; ; round++) {
+    if (Date.now() + waitMs > deadline)
+      throw new Rebuff('limited', { detail: 'it takes more than an hour over the order' }, waitMs);
+    await sleep(waitMs);
+    const usualMs = Math.min(250 * 2 ** round, 20_000);
+    try {
+      const answer = await post(url);
+      if (!isBusy(answer.data)) return answer.data;
+      waitMs = Math.max(retryAfterOf(answer), usualMs);
+    } catch (error) {
+      // To give up is to waste an order that the authority has counted.
+      if (!(error instanceof Rebuff) || error.kind === 'refused' || ++outages > mostOutages) throw error;
+      waitMs = Math.max(error.retryAfterMs, usualMs);
+    }
   }
 }
 
-// The library would retry by itself, out of the certificate machine's sight, and wait without limit for an answer.
-acme.axios.interceptors.response.clear();
-acme.axios.interceptors.request.clear();
-Object.assign(acme.axios.defaults, { timeout: 30_000, maxContentLength: 1024 * 1024, validateStatus: null });
-acme.axios.interceptors.response.use(
-  (response) => {
-    const { status, data, headers } = response;
-    if (status !== 429 && status < 500) return response;
-    throw new Unavailable(String(data?.detail ?? `status ${status}`), status, headers['retry-after']);
-  },
-  (error) => Promise.reject(new Unavailable(messageOf(error) || String(error.code))),
-);
+const hasStatus = (status: string) => (data: unknown) => resource.parse(data).status === status;
 
-const atOnce = new PQueue({ concurrency: 2 });
-/** Let's Encrypt allows an account 300 new orders in three hours. */
-const allowance = new PQueue({ intervalCap: 140, interval: 3 * 3_600_000 });
-
-const leastPauseMs = 15 * 60_000;
-const longestPauseMs = 7 * 24 * 3_600_000;
-
-async function openAccount({ directory, email, folder }: Authority): Promise<acme.Client> {
-  const accountKey = readFileSync(accountKeyFile(folder));
-  const client = new acme.Client({
-    directoryUrl: directory,
-    accountKey,
-    backoffMin: 500,
-    backoffMax: 20_000,
-    backoffAttempts: 12,
+async function place(post: Post, { directory, names, chain }: Job): Promise<Answer> {
+  const { newOrder, renewalInfo } = await readDirectory(directory);
+  const identifiers = names.map((value) => ({ type: 'dns', value }));
+  const replaces = renewalInfo && chain && identifierOf(chain);
+  if (!replaces) return post(newOrder, { identifiers });
+  return post(newOrder, { identifiers, replaces }).catch((error) => {
+    // Another host may have replaced it already, or another account have ordered it.
+    if (error instanceof Rebuff && error.kind === 'refused') return post(newOrder, { identifiers });
+    throw error;
   });
-  await client.createAccount({ termsOfServiceAgreed: true, contact: [`mailto:${email}`] });
-  return client;
 }
 
-/** Gives the chain and its key. nginx answers the challenge by itself, from the account's thumbprint. */
-async function order(client: acme.Client, hostName: string): Promise<string> {
-  // A common name may have only 64 characters, and is not needed.
-  const [key, csr] = await acme.crypto.createCsr({ altNames: [hostName] }, newKey());
-  const nothing = async () => {};
-  const chain = await client
-    .auto({
-      csr,
-      challengePriority: ['http-01'],
-      skipChallengeVerification: true,
-      challengeCreateFn: nothing,
-      challengeRemoveFn: nothing,
-    })
-    .catch((error) => {
-      throw error instanceof Unavailable
-        ? error
-        : new Error(`${messageOf(error)}. Check that ${hostName} leads to port 80 of this host`);
-    });
-  return `${chain.trim()}\n${key}`;
-}
-
-export async function orderCertificate(
-  authority: Authority,
-  hostName: string,
-  signal: AbortSignal,
-): Promise<OrderFailure | undefined> {
-  const refusal = readRefusal(authority, hostName);
-  if (refusal) return { ...refusal, counted: false };
-  // Renewals go first, so that new names that keep failing let no certificate expire.
-  const place = { signal, priority: readIssued(authority, hostName) ? 1 : 0 };
-  const fail = (error: unknown) => failureOf(error, authority, hostName);
-  try {
-    const client = await atOnce.add(() => openAccount(authority), place);
-    await allowance.add(() => {}, place);
-    // Once sent, an order counts, so its result is stored even if nobody waits for it any longer.
-    return await atOnce.add(
-      () =>
-        order(client, hostName)
-          .then((pem) => void storeIssued(authority, hostName, pem))
-          .catch(fail),
-      place,
-    );
-  } catch (error) {
-    signal.throwIfAborted();
-    return fail(error);
+/** nginx answers the challenge by itself, from the account's thumbprint. */
+async function validate(post: Post, url: string): Promise<NameFailure[]> {
+  let state = authorization.parse((await post(url)).data);
+  const challenge = state.challenges.find(({ type }) => type === 'http-01');
+  if (state.status === 'pending' && challenge) {
+    const askedMs = challenge.status === 'pending' ? retryAfterOf(await post(challenge.url, {})) : 0;
+    state = authorization.parse(await settled(post, url, hasStatus('pending'), askedMs));
   }
+  if (state.status === 'valid') return [];
+  const name = state.identifier.value;
+  const detail = state.challenges.find(({ error }) => error)?.error?.detail ?? `its check is ${state.status}`;
+  return [{ name, reason: shortened(`${detail.slice(0, 400)}. Check that ${name} leads to port 80 of this host`) }];
 }
 
-function failureOf(error: unknown, authority: Authority, hostName: string): OrderFailure {
-  const isDown = error instanceof Unavailable && !error.isRateLimit;
-  const reason = `${authority.directory} ${isDown ? 'is not available' : 'issued no certificate'}: ${printable(messageOf(error)).slice(0, 800)}`;
-  const retryAfterMs = error instanceof Unavailable ? Math.min(error.retryAfterMs, longestPauseMs) : 0;
-  if (!isDown) storeRefusal(authority, hostName, reason, new Date(Date.now() + Math.max(retryAfterMs, leastPauseMs)));
-  return { reason, counted: !isDown, retryAfterMs };
+function checked(text: string, { key, names }: Job): string {
+  const chain = `${text.replaceAll('\r', '')}\n`.match(certificateBlocks) ?? [''];
+  const [leaf] = chain.map((block) => new X509Certificate(block));
+  if (!leaf?.checkPrivateKey(createPrivateKey(key)) || !names.every((name) => leaf.checkHost(name)))
+    throw new Error('it sent a certificate for another key or name');
+  if (renewalTimeOf({ from: Date.parse(leaf.validFrom), to: Date.parse(leaf.validTo) }) <= Date.now())
+    throw new Error("the new certificate is already due for renewal. Check this host's clock");
+  return chain.join('');
+}
+
+async function carryOut(job: Job): Promise<AcmeResult> {
+  const post = postAs(job);
+  const placed = await place(post, job);
+  const url = z.string().parse(placed.headers.location);
+  const { authorizations, finalize } = orderResource.parse(placed.data);
+  const failures: NameFailure[] = [];
+  // All of them, so that the next order knows every name to leave out. In turn, to keep within limits on requests.
+  for (const each of authorizations) failures.push(...(await validate(post, each)));
+  if (failures.length > 0) return { type: 'namesFailed', failures, retryAfterMs: 0 };
+
+  await settled(post, url, hasStatus('pending'));
+  // A common name may have only 64 characters, and is not needed.
+  const [, request] = await acme.crypto.createCsr({ altNames: job.names }, job.key);
+  const csr = Buffer.from(String(request).split('-----')[2] ?? '', 'base64').toString('base64url');
+  const askedMs = retryAfterOf(await post(finalize, { csr }));
+  const { certificate, error } = orderResource.parse(await settled(post, url, hasStatus('processing'), askedMs));
+  if (!certificate) throw new Rebuff('refused', error);
+  return { type: 'issued', chain: checked(String(await settled(post, certificate, () => false)), job) };
+}
+
+/** The names that an answer finds fault with: by its subproblems, or else by its words. */
+function blamedBy({ problem: { subproblems }, message }: Rebuff, names: string[]): NameFailure[] {
+  const words: string[] = message.toLowerCase().match(/[\w-]+(\.[\w-]+)+/g) ?? [];
+  return names.flatMap((name) => {
+    const own = subproblems.find(({ identifier }) => identifier?.value === name);
+    const isBlamed = subproblems.length > 0 ? own : words.includes(name);
+    return isBlamed ? { name, reason: shortened(own?.detail ?? message) } : [];
+  });
+}
+
+/** Places one order, and sees it through. */
+export function order(job: Job): Promise<AcmeResult> {
+  return carryOut(job).catch((error) => {
+    if (!(error instanceof Rebuff) || error.kind === 'down') throw error;
+    const failures = blamedBy(error, job.names);
+    if (failures.length === 0) throw error;
+    return { type: 'namesFailed', failures, retryAfterMs: error.retryAfterMs };
+  });
 }

@@ -19,6 +19,7 @@ await Promise.all([
     planner: 'planner',
     clerk: 'clerk',
     dashboard: 'dashboard',
+    acme: 'acme',
   }).map(([name, part]) =>
     bundle({
       entryPoints: { [name]: `src/${part}/main.ts` },

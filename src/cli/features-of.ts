@@ -1,3 +1,4 @@
+import { resolve } from 'node:path';
 import type { Options } from '../contracts/options.ts';
 import { faultInMountOptions } from '../contracts/settings/mount-options.ts';
 import { UsageError } from '../os/failure.ts';
@@ -17,6 +18,7 @@ export function featuresOf(values: Map<FlagName, string>): Partial<Options> {
   for (const [flag, needed] of [
     ['chaos', 'dashboard'],
     ['acme-directory', 'acme'],
+    ['acme-eab', 'acme'],
   ] as const) {
     if (values.has(flag) && !values.has(needed)) throw new UsageError(`--${flag} goes with --${needed}. Give both.`);
   }
@@ -26,11 +28,13 @@ export function featuresOf(values: Map<FlagName, string>): Partial<Options> {
     'a port, "off", or nothing for any free port',
   );
   const watch = checked('watch', (word) => /^(off)?$/.test(word), '"off" or nothing');
+  const eab = checked('acme-eab', Boolean, 'a file, or "off"');
   return {
     tmpfs,
     ...(port !== undefined && { dashboard: port === 'off' ? port : Number(port), chaos: values.has('chaos') }),
     ...(watch !== undefined && { watch: watch === '' }),
     acme: checked('acme', (word) => /^(off|[^\s@,]+@[^\s@,]+)$/.test(word), 'an email address, or "off"'),
+    acmeEab: eab === undefined || eab === 'off' ? eab : resolve(eab),
     acmeDirectory: checked(
       'acme-directory',
       (word) => /^https?:\/\//.test(word) && URL.canParse(word),

@@ -32,6 +32,7 @@ export const flags = {
   watch: { value: '[off]', optional: /^off$/, help: 'reload whenever a home changes' },
   acme: { value: 'EMAIL', help: 'get and renew certificates, agreeing to the terms of their authority; "off" ends it' },
   'acme-directory': { value: 'URL', help: "the authority (default: Let's Encrypt)" },
+  'acme-eab': { value: 'FILE', help: 'the external account binding, for an authority that wants one' },
   tmpfs: { value: 'OPTIONS', help: 'mount or remount the run root with these, such as size=1g,noswap' },
   print: { value: 'WHAT', help: 'print a file for the host: systemd, logrotate, completion or man' },
   home: { value: 'FOLDER', help: 'where the homes are (default /home)' },

@@ -1,7 +1,8 @@
-import { createHash, createPrivateKey, createPublicKey, generateKeyPairSync, X509Certificate } from 'node:crypto';
-import { existsSync, mkdirSync, readFileSync, renameSync, statSync, utimesSync, writeFileSync } from 'node:fs';
+import { createHash, createPublicKey, generateKeyPairSync } from 'node:crypto';
+import { existsSync, mkdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { Failure } from '../os/failure.ts';
+import { codeOf, Failure } from '../os/failure.ts';
+import type { Binding } from './acme-client.ts';
 import { defaultDirectory } from './can-be-public.ts';
 import type { Options } from './options.ts';
 
@@ -13,15 +14,27 @@ export interface Authority {
   folder: string;
   /** Of the account's key (RFC 7638). Every challenge's answer ends with it. */
   thumbprint: string;
+  bindingFile?: string;
+}
+
+/** What the planner found in a site's stored bundle. A damaged one has no names. */
+export interface Issued {
+  digest: string;
+  storedAt: number;
+  names: string[];
+  from: number;
+  to: number;
 }
 
 const formatVersion = 'v1';
 
 export const accountKeyFile = (folder: string) => join(folder, 'account.key');
+export const siteFolder = ({ folder }: Authority, hostName: string) => join(folder, 'sites', hostName);
 /** The key and the chain are one file, so that they change together. */
-const bundleFile = ({ folder }: Authority, hostName: string) => join(folder, 'sites', hostName, 'bundle.pem');
+export const bundleFile = (authority: Authority, hostName: string) =>
+  join(siteFolder(authority, hostName), 'bundle.pem');
 
-function writeSecret(file: string, text: string): void {
+export function writeSecret(file: string, text: string): void {
   mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
   writeFileSync(`${file}.${process.pid}`, text, { mode: 0o600, flush: true });
   renameSync(`${file}.${process.pid}`, file);
@@ -39,57 +52,44 @@ function thumbprintOf(key: string, file: string): string {
   }
 }
 
+export function readBinding(file: string): Binding {
+  let text: string;
+  try {
+    text = readFileSync(file, 'utf8');
+  } catch (error) {
+    throw new Failure(`${file} cannot be read (${codeOf(error)}). Make it, or give --acme-eab another file or "off".`);
+  }
+  const [, kid, hmacKey] = /^\s*(\S+)\s+([\w+/-]+=*)\s*$/.exec(text) ?? [];
+  if (kid && hmacKey) return { kid, hmacKey };
+  throw new Failure(
+    `${file} holds no binding. Write the key's ID, a space, and the HMAC key, as the authority gave them.`,
+  );
+}
+
 /** Undefined without --acme. A dry run makes no account key. */
 export function openAuthority(
-  { acme = 'off', acmeDirectory: directory = defaultDirectory, stateDir }: Options,
+  { acme = 'off', acmeDirectory: directory = defaultDirectory, acmeEab = 'off', stateDir }: Options,
   dryRun: boolean,
 ): Authority | undefined {
   if (acme === 'off') return undefined;
+  const bindingFile = acmeEab === 'off' ? undefined : acmeEab;
+  if (bindingFile) readBinding(bindingFile);
   const { host, pathname } = new URL(directory);
   const folder = join(stateDir, 'acme', formatVersion, `${host}${pathname}`.replace(/[^\w.-]+/g, '_'));
   const file = accountKeyFile(folder);
   if (!existsSync(file) && !dryRun) writeSecret(file, newKey());
   const key = existsSync(file) ? readFileSync(file, 'utf8') : newKey();
-  return { directory, email: acme, folder, thumbprint: thumbprintOf(key, file) };
+  return { directory, email: acme, folder, thumbprint: thumbprintOf(key, file), bindingFile };
 }
 
-/** A certificate is renewed when a third of its lifetime is left. Throws unless the text has a certificate and its key. */
-function renewalTimeOf(pem: string): number {
-  const certificate = new X509Certificate(pem);
-  if (!certificate.checkPrivateKey(createPrivateKey(pem))) throw new Error('the certificate is not for its key');
-  const [from, to] = [Date.parse(certificate.validFrom), Date.parse(certificate.validTo)];
-  return to - (to - from) / 3;
-}
+/** Unless the authority advises otherwise, a certificate is renewed when a third of its life is left. */
+export const renewalTimeOf = ({ from, to }: { from: number; to: number }) => to - (to - from) / 3;
 
-/** Undefined where there is none, or only a damaged one, which a new order will replace. */
-export function readIssued(authority: Authority, hostName: string): { pem: string; renewAt: number } | undefined {
+export function readBundle(file: string) {
   try {
-    const pem = readFileSync(bundleFile(authority, hostName), 'utf8');
-    return { pem, renewAt: renewalTimeOf(pem) };
+    const pem = readFileSync(file, 'utf8');
+    return { pem, digest: createHash('sha256').update(pem).digest('base64url'), storedAt: statSync(file).mtimeMs };
   } catch {
     return undefined;
   }
-}
-
-const refusalFile = ({ folder }: Authority, hostName: string) => join(folder, 'sites', hostName, 'refusal');
-
-/** The file's time is when the name may be ordered again. It is on disk so that no restart or new actor forgets it. */
-export function storeRefusal(authority: Authority, hostName: string, reason: string, until: Date): void {
-  writeSecret(refusalFile(authority, hostName), reason);
-  utimesSync(refusalFile(authority, hostName), until, until);
-}
-
-export function readRefusal(
-  authority: Authority,
-  hostName: string,
-): { reason: string; retryAfterMs: number } | undefined {
-  const file = refusalFile(authority, hostName);
-  const retryAfterMs = (statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? 0) - Date.now();
-  return retryAfterMs > 0 ? { reason: readFileSync(file, 'utf8'), retryAfterMs } : undefined;
-}
-
-export function storeIssued(authority: Authority, hostName: string, pem: string): void {
-  if (renewalTimeOf(pem) <= Date.now())
-    throw new Error("the new certificate is already due for renewal. Check this host's clock");
-  writeSecret(bundleFile(authority, hostName), pem);
 }

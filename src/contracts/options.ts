@@ -27,6 +27,8 @@ export interface Options {
   /** The contact address for automatic certificates, or `off`. */
   acme?: string;
   acmeDirectory?: string;
+  /** The file with the external account binding, or `off`. */
+  acmeEab?: string;
   /** Whether the local authority signs for `*.localhost` and `lcl.` names. */
   localCa?: boolean;
   /** Under --dev: the command's temporary folder. */

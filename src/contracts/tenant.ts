@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import type { ByPool } from '../../machines/effects.ts';
-import type { Authority } from './authority.ts';
+import type { Authority, Issued } from './authority.ts';
 import { compiledSettings } from './settings/site-settings.ts';
 
 const path = z.string().startsWith('/');
@@ -11,6 +11,15 @@ const authority: z.ZodType<Authority> = z.object({
   email: z.string(),
   folder: path,
   thumbprint: z.string(),
+  bindingFile: path.optional(),
+});
+
+const issued: z.ZodType<Issued> = z.object({
+  digest: z.string(),
+  storedAt: z.number(),
+  names: z.array(z.string()),
+  from: z.number(),
+  to: z.number(),
 });
 
 /** A home that jsite serves: a site, or a user's whom pages. */
@@ -42,7 +51,10 @@ export const tenant = z.strictObject({
   errorLog: z.string().optional(),
   /** Set where jsite gets its certificate. */
   authority: authority.optional(),
-  /** When the certificate that it has from there is due for renewal. */
+  /** The names that a certificate from there should have, its own first. */
+  certificateNames: z.array(z.string()).optional(),
+  issued: issued.optional(),
+  /** When a third of the life of that certificate is left. */
   renewAt: z.number().optional(),
   /** When the certificate that it is served with expires, in ISO 8601. */
   certificateExpires: z.string().optional(),

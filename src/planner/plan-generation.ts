@@ -6,6 +6,7 @@ import type { Tenant } from '../contracts/tenant.ts';
 import { Failure, messageOf } from '../os/failure.ts';
 import { siteCompiler } from './compile-site.ts';
 import { Draft } from './draft.ts';
+import { nameCertificate } from './homes/automatic-certificate.ts';
 import { proposeLastGood } from './homes/last-good.ts';
 import { digestsOf } from './homes/neighbours.ts';
 import { provideLocalCertificates } from './local-certificates.ts';
@@ -77,6 +78,7 @@ export async function planGeneration(
   const found = await survey(job, steps);
   const { nginx, account, notices } = found;
   const context = contextOf(job, found);
+  for (const { tenant } of found.sites) nameCertificate(tenant, context.names);
   const logPaths = await handOver({ homes: found.homes, logs: found.logs });
   prepareFolders(layout, account);
   mkdirSync(folder, { recursive: true });

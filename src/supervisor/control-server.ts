@@ -23,6 +23,7 @@ const options = z.object({
   watch: z.boolean(),
   acme: z.string(),
   acmeDirectory: z.string(),
+  acmeEab: z.union([path, z.literal('off')]),
 });
 const request = z.union([
   z.object({ type: z.enum(['status', 'quit', 'options', 'metrics', 'events']) }),

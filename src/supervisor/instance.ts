@@ -6,6 +6,8 @@ import type { Options } from '../contracts/options.ts';
 import { ProcessRecord, type RecordedProcess } from '../contracts/process-record.ts';
 import { Backends } from './backends/backends.ts';
 import { WorkerSupply } from './backends/worker-supply.ts';
+import { AcmeClient } from './certificates/acme-client.ts';
+import { Certificates } from './certificates/certificates.ts';
 import { Cgroups } from './cgroups/cgroups.ts';
 import { Clerk } from './clerk.ts';
 import { Configurations } from './configurations.ts';
@@ -58,6 +60,7 @@ export function createInstance(
   const [planner, runRoot, oldWorkers] = [new Planner(), new RunRoot(options), new OldWorkers()];
   const cgroups = new Cgroups();
   const configurations = new Configurations(options, { backends, cgroups, planner, runRoot });
+  const [clerk, acmeClient] = [new Clerk(), new AcmeClient()];
   const takeover: Takeover = { oldNginx: [] };
   const lastReload: LastReload = {};
   return {
@@ -73,7 +76,8 @@ export function createInstance(
     runRoot,
     configurations,
     supply: new WorkerSupply((pid) => record.add('child', pid)),
-    helpers: { planner, clerk: new Clerk(), dashboardServer: dashboard },
+    helpers: { planner, clerk, dashboardServer: dashboard, acmeClient },
+    certificates: new Certificates(acmeClient, (tenant, lines) => clerk.log(tenant, lines)),
     oldWorkers,
     shares: new ReloadShares({
       oldWorkers,

@@ -69,7 +69,10 @@ export function readStatus(root: AnyActorRef, instance: Instance): Status {
       state: nameOf(site.value),
       user: tenant.owner.name,
       problems: tenant.problems,
-      warnings: warningsOf(tenant).concat(instance.shares.delayOf(tenant.owner.uid) ?? []),
+      warnings: warningsOf(tenant).concat(
+        instance.certificates.warningsOf(tenant),
+        instance.shares.delayOf(tenant.owner.uid) ?? [],
+      ),
       urls: tenant.urls,
       use: instance.cgroups.tree?.useOf(tenant) ?? null,
       certificateExpires: tenant.certificateExpires ?? null,
@@ -115,6 +118,7 @@ export function readStatus(root: AnyActorRef, instance: Instance): Status {
     planner: processStatus(children.planner),
     clerk: processStatus(children.clerk),
     dashboardServer: processStatus(children.dashboardServer),
+    acmeClient: processStatus(children.acmeClient),
     sites: current?.tenants.map(siteStatus) ?? [],
   };
 }

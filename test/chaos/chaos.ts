@@ -8,12 +8,13 @@ import { hostFaults, startWords } from './host-faults.ts';
 import { addLoadSites, sites, startLoad } from './load.ts';
 import { plannerFaults } from './planner-faults.ts';
 import { installNginxWrapper, processFaults } from './process-faults.ts';
+import { rootlessFaults } from './rootless-faults.ts';
 
 /**
  * A fault's `run` does the harm, waits for recovery, and returns a test for the losses that it may cause. With no test
  * it may cause none. `withinMs` bounds the recovery.
  */
-export const faults = { ...processFaults, ...plannerFaults, ...hostFaults };
+export const faults = { ...processFaults, ...plannerFaults, ...rootlessFaults, ...hostFaults };
 
 function describe(losses) {
   const counts = ['static', 'cgi', 'wsx'].map((kind) => [losses.filter((loss) => loss.kind === kind).length, kind]);

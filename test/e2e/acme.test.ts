@@ -1,11 +1,10 @@
 import '../support/isolated.ts';
 import assert from 'node:assert/strict';
-import { execSync } from 'node:child_process';
 import { once } from 'node:events';
-import { readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { after, test } from 'node:test';
-import { execa } from 'execa';
+import { address, leadAstray, startDns, startPebble, trustingPebble } from '../support/authority.ts';
 import { certificateFiles } from '../support/certificates.ts';
 import { open, request } from '../support/clients.ts';
 import { addSite, writeFiles } from '../support/homes.ts';
@@ -13,55 +12,10 @@ import { jsite, jsiteOk, siteStatus } from '../support/jsite.ts';
 import { until } from '../support/until.ts';
 
 // This machine has loopback alone, and every call below names its directory.
-execSync(
-  'openssl req -x509 -nodes -newkey rsa:2048 -subj /CN=localhost -addext subjectAltName=DNS:localhost -keyout /tmp/ca.key -out /tmp/ca.crt',
-  { stdio: 'ignore' },
-);
-const dns = execa(
-  'pebble-challtestsrv',
-  [
-    '-dns01=127.0.0.1:8053',
-    '-management=127.0.0.1:8055',
-    '-http01=',
-    '-https01=',
-    '-tlsalpn01=',
-    '-defaultIPv4=127.0.0.2',
-    '-defaultIPv6=',
-  ],
-  { reject: false },
-);
+const dns = startDns();
 let pebble;
-let pebbleLog = '';
+after(() => Promise.all([jsiteOk(['-q']), dns.kill(), pebble.stop()]));
 
-async function startPebble(lifetimeSeconds) {
-  const settings = {
-    listenAddress: '127.0.0.1:14000',
-    certificate: '/tmp/ca.crt',
-    privateKey: '/tmp/ca.key',
-    httpPort: 80,
-    tlsPort: 443,
-    certificateValidityPeriod: lifetimeSeconds,
-  };
-  writeFileSync('/tmp/pebble.json', JSON.stringify({ pebble: settings }));
-  pebble = execa('pebble', ['-config', '/tmp/pebble.json', '-dnsserver', '127.0.0.1:8053'], {
-    env: { PEBBLE_VA_NOSLEEP: '1', PEBBLE_WFE_NONCEREJECT: '0' },
-    reject: false,
-  });
-  pebbleLog = '';
-  pebble.stdout.on('data', (text) => {
-    pebbleLog += text;
-  });
-  await until(() => request('https://localhost:14000/dir'));
-}
-
-function stopPebble() {
-  pebble.kill();
-  return pebble;
-}
-
-after(() => Promise.all([jsiteOk(['-q']), dns.kill(), stopPebble()]));
-
-const address = '127.0.0.2';
 const words = (directory = 'https://localhost:14000/dir') => [
   address,
   '--acme',
@@ -69,7 +23,7 @@ const words = (directory = 'https://localhost:14000/dir') => [
   '--acme-directory',
   directory,
 ];
-const start = (directory) => jsiteOk(words(directory), { env: { NODE_EXTRA_CA_CERTS: '/tmp/ca.crt' } });
+const start = (directory) => jsiteOk(words(directory), trustingPebble);
 const servedTo = async (name) => (await open(`https://${name}/`, { address })).resume().socket.getPeerCertificate();
 const backingOff = (name) =>
   until(
@@ -98,8 +52,11 @@ test('while the authority is down the site serves HTTP, and then it gets its cer
   await start();
   assert.match((await backingOff('a.test')).reason, /is not available.*ECONNREFUSED/);
   assert.equal((await request('http://a.test/', { address })).status, 301);
-  await startPebble(15);
-  assert.equal((await until(() => servedTo('a.test'))).subjectaltname, 'DNS:a.test');
+  pebble = await startPebble({ certificateValidityPeriod: 15 });
+  assert.equal(
+    (await until(() => servedTo('a.test'))).subjectaltname.split(', ').sort().join(),
+    'DNS:a.test,DNS:www.a.test',
+  );
 });
 
 test("only names that can be public are ordered, an owner's own certificate wins, and keys are root's alone", async () => {
@@ -122,21 +79,20 @@ test('it is renewed when a third of its life is left, and no sooner', async () =
 });
 
 test('when a renewal fails the old certificate stays, across a restart too', async () => {
-  await stopPebble();
+  await pebble.stop();
   await backingOff('a.test');
   await jsiteOk(['-q']);
+  // The first releases stored the bundle alone.
+  rmSync(`${store}/sites/a.test/history.json`);
   const stored = readFileSync(`${store}/sites/a.test/bundle.pem`, 'utf8').replaceAll('\n', '');
   await start();
   assert.ok(stored.includes((await servedTo('a.test')).raw.toString('base64')));
-  await startPebble(3600);
+  pebble = await startPebble({ certificateValidityPeriod: 3600 });
   await until(async () => minutesUntil((await servedTo('a.test')).valid_to) > 50);
 });
 
 test("a name that does not lead here waits long, and says why in the site's log", async () => {
-  await request('http://localhost:8055/add-a', {
-    method: 'POST',
-    body: '{"host":"lost.test","addresses":["127.0.0.9"]}',
-  });
+  await Promise.all(['lost.test', 'www.lost.test'].map(leadAstray));
   addSite('lost.test');
   await jsiteOk();
   assert.ok(minutesUntil((await backingOff('lost.test')).nextTry) > 15);
@@ -145,7 +101,7 @@ test("a name that does not lead here waits long, and says why in the site's log"
   await jsiteOk(['-q']);
   await start();
   assert.ok(minutesUntil((await backingOff('lost.test')).nextTry) > 10, 'a restart forgets no refusal');
-  assert.equal(pebbleLog.match(/Added order/g).length, 2);
+  assert.equal(pebble.log.match(/Added order/g).length, 2);
 });
 
 test("an owner's new certificate takes over, and jsite's returns when it goes", async () => {

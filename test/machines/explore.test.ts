@@ -48,7 +48,14 @@ const settings = {
   certificate: {
     input: { site: 'a' },
     payloads: {
-      check: [{ dueInMs: 0 }, { dueInMs: 1, isServed: true }, { dueInMs: 1, isServed: false }],
+      check: [
+        { isServed: false },
+        ...[
+          [0, 1],
+          [1, 0],
+          [1, 1],
+        ].map(([dueInMs, adviceInMs]) => ({ isServed: true, dueInMs, adviceInMs })),
+      ],
       order: [undefined, { reason: 'why', counted: true, retryAfterMs: 0 }],
     },
   },

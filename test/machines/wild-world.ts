@@ -91,7 +91,12 @@ export function wildWorld(inspect) {
       // As in jsite, a site that has gone comes back under another id.
       sites: [siteOf('a', choice), ...(choice % 3 ? [siteOf(`b${generation}`, choice + 1)] : [])],
     })),
-    checkCertificate: effect((choice) => ({ dueInMs: (choice % 2) * 5000, isServed: choice % 3 > 0 })),
+    checkCertificate: effect((choice) => ({
+      dueInMs: (choice % 2) * 5000,
+      adviceInMs: (choice % 5) * 5000,
+      isServed: choice % 3 > 0,
+    })),
+    consultAuthority: effect(() => {}),
     orderCertificate: effect((choice) =>
       choice % 2 ? undefined : { reason: 'down', counted: false, retryAfterMs: 0 },
     ),

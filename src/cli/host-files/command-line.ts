@@ -15,6 +15,7 @@ const flagsOfTexts = {
   tmpfs: 'tmpfs',
   acme: 'acme',
   acmeDirectory: 'acme-directory',
+  acmeEab: 'acme-eab',
 } as const;
 
 /** The words that reach an instance, with whole paths, since they will run with no PATH to speak of. */

@@ -26,6 +26,10 @@ const siteFile = table({
   service: servicesTable.default({}),
   php: phpTable.optional(),
   acme: z.boolean().default(true),
+  names: z
+    .array(z.string().max(253), 'write a list, such as ["shop.example.com"]')
+    .max(20, 'a site may list 20 names. Give some a home of their own.')
+    .optional(),
   whom: z.boolean().default(true),
   locale: z
     .string()

@@ -1,16 +1,15 @@
 import { lstatSync } from 'node:fs';
 import { join } from 'node:path';
-import { type Authority, readIssued } from '../../contracts/authority.ts';
-import { canBePublic } from '../../contracts/can-be-public.ts';
+import type { Authority } from '../../contracts/authority.ts';
 import type { Home } from '../../contracts/scan-homes.ts';
 import { parseSiteSettings } from '../../contracts/settings/site-settings.ts';
-import type { Tenant } from '../../contracts/tenant.ts';
 import type { NginxAccount } from '../../os/accounts.ts';
 import { problemIn } from '../../os/file-problem.ts';
 import { pathOf } from '../../os/follow-root-links.ts';
 import { lateMarks } from '../late-paths.ts';
 import type { Steps } from '../steps.ts';
 import { addApplications } from './applications.ts';
+import { automaticCertificate } from './automatic-certificate.ts';
 import type { Parts } from './last-good.ts';
 import type { Neighbours } from './neighbours.ts';
 import type { Naming } from './new-site.ts';
@@ -63,15 +62,6 @@ function compileSettings(site: Site, reading: Reading): void {
     if (!problem) break;
     fallBack(site, 'toml', problem);
   }
-}
-
-/** Puts a site with no certificate of its own under the authority, and gives what that has issued for it. */
-function automaticCertificate(tenant: Tenant, authority: Authority | undefined): string | undefined {
-  const { hostName = '', settings } = tenant;
-  if (!authority || !settings.acme || !canBePublic(hostName, authority.directory)) return undefined;
-  const issued = readIssued(authority, hostName);
-  Object.assign(tenant, { authority, renewAt: issued?.renewAt });
-  return issued?.pem;
 }
 
 function readCertificate(site: Site, home: Home, reading: Reading): string | undefined {

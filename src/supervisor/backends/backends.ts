@@ -9,7 +9,7 @@ import { servicePlansOf } from './service-plans.ts';
 /** A worker keeps its user for life, so a home that changes hands gets a new backend. */
 const identityOf = ({ name, owner, sockets }: Tenant) => `${name}\0${owner.uid}\0${owner.gid}\0${sockets.cgi}`;
 
-function planOf(id: string, { name, health, authority, renewAt, settings }: Tenant): SitePlan {
+function planOf(id: string, { name, health, authority, issued, certificateNames, settings }: Tenant): SitePlan {
   const { limits } = settings;
   return {
     id,
@@ -19,7 +19,7 @@ function planOf(id: string, { name, health, authority, renewAt, settings }: Tena
     graceMs: limits.grace * 1000,
     mostWorkers: limits.cgi_workers,
     services: servicePlansOf(settings),
-    certificate: authority ? `${authority.directory} ${renewAt}` : null,
+    certificate: authority ? JSON.stringify([authority, issued?.digest, certificateNames]) : null,
   };
 }
 

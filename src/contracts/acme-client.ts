@@ -1,0 +1,55 @@
+import * as z from 'zod';
+
+/** What an authority gave the administrator to tie an account to a customer (RFC 8555, section 7.3.4). */
+export interface Binding {
+  kid: string;
+  hmacKey: string;
+}
+
+interface Caller {
+  directory: string;
+  accountKey: string;
+}
+
+/** The client keeps nothing between jobs, so each has all that it needs. A `chain` is the stored one, without its key. */
+export interface AcmeJobs {
+  account: Caller & { email: string; binding: Binding | undefined };
+  order: Caller & { accountUrl: string; names: string[]; key: string; chain: string | undefined };
+  advice: { directory: string; chain: string };
+}
+
+export type AcmeCommand = { [Type in keyof AcmeJobs]: { type: Type; id: number; job: AcmeJobs[Type] } }[keyof AcmeJobs];
+
+export const longestReason = 800;
+export const certificateBlocks = /-----BEGIN CERTIFICATE-----\n[A-Za-z\d+/=\n]+-----END CERTIFICATE-----\n/g;
+
+const reason = z.string().max(longestReason);
+const retryAfterMs = z.number().nonnegative();
+const chain = z
+  .string()
+  .min(1)
+  .max(65_536)
+  .refine((text) => text.replace(certificateBlocks, '') === '');
+
+const result = z.discriminatedUnion('type', [
+  z.strictObject({ type: z.literal('account'), url: z.string().max(2000) }),
+  z.strictObject({ type: z.literal('issued'), chain }),
+  /** The order came to nothing because of these names. */
+  z.strictObject({
+    type: z.literal('namesFailed'),
+    failures: z.array(z.strictObject({ name: z.string(), reason })).min(1),
+    retryAfterMs,
+  }),
+  /** When the authority would have the certificate renewed, if it says. */
+  z.strictObject({
+    type: z.literal('advice'),
+    window: z.strictObject({ start: z.int(), end: z.int() }).optional(),
+    retryAfterMs,
+  }),
+  z.strictObject({ type: z.enum(['down', 'limited', 'refused']), reason, retryAfterMs }),
+]);
+
+export const acmeReport = z.strictObject({ id: z.int(), result });
+
+export type AcmeReport = z.infer<typeof acmeReport>;
+export type AcmeResult = AcmeReport['result'];

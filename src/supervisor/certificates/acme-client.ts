@@ -1,0 +1,55 @@
+import {
+  type AcmeCommand,
+  type AcmeJobs,
+  type AcmeReport,
+  type AcmeResult,
+  acmeReport,
+} from '../../contracts/acme-client.ts';
+import { Helper } from '../helper.ts';
+
+const lingerMs = 2000;
+/** Whom the client trusts, and through which proxy it goes. */
+const passedOn = /^(NODE_EXTRA_CA_CERTS|NODE_OPTIONS|SSL_CERT_(FILE|DIR)|(https?|all|no)_proxy)$/i;
+
+/** The supervisor's end of the ACME client. */
+export class AcmeClient extends Helper<AcmeCommand, AcmeReport> {
+  readonly #jobs = new Map<number, { command: AcmeCommand; settle(result: AcmeResult): void }>();
+  #lastId = 0;
+
+  constructor() {
+    const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => passedOn.test(name)));
+    super({ file: 'acme.js', env, check: acmeReport.parse, longestReport: 2 ** 18 });
+  }
+
+  ask<Type extends keyof AcmeJobs>(type: Type, job: AcmeJobs[Type]): Promise<AcmeResult> {
+    const command = { type, id: ++this.#lastId, job } as AcmeCommand;
+    return new Promise((settle) => {
+      this.#jobs.set(command.id, { command, settle });
+      this.send(command);
+      this.reconsider();
+    });
+  }
+
+  protected get isNeeded(): boolean {
+    return this.#jobs.size > 0;
+  }
+
+  protected begin(): void {
+    for (const { command } of this.#jobs.values()) this.send(command);
+  }
+
+  protected take({ id, result }: AcmeReport): void {
+    const job = this.#jobs.get(id);
+    if (!job) return void this.fault('it answered what nobody asked');
+    this.#jobs.delete(id);
+    job.settle(result);
+    this.linger(lingerMs);
+  }
+
+  /** No job is sent again from here, since an order may have been placed. Its certificate's machine decides. */
+  protected override lose(reason: string): void {
+    for (const { settle } of this.#jobs.values())
+      settle({ type: 'down', reason: `jsite's ACME client ended, as ${reason}`, retryAfterMs: 0 });
+    this.#jobs.clear();
+  }
+}

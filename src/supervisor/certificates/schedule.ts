@@ -1,0 +1,57 @@
+import type { AcmeResult } from '../../contracts/acme-client.ts';
+import { type Issued, renewalTimeOf } from '../../contracts/authority.ts';
+import type { History } from './store.ts';
+
+export const hourMs = 3_600_000;
+const dayMs = 24 * hourMs;
+export const longestPauseMs = 7 * dayMs;
+
+/** For one site in a day. Orders that only add names stop first, and so leave room for a renewal. */
+export const mostOrders = { needed: 12, extra: 5 };
+/** How often a name of the certificate must fail before the next certificate goes without it. */
+const triesBeforeDropping = 3;
+
+/** No advice and no failing name puts a renewal off beyond this. */
+const lastCallOf = ({ from, to }: Issued) => to - (to - from) / 6;
+
+export const adviceOn = (issued: Issued, { advice }: History) =>
+  advice?.digest === issued.digest ? advice : undefined;
+
+/** When the site's count of orders allows another. */
+export const allowedAt = ({ orders }: History, most: number) => (orders.at(-most) ?? -dayMs) + dayMs;
+
+export const withOrder = ({ orders }: History, now: number) => [...orders.filter((at) => at > now - dayMs), now];
+
+/** When a site should order next, and for which names if that is now. `extraAt` is when the host can spare an order. */
+export function nextOrder(wanted: string[], issued: Issued | undefined, history: History, now: number, extraAt = 0) {
+  const failures = history.failures.filter(({ name }) => wanted.includes(name));
+  const retryAt = (name: string) => failures.find((each) => each.name === name)?.retryAt ?? 0;
+  const ready = wanted.filter((name) => retryAt(name) <= now);
+  const names = ready.length > 0 ? ready : wanted.slice(0, 1);
+  if (!issued) return { at: 0, names, isExtra: false };
+
+  const lastCall = lastCallOf(issued);
+  const renewAt = Math.min(adviceOn(issued, history)?.window?.chosen ?? renewalTimeOf(issued), lastCall);
+  const missing = wanted.filter((name) => !issued.names.includes(name));
+  const extendAt = Math.max(Math.min(...missing.map(retryAt)), allowedAt(history, mostOrders.extra), extraAt);
+  const doubtful = failures.filter(({ name, count }) => issued.names.includes(name) && count < triesBeforeDropping);
+  const heldUntil = Math.min(Math.max(0, ...doubtful.map((each) => each.retryAt)), lastCall);
+  return { at: Math.max(Math.min(renewAt, extendAt), heldUntil), names, isExtra: now < renewAt };
+}
+
+/** Many hosts have no `www.` and never will, so a name that nobody asked for is tried more rarely. */
+export const waitAfter = (count: number, isAskedFor: boolean) =>
+  Math.min(hourMs * 4 ** (count - 1), isAskedFor ? dayMs : longestPauseMs);
+
+/** What to remember of an answer to the question when to renew. An error leaves the earlier advice in force. */
+export function adviceFrom(result: AcmeResult, issued: Issued, history: History, now: number): History['advice'] {
+  const old = adviceOn(issued, history)?.window;
+  const given = result.type === 'advice' ? result.window : undefined;
+  const usualMs = result.type === 'down' ? hourMs : result.type === 'advice' && !given ? dayMs : 6 * hourMs;
+  const waitMs = Math.min(Math.max(('retryAfterMs' in result && result.retryAfterMs) || usualMs, 60_000), dayMs);
+  const advice = { digest: issued.digest, askAt: now + waitMs };
+  if (!given || (given.start === old?.start && given.end === old.end)) return { ...advice, window: old };
+  const chosen = given.start + Math.random() * (given.end - given.start);
+  // An authority that calls every certificate due must not get one order after another.
+  return { ...advice, window: { ...given, chosen: Math.max(chosen, issued.storedAt + hourMs) } };
+}

@@ -1,0 +1,70 @@
+import { readFileSync, statSync, utimesSync } from 'node:fs';
+import { join } from 'node:path';
+import * as z from 'zod';
+import { type Authority, bundleFile, readBundle, siteFolder, writeSecret } from '../../contracts/authority.ts';
+
+const history = z.object({
+  version: z.literal(1),
+  /** When the last day's orders ended, oldest first. Renewals that succeeded are left out. */
+  orders: z.array(z.number()),
+  /** The names that failed while others did not. */
+  failures: z.array(z.object({ name: z.string(), reason: z.string(), count: z.int(), retryAt: z.number() })),
+  /** What the authority said of the certificate with this digest, and when to ask it again. */
+  advice: z
+    .object({
+      digest: z.string(),
+      askAt: z.number(),
+      window: z.object({ start: z.number(), end: z.number(), chosen: z.number() }).optional(),
+    })
+    .optional(),
+});
+
+export type History = z.infer<typeof history>;
+
+export const noHistory: History = { version: 1, orders: [], failures: [] };
+
+/** One site's files under one authority. What limits orders is on disk, so that no restart or new actor forgets it. */
+export class SiteStore {
+  readonly #bundle: string;
+  readonly #refusal: string;
+  readonly #history: string;
+
+  constructor(authority: Authority, hostName: string) {
+    this.#bundle = bundleFile(authority, hostName);
+    this.#refusal = join(siteFolder(authority, hostName), 'refusal');
+    this.#history = join(siteFolder(authority, hostName), 'history.json');
+  }
+
+  readBundle() {
+    return readBundle(this.#bundle);
+  }
+
+  writeBundle(chain: string, key: string): void {
+    writeSecret(this.#bundle, chain + key);
+  }
+
+  /** The file's time is when the site may order again. */
+  writeRefusal(reason: string, until: Date): void {
+    writeSecret(this.#refusal, reason);
+    utimesSync(this.#refusal, until, until);
+  }
+
+  readRefusal(): { reason: string; retryAfterMs: number } | undefined {
+    const retryAfterMs = (statSync(this.#refusal, { throwIfNoEntry: false })?.mtimeMs ?? 0) - Date.now();
+    return retryAfterMs > 0 ? { reason: readFileSync(this.#refusal, 'utf8'), retryAfterMs } : undefined;
+  }
+
+  /** One that is missing or damaged costs only an early try. */
+  readHistory(): History {
+    try {
+      return history.parse(JSON.parse(readFileSync(this.#history, 'utf8')));
+    } catch {
+      return noHistory;
+    }
+  }
+
+  changeHistory(change: (old: History) => Partial<History>): void {
+    const old = this.readHistory();
+    writeSecret(this.#history, JSON.stringify({ ...old, ...change(old) }));
+  }
+}
