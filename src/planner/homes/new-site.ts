@@ -29,7 +29,7 @@ export const socketOf = (identity: Identity, purpose: string, naming: Naming) =>
 
 /** A home's site, or its whom pages, before any of its files is read. */
 export function newSite(
-  home: Pick<Home, 'name' | 'path' | 'owner' | 'hostName'> & { stat: Tenant['holder'] },
+  home: Pick<Home, 'name' | 'path' | 'owner' | 'hostName' | 'login'> & { stat: Tenant['holder'] },
   kind: 'site' | 'whom',
   naming: Naming,
 ): Site {
@@ -55,5 +55,5 @@ export function newSite(
     hostName: kind === 'site' ? home.hostName : undefined,
   };
   const lastGood = remembered?.uid === owner.uid ? remembered : undefined;
-  return { tenant, parts: {}, lastGood, accessLog: 'off', errorLog: lateMarks.errorLog };
+  return { tenant, parts: {}, lastGood, login: home.login, accessLog: 'off', errorLog: lateMarks.errorLog };
 }

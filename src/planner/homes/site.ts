@@ -9,6 +9,8 @@ export interface Site {
   /** What stands for its logs in its directives. */
   accessLog: string;
   errorLog: string;
+  /** For whom pages: the name of the user who logs in to the home, where the folder is named otherwise. */
+  login?: string;
   /** The `file` of its access log, where that is on. */
   accessLogFile?: string;
   /** Set where every user can read its error log, and it has secret sockets. */

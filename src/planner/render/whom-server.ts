@@ -22,6 +22,20 @@ function locationsOf({
   ];
 }
 
+/** `/=hank/` leads to `/=hank.h/` where that is hank's home, unless a folder has the name. */
+function loginLocations(users: Site[]): Directive[] {
+  const taken = new Set(users.map(({ tenant }) => tenant.urlPrefix));
+  return users.flatMap(({ login = '', tenant: { urlPrefix } }) => {
+    const prefix = `/=${login}`;
+    if (!/^[\w.-]+$/.test(login) || taken.has(prefix)) return [];
+    taken.add(prefix);
+    return [
+      block('location', ['=', prefix], [directive('return', 301, `${prefix}/$is_args$args`)]),
+      block('location', ['^~', `${prefix}/`], [directive('rewrite', '(?s)^/[^/]+(.*)', `${urlPrefix}$1`, 'last')]),
+    ];
+  });
+}
+
 /**
  * One inner server has every user's pages, and each site passes `/=` to it. So the configuration grows with sites plus
  * users and not their product, and a user's program cannot redirect into a site's internal locations.
@@ -37,6 +51,7 @@ export function whomServer(users: Site[], { socket, key }: { socket: string; key
       block('location', ['/'], [directive('return', 404)]),
       hideDotFilesAndLineBreaks,
       ...users.flatMap(locationsOf),
+      ...loginLocations(users),
     ],
   );
   return withErrorPages(server);
