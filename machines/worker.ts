@@ -97,6 +97,8 @@ export const worker = setup({
         starting: {
           on: {
             READY: { target: 'running', actions: assign({ doubt: null }) },
+            RETIRE: { guard: 'tendsService', target: 'callingOff' },
+            STOP: { guard: 'tendsService', target: 'callingOff' },
             DOUBT: { actions: assign({ doubt: ({ event }) => event.reason }) },
           },
           after: {
@@ -105,6 +107,12 @@ export const worker = setup({
               actions: { type: 'blame', params: ({ context }) => context.doubt ?? 'it did not become ready in time' },
             },
           },
+        },
+        // A service may be at work before it is ready, so it too gets SIGTERM first.
+        callingOff: {
+          entry: { type: 'order', params: 'TERMINATE' },
+          on: { RETIRE: {}, STOP: {} },
+          after: { terminateWait: 'killing' },
         },
         running: {
           type: 'parallel',

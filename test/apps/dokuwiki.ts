@@ -3,8 +3,7 @@ import { document, fieldIn } from './owner.ts';
 
 export async function dokuwiki({ shell, write, jsite, visit, post, upload, assertOwns }) {
   // Debian's preload.php points at the host's own wiki. Without it DokuWiki uses conf/ beside its code.
-  await shell(`cp -rL /usr/share/dokuwiki/. site
-    rm site/inc/preload.php
+  await shell(`tar -chC /usr/share/dokuwiki --exclude=testing --exclude=preload.php . | tar -xC site
     mkdir site/conf
     cd /etc/dokuwiki && cp *.conf dokuwiki.php license.php mediameta.php plugins*.php ~/site/conf && cd
     for folder in attic cache index locks log media media_attic media_meta meta pages tmp; do mkdir -p data/$folder; done`);

@@ -4,6 +4,7 @@ import '../support/isolated.ts';
 import { readdirSync, rmSync } from 'node:fs';
 import { availableParallelism, cpus, release } from 'node:os';
 import { jsiteOk } from '../support/jsite.ts';
+import { idlePhp, php, services } from './applications.ts';
 import { settings } from './figures.ts';
 import { memory } from './memory.ts';
 import { flood, sessions, sites } from './scale.ts';
@@ -11,7 +12,23 @@ import { cgi, files, wsx } from './speed.ts';
 import { text } from './text.ts';
 import { crawl, waking, workers } from './waking.ts';
 
-const benchmarks = { cgi, wsx, files, sites, workers, waking, crawl, sessions, flood, viewer, memory, text };
+const benchmarks = {
+  cgi,
+  wsx,
+  files,
+  sites,
+  workers,
+  waking,
+  crawl,
+  sessions,
+  flood,
+  viewer,
+  memory,
+  text,
+  php,
+  services,
+  idlePhp,
+};
 const unknown = settings.chosen.find((name) => !Object.hasOwn(benchmarks, name));
 if (unknown) {
   console.error(`There is no benchmark "${unknown}". Choose from: ${Object.keys(benchmarks).join(', ')}`);

@@ -34,7 +34,7 @@ const home = addSite('a.test', {
   'site/later.php': '<?php fastcgi_finish_request(); while (!file_exists("../go")) usleep(20000); touch("../done");',
 });
 addSite('front.test', {
-  'site.toml': '[php]\nfallback = "/index.php"\n',
+  'site.toml': '[php]\nfallback = "/index.php"\n[limits]\nprocesses = 77\n',
   'site/index.php': tell,
   'site/style.css': 'css',
   'site.cfg': 'location / { add_header X-Own yes; }',
@@ -178,6 +178,23 @@ test('new settings replace it with no failed request, and a script may finish it
     await gone(master);
   });
   assert.ok(existsSync(`${home}/done`));
+});
+
+test("its owner's restart fails no request", async () => {
+  const { master } = await get();
+  await underLoad(get, async () => {
+    await jsiteOk(['--site', '--restart', 'php'], addUser('a-test'));
+    assert.notEqual((await get()).master, master);
+    await gone(master);
+  });
+});
+
+test("it has the site's limits, and none of nginx's groups", async () => {
+  const { master } = await get('front.test/');
+  const { gid } = addUser('front-test');
+  const [limits, status] = ['limits', 'status'].map((file) => readFileSync(`/proc/${master}/${file}`, 'utf8'));
+  assert.match(limits, /Max processes +77 +77/);
+  assert.match(status, new RegExp(`^Gid:(\t${gid}){4}\n.*\nGroups:\t${gid} $`, 'm'));
 });
 
 test('it sleeps when idle, and wakes again', async () => {

@@ -5,7 +5,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { before, test } from 'node:test';
 import { open, request } from '../support/clients.ts';
-import { addSite, writeFiles } from '../support/homes.ts';
+import { addSite, addUser, writeFiles } from '../support/homes.ts';
 import { daemons, jsite, jsiteOk, siteStatus, withoutNode } from '../support/jsite.ts';
 import { gone, logged, sh } from '../support/programs.ts';
 import { underLoad } from '../support/under-load.ts';
@@ -32,7 +32,8 @@ const addApp = (name, lines, words, files) =>
   addSite(`${name}.test`, { app, 'site.toml': settings(lines, words), ...files });
 
 const kinds = ['port', 'fd'];
-for (const kind of kinds) addApp(kind, `listen = "${kind}"`);
+for (const kind of kinds)
+  addApp(kind, `listen = "${kind}"`, [], { 'site.cfg': 'location /app/deep/ { add_header X-Deep yes; }' });
 const sleepers = ['socket', ...kinds].map((kind) => {
   addApp(`sleepy-${kind}`, `listen = "${kind}"\nidle = 0.05`);
   return `sleepy-${kind}`;
@@ -57,6 +58,7 @@ async function change(site, lines) {
   writeFiles(`/home/${site}.test`, { 'site.toml': settings(lines) });
   await jsiteOk();
 }
+const restart = (site) => jsiteOk(['--site', '--restart'], addUser(`${site}-test`));
 async function listenOn(port, onConnection) {
   const server = createServer(onConnection).listen(port, '127.0.0.1');
   await once(server, 'listening');
@@ -75,20 +77,20 @@ for (const kind of kinds) {
   test(`${kind}: it gets the whole request and never the key, with no Node process of jsite's on the way`, async () => {
     await get(kind);
     const options = { method: 'POST', body: Buffer.alloc(3e6), headers: { 'x-forwarded-for': '9.9.9.9' } };
-    const { url, length, headers } = await withoutNode(() => get(kind, 'a%20b?c', options));
+    const { url, length, headers } = await withoutNode(() => get(kind, 'deep/a%20b?c', options));
     assert.deepEqual(
       [url, length, headers.host, headers['x-forwarded-for'], headers['x-jsite-key']],
-      ['/app/a%20b?c', 3e6, `${kind}.test`, '127.0.0.1', undefined],
+      ['/app/deep/a%20b?c', 3e6, `${kind}.test`, '127.0.0.1', undefined],
     );
   });
 
-  test(`${kind}: a replacement fails no request, and the old one finishes what it has`, async () => {
+  test(`${kind}: its owner's restart fails no request, and the old one finishes what it has`, async () => {
     const [old, stream] = [await get(kind), await open(`http://${kind}.test/app/stream`)];
     await underLoad(
       () => get(kind, '', { method: 'POST', body: 'x' }),
       async () => {
-        await change(kind, `listen = "${kind}"\n[env]\nRELEASE = "2"`);
-        await until(async () => (await get(kind)).env.RELEASE === '2');
+        await restart(kind);
+        assert.notEqual((await get(kind)).pid, old.pid);
         assert.ok(existsSync(`/proc/${old.pid}`));
         stream.destroy();
         await gone(old.pid);
@@ -159,7 +161,8 @@ test('a background worker runs with no path, and never twice at once', async () 
   writeFiles(jobHome, { 'site.toml': background('two') });
   await jsiteOk();
   await until(() => diary().includes('two'));
-  assert.equal(diary(), 'start one\nstop one\nstart two\n');
+  await restart('job');
+  assert.equal(diary(), 'start one\nstop one\nstart two\nstop two\nstart two\n');
 });
 
 test('with idle it starts on a request, stays for an open connection, sleeps, and loses no request', async () => {
@@ -179,6 +182,15 @@ test('with idle it starts on a request, stays for an open connection, sleeps, an
       assert.ok(woken.every(({ pid }) => pid !== first[index].pid));
       await Promise.all([gone(first[index].pid), gone(worker)]);
     }),
+  );
+});
+
+test('a restart leaves a sleeping one asleep, and fails no request of one that is awake', async () => {
+  assert.match((await restart('clock')).stdout, /asleep/);
+  const { pid } = await get('clock');
+  await underLoad(
+    () => get('clock'),
+    () => restart('clock').then(() => gone(pid)),
   );
 });
 

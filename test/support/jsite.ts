@@ -43,7 +43,7 @@ export const masters = () =>
 
 /** Does the work while the supervisor and its workers are stopped. */
 export async function withoutNode(work) {
-  const stopped = daemons().filter(({ command }) => /\/(supervisor|worker)\.js/.test(command));
+  const stopped = daemons().filter(({ command }) => /\/(supervisor|worker)\.c?js/.test(command));
   assert.ok(stopped.length > 1);
   for (const { pid } of stopped) sendSignal(pid, 'SIGSTOP');
   try {
