@@ -75,6 +75,7 @@ export function assemble(effects: Effects) {
       ...Object.fromEntries(helperNames.map((name) => [name, helpers[name].provide(helping)])),
       claim: promiseActor(() => effects.claim()),
       plan: promiseActor((_, signal) => effects.plan(signal)),
+      handOver: promiseActor(() => effects.handOver()),
       sweep: promiseActor(() => effects.sweep()),
       runFolder: watchActor(effects.watchRunFolder),
       homes: watchActor(effects.watchHomes),
@@ -88,7 +89,11 @@ export function assemble(effects: Effects) {
         actions: { reportShortage: guarded(() => effects.reportShortage()) },
       }),
       nginx: nginx.provide({
-        actors: { process: processActor(effects.launchNginx), reload: promiseActor(effects.reloadNginx) },
+        actors: {
+          process: processActor(effects.launchNginx),
+          reload: promiseActor(effects.reloadNginx),
+          replace: promiseActor(effects.replaceNginx),
+        },
         actions: { reportFailure },
       }),
       text: text.provide({ actors: { process: processActor(effects.launchText) }, actions: { reportFailure } }),
@@ -116,6 +121,7 @@ export function assemble(effects: Effects) {
       reject: guarded(({ context }, reason: string) => effects.reject(reason, context.tickets)),
       discard: guarded(() => effects.discard()),
       announceQuit: guarded(() => effects.announceQuit()),
+      dismissSurvivors: guarded(() => effects.dismissSurvivors()),
       turnAway: guarded((_, tickets: number[]) => effects.turnAway(tickets)),
     },
   });

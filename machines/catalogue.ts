@@ -1,6 +1,7 @@
 import type { AnyStateMachine } from 'xstate';
 import { certificate } from './certificate.ts';
 import { helpers } from './helpers.ts';
+import { keeper } from './keeper.ts';
 import { nginx } from './nginx.ts';
 import { cgiPool, wsxHost } from './pools.ts';
 import { service } from './service.ts';
@@ -13,6 +14,7 @@ import { wsxSession } from './wsx-session.ts';
 
 /** Every machine, from the root of the tree down. */
 export const catalogue: AnyStateMachine[] = [
+  keeper,
   supervisor,
   tmpfs,
   nginx,

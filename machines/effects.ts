@@ -63,6 +63,9 @@ export type SessionOrder =
   /** SIGKILL to the group, and drop the connection if it is still there. */
   | 'kill';
 
+/** How long a session's program has after the end of its input, and then after SIGTERM. */
+export const sessionWaits = { endOfInputWait: 2000, terminateWait: 3000 };
+
 export type ProcessEvent =
   | { type: 'SPAWNED'; pid: number }
   | { type: 'READY' }
@@ -160,12 +163,18 @@ export interface Effects {
   watchHomes: Watch<{ type: 'HOMES_CHANGED' }>;
   /** From now on jsite says that it is not ready. */
   announceQuit(): void;
+  /** Has the workers that earlier supervisors left close their WebSockets. */
+  dismissSurvivors(): void;
+  /** Leaves new connections waiting for the next supervisor, and passes those in hand on to workers. */
+  handOver(): Promise<void>;
   /** Ends every process that is left, and removes the run folder. */
   sweep(): Promise<void>;
 
   launchNginx: Launch<number>;
   /** Resolves once nginx serves that generation and no other. */
   reloadNginx(generation: number, signal: AbortSignal): Promise<void>;
+  /** Resolves once a new nginx serves that generation. The old one's workers finish their connections. */
+  replaceNginx(generation: number, signal: AbortSignal): Promise<void>;
   launchText: Launch<undefined>;
   launchHelper: Launch<HelperName>;
   /** Tells whether a helper is needed now, and of each change from then on. */

@@ -34,9 +34,25 @@ const order = (type: ProcessOrder['type']) => ({ type: 'order' as const, params:
 
 const steps = stepsOf<Context, Event>();
 
+/** Either way of loading a generation into a running nginx. */
+const load = <Source extends 'reload' | 'replace'>(src: Source) =>
+  ({
+    src,
+    input: ({ context }: { context: Context }) => context.wanted,
+    onDone: { target: 'running', actions: 'confirm' },
+    onError: {
+      target: 'running',
+      actions: { type: 'refuse', params: ({ event }: { event: { error: unknown } }) => reasonOf(event.error) },
+    },
+  }) as const;
+
 export const nginx = setup({
   types: { context: {} as Context, events: {} as Event },
-  actors: { process: pendingCallback<ProcessOrder, number>(), reload: pendingPromise<void, number>() },
+  actors: {
+    process: pendingCallback<ProcessOrder, number>(),
+    reload: pendingPromise<void, number>(),
+    replace: pendingPromise<void, number>(),
+  },
   guards: {
     loadWanted: ({ context }) => context.wanted !== 0,
     restartWanted: ({ context }) => context.wanted !== 0 && context.needsRestart,
@@ -64,8 +80,6 @@ export const nginx = setup({
   },
   delays: {
     startLimit: 120_000,
-    // Nobody is served between the old listeners closing and the new ones opening, so this is short.
-    restartGrace: 2000,
     grace: ({ context }) => context.graceMs,
     unkillable: unkillableAfterMs,
     stable: stableAfterMs,
@@ -125,23 +139,13 @@ export const nginx = setup({
         },
         running: {
           always: [
-            { guard: 'restartWanted', target: 'restarting' },
+            { guard: 'restartWanted', target: 'replacing' },
             { guard: 'loadWanted', target: 'reloading' },
           ],
         },
-        reloading: {
-          invoke: {
-            src: 'reload',
-            input: ({ context }) => context.wanted,
-            onDone: { target: 'running', actions: 'confirm' },
-            onError: { target: 'running', actions: { type: 'refuse', params: ({ event }) => reasonOf(event.error) } },
-          },
-        },
-        restarting: {
-          entry: order('STOP'),
-          after: { restartGrace: { actions: order('KILL') } },
-          on: { EXITED: '#nginx.idle' },
-        },
+        reloading: { invoke: load('reload') },
+        // A second master starts on the same sockets, and the first makes way once that serves.
+        replacing: { invoke: load('replace') },
         killing: { entry: order('KILL') },
         stopping: {
           initial: 'asking',

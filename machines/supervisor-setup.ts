@@ -36,13 +36,16 @@ export interface SupervisorContext {
   liveSites: number;
   textSettled: boolean;
   quitWanted: boolean;
+  leaveWanted: boolean;
+  /** Whether it follows another supervisor, whose nginx and workers must go on even if this one cannot start. */
+  isHeir: boolean;
   /** Why the start failed. */
   failure: string | null;
 }
 
 export type SupervisorEvent =
   | { type: 'RELOAD'; ticket: number }
-  | { type: 'QUIT' | 'SIGTERM' | 'SIGINT' | 'SIGQUIT' | 'SIGHUP' | 'SIGUSR1' }
+  | { type: 'LEAVE' | 'QUIT' | 'SIGTERM' | 'SIGINT' | 'SIGQUIT' | 'SIGHUP' | 'SIGUSR1' }
   | { type: 'RUN_FOLDER_DAMAGED' | 'HOMES_CHANGED' | 'CERTIFICATE_ISSUED' | 'TEXT_SETTLED' | 'RESTAFF' }
   | NginxNews
   | TmpfsNews
@@ -63,6 +66,8 @@ export const initialContext: SupervisorContext = {
   liveSites: 0,
   textSettled: false,
   quitWanted: false,
+  leaveWanted: false,
+  isHeir: false,
   failure: null,
 };
 
@@ -70,7 +75,12 @@ const steps = stepsOf<SupervisorContext, SupervisorEvent>();
 
 /** The words that the supervisor's statechart is written in. */
 export const supervisorSetup = setup({
-  types: { context: {} as SupervisorContext, events: {} as SupervisorEvent, output: {} as { failure: string | null } },
+  types: {
+    context: {} as SupervisorContext,
+    events: {} as SupervisorEvent,
+    input: {} as { isHeir: boolean } | undefined,
+    output: {} as { failure: string | null },
+  },
   actors: {
     tmpfs,
     nginx,
@@ -79,6 +89,7 @@ export const supervisorSetup = setup({
     site,
     claim: pendingPromise(),
     plan: pendingPromise<Plan>(),
+    handOver: pendingPromise(),
     sweep: pendingPromise(),
     runFolder: pendingCallback(),
     homes: pendingCallback(),
@@ -89,6 +100,8 @@ export const supervisorSetup = setup({
     hasNoDrain: ({ context }) => !context.plan?.drainMs,
     textSettled: ({ context }) => context.textSettled || !context.parts.text,
     quitWanted: ({ context }) => context.quitWanted,
+    leaveWanted: ({ context }) => context.leaveWanted,
+    isHeir: ({ context }) => context.isHeir && !context.quitWanted,
     tmpfsGone: ({ context }) => !context.parts.tmpfs,
     nginxGone: ({ context }) => !context.parts.nginx,
     lacksChildren: ({ context: { parts, sites, plan } }) =>
@@ -173,6 +186,7 @@ export const supervisorSetup = setup({
     commit: () => {},
     discard: () => {},
     announceQuit: () => {},
+    dismissSurvivors: () => {},
     reject: (_, _reason: string) => {},
     turnAway: (_, _tickets: number[]) => {},
     reportDefect: (_, _crash: ChildCrashed) => {},

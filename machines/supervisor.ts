@@ -18,6 +18,14 @@ const onQuit = <Transition>(transition: Transition) => ({ QUIT: transition, ...o
 const tellHelpers = (type: 'STOP' | 'KILL') => ({ type: 'tellHelpers', params: type }) as const;
 const killAll = [tellHelpers('KILL'), tell('nginx', 'KILL'), tell('text', 'KILL'), tellSites('KILL')];
 
+const turnAllAway = {
+  type: 'turnAway',
+  params: ({ context }: { context: SupervisorContext }) => [...context.tickets, ...(context.nextTickets ?? [])],
+} as const;
+const turnOneAway = {
+  actions: { type: 'turnAway', params: ({ event }: { event: { ticket: number } }) => [event.ticket] },
+} as const;
+
 const loadCandidate = {
   type: 'tellPart',
   params: ({ context: { candidate } }: { context: SupervisorContext }) =>
@@ -30,7 +38,10 @@ const loadCandidate = {
 /** A thousand site actors take a while to make, so that waits until nginx has begun to read its configuration. */
 const loading = { entry: [startPart('nginx'), loadCandidate], after: { 0: { actions: 'startSites' } } } as const;
 
-const failStart = { target: '#supervisor.quitting', actions: { type: 'recordFailure', params: reasonIn } } as const;
+const failStart = {
+  target: '#supervisor.starting.failed',
+  actions: { type: 'recordFailure', params: reasonIn },
+} as const;
 const failReload = { target: '#supervisor.running.serving', actions: { type: 'reject', params: reasonIn } } as const;
 const crashedPart = 'jsite hit an error of its own; see its log';
 const abortStart = { ...failStart, actions: { type: 'recordFailure', params: crashedPart } } as const;
@@ -40,7 +51,7 @@ export const supervisor = supervisorSetup.createMachine({
   id: 'supervisor',
   description:
     'The root of the tree. It starts its children in order, reloads as a transaction, and stops them in reverse.',
-  context: initialContext,
+  context: ({ input }) => ({ ...initialContext, ...input }),
   output: ({ context }) => ({ failure: context.failure }),
   initial: 'starting',
   on: {
@@ -52,6 +63,7 @@ export const supervisor = supervisorSetup.createMachine({
     CERTIFICATE_ISSUED: queueReload,
     // A reload starts whichever children are missing.
     RESTAFF: queueReload,
+    LEAVE: { actions: assign({ leaveWanted: true }) },
     TEXT_SETTLED: { actions: assign({ textSettled: true }) },
     'xstate.done.actor.*': { actions: 'bury' },
     'xstate.error.actor.*': { actions: ['bury', raise({ type: 'RESTAFF' }, { delay: replaceAfterMs })] },
@@ -88,6 +100,7 @@ export const supervisor = supervisorSetup.createMachine({
           on: { NGINX_LOADED: 'awaitingText', NGINX_REFUSED: failStart },
           always: { guard: 'nginxGone', ...abortStart },
         },
+        failed: { always: [{ guard: 'isHeir', target: '#supervisor.leaving' }, { target: '#supervisor.quitting' }] },
         awaitingText: {
           always: {
             guard: 'textSettled',
@@ -105,7 +118,10 @@ export const supervisor = supervisorSetup.createMachine({
         serving: {
           entry: ['endReload', 'alignSites'],
           after: { retry: { guard: 'lacksChildren', actions: 'queueReload' } },
-          always: { guard: 'reloadWanted', target: 'reloading' },
+          always: [
+            { guard: 'leaveWanted', target: '#supervisor.leaving' },
+            { guard: 'reloadWanted', target: 'reloading' },
+          ],
         },
         reloading: {
           entry: ['takeReload', 'beginReload'],
@@ -147,18 +163,18 @@ export const supervisor = supervisorSetup.createMachine({
         },
       },
     },
+    // Ends only itself. nginx and the workers carry on, and the keeper starts the next supervisor.
+    leaving: {
+      entry: [turnAllAway, assign({ tickets: [], nextTickets: null })],
+      invoke: { src: 'handOver', onDone: 'left', onError: 'left' },
+      on: { RELOAD: turnOneAway, ...onQuit('quitting') },
+    },
+    left: { type: 'final' },
     quitting: {
-      entry: [
-        assign({ quitWanted: true }),
-        'announceQuit',
-        {
-          type: 'turnAway',
-          params: ({ context }) => [...context.tickets, ...(context.nextTickets ?? [])],
-        },
-      ],
+      entry: [assign({ quitWanted: true }), 'announceQuit', turnAllAway],
       initial: 'draining',
       on: {
-        RELOAD: { actions: { type: 'turnAway', params: ({ event }) => [event.ticket] } },
+        RELOAD: turnOneAway,
         // A signal during a quit cuts the waits short. A second `jsite -q` only waits along.
         ...onSignal({ actions: killAll }),
       },
@@ -178,6 +194,7 @@ export const supervisor = supervisorSetup.createMachine({
               }),
             },
             tellSites('FINISH'),
+            'dismissSurvivors',
           ],
           always: { guard: 'nginxGone', target: 'stoppingBackends' },
         },

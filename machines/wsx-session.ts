@@ -1,5 +1,5 @@
 import { sendParent, setup } from 'xstate';
-import type { SessionOrder } from './effects.ts';
+import { type SessionOrder, sessionWaits } from './effects.ts';
 
 interface Session {
   session: string;
@@ -18,7 +18,7 @@ export const wsxSession = setup({
   actions: {
     order: sendParent(({ context }, order: SessionOrder) => ({ type: 'ORDER', session: context.session, order })),
   },
-  delays: { endOfInputWait: 2000, terminateWait: 3000 },
+  delays: sessionWaits,
 }).createMachine({
   id: 'wsxSession',
   description: "One WebSocket and its program. However it ends, the program's whole process group goes with it.",

@@ -28,6 +28,8 @@ await Promise.all([
     }),
   ),
   buildWorker({ JSITE_VERSION: JSON.stringify(version) }),
+  // The command loads `keep` to become the keeper.
+  bundle({ entryPoints: { keeper: 'src/keeper/main.ts', keep: 'src/keeper/keep.ts' }, splitting: false }),
   buildText(),
   buildDashboard(),
   buildManual(),

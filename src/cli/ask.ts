@@ -1,4 +1,5 @@
 import type { Answers, Request } from '../contracts/control.ts';
+import { readKeeperRecord } from '../contracts/keeper-record.ts';
 import { layoutOf } from '../contracts/layout.ts';
 import type { Options } from '../contracts/options.ts';
 import { readSurvivors } from '../contracts/process-record.ts';
@@ -9,12 +10,19 @@ import type { Command } from './parse-command.ts';
 
 export const survivorsOf = ({ defaults, given }: Command) => readSurvivors(layoutOf({ ...defaults, ...given }));
 
+/** The instance's keeper, if it lives. `stuck` says why, while it waits after a supervisor that could not start. */
+export function keeperOf(command: Command) {
+  const keeper = survivorsOf(command)?.processes.find(({ role }) => role === 'keeper');
+  const record = keeper && readKeeperRecord(layoutOf({ ...command.defaults, ...command.given }), keeper.pid);
+  return keeper && { ...keeper, stuck: record?.isStuck ? record : undefined };
+}
+
 /** After a crash the old nginx still serves, so its options count as the running ones. */
 export function startOptionsOf(command: Command): Options {
   return { ...command.defaults, ...survivorsOf(command)?.options, ...command.given };
 }
 
-/** The running supervisor's answer, or undefined when there is none. One that is starting or leaving is waited for. */
+/** The running supervisor's answer, or undefined when there is none. One that is starting, leaving or being replaced is waited for. */
 export async function ask<Type extends Request['type']>(
   command: Command,
   request: Request & { type: Type },
@@ -27,7 +35,9 @@ export async function ask<Type extends Request['type']>(
       return true;
     } catch (error) {
       if (!(error instanceof NotRunning)) throw error;
-      return !survivorsOf(command)?.processes.some(({ role }) => role === 'supervisor');
+      if (survivorsOf(command)?.processes.some(({ role }) => role === 'supervisor')) return false;
+      const keeper = keeperOf(command);
+      return !keeper || keeper.stuck !== undefined;
     }
   }, 120_000);
   if (!settled) throw new Failure(`The jsite of ${runFolder} does not answer. See its log, and end it with kill.`);

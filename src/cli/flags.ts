@@ -15,6 +15,7 @@ export const flags = {
   quit: { short: 'q', help: 'quit gracefully' },
   alias: { short: 'a', help: 'map lcl.<site> to 127.0.0.1 in the hosts file, then start or reload' },
   foreground: { help: 'stay attached and log to stdout' },
+  upgrade: { help: 'replace the running jsite by this one, and lose no request' },
   status: { help: 'show what runs; exit 3 when nothing does' },
   site: { value: '[NAME]', optional: /^[^-]/, help: 'as its owner: apply the changes of a site, or of all of yours' },
   logs: { help: 'with --site: follow its logs' },

@@ -10,6 +10,7 @@ import { complain, say } from './print.ts';
 import { quit } from './quit.ts';
 import { serve, serveInForeground } from './serve.ts';
 import { testConfiguration } from './test-configuration.ts';
+import { upgrade } from './upgrade.ts';
 import { hintForOwners } from './what-else-runs.ts';
 
 declare const JSITE_VERSION: string;
@@ -30,6 +31,7 @@ const actions: Record<Command['action'], (command: Command) => unknown> = {
   logs: runForSite,
   restart: runForSite,
   serve,
+  upgrade,
   test: testConfiguration,
   foreground: serveInForeground,
 };

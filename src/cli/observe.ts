@@ -4,12 +4,13 @@ import { isFailure } from '../contracts/transitions.ts';
 import { Failure } from '../os/failure.ts';
 import { ask } from './ask.ts';
 import { openControlSocket } from './control-client.ts';
+import { completeStatus } from './earlier-answers.ts';
 import type { Command } from './parse-command.ts';
 import { complain, hasColours, say } from './print.ts';
 import { statusTree } from './status-tree.ts';
 import { whatElseRuns } from './what-else-runs.ts';
 
-function notRunning(command: Command, tell: (lines: string[]) => unknown): void {
+export function notRunning(command: Command, tell: (lines: string[]) => unknown): void {
   tell([`jsite is not running in ${command.defaults.runFolder}`]);
   complain(whatElseRuns(command));
   process.exitCode = 3;
@@ -18,7 +19,7 @@ function notRunning(command: Command, tell: (lines: string[]) => unknown): void 
 export async function showStatus(command: Command): Promise<void> {
   const status = await ask(command, { type: 'status' });
   if (command.json) process.stdout.write(`${JSON.stringify(status ?? { state: 'stopped', pid: null })}\n`);
-  else if (status) process.stdout.write(statusTree(status, hasColours()));
+  else if (status) process.stdout.write(statusTree(completeStatus(status), hasColours()));
   if (!status) notRunning(command, command.json ? () => {} : say);
 }
 

@@ -20,6 +20,7 @@ const actions = [
   'diagram',
   'print',
   'foreground',
+  'upgrade',
   'logs',
   'restart',
 ] as const;

@@ -14,11 +14,12 @@ export function printProblems({ sites, notices }: Outcome): void {
   complain([...notices, ...sites.flatMap((site) => remarksOn(site).map((remark) => `${site.name}: ${remark}`))]);
 }
 
-export function printUrls({ sites, defaultUrls, dashboard }: Outcome): void {
+export function printUrls({ sites, defaultUrls, dashboard, listening }: Outcome): void {
   const rows = [
     ...sites,
     { name: '(manual)', urls: defaultUrls },
     { name: '(dashboard)', urls: dashboard ? [dashboard] : [] },
+    { name: '(listening)', urls: listening },
   ].filter(({ urls }) => urls.length > 0);
   const width = rows.reduce((widest, { name }) => Math.max(widest, Math.min(name.length, 40)), 0);
   say(rows.map(({ name, urls }) => `${name.padEnd(width)}  ${urls.join('  ')}`));

@@ -1,18 +1,24 @@
 import { poll } from '../os/poll.ts';
-import { isAlive, readProcess } from '../os/processes.ts';
-import { ask, startOptionsOf, survivorsOf } from './ask.ts';
+import { isAlive, readProcess, sendSignal } from '../os/processes.ts';
+import { ask, keeperOf, startOptionsOf, survivorsOf } from './ask.ts';
+import { runErrand } from './launch.ts';
 import type { Command } from './parse-command.ts';
 import { complain } from './print.ts';
-import { runSupervisor } from './run-supervisor.ts';
 import { whatElseRuns } from './what-else-runs.ts';
 
-/** Returns when every process of the instance is gone. The supervisor is the last of them. */
+async function untilGone(process: { pid: number; started: number }): Promise<void> {
+  await poll(() => !isAlive(process), Number.POSITIVE_INFINITY);
+  // Its zombie is init's to reap, which not every init does at once.
+  await poll(() => readProcess(process.pid)?.started !== process.started, 500);
+}
+
+/** Returns when every process of the instance is gone. The keeper is the last of them. */
 export async function quit(command: Command): Promise<void> {
   const supervisor = await ask(command, { type: 'quit' });
-  if (supervisor) {
-    await poll(() => !isAlive(supervisor), Number.POSITIVE_INFINITY);
-    // Its zombie is init's to reap, which not every init does at once.
-    await poll(() => readProcess(supervisor.pid)?.started !== supervisor.started, 500);
-  } else if (survivorsOf(command)) await runSupervisor('cleanUp', startOptionsOf(command));
+  const keeper = supervisor ? supervisor.keeper : keeperOf(command);
+  if (supervisor) await untilGone(supervisor);
+  else if (keeper) sendSignal(keeper.pid, 'SIGTERM');
+  else if (survivorsOf(command)) await runErrand('cleanUp', startOptionsOf(command));
   else complain(whatElseRuns(command));
+  if (keeper) await untilGone(keeper);
 }

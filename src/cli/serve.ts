@@ -1,18 +1,44 @@
-import { AlreadyRunning } from '../os/failure.ts';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import type { Outcome } from '../contracts/control.ts';
+import type { Charge, Keep } from '../contracts/keeper.ts';
+import { AlreadyRunning, Failure } from '../os/failure.ts';
 import { poll } from '../os/poll.ts';
-import { ask, startOptionsOf } from './ask.ts';
+import { sendSignal } from '../os/processes.ts';
+import { ask, keeperOf, startOptionsOf } from './ask.ts';
 import { NotRunning } from './control-client.ts';
+import { copyInstallation } from './copy-installation.ts';
+import { completeOutcome } from './earlier-answers.ts';
+import { runKeeper } from './launch.ts';
 import type { Command } from './parse-command.ts';
 import { printProblems, printUrls } from './print.ts';
-import { runSupervisor } from './run-supervisor.ts';
+import { cannotStartAgain } from './what-else-runs.ts';
+
+function chargeOf(command: Command, foreground: boolean): Charge {
+  const options = startOptionsOf(command);
+  return { installation: copyInstallation(options), options, foreground };
+}
+
+async function reloadOrStart(command: Command): Promise<Outcome> {
+  const reload = () => ask(command, { type: 'reload', options: command.given });
+  let outcome = await reload();
+  const keeper = outcome ? undefined : keeperOf(command);
+  if (keeper) {
+    // The cause may have been mended since its last try.
+    sendSignal(keeper.pid, 'SIGHUP');
+    await poll(() => keeperOf(command)?.stuck?.restarts !== keeper.stuck?.restarts, 5000);
+    outcome = await reload();
+    const stuck = keeperOf(command)?.stuck;
+    if (!outcome && stuck) throw new Failure(cannotStartAgain(stuck).join('\n'));
+  }
+  return outcome ? completeOutcome(outcome) : runKeeper(chargeOf(command, false));
+}
 
 /** Reloads the running instance, or starts one. Of two that start at once, the loser reloads the winner. */
 export async function serve(command: Command): Promise<void> {
   const served = await poll(async () => {
     try {
-      const outcome =
-        (await ask(command, { type: 'reload', options: command.given })) ??
-        (await runSupervisor('serve', startOptionsOf(command)));
+      const outcome = await reloadOrStart(command);
       printProblems(outcome);
       printUrls(outcome);
       return true;
@@ -24,12 +50,12 @@ export async function serve(command: Command): Promise<void> {
   if (!served) throw new AlreadyRunning(command.defaults.runFolder);
 }
 
+/** This process becomes the keeper, so that whoever started it sees the instance's whole life. */
 export async function serveInForeground(command: Command): Promise<void> {
-  if (await ask(command, { type: 'options' })) throw new AlreadyRunning(command.defaults.runFolder);
-  // biome-ignore lint/style/noRestrictedImports: this process becomes the supervisor
-  const { supervise } = await import('../supervisor/supervise.ts');
-  await supervise(startOptionsOf(command), true, (outcome) => {
-    // Elsewhere stdout holds JSON lines only, and the log has the URLs.
-    if (process.stdout.isTTY) printUrls(outcome);
-  });
+  if ((await ask(command, { type: 'options' })) || keeperOf(command))
+    throw new AlreadyRunning(command.defaults.runFolder);
+  const charge = chargeOf(command, true);
+  const { keep }: { keep: Keep } = await import(pathToFileURL(join(charge.installation.folder, 'keep.js')).href);
+  const failure = await keep(charge, printUrls);
+  if (failure) throw new Failure(failure.error);
 }

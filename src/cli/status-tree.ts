@@ -100,18 +100,20 @@ export function statusTree(status: Status, coloured: boolean): string {
   const { state, pid, generation, spawner, cgroup, notices, dashboard, tmpfs, nginx, text, sites } = status;
   const paint = painter(coloured);
   const children = [
+    processNode('keeper', status.keeper),
     {
       name: 'tmpfs',
       state: tmpfs.state,
       facts: [tmpfs.path, `${mebibytes(tmpfs.usedBytes)} of ${mebibytes(tmpfs.sizeBytes)} MiB`],
     },
-    processNode('nginx', nginx),
+    processNode('nginx', nginx, ...status.listening),
     processNode('text', text),
     ...helperNames.filter((name) => status[name].state !== 'asleep').map((name) => processNode(name, status[name])),
     ...sites.toSorted((a, b) => b.problems.length - a.problems.length).map(siteNode),
   ];
   const facts = [
     `pid ${pid}`,
+    status.version && `version ${status.version}`,
     `generation ${generation}`,
     `programs started by ${spawner}`,
     cgroup && 'sites in cgroups',

@@ -2,8 +2,9 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { controlSocketName, defaultRunFolder } from '../contracts/layout.ts';
 import { systemRunRoot } from '../contracts/settings/defaults.ts';
+import type { ProcessStatus } from '../contracts/status.ts';
 import { isRoot } from '../os/processes.ts';
-import { survivorsOf } from './ask.ts';
+import { keeperOf, survivorsOf } from './ask.ts';
 import type { Command } from './parse-command.ts';
 
 /** For somebody without root, on a host where root runs jsite. */
@@ -15,8 +16,15 @@ export function hintForOwners(): string[] {
   ];
 }
 
+export const cannotStartAgain = ({ reason, nextTry }: ProcessStatus) => [
+  `Its supervisor died, and no new one can start: ${reason}`,
+  `Files are served, and programs' requests wait. The next try is at ${nextTry}, or when you run "jsite". "jsite -q" ends it.`,
+];
+
 /** Why sites may still answer though the command found no supervisor. */
 export function whatElseRuns(command: Command): string[] {
+  const stuck = keeperOf(command)?.stuck;
+  if (stuck) return cannotStartAgain(stuck);
   if (survivorsOf(command)?.processes.some(({ role }) => role === 'nginx')) {
     return ['Its supervisor died, and its nginx still serves files. Run "jsite" to resume, or "jsite -q" to end that.'];
   }

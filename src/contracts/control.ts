@@ -1,3 +1,4 @@
+import type { Installation } from './keeper.ts';
 import type { Options } from './options.ts';
 import type { Status } from './status.ts';
 
@@ -7,6 +8,7 @@ export type Request =
   /** Options that are left out keep their running values. */
   | { type: 'reload'; options: Partial<Options> }
   | { type: 'quit' }
+  | { type: 'upgrade'; installation: Installation }
   | { type: 'options' }
   | { type: 'metrics' }
   /** The answer is followed by a line for each transition, until either side leaves. */
@@ -16,15 +18,24 @@ export type Request =
 export interface Outcome {
   sites: { name: string; urls: string[]; problems: string[]; warnings: string[] }[];
   defaultUrls: string[];
+  /** Such as `127.0.0.1:80`. */
+  listening: string[];
   notices: string[];
   dashboard?: string;
+}
+
+interface KnownProcess {
+  pid: number;
+  started: number;
 }
 
 export interface Answers {
   status: Status;
   reload: Outcome;
-  /** The supervisor, which is gone when the quit is complete. */
-  quit: { pid: number; started: number };
+  /** The supervisor and its keeper, which are gone when the quit is complete. */
+  quit: KnownProcess & { keeper?: KnownProcess };
+  /** The supervisor, which is about to leave. */
+  upgrade: KnownProcess;
   options: Options;
   metrics: string;
   events: 'following';
@@ -33,14 +44,13 @@ export interface Answers {
 /** `leaving` says that this supervisor is on its way out, so the caller should try again. */
 export type Reply<Answer> = { answer: Answer } | { error: string; leaving?: boolean };
 
-/** What the command starts a supervisor for. `cleanUp` does for a dead one what its quit would have done. */
+/** What a supervisor is started for, other than to serve. `cleanUp` does for a dead one what its quit would have done. */
 export interface Errand {
   name: keyof ErrandAnswers;
   options: Options;
 }
 
 export interface ErrandAnswers {
-  serve: Outcome;
   test: Outcome;
   cleanUp: null;
 }

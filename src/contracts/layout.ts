@@ -40,6 +40,10 @@ export function layoutOf({ runFolder, stateDir, logDir }: Pick<Options, 'runFold
     lastGood: join(instance, 'last-good.json'),
     /** The planner's, which takes that one's place when nginx serves the plan. */
     nextLastGood: join(instance, 'last-good.json.new'),
+    /** The addresses of the last run. */
+    listening: join(instance, 'listening.json'),
+    /** The copy of jsite that runs. */
+    code: join(instance, 'code'),
     instanceLock: join(instance, 'lock'),
     /** Where nginx spills uploads and proxy buffers. */
     spill: join(instance, 'spill'),

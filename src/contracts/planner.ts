@@ -53,6 +53,8 @@ const planned = z.object({
   configFile: path,
   /** Answers any HTTP request with the number of the generation that nginx serves. */
   socket: path,
+  /** Where nginx's inner server for whom pages listens, if there is one. */
+  innerSocket: path.optional(),
   /** nginx's worker account. */
   nginxUser: z.object({ uid: count, gid: count }),
   listeners: z.array(z.looseObject({ host: z.union([z.ipv4(), z.ipv6()]), port: count })),

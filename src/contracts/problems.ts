@@ -17,6 +17,7 @@ export const problemsOfSite = ({ problems, cgi, wsx, php, services, certificate 
 
 export const problemsOfHost = (status: Status) => [
   ...status.problems,
+  ...failureOf('A supervisor', status.keeper),
   ...(['nginx', 'text', ...helperNames] as const).flatMap((name) => failureOf(name, status[name])),
 ];
 

@@ -4,6 +4,11 @@ import type { HelperName } from '../../machines/effects.ts';
 export interface Status extends Record<HelperName, ProcessStatus> {
   state: string;
   pid: number;
+  version: string;
+  /** Its `restarts` and `reason` are about the supervisors that it has replaced. Its state is `missing` once it is killed. */
+  keeper: ProcessStatus;
+  /** Such as `127.0.0.1:80`. */
+  listening: string[];
   generation: number;
   /** How many actors the tree has. */
   actors: number;

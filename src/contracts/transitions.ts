@@ -30,7 +30,7 @@ export type Mood = 'good' | 'busy' | 'bad' | 'quiet';
 
 /** The colour of a state, in the terminal and on the dashboard. */
 export function moodOf(state: string): Mood {
-  if (/^(backingOff|unavailable|killing|silent|nearlyFull)$/.test(state)) return 'bad';
+  if (/^(backingOff|missing|unavailable|killing|silent|nearlyFull)$/.test(state)) return 'bad';
   if (/^(asleep|stopped|ended|closed)$/.test(state)) return 'quiet';
   return /^(running|serving|awake|busy|idle|open|mounted|shared|plain|valid)$/.test(state) ? 'good' : 'busy';
 }

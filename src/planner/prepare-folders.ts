@@ -1,8 +1,7 @@
-import { chmodSync, chownSync, cpSync, existsSync, mkdirSync, readdirSync } from 'node:fs';
-import { join } from 'node:path';
+import { chownSync, existsSync, mkdirSync } from 'node:fs';
 import type { Layout } from '../contracts/layout.ts';
+import { copyManual } from '../contracts/manual.ts';
 import type { NginxAccount } from '../os/accounts.ts';
-import { installedFile } from '../os/installed-file.ts';
 import { isRoot } from '../os/processes.ts';
 
 /** Makes the folders that nginx needs, also again after they were deleted. */
@@ -11,8 +10,5 @@ export function prepareFolders({ generations, nginxSockets, spill, manual }: Lay
   mkdirSync(spill, { recursive: true });
   mkdirSync(nginxSockets, { recursive: true, mode: 0o710 });
   if (isRoot) chownSync(nginxSockets, 0, gid);
-  if (existsSync(manual)) return;
-  cpSync(installedFile('manual'), manual, { recursive: true });
-  chmodSync(manual, 0o755);
-  for (const name of readdirSync(manual)) chmodSync(join(manual, name), 0o644);
+  if (!existsSync(manual)) copyManual(manual);
 }

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
-import { existsSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import type { Plan } from '../../machines/effects.ts';
+import { spell } from '../contracts/addresses.ts';
 import type { Outcome } from '../contracts/control.ts';
 import type { Generation } from '../contracts/generation.ts';
 import { type Layout, layoutOf } from '../contracts/layout.ts';
@@ -26,6 +27,7 @@ interface Parts {
 
 /** The configuration in force and the one being tried, each with the options that made it. */
 export class Configurations {
+  readonly secret: string;
   options: Options;
   current: Generation | undefined;
   notices: string[] = [];
@@ -37,15 +39,24 @@ export class Configurations {
   #causedBy: number[] = [];
   #count = 0;
   #socketSuffix = '';
-  readonly #secret = randomBytes(32).toString('hex');
   readonly #layout: Layout;
   readonly #parts: Parts;
 
-  constructor(options: Options, parts: Parts) {
+  constructor(options: Options, parts: Parts, secret = randomBytes(32).toString('hex')) {
+    this.secret = secret;
     this.options = options;
     this.wanted = options;
     this.#layout = layoutOf(options);
     this.#parts = parts;
+  }
+
+  /** An earlier supervisor's nginx still reads from its generation's folder. */
+  countOn(): void {
+    const { generations } = this.#layout;
+    this.#count = Math.max(
+      0,
+      ...(existsSync(generations) ? readdirSync(generations) : []).map((name) => Number(name) || 0),
+    );
   }
 
   numbered(number: number): Generation {
@@ -82,7 +93,7 @@ export class Configurations {
     const generation = await makeGeneration(planner, {
       options,
       number,
-      secret: this.#secret,
+      secret: this.secret,
       socketSuffix: this.#socketSuffix,
       dryRun: false,
       previous: this.current,
@@ -150,7 +161,7 @@ export class Configurations {
   }
 }
 
-export function outcomeOf({ tenants, defaultUrls, notices }: Generation): Outcome {
+export function outcomeOf({ tenants, defaultUrls, listeners, notices }: Generation): Outcome {
   return {
     sites: tenants.map((tenant) => ({
       name: tenant.name,
@@ -159,6 +170,7 @@ export function outcomeOf({ tenants, defaultUrls, notices }: Generation): Outcom
       warnings: warningsOf(tenant),
     })),
     defaultUrls,
+    listening: listeners.map(spell),
     notices,
   };
 }

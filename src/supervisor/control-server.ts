@@ -28,6 +28,7 @@ const options = z.object({
 const request = z.union([
   z.object({ type: z.enum(['status', 'quit', 'options', 'metrics', 'events']) }),
   z.object({ type: z.literal('reload'), options: options.partial() }),
+  z.object({ type: z.literal('upgrade'), installation: z.object({ node: path, folder: path }) }),
 ]);
 
 export type Respond = (reply: Reply<Answers[Request['type']]>) => void;

@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net';
 import type { AnyActorRef } from 'xstate';
 import type { Request } from '../contracts/control.ts';
+import type { Installation } from '../contracts/keeper.ts';
 import { messageOf } from '../os/failure.ts';
 import { readProcess, sendSignal } from '../os/processes.ts';
 import { writeOrDrop } from '../os/write-or-drop.ts';
@@ -9,8 +10,12 @@ import { treeOf } from './inspect/actor-view.ts';
 import { Transitions } from './inspect/transitions.ts';
 import type { Instance, ReloadRequest } from './instance.ts';
 import { readStatus } from './read-status.ts';
+import { keeper } from './succession/keeper-link.ts';
 
 export type Controls = ReturnType<typeof createControls>;
+
+const replaced = { error: 'jsite is being replaced', leaving: true };
+const known = (pid: number) => ({ pid, started: readProcess(pid)?.started ?? 0 });
 
 /** What the command and the dashboard can ask of a running instance. */
 export function createControls(root: AnyActorRef, instance: Instance) {
@@ -18,6 +23,7 @@ export function createControls(root: AnyActorRef, instance: Instance) {
     instance.log.error({ err }, `jsite hit an error of its own in the inspector: ${err}`),
   );
   const metrics = () => instance.metrics.render(readStatus(root, instance));
+  const isRunning = (): boolean => root.getSnapshot().matches('running');
   let ticket = 0;
 
   function reload(request: ReloadRequest): void {
@@ -39,6 +45,13 @@ export function createControls(root: AnyActorRef, instance: Instance) {
       return true;
     }
     return Boolean(view?.pid && readProcess(view.pid)?.parent === process.pid && sendSignal(view.pid, 'SIGKILL'));
+  }
+
+  async function leave(upgrade?: Installation): Promise<void> {
+    await instance.succession.prepareToLeave(upgrade);
+    instance.log.info(upgrade ? 'Making way for an upgrade' : 'Making way for the supervisor of a new keeper');
+    // After the answer has been written.
+    setImmediate(() => root.send({ type: 'LEAVE' }));
   }
 
   function follow(socket: Socket): void {
@@ -63,9 +76,22 @@ export function createControls(root: AnyActorRef, instance: Instance) {
       case 'events':
         return follow(socket);
       case 'reload':
-        return reload({ options: request.options, respond });
+        if (keeper.isThere || !isRunning()) return reload({ options: request.options, respond });
+        // A new keeper starts a supervisor of its own, so the command is sent on to that one.
+        return leave().then(
+          () => respond(replaced),
+          () => reload({ options: request.options, respond }),
+        );
+      case 'upgrade':
+        if (instance.succession.isLeaving || !isRunning()) return respond(replaced);
+        return leave(request.installation).then(
+          () => respond({ answer: known(process.pid) }),
+          (error) => respond({ error: messageOf(error) }),
+        );
       case 'quit':
-        respond({ answer: { pid: process.pid, started: readProcess(process.pid)?.started ?? 0 } });
+        respond({
+          answer: { ...known(process.pid), keeper: keeper.status.pid ? known(keeper.status.pid) : undefined },
+        });
         instance.log.info('Quitting');
         return root.send({ type: 'QUIT' });
     }

@@ -2,7 +2,7 @@ import { diskUsage } from '../os/disk-usage.ts';
 import type { Instance } from './instance.ts';
 
 /** What is wrong just now with the instance as a whole. */
-export function hostProblems({ lastReload, runRoot, configurations }: Instance): string[] {
+export function hostProblems({ lastReload, runRoot, configurations, succession }: Instance): string[] {
   const { logDir, stateDir, home } = configurations.options;
   const fullDisks = [
     [logDir, 'log lines are lost'],
@@ -12,5 +12,5 @@ export function hostProblems({ lastReload, runRoot, configurations }: Instance):
   ].flatMap(([folder = '', loss]) =>
     diskUsage(folder).isFull ? `The disk of ${folder} is full, so ${loss}. Make room on it.` : [],
   );
-  return [lastReload.failure ?? [], runRoot.shortage ?? [], fullDisks].flat();
+  return [succession.problems, lastReload.failure ?? [], runRoot.shortage ?? [], fullDisks].flat();
 }

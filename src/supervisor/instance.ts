@@ -1,9 +1,10 @@
 import type { AnyActorRef } from 'xstate';
 import type { SupervisorContext } from '../../machines/supervisor-setup.ts';
 import type { Outcome, Reply } from '../contracts/control.ts';
+import type { Appointment } from '../contracts/keeper.ts';
 import { layoutOf } from '../contracts/layout.ts';
 import type { Options } from '../contracts/options.ts';
-import { ProcessRecord, type RecordedProcess } from '../contracts/process-record.ts';
+import { ProcessRecord } from '../contracts/process-record.ts';
 import { Backends } from './backends/backends.ts';
 import { WorkerSupply } from './backends/worker-supply.ts';
 import { AcmeClient } from './certificates/acme-client.ts';
@@ -15,10 +16,13 @@ import type { Dashboard } from './dashboard/dashboard.ts';
 import { treeOf } from './inspect/actor-view.ts';
 import { Metrics } from './inspect/metrics.ts';
 import type { Log } from './logger.ts';
+import { NginxMaster } from './nginx/nginx-master.ts';
 import { OldWorkers } from './nginx/nginx-workers.ts';
 import { Planner } from './planning/planner.ts';
 import { ReloadShares } from './reload-shares.ts';
 import type { RunFolder } from './run-folder.ts';
+import { Succession } from './succession/succession.ts';
+import { Survivors } from './succession/survivors.ts';
 import { RunRoot } from './tmpfs/run-root.ts';
 
 export type Instance = ReturnType<typeof createInstance>;
@@ -26,11 +30,6 @@ export type Instance = ReturnType<typeof createInstance>;
 export interface ReloadRequest {
   options: Partial<Options>;
   respond(reply: Reply<Outcome>): void;
-}
-
-/** What a dead supervisor left. Its nginx serves until the successor's configuration is ready. */
-interface Takeover {
-  oldNginx: RecordedProcess[];
 }
 
 interface LastReload {
@@ -48,20 +47,21 @@ function sessionsOf(root: AnyActorRef, backends: Backends, uid: number): AnyActo
 
 /** The records that one instance's effects keep outside the actors. */
 export function createInstance(
-  options: Options,
+  appointment: Appointment,
   runFolder: RunFolder,
   log: Log,
   dashboard: Dashboard,
   rootOf: () => AnyActorRef,
 ) {
+  const { bequest } = appointment;
+  const options = bequest?.options ?? appointment.options;
   const layout = layoutOf(options);
   const record = new ProcessRecord(layout, options);
   const backends = new Backends(layout);
   const [planner, runRoot, oldWorkers] = [new Planner(), new RunRoot(options), new OldWorkers()];
   const cgroups = new Cgroups();
-  const configurations = new Configurations(options, { backends, cgroups, planner, runRoot });
+  const configurations = new Configurations(options, { backends, cgroups, planner, runRoot }, bequest?.secret);
   const [clerk, acmeClient] = [new Clerk(), new AcmeClient()];
-  const takeover: Takeover = { oldNginx: [] };
   const lastReload: LastReload = {};
   return {
     layout,
@@ -71,11 +71,13 @@ export function createInstance(
     record,
     backends,
     cgroups,
-    takeover,
+    survivors: new Survivors(),
+    succession: new Succession(appointment, { layout, record, configurations }),
+    nginx: new NginxMaster({ layout, oldWorkers, record, warn: (message) => log.warn(message) }),
     lastReload,
     runRoot,
     configurations,
-    supply: new WorkerSupply((pid) => record.add('child', pid)),
+    supply: new WorkerSupply((pid) => record.add('worker', pid)),
     helpers: { planner, clerk, dashboardServer: dashboard, acmeClient },
     certificates: new Certificates(acmeClient, (tenant, lines) => clerk.log(tenant, lines)),
     oldWorkers,

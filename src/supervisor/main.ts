@@ -1,12 +1,15 @@
 // The supervisor runs the actor tree and carries out its effects.
 // Rights: root's, or those of whoever started jsite.
 // Input: the command's requests, the administrator's settings, and checked reports from its own children.
-import { once } from 'node:events';
+
 import type { Errand, ErrandAnswers, Reply } from '../contracts/control.ts';
+import type { Appointment } from '../contracts/keeper.ts';
 import { AlreadyRunning, messageWithHint } from '../os/failure.ts';
 import { testConfiguration } from './planning/test-configuration.ts';
+import { inheritSockets } from './succession/held-sockets.ts';
+import { keeper } from './succession/keeper-link.ts';
+import { cleanUpAfterCrash } from './succession/survivors.ts';
 import { supervise } from './supervise.ts';
-import { cleanUpAfterCrash } from './survivors.ts';
 
 process.on('SIGUSR1', () => {});
 
@@ -16,16 +19,32 @@ function tell(reply: Reply<ErrandAnswers[Errand['name']]>): Promise<unknown> {
   );
 }
 
-const [{ name, options }] = (await once(process, 'message')) as [Errand];
-try {
-  if (name === 'test') await tell({ answer: await testConfiguration(options) });
-  else if (name === 'cleanUp') await cleanUpAfterCrash(options).then(() => tell({ answer: null }));
-  else {
-    await supervise(options, false, (answer) => tell({ answer }));
-    await tell({ error: 'jsite was told to quit before it had started.' });
-  }
-  process.exit(0);
-} catch (error) {
-  await tell({ error: messageWithHint(error), leaving: error instanceof AlreadyRunning });
-  process.exit(1);
+async function serve(appointment: Appointment): Promise<number> {
+  inheritSockets(appointment.sockets);
+  keeper.connect(process as Parameters<typeof keeper.connect>[0], appointment.keeper);
+  const ending = await supervise(appointment).catch((error) => ({
+    hasLeft: true,
+    error: messageWithHint(error),
+    leaving: error instanceof AlreadyRunning,
+  }));
+  void keeper.tell({ type: 'ended', ...ending });
+  await keeper.confirm();
+  return ending.error ? 1 : 0;
 }
+
+async function runErrand({ name, options }: Errand): Promise<number> {
+  try {
+    await tell({
+      answer: await (name === 'test' ? testConfiguration(options) : cleanUpAfterCrash(options).then(() => null)),
+    });
+    return 0;
+  } catch (error) {
+    await tell({ error: messageWithHint(error) });
+    return 1;
+  }
+}
+
+// Not by a promise: the keeper's next messages may follow in the same tick.
+process.once('message', async (task: Appointment | Errand) =>
+  process.exit(await (task.name === 'serve' ? serve(task) : runErrand(task))),
+);

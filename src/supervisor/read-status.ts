@@ -2,6 +2,7 @@ import type { AnyActorRef, StateValue } from 'xstate';
 import { servicePrefix } from '../../machines/effects.ts';
 import { noRestarts, type Restarts } from '../../machines/restart-policy.ts';
 import { sitePrefix } from '../../machines/supervisor-setup.ts';
+import { spell } from '../contracts/addresses.ts';
 import type { ProcessStatus, SessionStatus, SiteStatus, Status } from '../contracts/status.ts';
 import type { Tenant } from '../contracts/tenant.ts';
 import { warningsOf } from '../contracts/warnings.ts';
@@ -10,6 +11,9 @@ import { spawnerName } from '../os/libc.ts';
 import { hostProblems } from './host-problems.ts';
 import { actorsFrom } from './inspect/actor-view.ts';
 import type { Instance } from './instance.ts';
+import { keeper } from './succession/keeper-link.ts';
+
+declare const JSITE_VERSION: string;
 
 interface Snapshot {
   value: StateValue;
@@ -97,6 +101,9 @@ export function readStatus(root: AnyActorRef, instance: Instance): Status {
   return {
     state: nameOf(value),
     pid: process.pid,
+    version: JSITE_VERSION,
+    keeper: keeper.status,
+    listening: current?.listeners.map(spell) ?? [],
     generation: current?.number ?? 0,
     actors: actorsFrom(root).length,
     spawner: spawnerName,

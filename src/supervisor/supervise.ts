@@ -3,9 +3,9 @@ import { dirname } from 'node:path';
 import { createActor, toPromise } from 'xstate';
 import { assemble } from '../../machines/assemble.ts';
 import type { Outcome } from '../contracts/control.ts';
+import { type Appointment, quitSignals, reloadSignals, type Signal } from '../contracts/keeper.ts';
 import { layoutOf } from '../contracts/layout.ts';
-import type { Options } from '../contracts/options.ts';
-import { AlreadyRunning, Failure } from '../os/failure.ts';
+import { AlreadyRunning } from '../os/failure.ts';
 import { tryLock } from '../os/lock.ts';
 import { raiseOpenFileLimit } from '../os/open-file-limit.ts';
 import { adoptStrays } from '../os/strays.ts';
@@ -20,15 +20,11 @@ import { createLog } from './logger.ts';
 import { receiveOwners } from './owners/owners.ts';
 import type { Reception } from './owners/reception.ts';
 import { RunFolder } from './run-folder.ts';
+import { keeper } from './succession/keeper-link.ts';
 
-const signals = ['SIGHUP', 'SIGUSR1', 'SIGTERM', 'SIGINT', 'SIGQUIT'] as const;
-
-/** Runs one instance until it has quit. `onServing` is called after the start and after each reload. */
-export async function supervise(
-  options: Options,
-  foreground: boolean,
-  onServing: (outcome: Outcome) => void,
-): Promise<void> {
+/** Runs until it has quit, or has left the instance to a successor. */
+export async function supervise(appointment: Appointment): Promise<{ hasLeft: boolean; error?: string }> {
+  const { options, foreground } = appointment;
   process.umask(0o022);
   process.chdir('/');
   const layout = layoutOf(options);
@@ -47,11 +43,11 @@ export async function supervise(
     (socket) => owners.welcome(socket),
   );
   const dashboard = new Dashboard(() => controls);
-  const instance = createInstance(options, runFolder, log, dashboard, () => controls.root);
+  const instance = createInstance(appointment, runFolder, log, dashboard, () => controls.root);
   const announce = (outcome: Outcome) => {
     // Never into the log file, which others may read.
     if (foreground && outcome.dashboard && !process.stdout.isTTY) log.info({ url: outcome.dashboard }, 'Dashboard');
-    onServing(outcome);
+    instance.succession.announce(outcome);
   };
   const effects = {
     ...runFolderEffects(instance),
@@ -59,25 +55,26 @@ export async function supervise(
     ...childEffects(instance),
     ...certificateEffects(instance),
   };
-  const root = createActor(assemble(effects));
+  const root = createActor(assemble(effects), { input: { isHeir: instance.succession.isHeir } });
   const controls: Controls = createControls(root, instance);
   const owners: Reception = receiveOwners(root, instance);
 
-  for (const signal of signals) {
-    process.on(signal, () => {
-      log.info({ signal }, `Got ${signal}`);
-      root.send({ type: signal });
-    });
-  }
+  const obey = (signal: Signal) => {
+    log.info({ signal }, `Got ${signal}`);
+    root.send({ type: signal });
+  };
+  for (const signal of [...reloadSignals, ...quitSignals]) process.on(signal, () => obey(signal));
+  keeper.onSignal = obey;
+  keeper.onLost = () => log.error(instance.succession.problems.join());
   // One bug in a callback must not take every site's programs down with it.
   process.on('uncaughtException', (error) => effects.reportDefect('the supervisor', error));
   process.stdout.on('error', () => {});
 
   const { failure } = await toPromise(root.start());
   controls.transitions.flush();
-  if (failure === null) log.info('Stopped');
-  else {
-    if (!foreground) log.error(failure);
-    throw new Failure(failure);
-  }
+  const hasLeft = root.getSnapshot().matches('left');
+  if (failure === null) log.info(hasLeft ? 'Handed over' : 'Stopped');
+  // The command prints why a first start failed.
+  else if (!foreground || hasLeft) log.error(failure);
+  return { hasLeft, error: failure ?? undefined };
 }

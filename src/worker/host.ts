@@ -17,7 +17,10 @@ export interface Host {
   /** No more connections will come. */
   drain?(): void;
   order?(session: string, order: SessionOrder): void;
+  /** Closes its WebSockets. */
   hangUp?(): void;
+  /** No more orders will come. */
+  carryOnAlone?(): void;
 }
 
 /** What a host may know of its worker, and tell it. */

@@ -17,8 +17,9 @@ const exit = (polite: boolean) => (worker ? worker.exit(polite) : process.exit(0
 // Without a listener, SIGUSR1 would open Node's debugger.
 process.on('SIGUSR1', () => {});
 process.on('SIGTERM', () => exit(true));
-process.on('disconnect', () => exit(false));
-process.stdout.on('error', () => exit(false));
+process.on('SIGHUP', () => (worker ? worker.dismiss() : exit(false)));
+process.on('disconnect', () => (worker ? worker.carryOnAlone() : exit(false)));
+for (const output of [process.stdout, process.stderr]) output.on('error', () => {});
 if (!process.connected) exit(false);
 
 closeInherited();

@@ -5,7 +5,8 @@ const gatherMs = 50;
 let pending: Report[] = [];
 
 export function flushReports(): void {
-  if (pending.length > 0) process.stdout.write(pending.map((message) => `${JSON.stringify(message)}\n`).join(''));
+  if (pending.length > 0 && process.connected)
+    process.stdout.write(pending.map((message) => `${JSON.stringify(message)}\n`).join(''));
   pending = [];
 }
 

@@ -25,6 +25,7 @@ export class Worker {
   /** nginx alone closes one of these while it is idle, so that no request meets a closing socket. */
   readonly #keepable = new WeakSet<Socket>();
   readonly #closed: number[] = [];
+  #isAlone = false;
   #received = 0;
   #open = 0;
   #nextPulse: NodeJS.Timeout | undefined;
@@ -63,6 +64,20 @@ export class Worker {
       this.#host.drain?.();
       this.#changed();
     }
+  }
+
+  /** The supervisor has gone. What is in hand goes on to its end, WebSockets included, and then this process exits. */
+  carryOnAlone(): void {
+    this.#isAlone = true;
+    this.#host.carryOnAlone?.();
+    this.obey({ type: 'drain', spareJobs: !(this.#host instanceof ServiceHost) }, undefined);
+  }
+
+  /** By a signal, which is all that a later supervisor has to reach this worker with. */
+  dismiss(): void {
+    if (!this.#isAlone) return;
+    this.#host.hangUp?.();
+    this.obey({ type: 'drain', spareJobs: false }, undefined);
   }
 
   /** Ends every descendant, and then this process. A polite exit lets them clean up first. */
@@ -127,6 +142,6 @@ export class Worker {
     });
     flushReports();
     const mayExit = this.#state === 'draining' || (this.#state === 'retiring' && !hasChildren());
-    if (mayExit && this.#open - endless + running === 0) void this.exit(true);
+    if (mayExit && this.#open - (this.#isAlone ? 0 : endless) + running === 0) void this.exit(true);
   }
 }

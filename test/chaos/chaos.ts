@@ -9,24 +9,27 @@ import { addLoadSites, sites, startLoad } from './load.ts';
 import { plannerFaults } from './planner-faults.ts';
 import { installNginxWrapper, processFaults } from './process-faults.ts';
 import { rootlessFaults } from './rootless-faults.ts';
+import { successionFaults } from './succession-faults.ts';
 
 /**
  * A fault's `run` does the harm, waits for recovery, and returns a test for the losses that it may cause. With no test
- * it may cause none. `withinMs` bounds the recovery.
+ * it may cause none. `withinMs` bounds the recovery, which is all of `run` unless that starts and stops the clock.
  */
-export const faults = { ...processFaults, ...plannerFaults, ...rootlessFaults, ...hostFaults };
+export const faults = { ...processFaults, ...plannerFaults, ...rootlessFaults, ...successionFaults, ...hostFaults };
 
 function describe(losses) {
   const counts = ['static', 'cgi', 'wsx'].map((kind) => [losses.filter((loss) => loss.kind === kind).length, kind]);
   return counts.flatMap(([count, kind]) => (count > 0 ? `${count} ${kind}` : [])).join(', ') || 'nothing';
 }
 
-/** One supervisor, one master, and no process that is a zombie or that neither of them knows. */
+/** One keeper, one supervisor, one master, and no process that is a zombie or that none of them knows. */
 const orderly = () =>
   until(async () => {
-    const { pid, nginx } = await status();
+    const { pid, keeper, nginx } = await status();
     const all = daemons();
-    const orphans = all.filter((each) => each.parent === 1 && each.pid !== pid);
+    const orphans = all.filter(
+      (each) => [1, keeper.pid].includes(each.parent) && ![keeper.pid, pid].includes(each.pid),
+    );
     const strays = all.filter((each) => each.command.startsWith('nginx') && each.group !== nginx.pid);
     assert.deepEqual([orphans, strays, masters().length], [[], [], 1]);
     return !all.some((each) => each.state === 'Z' && each.parent === pid);
@@ -47,11 +50,15 @@ export async function startChaos({ seed, timed }) {
     /** Returns how long recovery took, and a line that tells of it. */
     async inflict(name) {
       const fault = faults[name];
-      const context = { site: random.pick(sites), pick: random.pick, load };
-      const start = performance.now();
-      const mayLose = await fault.run(context);
-      const ms = Math.round(performance.now() - start);
+      const clock = { start: performance.now() };
+      const [startClock, stopClock] = ['start', 'end'].map(
+        (key) => () => Object.assign(clock, { [key]: performance.now() }),
+      );
+      const mayLose = await fault.run({ site: random.pick(sites), pick: random.pick, load, startClock, stopClock });
+      const ms = Math.round((clock.end ?? performance.now()) - clock.start);
       await load.flowing();
+      // An earlier nginx or worker stays for as long as its sessions do.
+      load.renewSessions();
       await orderly();
       const losses = load.takeLosses();
       assert.deepEqual(

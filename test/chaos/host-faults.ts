@@ -52,7 +52,16 @@ export const hostFaults = {
       assert.equal((await elsewhere()).text, 'a.test');
       await jsiteOk(['127.0.0.1']);
       await assert.rejects(elsewhere(), { code: 'ECONNREFUSED' });
-      return anything;
+    },
+  },
+
+  'another nginx binary': {
+    async run() {
+      for (const binary of ['/usr/sbin/nginx', nginxWrapper]) {
+        const { pid } = (await status()).nginx;
+        await jsiteOk(['--nginx', binary]);
+        assert.notEqual((await status()).nginx.pid, pid);
+      }
     },
   },
 
@@ -105,7 +114,7 @@ export const hostFaults = {
   },
 
   'a quit with programs that ignore SIGTERM, double-fork and call setsid': {
-    endsSupervisor: true,
+    endsKeeper: true,
     async run({ site }) {
       writeFiles(`/home/${site}`, programs({ stubborn }));
       assert.equal((await request(`http://${site}/cgi/stubborn`)).status, 200);
@@ -119,7 +128,7 @@ export const hostFaults = {
   },
 
   'starts, reloads and quits race': {
-    endsSupervisor: true,
+    endsKeeper: true,
     async run({ pick }) {
       const racers = Array.from({ length: 6 }, () => jsite(pick([['-q'], startWords, startWords, ['--status']])));
       for (const { timedOut, exitCode, stderr } of await Promise.all(racers)) {

@@ -9,6 +9,7 @@ import { until } from '../support/until.ts';
 export const sites = ['a.test', 'b.test', 'c.test'];
 const messagesInASession = 300;
 const paceMs = 25;
+let era = 0;
 
 /** Each of these clients does numbered steps, and throws when one is lost. */
 const clientOf = {
@@ -19,9 +20,10 @@ const clientOf = {
       `${number}\n`,
     ),
   wsx(site) {
-    let [session, left] = [undefined, 0];
+    let [session, left, openedIn] = [undefined, 0, era];
     return async (number) => {
-      if (left-- <= 0) {
+      if (left-- <= 0 || openedIn !== era) {
+        openedIn = era;
         session?.socket.close();
         left = 0;
         session = await connect(`ws://${site}/wsx/echo`);
@@ -71,6 +73,7 @@ export function startLoad() {
       const from = performance.now();
       return until(() => clients.every(({ lastGoodStart }) => lastGoodStart > from), 'every client to succeed');
     },
+    renewSessions: () => era++,
     takeLosses() {
       const taken = losses;
       losses = [];

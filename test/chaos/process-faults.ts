@@ -1,12 +1,10 @@
 import assert from 'node:assert/strict';
-import { closeSync, readFileSync, rmSync, writeFileSync, writeSync } from 'node:fs';
+import { closeSync, rmSync, writeFileSync, writeSync } from 'node:fs';
 import { execa } from 'execa';
-import { parseCommand } from '../../src/cli/parse-command.ts';
-import { layoutOf } from '../../src/contracts/layout.ts';
 import { libc } from '../../src/os/libc.ts';
 import { childrenOf, descendantsOf, isAlive, readProcess } from '../../src/os/processes.ts';
 import { connect, request } from '../support/clients.ts';
-import { daemons, jsiteOk, masters, siteStatus, status } from '../support/jsite.ts';
+import { siteStatus, status } from '../support/jsite.ts';
 import { until } from '../support/until.ts';
 
 export const nginxWrapper = '/tmp/nginx';
@@ -72,6 +70,10 @@ const speak = (descriptor, textFor) => async (worker) => {
 const lieAbout = (pid) =>
   `{"type":"sessionOpened","id":"lie","program":"echo","pid":${pid}}\n{"type":"sessionDisconnected","id":"lie"}\n`;
 
+/** A broken session shows only at its next message. */
+const acceptedBefore = (time) => (loss) =>
+  !/ECONNREFUSED/.test(loss.cause) && (loss.kind === 'wsx' || loss.startedAt < time);
+
 function nginxFault(withinMs, name, victimsOf) {
   return {
     withinMs,
@@ -81,7 +83,7 @@ function nginxFault(withinMs, name, victimsOf) {
       for (const { pid } of victims) process.kill(pid, name);
       await ended(victims);
       await serving();
-      return anything;
+      return acceptedBefore(performance.now());
     },
   };
 }
@@ -132,34 +134,11 @@ export const processFaults = {
       });
       assert.match(reason, /code 7/);
       assert.ok(Date.parse(nextTry) > 0);
+      const diedBy = performance.now();
+      const waiting = request('http://a.test/');
       rmSync(breaker);
-      await serving();
-      return anything;
-    },
-  },
-
-  'the supervisor killed': {
-    endsSupervisor: true,
-    async run() {
-      const supervisor = readProcess((await status()).pid);
-      const family = descendantsOf(supervisor.pid);
-      process.kill(supervisor.pid, 'SIGKILL');
-      await until(() => daemons().every(({ command }) => command.startsWith('nginx')), 'all but nginx to end');
-      for (let round = 0; round < 10; round++) assert.equal((await request('http://a.test/')).text, 'a.test');
-
-      const bystander = execa('sleep', ['1000'], { reject: false });
-      const file = `${layoutOf(parseCommand([]).defaults).instance}/processes.json`;
-      const record = JSON.parse(readFileSync(file, 'utf8'));
-      record.processes.push({ role: 'nginx', pid: bystander.pid, started: supervisor.started });
-      writeFileSync(file, JSON.stringify(record));
-      for (const name of ['jsite', 'nginx']) writeFileSync(`/sss/jsite/${name}.pid`, `${bystander.pid}\n`);
-
-      const takenOverAt = performance.now();
-      await jsiteOk();
-      assert.deepEqual([family.filter(isAlive), masters().length], [[], 1]);
-      bystander.kill('SIGUSR2');
-      assert.equal((await bystander).signal, 'SIGUSR2');
-      return ({ kind, startedAt }) => kind !== 'static' || startedAt > takenOverAt;
+      assert.equal((await waiting).text, 'a.test');
+      return acceptedBefore(diedBy);
     },
   },
 };

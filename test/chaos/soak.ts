@@ -9,7 +9,16 @@ import { megabytes } from '../support/usage.ts';
 
 const oldWorkers = () => daemons().filter(({ command }) => command.includes('shutting down')).length;
 
-export async function sample() {
+export async function sampleKeeper() {
+  const { pid } = (await status()).keeper;
+  return {
+    descriptors: readdirSync(`/proc/${pid}/fd`).length,
+    generations: readdirSync('/sss/jsite/generations').length,
+    megabytes: Math.round(megabytes(pid, 'VmRSS')),
+  };
+}
+
+export async function sampleSupervisor() {
   const { pid, actors } = await status();
   return {
     descriptors: readdirSync(`/proc/${pid}/fd`).length,
@@ -21,15 +30,15 @@ export async function sample() {
 }
 
 /** The first quarter is the warm-up. No figure of the last may lie more than a tenth above the second's. */
-export function assertFlat(samples) {
+export function assertFlat(whose, samples) {
   const quarter = (index) => samples.slice((samples.length * index) >> 2, (samples.length * (index + 1)) >> 2);
   const rows = [0, 1, 2, 3].map((index) =>
     Object.fromEntries(Object.keys(samples[0]).map((key) => [key, median(quarter(index).map((each) => each[key]))])),
   );
-  console.log('Medians of each quarter of the run:');
+  console.log(`Medians of each quarter of the ${whose}'s half of the run:`);
   console.table(rows);
-  for (const key of ['descriptors', 'actors', 'generations', 'megabytes'])
-    assert.ok(rows[3][key] <= 1.1 * rows[1][key], `${key} grew`);
+  for (const key of Object.keys(rows[0]).filter((each) => each !== 'oldWorkers'))
+    assert.ok(rows[3][key] <= 1.1 * rows[1][key], `the ${whose}'s ${key} grew`);
 }
 
 /** The worst case for old nginx workers: each reload leaves a session behind that never ends. */

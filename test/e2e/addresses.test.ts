@@ -115,6 +115,7 @@ test('a whole server block that also asks for HTTPS is served while no site has 
 });
 
 test('a host with no IPv6 is served on IPv4, with one notice', async () => {
+  await jsiteOk(['*']);
   await jsiteOk(['-q']);
   writeFileSync('/proc/sys/net/ipv6/conf/all/disable_ipv6', '1');
   assert.equal((await jsiteOk()).stderr, 'jsite: This host has no IPv6, so jsite serves IPv4 only.');

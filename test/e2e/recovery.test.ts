@@ -5,7 +5,7 @@ import { closeSync, constants, openSync, readFileSync, renameSync, rmSync, write
 import { createServer } from 'node:net';
 import { test } from 'node:test';
 import { askSupervisor } from '../../src/cli/control-client.ts';
-import { childrenOf, readProcess } from '../../src/os/processes.ts';
+import { descendantsOf, readProcess } from '../../src/os/processes.ts';
 import { connect, request } from '../support/clients.ts';
 import { addSite, writeFiles } from '../support/homes.ts';
 import { daemons, jsite, jsiteOk, masters, mountAt, siteStatus, status } from '../support/jsite.ts';
@@ -82,7 +82,7 @@ test('a connection made while the CGI worker is frozen is served by its replacem
   process.kill(pid, 'SIGSTOP');
   await until(() => readProcess(pid).state === 'T');
   assert.equal(await hi(), 'hi');
-  assert.match(readFileSync('/home/a.test/site.error.log', 'utf8'), /stopped answering/);
+  await until(() => /stopped answering/.test(readFileSync('/home/a.test/site.error.log', 'utf8')));
 });
 
 test("a killed WSX worker's programs end, even those in a session of their own", async () => {
@@ -109,14 +109,20 @@ test('a removed site closes its sessions with 1001', async () => {
   await until(() => !readProcess(escaped));
 });
 
-test('after the supervisor is killed, static pages stay up and a bare jsite takes over at the same address', async () => {
+/** The keeper first, which would replace the supervisor. */
+async function killKeeperAndSupervisor() {
+  const { pid, keeper } = await status();
+  for (const each of [keeper.pid, pid]) process.kill(each, 'SIGKILL');
+  await until(() => !readProcess(pid) && !readProcess(keeper.pid));
+}
+
+test('after keeper and supervisor are killed, static pages stay up and a bare jsite takes over at the same address', async () => {
   const session = await connect('ws://a.test/wsx/daemon');
-  const escaped = Number(await session.next());
-  const { pid } = await status();
-  process.kill(pid, 'SIGKILL');
-  await until(() => !readProcess(pid) && !readProcess(escaped));
+  await session.next();
+  await killKeeperAndSupervisor();
   assert.equal((await request('http://a.test/')).text, 'a.test');
   await jsiteOk();
+  assert.equal(await session.ask('alive'), 'alive');
   assert.equal(await hi(), 'hi');
   assert.equal(masters().length, 1);
   await assert.rejects(request('http://a.test/', { address: '127.0.0.2' }), { code: 'ECONNREFUSED' });
@@ -142,7 +148,7 @@ test('a run folder that is deleted in the middle of a reload is made again', asy
   process.kill(pid, 'SIGHUP');
   const master = (await status()).nginx.pid;
   const waitsAtFifo = (each) => /wait_for_partner|fifo_open/.test(readFileSync(`/proc/${each}/wchan`, 'utf8'));
-  await until(() => childrenOf(pid).some((each) => each.pid !== master && waitsAtFifo(each.pid)));
+  await until(() => descendantsOf(pid).some((each) => each.pid !== master && waitsAtFifo(each.pid)));
   closeSync(openSync('/tmp/pause', constants.O_RDONLY | constants.O_NONBLOCK));
   await until(() => waitsAtFifo(master));
   rmSync('/home/a.test/site.cfg');
@@ -152,10 +158,8 @@ test('a run folder that is deleted in the middle of a reload is made again', asy
   assert.equal(await hi(), 'hi');
 });
 
-test('-q clears up after a killed supervisor', async () => {
-  const { pid } = await status();
-  process.kill(pid, 'SIGKILL');
-  await until(() => !readProcess(pid));
+test('-q clears up after a killed keeper and supervisor', async () => {
+  await killKeeperAndSupervisor();
   assert.match((await jsite(['--status'])).stderr, /its nginx still serves/);
   await jsiteOk(['-q']);
   await until(() => daemons().length === 0);

@@ -14,9 +14,14 @@ const pool = {
 
 /** For each machine: its input, the payloads of events and the results of effects that its guards tell apart. */
 const settings = {
+  keeper: {
+    payloads: { LEAVING: [{ isUpgrade: true }, { isUpgrade: false }], EXITED: [{ isTidy: true }, { isTidy: false }] },
+  },
   supervisor: {
+    input: { isHeir: true },
     payloads: { RELOAD: [{ ticket: 1 }], plan: [plan, { ...plan, drainMs: 1, isUnchanged: true }] },
-    isFarEnough: ({ liveSites }) => liveSites < 0 || liveSites > 1,
+    isFarEnough: ({ liveSites, leaveWanted, quitWanted, plan }) =>
+      liveSites < 0 || liveSites > 1 || (leaveWanted && (quitWanted || !plan)),
   },
   tmpfs: { payloads: { mount: ['mounted', 'shared', 'plain'] } },
   nginx: {

@@ -3,7 +3,7 @@ import { createActor, SimulatedClock } from 'xstate';
 import { assemble } from '../../machines/assemble.ts';
 
 /** The whole tree over fake effects. Processes get ready at once, and end when told to unless `stubborn`. */
-export async function simulate(overrides = {}) {
+export async function simulate(overrides = {}, input = undefined) {
   const clock = new SimulatedClock();
   const world = { calls: [], processes: [], traffic: {}, waits: [], defects: [], stubborn: false };
   let generation = 0;
@@ -33,6 +33,9 @@ export async function simulate(overrides = {}) {
     'reject',
     'turnAway',
     'reloadNginx',
+    'replaceNginx',
+    'handOver',
+    'dismissSurvivors',
     'releaseSite',
   ];
   const sites = [{ id: 'a', health: 'serving', idleMs: 5000, graceMs: 4000, mostWorkers: 2, services: {} }];
@@ -55,7 +58,7 @@ export async function simulate(overrides = {}) {
     reportDefect: (_actor, error) => world.defects.push(error),
     ...overrides,
   };
-  const root = createActor(assemble(effects), { clock }).start();
+  const root = createActor(assemble(effects), { clock, input }).start();
   await setImmediate();
   return Object.assign(world, {
     root,

@@ -72,9 +72,14 @@ export function wildWorld(inspect) {
 
   const effects = {
     ...Object.fromEntries(
-      ['discard', 'announceQuit', 'releaseSite', 'reportFailure', 'reportShortage'].map((name) => [name, () => {}]),
+      ['discard', 'announceQuit', 'dismissSurvivors', 'releaseSite', 'reportFailure', 'reportShortage'].map((name) => [
+        name,
+        () => {},
+      ]),
     ),
-    ...Object.fromEntries(['remount', 'unmount', 'claim', 'reloadNginx'].map((name) => [name, effect()])),
+    ...Object.fromEntries(
+      ['remount', 'unmount', 'claim', 'reloadNginx', 'replaceNginx'].map((name) => [name, effect()]),
+    ),
     mount: effect(() => 'mounted'),
     sweep() {
       world.unsweptAtSweep = world

@@ -3,6 +3,7 @@ import type { Generation } from '../../contracts/generation.ts';
 import type { Layout } from '../../contracts/layout.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
 import type { Account } from '../../os/accounts.ts';
+import { poll } from '../../os/poll.ts';
 import { Backend } from './backend.ts';
 import { servicePlansOf } from './service-plans.ts';
 
@@ -78,6 +79,15 @@ export class Backends {
         if (!backend.hasActor) this.#all.delete(backend.id);
       }
     }
+  }
+
+  /** Resolves once workers have every connection that was accepted, or have had their time. */
+  async stopAccepting(): Promise<void> {
+    const backends = [...this.#all.values()];
+    const gates = backends.flatMap((backend) => Object.values(backend.gates));
+    for (const gate of gates) gate.stopAccepting();
+    const isInTransit = () => backends.some(({ workers }) => [...workers].some((worker) => worker.awaitsReceipts));
+    await poll(() => !gates.some((gate) => gate.holdsConnections) && !isInTransit(), 15_000);
   }
 
   /** Returns its name, unless a successor has that. */

@@ -2,7 +2,7 @@ import { chownSync, existsSync, rmSync } from 'node:fs';
 import { createServer, type Server, type Socket } from 'node:net';
 import type { TrafficEvent } from '../../../machines/effects.ts';
 import type { Account } from '../../os/accounts.ts';
-import { listenAt } from '../../os/listen-at.ts';
+import { listenHeld, releaseSockets } from '../succession/held-sockets.ts';
 import { Balancer, type Load } from './balancer.ts';
 import type { KeptConnections } from './kept-connections.ts';
 import type { WorkerProcess } from './worker-process.ts';
@@ -16,6 +16,8 @@ export class Gate {
   readonly #salvaging = new Set<KeptConnections>();
   #server: Server | undefined;
   #path = '';
+  /** By which the keeper knows the socket. */
+  #heldAs = '';
   #waiting: Socket[] = [];
   #busy = false;
   #emit: (event: TrafficEvent) => void = () => {};
@@ -31,7 +33,9 @@ export class Gate {
     if (path === this.#path && existsSync(path)) return;
     const server = createServer({ pauseOnConnect: true }, (socket) => this.accept(socket.on('error', () => {})));
     server.maxConnections = mostHeld;
-    await listenAt(server, path, nginxUser);
+    const heldAs = await listenHeld(server, path, nginxUser);
+    releaseSockets([this.#heldAs]);
+    this.#heldAs = heldAs;
     this.#server?.close();
     this.#server = server.on('error', () => {});
     this.#path = path;
@@ -82,7 +86,17 @@ export class Gate {
     if (strain) this.#emit({ type: strain });
   }
 
+  /** New connections wait in the keeper's copy of the socket. */
+  stopAccepting(): void {
+    this.#server?.close();
+  }
+
+  get holdsConnections(): boolean {
+    return this.#waiting.length > 0 || this.#salvaging.size > 0;
+  }
+
   close(): void {
+    releaseSockets([this.#heldAs]);
     if (this.#server) rmSync(this.#path, { force: true });
     this.#server?.close();
     this.#server = undefined;

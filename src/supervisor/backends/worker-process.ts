@@ -60,6 +60,10 @@ export class WorkerProcess {
     return this.pid !== undefined && this.#child.exitCode === null && this.#child.signalCode === null;
   }
 
+  get awaitsReceipts(): boolean {
+    return this.#inTransit.length > 0;
+  }
+
   /** A failed send needs no handling: the worker is dying, and its exit will be reported. */
   send(command: Command): void {
     if (this.#child.connected) this.#child.send(command, () => {});

@@ -1,32 +1,34 @@
 import type { Effects, ProcessEvent } from '../../../machines/effects.ts';
-import type { RecordedProcess } from '../../contracts/process-record.ts';
+import type { Generation } from '../../contracts/generation.ts';
 import { messageOf } from '../../os/failure.ts';
 import { launchWorker } from '../backends/launch-worker.ts';
 import type { Instance } from '../instance.ts';
-import { NginxMaster } from '../nginx/nginx-master.ts';
 import { launchText } from '../text-server/launch-text.ts';
 
 /** Starting processes, and telling of their failures. */
 export function childEffects(instance: Instance) {
-  const { layout, log, record, configurations, backends, cgroups, helpers, metrics, nextTries } = instance;
-  const nginx = new NginxMaster(layout, instance.oldWorkers, (message) => log.warn(message));
-  const recording = (role: RecordedProcess['role'], emit: (event: ProcessEvent) => void) => (event: ProcessEvent) => {
-    if (event.type === 'SPAWNED') record.add(role, event.pid);
+  const { layout, nginx, log, record, configurations, backends, cgroups, helpers, metrics, nextTries } = instance;
+  const recording = (emit: (event: ProcessEvent) => void) => (event: ProcessEvent) => {
+    if (event.type === 'SPAWNED') record.add('child', event.pid);
     emit(event);
   };
+  const inCgroup = (generation: Generation): Generation => ({
+    ...generation,
+    command: cgroups.tree?.openNginx(generation).commandFor(generation.command) ?? generation.command,
+  });
 
   return {
     launchNginx(number, emit) {
       const generation = configurations.numbered(number);
-      const command = cgroups.tree?.openNginx(generation).commandFor(generation.command) ?? generation.command;
-      const give = nginx.launch({ ...generation, command }, recording('nginx', emit));
+      const give = nginx.launch(inCgroup(generation), emit);
       // While nginx reads its configuration, which takes it several times as long.
       backends.listen(generation).catch((error) => emit({ type: 'FAULTY', reason: messageOf(error) }));
       return give;
     },
     reloadNginx: (number, signal) => nginx.reload(configurations.numbered(number), signal),
-    launchText: (_, emit) => launchText(configurations.options.stateDir, layout.textSocket, recording('child', emit)),
-    launchHelper: (name, emit) => helpers[name].launch(recording('child', emit)),
+    replaceNginx: (number, signal) => nginx.replace(inCgroup(configurations.numbered(number)), signal),
+    launchText: (_, emit) => launchText(configurations.options.stateDir, layout.textSocket, recording(emit)),
+    launchHelper: (name, emit) => helpers[name].launch(recording(emit)),
     watchDemand: (name, emit) => helpers[name].watchDemand(emit),
     launchWorker({ site, kind }, emit) {
       const backend = backends.get(site);

@@ -5,9 +5,8 @@ import { remarksOn } from '../../contracts/problems.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
 import { warningsOf } from '../../contracts/warnings.ts';
 import { codeOf, Failure, messageOf } from '../../os/failure.ts';
-import { notifySystemd } from '../../os/notify-systemd.ts';
 import type { Instance } from '../instance.ts';
-import { endSurvivors } from '../survivors.ts';
+import { keeper } from '../succession/keeper-link.ts';
 import { watchExpiry } from '../watch-expiry.ts';
 
 /** The steps of a start or a reload, and the answers to those who wait for it. */
@@ -22,7 +21,8 @@ export function reloadEffects(instance: Instance, onServing: (outcome: Outcome) 
     dashboard,
     metrics,
     requests,
-    takeover,
+    survivors,
+    succession,
     lastReload,
   } = instance;
   const {
@@ -66,7 +66,6 @@ export function reloadEffects(instance: Instance, onServing: (outcome: Outcome) 
         await runFolder.furnish();
         const ready = await configurations.plan(signal);
         await dashboard.prepare(configurations.wanted);
-        await endSurvivors(takeover.oldNginx.splice(0));
         return ready;
       })().catch((error) => {
         throw codeOf(error) === 'ENOSPC'
@@ -79,25 +78,25 @@ export function reloadEffects(instance: Instance, onServing: (outcome: Outcome) 
     commit(tickets) {
       if (configurations.current) metrics.countReload('success');
       const outcome = { ...configurations.commit(), dashboard: dashboard.commit(configurations.options) };
-      outcome.notices.push(...runRoot.notices);
+      const generation = configurations.current as Generation;
+      survivors.dismissWorkers(generation.tenants);
+      outcome.notices.push(...succession.commit(generation), ...runRoot.notices);
       lastReload.failure = undefined;
-      notifySystemd('READY=1');
       record.setOptions(configurations.options);
       const urls = [...outcome.sites.flatMap((site) => site.urls), ...outcome.defaultUrls];
-      log.info({ generation: configurations.current?.number, urls }, 'Serving');
+      log.info({ generation: generation.number, listening: outcome.listening, urls }, 'Serving');
       for (const notice of outcome.notices) log.warn(notice);
       for (const site of outcome.sites) for (const remark of remarksOn(site)) log.warn({ site: site.name }, remark);
-      watchFrom(configurations.current);
-      warnOfExpiry(configurations.current?.tenants ?? []);
-      const remarks =
-        configurations.current?.tenants.map((tenant) => ({
-          tenant,
-          lines: remarksOn({ ...tenant, warnings: warningsOf(tenant) }),
-        })) ?? [];
+      watchFrom(generation);
+      warnOfExpiry(generation.tenants);
+      const remarks = generation.tenants.map((tenant) => ({
+        tenant,
+        lines: remarksOn({ ...tenant, warnings: warningsOf(tenant) }),
+      }));
       // Whoever has the answer finds the problems in the sites' logs too.
       void clerk.logAll(remarks).then(() => {
-        answer(tickets, { answer: outcome });
         onServing(outcome);
+        answer(tickets, { answer: outcome });
       });
       supply.keepSpare(20);
     },
@@ -116,7 +115,7 @@ export function reloadEffects(instance: Instance, onServing: (outcome: Outcome) 
     },
     announceQuit() {
       runFolder.withdrawReadiness();
-      notifySystemd('STOPPING=1');
+      void keeper.tell({ type: 'quitting' });
     },
     watchHomes(emit) {
       const reload = () => emit({ type: 'HOMES_CHANGED' });
@@ -128,6 +127,7 @@ export function reloadEffects(instance: Instance, onServing: (outcome: Outcome) 
       };
       return () => clerk.watch(undefined);
     },
-    turnAway: (tickets) => answer(tickets, { error: 'jsite is quitting', leaving: true }),
+    turnAway: (tickets) =>
+      answer(tickets, { error: succession.isLeaving ? 'jsite is being replaced' : 'jsite is quitting', leaving: true }),
   } satisfies Partial<Effects>;
 }

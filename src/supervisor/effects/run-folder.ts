@@ -4,11 +4,12 @@ import { readSurvivors } from '../../contracts/process-record.ts';
 import { messageOf } from '../../os/failure.ts';
 import { endAllDescendants } from '../../os/strays.ts';
 import type { Instance } from '../instance.ts';
-import { endSurvivors } from '../survivors.ts';
+import { keeper } from '../succession/keeper-link.ts';
 
 /** Taking, watching and leaving the run root and the run folder. */
 export function runFolderEffects(instance: Instance) {
-  const { layout, log, runRoot, runFolder, record, configurations, cgroups, supply, takeover, lastReload } = instance;
+  const { layout, log, runRoot, runFolder, record, configurations, supply, lastReload } = instance;
+  const { backends, cgroups, nginx, succession, survivors } = instance;
   return {
     mount: () => configurations.mountWith((options) => runRoot.acquire(options)),
     remount: () => configurations.mountWith((options) => runRoot.adjust(options, configurations.givesTmpfs)),
@@ -25,13 +26,16 @@ export function runFolderEffects(instance: Instance) {
         log.warn({ site: tenant?.name }, message);
         if (tenant) instance.helpers.clerk.log(tenant, [message]);
       });
-      const survivors = readSurvivors(layout)?.processes ?? [];
-      if (survivors.length > 0) log.warn('Taking over from a supervisor that died');
-      takeover.oldNginx = survivors.filter(({ role }) => role === 'nginx');
-      await endSurvivors(survivors.filter(({ role }) => role !== 'nginx'));
-      for (const { role, pid } of [...takeover.oldNginx, { role: 'supervisor', pid: process.pid } as const])
-        record.add(role, pid);
-      runFolder.empty({ keepLock: true });
+      const recorded = readSurvivors(layout)?.processes ?? [];
+      if (succession.isHeir) log.info({ reason: keeper.status.reason }, 'Taking over from the supervisor before');
+      else if (recorded.length > 0) log.warn('Taking over from a supervisor that died');
+      const living = await survivors.takeOver(recorded);
+      nginx.earlier.add(living.filter(({ role }) => role === 'nginx'));
+      record.keep(living);
+      record.add('keeper', keeper.status.pid);
+      record.add('supervisor', process.pid);
+      if (succession.isHeir) configurations.countOn();
+      else runFolder.empty({ keepLock: true });
       await runFolder.furnish();
     },
     watchRunFolder(emit) {
@@ -45,14 +49,21 @@ export function runFolderEffects(instance: Instance) {
       }, 500);
       return () => clearInterval(timer);
     },
+    dismissSurvivors: () => survivors.dismissWorkers(),
+    async handOver() {
+      await succession.announceLeaving();
+      await backends.stopAccepting();
+    },
     async sweep() {
       supply.close();
       // A plan that was called off may still be writing into the run folder.
-      await Promise.all([endAllDescendants(), endSurvivors(takeover.oldNginx.splice(0)), lastReload.planning]);
+      await Promise.all([endAllDescendants(), survivors.end(), lastReload.planning]);
       await endAllDescendants();
       if (!runFolder.isClaimed) return;
       await cgroups.tree?.destroy().catch((error) => log.warn(`The cgroups could not be removed: ${messageOf(error)}`));
       configurations.dropAll();
+      await nginx.ports.keepOnly(undefined);
+      await succession.letGo();
       runFolder.empty({ keepLock: false });
       record.remove();
     },

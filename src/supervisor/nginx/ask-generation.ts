@@ -1,4 +1,5 @@
 import { connect } from 'node:net';
+import type { Generation } from '../../contracts/generation.ts';
 
 const mostDigits = 16;
 
@@ -6,7 +7,7 @@ const mostDigits = 16;
  * The number of the generation that answers, or undefined when none does.
  * nginx answers a request without a version with the bare body, so root has no HTTP to parse.
  */
-export function askGeneration(socketPath: string): Promise<number | undefined> {
+function askGeneration(socketPath: string): Promise<number | undefined> {
   return new Promise((resolve) => {
     let answer = '';
     const socket = connect({ path: socketPath, signal: AbortSignal.timeout(2000) }).setEncoding('latin1');
@@ -19,3 +20,5 @@ export function askGeneration(socketPath: string): Promise<number | undefined> {
     socket.write('GET /\r\n');
   });
 }
+
+export const isServed = async ({ socket, number }: Generation) => (await askGeneration(socket)) === number;

@@ -1,132 +1,170 @@
-import type { ChildProcess } from 'node:child_process';
-import { closeSync, existsSync, openSync, readdirSync, renameSync, rmSync, symlinkSync } from 'node:fs';
-import { join } from 'node:path';
-import { execa } from 'execa';
 import type { ProcessEvent, ProcessOrder } from '../../../machines/effects.ts';
 import type { Generation } from '../../contracts/generation.ts';
 import type { Layout } from '../../contracts/layout.ts';
-import { Failure } from '../../os/failure.ts';
-import { onExit } from '../../os/on-exit.ts';
+import type { ProcessRecord } from '../../contracts/process-record.ts';
+import { canSharePorts } from '../../os/bound-socket.ts';
+import { Failure, messageOf } from '../../os/failure.ts';
 import { poll } from '../../os/poll.ts';
-import { childrenOf, sendSignal } from '../../os/processes.ts';
+import { childrenOf, type ProcessInfo, readProcess } from '../../os/processes.ts';
 import { isSilent, watchHealth } from '../../os/watch-health.ts';
-import { askGeneration } from './ask-generation.ts';
-import { checkNewPorts } from './check-new-ports.ts';
+import { isServed } from './ask-generation.ts';
+import { EarlierNginx } from './earlier-nginx.ts';
 import { killFrozenWorkers, type OldWorkers, stillAccepts } from './nginx-workers.ts';
+import { Ports } from './ports.ts';
+import { deleted, isDeleted, type Master, pointAt, startMaster } from './start-nginx.ts';
 import { watchComplaints } from './watch-complaints.ts';
 
-/** Then the socket on which nginx would confirm it has gone as well, and waiting would only hold the repair up. */
-const isDeleted = ({ configFile }: Generation) => !existsSync(configFile);
-const deleted = 'the run folder was deleted while nginx was loading its configuration';
+interface Parts {
+  layout: Layout;
+  oldWorkers: OldWorkers;
+  record: ProcessRecord;
+  warn(message: string): void;
+}
 
-/** Starts, reloads and signals this instance's own nginx, and no other. */
+/** Starts, reloads, replaces and signals this instance's own nginx, and no other. */
 export class NginxMaster {
-  readonly #layout: Layout;
-  readonly #warn: (message: string) => void;
-  readonly #old: OldWorkers;
-  /** The one that nginx serves. */
+  readonly earlier = new EarlierNginx();
+  readonly ports = new Ports();
+  readonly #parts: Parts;
+  /** The master that serves, and its generation. */
+  #master: Master | undefined;
   #generation: Generation | undefined;
-  #child: ChildProcess | undefined;
+  #emit: (event: ProcessEvent) => void = () => {};
+  #isStopping = false;
 
-  constructor(layout: Layout, old: OldWorkers, warn: (message: string) => void) {
-    this.#old = old;
-    this.#warn = warn;
-    this.#layout = layout;
+  constructor(parts: Parts) {
+    this.#parts = parts;
   }
 
   launch(generation: Generation, emit: (event: ProcessEvent) => void): (order: ProcessOrder) => void {
-    const { nginxSockets, nginxLog } = this.#layout;
-    this.#point(generation.configFile);
-    // A killed nginx leaves its Unix sockets behind, and the next would find them in use.
-    for (const name of readdirSync(nginxSockets)) rmSync(join(nginxSockets, name), { force: true });
-    const complaint = watchComplaints(nginxLog);
+    const calledOff = new AbortController();
+    [this.#emit, this.#master] = [emit, undefined];
+    this.#start(generation, calledOff.signal).then(
+      () => emit({ type: 'READY' }),
+      (error) => emit({ type: 'EXITED', reason: messageOf(error) }),
+    );
+    return ({ type }) => {
+      calledOff.abort();
+      if (type === 'STOP') {
+        this.#isStopping = true;
+        void this.ports.keepOnly(undefined);
+        void this.earlier.retire();
+      } else if (this.#isStopping) this.earlier.kill();
+      // By the child's handle, which signals nothing once it has exited.
+      this.#master?.child.kill(type === 'STOP' ? 'SIGQUIT' : 'SIGKILL');
+    };
+  }
 
-    // In its own session and with no pipe to the supervisor, it serves on if the supervisor is killed.
-    const log = openSync(nginxLog, 'a', 0o640);
-    const [binary, ...words] = generation.command;
-    const child = execa(binary, [...words, '-g', 'daemon off;'], {
-      cwd: '/',
-      env: process.env.TZ ? { TZ: process.env.TZ } : {},
-      extendEnv: false,
-      detached: true,
-      stdio: ['ignore', 'ignore', log as 2],
-      reject: false,
-    });
-    closeSync(log);
-    this.#child = child;
-    this.#generation = generation;
-
-    let state: 'starting' | 'serving' | 'exited' = 'starting';
-    const killGroup = () => child.pid !== undefined && sendSignal(-child.pid, 'SIGKILL');
-    // Workers outlive a killed master, and go on holding the ports.
-    child.once('exit', killGroup);
-    onExit(child, (reason) => {
-      const failedStart = state === 'starting';
-      state = 'exited';
-      emit({
-        type: 'EXITED',
-        reason: failedStart ? (complaint() ?? `nginx did not start: ${reason}. See ${nginxLog}.`) : reason,
-        // It exits with 0 only on a signal.
-        wasKilled: !failedStart && (child.signalCode === 'SIGKILL' || child.exitCode === 0),
-      });
-    });
-    if (child.pid !== undefined) emit({ type: 'SPAWNED', pid: child.pid });
-
-    void poll(async () => {
-      const reason = state === 'starting' && (isDeleted(generation) ? deleted : complaint());
-      const answers = !reason && (await askGeneration(generation.socket)) === generation.number;
-      if (state !== 'starting') return true;
-      if (reason) emit({ type: 'FAULTY', reason });
-      if (answers) {
-        state = 'serving';
-        emit({ type: 'READY' });
-        watchHealth(
-          child,
-          () => isSilent((this.#generation ?? generation).socket, 'GET / HTTP/1.0\r\n\r\n'),
-          (reason) => emit({ type: 'FAULTY', reason }),
-        );
-        killFrozenWorkers(child, (pid) => this.#warn(`nginx's worker ${pid} was frozen, and has been killed`));
-      }
-      return Boolean(reason) || answers;
-    }, Number.POSITIVE_INFINITY);
-
-    // By the child's handle, which signals nothing once it has exited.
-    return ({ type }) => child.kill(type === 'STOP' ? 'SIGQUIT' : 'SIGKILL');
+  /** Starts a second nginx beside the running one, which it replaces only once it serves. */
+  async replace(generation: Generation, signal: AbortSignal): Promise<void> {
+    const [before, old] = [this.#generation ?? generation, this.#master];
+    try {
+      await this.#start(generation, signal);
+    } catch (error) {
+      if (signal.aborted) throw error;
+      pointAt(before, this.#parts.layout);
+      await this.ports.keepOnly(before);
+      if (old?.isRetired) setImmediate(this.#emit, { type: 'EXITED', reason: 'it made way for one that failed' });
+      throw error;
+    }
   }
 
   async reload(generation: Generation, signal: AbortSignal): Promise<void> {
-    const { nginxLog } = this.#layout;
+    const { layout } = this.#parts;
     const before = this.#generation ?? generation;
-    await checkNewPorts(before, generation);
-    signal.throwIfAborted();
-    const oldWorkers = childrenOf(this.#child?.pid ?? 0).filter(stillAccepts);
-    const complaint = watchComplaints(nginxLog);
-    this.#point(generation.configFile);
-    this.#child?.kill('SIGHUP');
+    const oldWorkers = childrenOf(this.#master?.pid ?? 0).filter(stillAccepts);
+    const complaint = watchComplaints(layout.nginxLog);
+    pointAt(generation, layout);
+    this.#master?.child.kill('SIGHUP');
 
-    const served = async () => (await askGeneration(generation.socket)) === generation.number;
+    const served = () => isServed(generation);
     await poll(async () => isDeleted(generation) || complaint() !== undefined || (await served()), 60_000, signal);
     if (isDeleted(generation)) throw new Failure(deleted);
     // nginx tries a busy port again for 2.5 s, and may yet get it.
     if (!(await poll(served, 3000, signal))) {
-      this.#point(before.configFile);
-      throw new Failure(complaint() ?? `nginx did not take up the new configuration. See ${nginxLog}.`);
+      pointAt(before, layout);
+      throw new Failure(complaint() ?? `nginx did not take up the new configuration. See ${layout.nginxLog}.`);
     }
     this.#generation = generation;
     // The old workers accept for a moment after the new ones have started.
     await poll(() => !oldWorkers.some(stillAccepts), 5000, signal);
-    const most = generation.host.old_generations;
-    if (this.#old.add({ workers: oldWorkers, causedBy: generation.causedBy }, most)) {
-      this.#warn(
+    this.#noteOld(oldWorkers, generation);
+    this.#recordWorkers();
+  }
+
+  /** Resolves once a new master serves that generation, and no earlier one accepts. */
+  async #start(generation: Generation, signal: AbortSignal): Promise<void> {
+    const { layout, record } = this.#parts;
+    const makeWay = async () => {
+      if (!this.#retireOwn() && !this.earlier.isServing) return false;
+      await this.#endEarlier(generation);
+      return true;
+    };
+    const sockets = await this.ports.open(generation, async (isOurs) =>
+      this.earlier.isServing || (isOurs && !canSharePorts) ? makeWay() : false,
+    );
+    signal.throwIfAborted();
+    const master = await startMaster(generation, {
+      layout,
+      sockets,
+      signal,
+      makeWay,
+      onSpawn: (pid) => {
+        record.add('nginx', pid);
+        if (!this.#master) this.#emit({ type: 'SPAWNED', pid });
+      },
+    });
+    this.#retireOwn();
+    this.#adopt(master, generation);
+    await this.ports.drainBeside(generation);
+    if (this.#master === master) await this.#endEarlier(generation);
+  }
+
+  /** False if there is none left to retire. */
+  #retireOwn(): boolean {
+    const master = this.#master;
+    if (!master || master.isRetired) return false;
+    master.isRetired = true;
+    this.earlier.add([readProcess(master.pid) ?? [], childrenOf(master.pid)].flat());
+    return true;
+  }
+
+  async #endEarlier(generation: Generation): Promise<void> {
+    await this.ports.keepOnly(generation);
+    for (const workers of await this.earlier.retire()) this.#noteOld(workers, generation);
+    this.#recordWorkers();
+  }
+
+  #adopt(master: Master, generation: Generation): void {
+    const { child, pid } = master;
+    const emit = this.#emit;
+    [this.#master, this.#generation] = [master, generation];
+    emit({ type: 'SPAWNED', pid });
+    watchHealth(
+      child,
+      () => isSilent((this.#generation ?? generation).socket, 'GET / HTTP/1.0\r\n\r\n'),
+      (reason) => master.isRetired || emit({ type: 'FAULTY', reason }),
+    );
+    killFrozenWorkers(child, (pid) => this.#parts.warn(`nginx's worker ${pid} was frozen, and has been killed`));
+    void master.exited.then(async (reason) => {
+      await poll(() => !this.#isStopping || this.earlier.isGone, Number.POSITIVE_INFINITY);
+      // It exits with 0 only on a signal.
+      const wasKilled = child.signalCode === 'SIGKILL' || child.exitCode === 0;
+      if (!master.isRetired || (this.#isStopping && this.#master === master))
+        emit({ type: 'EXITED', reason, wasKilled });
+    });
+  }
+
+  #noteOld(workers: ProcessInfo[], { causedBy, host: { old_generations: most } }: Generation): void {
+    if (this.#parts.oldWorkers.add({ workers, causedBy }, most)) {
+      this.#parts.warn(
         `More than ${most} old generations of nginx (old_generations) held connections, so the oldest was ended.`,
       );
     }
   }
 
-  #point(configFile: string): void {
-    const passing = `${this.#layout.nginxConfig}.new`;
-    rmSync(passing, { force: true });
-    symlinkSync(configFile, passing);
-    renameSync(passing, this.#layout.nginxConfig);
+  /** So that a successor finds them even if their master has died. */
+  #recordWorkers(): void {
+    if (this.#master) this.#parts.record.add('nginx', ...childrenOf(this.#master.pid).map(({ pid }) => pid));
   }
 }

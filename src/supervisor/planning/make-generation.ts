@@ -17,14 +17,21 @@ interface Request extends Omit<PlanJob, 'layout' | 'folder' | 'previousFolder'>,
 }
 
 /** The planner reads what owners write, so what root would act on is held against what root asked for. */
-function check({ configFile, socket, tenants }: Result, { options, layout, folder }: PlanJob): void {
+function check(
+  { configFile, socket, innerSocket = socket, tenants }: Result,
+  { options, layout, folder }: PlanJob,
+): void {
   const stray = tenants.find(
     ({ owner, home, sockets }) =>
       (isRoot && (owner.uid === 0 || owner.gid === 0)) ||
       dirname(home) !== options.home ||
       Object.values(sockets).some((path) => dirname(path) !== layout.sockets),
   );
-  if (stray || dirname(configFile) !== folder || dirname(socket) !== layout.nginxSockets)
+  if (
+    stray ||
+    dirname(configFile) !== folder ||
+    [socket, innerSocket].some((path) => dirname(path) !== layout.nginxSockets)
+  )
     throw new Failure(`The planner sent a plan that cannot be right${stray ? ` for ${stray.name}` : ''}.`);
 }
 

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import type { WebSocket } from 'ws';
-import type { SessionOrder } from '../../../machines/effects.ts';
+import { type SessionOrder, sessionWaits } from '../../../machines/effects.ts';
 import type { Limits } from '../../contracts/settings/limits.ts';
 import type { WsxProgramSettings } from '../../contracts/settings/site-settings.ts';
 import { codeOf, messageOf } from '../../os/failure.ts';
@@ -34,6 +34,7 @@ export class Session {
   #input: Buffer[] = [];
   #output: Buffer[] = [];
   #connected = true;
+  #onDisconnect = () => {};
   #lastOutputWait: NodeJS.Timeout | undefined;
 
   constructor(parts: Parts) {
@@ -81,6 +82,19 @@ export class Session {
       this.#disconnect();
     } else program.group.signal(order === 'kill' ? 'SIGKILL' : 'SIGTERM');
     if (order === 'kill') client.terminate();
+  }
+
+  /** With no supervisor left, it gives itself the orders of the session's chart. */
+  carryOnAlone(): void {
+    const { endOfInputWait, terminateWait } = sessionWaits;
+    const disconnected = new Promise<void>((resolve) => {
+      this.#onDisconnect = resolve;
+      if (!this.#connected) resolve();
+    });
+    void Promise.race([disconnected, this.#parts.program.exited]).then(() =>
+      setTimeout(() => this.obey('terminate'), endOfInputWait),
+    );
+    void disconnected.then(() => setTimeout(() => this.obey('kill'), endOfInputWait + terminateWait));
   }
 
   #receive(message: Buffer): void {
@@ -142,6 +156,7 @@ export class Session {
   #disconnect(): void {
     if (!this.#connected) return;
     this.#connected = false;
+    this.#onDisconnect();
     // Output is dropped from here on, so that the program can go on to see its stdin close.
     this.#parts.program.stdout.resume();
     this.#writeInput();

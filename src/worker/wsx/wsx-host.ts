@@ -26,6 +26,7 @@ export class WsxHost implements Host {
   readonly #sessions = new Map<string, Session>();
   readonly #changed: () => void;
   #settings: WorkerSettings;
+  #isAlone = false;
 
   constructor(settings: WorkerSettings, { changed }: Employer) {
     this.#settings = settings;
@@ -42,6 +43,15 @@ export class WsxHost implements Host {
 
   order(session: string, order: SessionOrder): void {
     this.#sessions.get(session)?.obey(order);
+  }
+
+  hangUp(): void {
+    for (const session of this.#sessions.values()) session.obey('goAway');
+  }
+
+  carryOnAlone(): void {
+    this.#isAlone = true;
+    for (const session of this.#sessions.values()) session.carryOnAlone();
   }
 
   request(request: IncomingMessage): void {
@@ -82,6 +92,7 @@ export class WsxHost implements Host {
         const id = randomUUID();
         const session = new Session({ id, client, socket, program, script, mode, limits });
         this.#sessions.set(id, session);
+        if (this.#isAlone) session.carryOnAlone();
         session.ended.then(() => {
           this.#sessions.delete(id);
           this.#changed();

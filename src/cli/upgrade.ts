@@ -1,0 +1,74 @@
+import { readFileSync } from 'node:fs';
+import type { Outcome } from '../contracts/control.ts';
+import type { Installation } from '../contracts/keeper.ts';
+import type { Options } from '../contracts/options.ts';
+import type { Status } from '../contracts/status.ts';
+import { Failure, messageOf, UsageError } from '../os/failure.ts';
+import { poll } from '../os/poll.ts';
+import { isAlive, sendSignal } from '../os/processes.ts';
+import { ask } from './ask.ts';
+import { askSupervisor } from './control-client.ts';
+import { copyInstallation } from './copy-installation.ts';
+import { runErrand, runKeeper } from './launch.ts';
+import { notRunning } from './observe.ts';
+import type { Command } from './parse-command.ts';
+import { complain, printProblems, printUrls } from './print.ts';
+
+const cannotStart = (why: string) =>
+  new Failure(`The installed jsite cannot start, so the running one goes on: ${why}`);
+
+/** How long a jsite without a keeper may finish its requests, while new ones are refused. */
+const gapMs = 1000;
+
+/** A jsite from before there was a keeper can only be quit. */
+async function restart(command: Command, { pid }: Status, options: Options, installation: Installation) {
+  if (readFileSync(`/proc/${pid}/cmdline`, 'utf8').split('\0').includes('--foreground')) {
+    throw new Failure(
+      'The running jsite is too old to be upgraded in the foreground. Restart it once, as with "systemctl restart jsite".',
+    );
+  }
+  const supervisor = await ask(command, { type: 'quit' });
+  const isGone = () => !supervisor || !isAlive(supervisor);
+  const stillListens = () =>
+    askSupervisor(options.runFolder, { type: 'status' }).then(
+      ({ nginx }) => nginx.state === 'running',
+      () => false,
+    );
+  await poll(async () => !(await stillListens()), Number.POSITIVE_INFINITY);
+  // A signal during a quit cuts its waits short.
+  if (!(await poll(isGone, gapMs))) sendSignal(pid, 'SIGTERM');
+  await poll(isGone, Number.POSITIVE_INFINITY);
+  return runKeeper({ installation, options, foreground: false });
+}
+
+async function handOver(command: Command, installation: Installation): Promise<Outcome> {
+  const leaving = await ask(command, { type: 'upgrade', installation });
+  await poll(() => !leaving || !isAlive(leaving), Number.POSITIVE_INFINITY);
+  let status: Status | undefined;
+  await poll(async () => {
+    status = await ask(command, { type: 'status' });
+    return status?.state !== 'starting';
+  }, Number.POSITIVE_INFINITY);
+  if (!status) throw new Failure('No jsite runs after the upgrade. "jsite --status" says why.');
+  if (status.keeper.reason) throw cannotStart(status.keeper.reason);
+  return { ...status, defaultUrls: status.urls, dashboard: status.dashboard ?? undefined };
+}
+
+/** Replaces the running jsite by the one that this command belongs to. */
+export async function upgrade(command: Command): Promise<void> {
+  const status = await ask(command, { type: 'status' });
+  const options = status && (await ask(command, { type: 'options' }));
+  if (!status || !options) return notRunning(command, complain);
+  if (JSON.stringify({ ...options, ...command.given }) !== JSON.stringify(options))
+    throw new UsageError(
+      '--upgrade keeps the running addresses and options. Change them by a reload, before or after.',
+    );
+
+  const installation = copyInstallation(options);
+  await runErrand('test', options, installation).catch((error) => Promise.reject(cannotStart(messageOf(error))));
+  const outcome = await (status.keeper
+    ? handOver(command, installation)
+    : restart(command, status, options, installation));
+  printProblems(outcome);
+  printUrls(outcome);
+}

@@ -1,0 +1,134 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import { closeSync, existsSync, openSync, renameSync, rmSync, symlinkSync } from 'node:fs';
+import { connect } from 'node:net';
+import type { Generation } from '../../contracts/generation.ts';
+import type { Layout } from '../../contracts/layout.ts';
+import { codeOf, Failure } from '../../os/failure.ts';
+import { onExit } from '../../os/on-exit.ts';
+import { poll } from '../../os/poll.ts';
+import { sendSignal } from '../../os/processes.ts';
+import { isServed } from './ask-generation.ts';
+import { watchComplaints } from './watch-complaints.ts';
+
+export interface Master {
+  child: ChildProcess;
+  pid: number;
+  /** Says how it ended. */
+  exited: Promise<string>;
+  /** Set before it is killed on purpose, to let its workers finish. */
+  isRetired: boolean;
+}
+
+interface Start {
+  layout: Layout;
+  /** The descriptors that it is to listen on. */
+  sockets: number[];
+  signal: AbortSignal;
+  onSpawn(pid: number): void;
+  /** Ends the nginx before it. False if there is none. */
+  makeWay(): Promise<boolean>;
+}
+
+const startLimitMs = 120_000;
+
+/** Then the socket on which nginx would confirm it has gone as well, and waiting would only hold the repair up. */
+export const isDeleted = ({ configFile }: Generation) => !existsSync(configFile);
+export const deleted = 'the run folder was deleted while nginx was loading its configuration';
+
+export function pointAt({ configFile }: Generation, { nginxConfig }: Layout): void {
+  const passing = `${nginxConfig}.new`;
+  rmSync(passing, { force: true });
+  symlinkSync(configFile, passing);
+  renameSync(passing, nginxConfig);
+}
+
+function spawnMaster(generation: Generation, { layout, sockets }: Start): Master {
+  pointAt(generation, layout);
+  const log = openSync(layout.nginxLog, 'a', 0o640);
+  const [binary, ...words] = generation.command;
+  // In its own session and with no pipe to the supervisor, it serves on if the supervisor is killed.
+  const child = spawn(binary, [...words, '-g', 'daemon off;'], {
+    cwd: '/',
+    env: { TZ: process.env.TZ, NGINX: sockets.map((_, index) => `${3 + index};`).join('') },
+    detached: true,
+    stdio: ['ignore', 'ignore', log, ...sockets],
+  }).on('error', () => {});
+  closeSync(log);
+  const { pid } = child;
+  if (pid === undefined) throw new Failure(`nginx did not start: ${binary} could not be run.`);
+  // Workers outlive a killed master, and would go on accepting.
+  child.once('exit', () => master.isRetired || sendSignal(-pid, 'SIGKILL'));
+  const master: Master = { child, pid, exited: new Promise((resolve) => onExit(child, resolve)), isRetired: false };
+  return master;
+}
+
+/** Moves the files that a new master makes out of its way. The function that it returns restores or deletes them. */
+function setAside(paths: string[]): (restore: boolean) => void {
+  const moved = paths.filter((path) => existsSync(path));
+  for (const path of moved) renameSync(path, `${path}.old`);
+  return (restore) => {
+    for (const path of moved.splice(0).filter((each) => existsSync(`${each}.old`))) {
+      if (restore) renameSync(`${path}.old`, path);
+      else rmSync(`${path}.old`);
+    }
+  };
+}
+
+/** A killed master leaves its Unix sockets behind. */
+function removeIfDead(path: string): Promise<boolean> {
+  return new Promise((resolve) => {
+    const socket = connect(path, () => resolve(!socket.destroy()));
+    socket.on('error', (error) => {
+      if (codeOf(error) === 'ECONNREFUSED') rmSync(path, { force: true });
+      resolve(!existsSync(path));
+    });
+  });
+}
+
+/** nginx binds what root's own site.cfg adds by itself, and tries for 2.5 s. True if that address has been freed. */
+async function free(complaint: string, { makeWay }: Start): Promise<boolean> {
+  const [isInUse, path] = /^(?:unix:(.+)|\S+) is already in use/.exec(complaint) ?? [];
+  if (!isInUse) return false;
+  const madeWay = await makeWay();
+  return path ? removeIfDead(path) : madeWay;
+}
+
+/** Resolves once a new nginx serves that generation. Otherwise nothing is left of it, and the error says why. */
+export async function startMaster(generation: Generation, start: Start): Promise<Master> {
+  const { layout, signal } = start;
+  let complaint = watchComplaints(layout.nginxLog);
+  const settleFiles = setAside([generation.socket, layout.nginxPidFile]);
+  let master: Master | undefined;
+  const giveUp = () => {
+    master?.child.kill('SIGKILL');
+    settleFiles(true);
+  };
+  // At once, since the next start may follow in the same tick.
+  signal.addEventListener('abort', giveUp);
+  try {
+    master = spawnMaster(generation, start);
+    start.onSpawn(master.pid);
+    let exit: string | undefined;
+    void master.exited.then((how) => {
+      exit = `nginx did not start: ${how}. See ${layout.nginxLog}.`;
+    });
+    const serves = async () => {
+      const answers = await isServed(generation);
+      const reason = isDeleted(generation) ? deleted : (complaint() ?? exit);
+      if (!reason) return answers;
+      if (answers || exit || !(await free(reason, start))) throw new Failure(reason);
+      complaint = watchComplaints(layout.nginxLog);
+      return false;
+    };
+    if (!(await poll(serves, startLimitMs, signal))) throw new Failure('nginx did not start in time');
+    signal.throwIfAborted();
+    settleFiles(false);
+    return master;
+  } catch (error) {
+    giveUp();
+    await master?.exited;
+    throw error;
+  } finally {
+    signal.removeEventListener('abort', giveUp);
+  }
+}

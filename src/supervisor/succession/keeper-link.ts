@@ -1,0 +1,70 @@
+import { type ChildProcess, fork } from 'node:child_process';
+import type { Charge, FromKeeper, Signal, ToKeeper } from '../../contracts/keeper.ts';
+import type { ProcessStatus } from '../../contracts/status.ts';
+import type { SocketHandle } from '../../os/bound-socket.ts';
+import { installedFile } from '../../os/installed-file.ts';
+import { poll } from '../../os/poll.ts';
+
+type Peer = Pick<ChildProcess, 'connected' | 'send'> & NodeJS.EventEmitter;
+
+const missing: ProcessStatus = { state: 'missing', pid: null, restarts: 0, reason: null, nextTry: null };
+const patienceMs = 5000;
+
+/** The supervisor's end of the keeper. */
+class KeeperLink {
+  onSignal: (signal: Signal) => void = () => {};
+  onLost: () => void = () => {};
+  #status = missing;
+  #peer: Peer | undefined;
+  #pings = 0;
+  #pongs = 0;
+
+  get isThere(): boolean {
+    return this.#peer?.connected === true;
+  }
+
+  get status(): ProcessStatus {
+    return this.isThere ? this.#status : missing;
+  }
+
+  connect(peer: Peer, status: ProcessStatus): void {
+    [this.#peer, this.#status, this.#pongs] = [peer, status, this.#pings];
+    peer.on('disconnect', () => this.onLost());
+    peer.on('message', (message: FromKeeper) => {
+      if (message.type === 'ping') void this.tell({ type: 'pong' });
+      else if (message.type === 'pong') this.#pongs++;
+      else if (message.type === 'status') this.#status = message.keeper;
+      // One may come in the same tick as the first message, before anything listens.
+      else if (message.type === 'signal') setImmediate(() => this.onSignal(message.signal));
+    });
+  }
+
+  /** Starts a keeper in place of one that was killed. */
+  replace(charge: Omit<Charge, 'adopt'>): void {
+    const output = charge.foreground ? 'inherit' : 'ignore';
+    const child = fork(installedFile('keeper.js'), {
+      detached: true,
+      stdio: ['ignore', output, output, 'ipc'],
+      execArgv: [],
+    });
+    child.on('error', () => {}).send({ ...charge, adopt: true } satisfies Charge);
+    this.connect(child, { ...missing, state: 'starting', pid: child.pid ?? null });
+  }
+
+  /** Settles once it is sent. It may never, if the keeper is killed or frozen. */
+  tell(message: ToKeeper, socket?: SocketHandle): Promise<unknown> {
+    return new Promise((resolve) =>
+      this.#peer?.connected ? this.#peer.send(message, socket as never, resolve) : resolve(undefined),
+    );
+  }
+
+  /** Whether the keeper has dealt with all that it was told. False if it is gone or frozen. */
+  async confirm(): Promise<boolean> {
+    const ping = ++this.#pings;
+    void this.tell({ type: 'ping' });
+    await poll(() => !this.isThere || this.#pongs >= ping, patienceMs);
+    return this.#pongs >= ping;
+  }
+}
+
+export const keeper = new KeeperLink();

@@ -1,0 +1,35 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { isIPv6 } from 'node:net';
+import * as z from 'zod';
+import { isWildcard, spell } from '../../contracts/addresses.ts';
+import type { Listener } from '../../contracts/generation.ts';
+
+const stored = z.object({ version: z.literal(1), listeners: z.array(z.object({ host: z.string(), port: z.int() })) });
+
+const isLoopback = ({ host }: Listener) => host.startsWith('127.') || host === '::1';
+const covers = (old: Listener, { host }: Listener) =>
+  old.host === host || (isWildcard(old) && isIPv6(old.host) === isIPv6(host));
+
+/** A warning if other machines can reach these listeners at an address that the last run did not have. */
+export function warnOfWidening(file: string, listeners: Listener[]): string[] {
+  let before: Listener[];
+  try {
+    before = stored.parse(JSON.parse(readFileSync(file, 'utf8'))).listeners;
+  } catch {
+    return [];
+  }
+  const wider = listeners.filter((each) => !isLoopback(each) && !before.some((old) => covers(old, each)));
+  if (wider.length === 0) return [];
+  const [now, then] = [wider, before].map((each) => each.map(spell).join(' '));
+  return [
+    `This start listens more widely than the run before: on ${now}, where that had ${then}. If that is not meant, run jsite again with the addresses that you want.`,
+  ];
+}
+
+export function rememberListeners(file: string, listeners: Listener[]): void {
+  try {
+    writeFileSync(file, JSON.stringify({ version: 1, listeners: listeners.map(({ host, port }) => ({ host, port })) }));
+  } catch {
+    // A full disk costs only the next start's warning.
+  }
+}

@@ -1,0 +1,120 @@
+import { readdirSync, rmSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import type { Outcome } from '../../contracts/control.ts';
+import type { Generation } from '../../contracts/generation.ts';
+import type { Appointment, Installation } from '../../contracts/keeper.ts';
+import type { Layout } from '../../contracts/layout.ts';
+import { copyManual } from '../../contracts/manual.ts';
+import type { ProcessRecord } from '../../contracts/process-record.ts';
+import { Failure, messageOf } from '../../os/failure.ts';
+import { installedFile } from '../../os/installed-file.ts';
+import { sendSignal } from '../../os/processes.ts';
+import type { Configurations } from '../configurations.ts';
+import { dropInherited, keeperHoldsAll, sendSockets } from './held-sockets.ts';
+import { keeper } from './keeper-link.ts';
+import { rememberListeners, warnOfWidening } from './listening.ts';
+
+interface Parts {
+  layout: Layout;
+  record: ProcessRecord;
+  configurations: Configurations;
+}
+
+const ownFolder = dirname(installedFile('supervisor.js'));
+
+function keepOnly(folder: string, kept: string): void {
+  for (const name of readdirSync(folder).filter((each) => each !== kept))
+    rmSync(join(folder, name), { recursive: true, force: true, maxRetries: 2 });
+}
+
+/** What this supervisor took over from the one before it, and what it leaves to the next. */
+export class Succession {
+  /** Whether it follows another under the same keeper, so that sockets and the run folder are in use already. */
+  readonly isHeir: boolean;
+  isLeaving = false;
+  readonly #foreground: boolean;
+  readonly #parts: Parts;
+  #committed = 0;
+  #hasServed = false;
+  #upgrade: Installation | undefined;
+
+  constructor({ bequest, foreground }: Appointment, parts: Parts) {
+    this.isHeir = bequest !== undefined;
+    this.#foreground = foreground;
+    this.#parts = parts;
+  }
+
+  get problems(): string[] {
+    return keeper.isThere
+      ? []
+      : ['The keeper was killed, so a supervisor that dies would not be replaced. Run "jsite" to start another.'];
+  }
+
+  /** Call when a configuration has come into force. Returns the notices for it. */
+  commit({ number, listeners }: Generation): string[] {
+    const { listening, generations, manual, code } = this.#parts.layout;
+    const isFirst = this.#committed++ === 0;
+    const notices = isFirst && !this.isHeir ? warnOfWidening(listening, listeners) : [];
+    if (!ownFolder.startsWith(code))
+      notices.push(
+        `No copy of jsite can run from ${code}, whose disk is full or noexec. Quit jsite before you install another.`,
+      );
+    rememberListeners(listening, listeners);
+    dropInherited();
+    try {
+      if (isFirst && this.isHeir) {
+        keepOnly(generations, String(number));
+        copyManual(manual);
+      }
+    } catch (error) {
+      notices.push(messageOf(error));
+    }
+    return notices;
+  }
+
+  announce(outcome: Outcome): void {
+    const isFirst = !this.#hasServed;
+    this.#hasServed = true;
+    const isAwaited = this.#foreground ? process.stdout.isTTY : isFirst && !this.isHeir;
+    this.#bequeath(isAwaited ? outcome : undefined);
+    void sendSockets();
+    // Until the keeper knows, it may still go back to the copy before.
+    if (isFirst && ownFolder.startsWith(this.#parts.layout.code))
+      void keeper.confirm().then((knows) => knows && keepOnly(this.#parts.layout.code, basename(dirname(ownFolder))));
+  }
+
+  /** Sees to it that a keeper is there, and has all that a successor needs. */
+  async prepareToLeave(upgrade?: Installation): Promise<void> {
+    this.isLeaving = true;
+    this.#upgrade = upgrade;
+    if (!keeper.isThere) {
+      const installation = { node: process.execPath, folder: ownFolder };
+      keeper.replace({ installation, options: this.#parts.configurations.options, foreground: this.#foreground });
+      this.#parts.record.add('keeper', keeper.status.pid);
+      this.#bequeath();
+      void sendSockets({ all: true });
+    }
+    if (await keeperHoldsAll()) return;
+    this.isLeaving = false;
+    throw new Failure(`The keeper does not answer. End it with "kill -KILL ${keeper.status.pid}", and try again.`);
+  }
+
+  async announceLeaving(): Promise<void> {
+    if (!this.isLeaving) return;
+    this.#bequeath();
+    void keeper.tell({ type: 'leaving', upgrade: this.#upgrade });
+    await keeperHoldsAll();
+  }
+
+  /** The keeper's copies of the sockets would keep the run root mounted. */
+  async letGo(): Promise<void> {
+    dropInherited();
+    const { pid } = keeper.status;
+    if (!(await keeper.confirm()) && keeper.isThere && pid) sendSignal(pid, 'SIGKILL');
+  }
+
+  #bequeath(outcome?: Outcome): void {
+    const { options, secret } = this.#parts.configurations;
+    void keeper.tell({ type: 'serving', bequest: { options, secret }, outcome });
+  }
+}

@@ -1,0 +1,70 @@
+import { readFileSync } from 'node:fs';
+import { layoutOf } from '../../contracts/layout.ts';
+import type { Options } from '../../contracts/options.ts';
+import { ProcessRecord, type RecordedProcess, readSurvivors } from '../../contracts/process-record.ts';
+import type { Tenant } from '../../contracts/tenant.ts';
+import { tryLock } from '../../os/lock.ts';
+import { poll } from '../../os/poll.ts';
+import { descendantsOf, isAlive, sendSignal } from '../../os/processes.ts';
+import { RunFolder } from '../run-folder.ts';
+import { RunRoot } from '../tmpfs/run-root.ts';
+
+function uidOf(pid: number): number | undefined {
+  try {
+    return Number(/^Uid:\s+(\d+)/m.exec(readFileSync(`/proc/${pid}/status`, 'latin1'))?.[1]);
+  } catch {
+    return undefined;
+  }
+}
+
+/** What earlier supervisors left running. Each process is known by pid and start time, so no stranger is hit. */
+export class Survivors {
+  #processes: RecordedProcess[];
+
+  constructor(recorded: RecordedProcess[] = []) {
+    this.#processes = recorded.filter(({ role }) => role !== 'keeper');
+  }
+
+  /** Ends all but nginx and the workers, which finish what they have in hand, and gives those. */
+  async takeOver(recorded: RecordedProcess[]): Promise<RecordedProcess[]> {
+    this.#processes = recorded.filter(({ role }) => role === 'nginx' || role === 'worker');
+    await new Survivors(recorded.filter((each) => !this.#processes.includes(each))).end();
+    return this.#processes;
+  }
+
+  /** Has the workers close their WebSockets, all but those of the owners of these tenants. */
+  dismissWorkers(staying: Tenant[] = []): void {
+    const workers = this.#living('worker');
+    const owners = new Set<number | undefined>(workers.length > 0 ? staying.map(({ owner }) => owner.uid) : []);
+    for (const { pid } of workers) if (!owners.has(uidOf(pid))) sendSignal(pid, 'SIGHUP');
+  }
+
+  async end(): Promise<void> {
+    const living = this.#living();
+    const family = [...living, ...living.flatMap(({ pid }) => descendantsOf(pid))];
+    const gone = () => !family.some(isAlive);
+    this.dismissWorkers();
+    for (const { pid } of this.#living('nginx')) sendSignal(pid, 'SIGQUIT');
+    if (await poll(gone, 2000)) return;
+    const workers = this.#living('worker');
+    for (const { pid } of workers) sendSignal(pid, 'SIGTERM');
+    await poll(() => !workers.some(isAlive), 1500);
+    for (const { pid } of family.filter(isAlive)) sendSignal(pid, 'SIGKILL');
+    await poll(gone, 4000);
+  }
+
+  #living(role?: RecordedProcess['role']): RecordedProcess[] {
+    this.#processes = this.#processes.filter(isAlive);
+    return this.#processes.filter((each) => !role || each.role === role);
+  }
+}
+
+/** Does for a dead supervisor what its quit would have done, unless a new one has taken over meanwhile. */
+export async function cleanUpAfterCrash(options: Options): Promise<void> {
+  const layout = layoutOf(options);
+  if (tryLock(layout.instanceLock) === undefined) return;
+  await new Survivors(readSurvivors(layout)?.processes).end();
+  new RunFolder(options, () => {}).empty({ keepLock: false });
+  new ProcessRecord(layout, options).remove();
+  await new RunRoot(options).release();
+}
