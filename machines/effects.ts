@@ -86,7 +86,8 @@ export type WorkerEvent =
   | { type: 'PULSE' }
   /** What seems to keep its service from being ready. */
   | { type: 'DOUBT'; reason: string }
-  | { type: 'SESSION_OPENED'; session: string; program: string; pid: number }
+  | { type: 'SESSION_OPENED'; session: string; program: string; pid: number; members?: number }
+  | { type: 'MEMBERS_CHANGED'; session: string; members: number }
   | { type: 'SESSION_DISCONNECTED' | 'SESSION_EXITED' | 'SESSION_ENDED'; session: string };
 
 export type WorkerOrder =

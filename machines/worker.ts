@@ -43,8 +43,8 @@ export const worker = setup({
     blame: assign({ reason: ({ context }, reason: string) => context.reason ?? reason }),
     openSession: enqueueActions(({ event, enqueue }) => {
       if (event.type !== 'SESSION_OPENED') return;
-      const { session, program, pid } = event;
-      enqueue.spawnChild('wsxSession', { id: sessionPrefix + session, input: { session, program, pid } });
+      const { session, program, pid, members } = event;
+      enqueue.spawnChild('wsxSession', { id: sessionPrefix + session, input: { session, program, pid, members } });
     }),
     tellSession: enqueueActions(({ event, self, enqueue }) => {
       const session = 'session' in event && self.getSnapshot().children[sessionPrefix + event.session];
@@ -120,6 +120,7 @@ export const worker = setup({
             RETIRE: {},
             STOP: {},
             SESSION_OPENED: { actions: 'openSession' },
+            MEMBERS_CHANGED: { actions: 'tellSession' },
             SESSION_DISCONNECTED: { actions: 'tellSession' },
             SESSION_EXITED: { actions: 'tellSession' },
             SESSION_ENDED: { actions: 'tellSession' },

@@ -1,10 +1,12 @@
-import { sendParent, setup } from 'xstate';
+import { assign, sendParent, setup } from 'xstate';
 import { type SessionOrder, sessionWaits } from './effects.ts';
 
 interface Session {
   session: string;
   program: string;
   pid: number;
+  /** Only a room has any. */
+  members?: number;
 }
 
 const order = (order: SessionOrder) => ({ type: 'order' as const, params: order });
@@ -13,7 +15,9 @@ export const wsxSession = setup({
   types: {
     input: {} as Session,
     context: {} as Session,
-    events: {} as { type: 'GO_AWAY' | 'SESSION_DISCONNECTED' | 'SESSION_EXITED' | 'SESSION_ENDED' | 'KILL' },
+    events: {} as
+      | { type: 'MEMBERS_CHANGED'; members: number }
+      | { type: 'GO_AWAY' | 'SESSION_DISCONNECTED' | 'SESSION_EXITED' | 'SESSION_ENDED' | 'KILL' },
   },
   actions: {
     order: sendParent(({ context }, order: SessionOrder) => ({ type: 'ORDER', session: context.session, order })),
@@ -21,10 +25,15 @@ export const wsxSession = setup({
   delays: sessionWaits,
 }).createMachine({
   id: 'wsxSession',
-  description: "One WebSocket and its program. However it ends, the program's whole process group goes with it.",
+  description:
+    "A program and its WebSocket, or a room and its members, which is disconnected when the last has left. However it ends, the program's whole process group goes with it.",
   context: ({ input }) => input,
   initial: 'open',
-  on: { SESSION_ENDED: '.closed', KILL: '.closed' },
+  on: {
+    MEMBERS_CHANGED: { actions: assign({ members: ({ event }) => event.members }) },
+    SESSION_ENDED: '.closed',
+    KILL: '.closed',
+  },
   states: {
     open: {
       on: {

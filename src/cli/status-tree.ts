@@ -42,7 +42,7 @@ function siteNode({
 }: SiteStatus): Node {
   const children = [
     processNode('cgi', cgi, cgi.running && `${cgi.running} running`, cgi.queued && `${cgi.queued} queued`),
-    processNode('wsx', wsx, count(wsx.sessions.length, 'session')),
+    processNode('wsx', wsx, count(wsx.sessions.length, 'session'), count(wsx.rooms?.length ?? 0, 'room')),
     ...(certificate ? [processNode('certificate', certificate)] : []),
   ].filter((part) => part.state !== 'asleep' || part.facts.some(Boolean));
   const applications = [

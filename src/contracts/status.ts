@@ -58,7 +58,7 @@ export interface SiteStatus {
   /** Null without `[php]`. The `pid` is that of the worker, whose child php-fpm is. */
   php: ProcessStatus | null;
   cgi: ProcessStatus & { running: number; queued: number; pids: number[] };
-  wsx: ProcessStatus & { sessions: SessionStatus[] };
+  wsx: ProcessStatus & { sessions: SessionStatus[]; rooms: (SessionStatus & { members: number })[] };
 }
 
 /** What all of a site's processes take. An amount is null where the kernel's controller for it is off. */

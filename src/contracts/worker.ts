@@ -87,8 +87,11 @@ export type Report =
   | Pulse
   /** Lines for the tenant's error log. The supervisor adds the time and escapes control characters. */
   | { type: 'log'; lines: string[] }
-  | { type: 'sessionOpened'; id: string; program: string; pid: number }
-  /** The WebSocket closed, whoever closed it. */
+  /** A room is a session that has `members`. */
+  | { type: 'sessionOpened'; id: string; program: string; pid: number; members?: number }
+  /** How many it has now, and how many have joined since its last such report. */
+  | { type: 'roomChanged'; id: string; members: number; joined: number }
+  /** The WebSocket closed, whoever closed it, or a room's last member left. */
   | { type: 'sessionDisconnected'; id: string }
   /** The program exited; others of its process group may live on. */
   | { type: 'sessionExited'; id: string }

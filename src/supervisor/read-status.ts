@@ -3,7 +3,7 @@ import { servicePrefix } from '../../machines/effects.ts';
 import { noRestarts, type Restarts } from '../../machines/restart-policy.ts';
 import { sitePrefix } from '../../machines/supervisor-setup.ts';
 import { spell } from '../contracts/addresses.ts';
-import type { ProcessStatus, SessionStatus, SiteStatus, Status } from '../contracts/status.ts';
+import type { ProcessStatus, SiteStatus, Status } from '../contracts/status.ts';
 import type { Tenant } from '../contracts/tenant.ts';
 import { warningsOf } from '../contracts/warnings.ts';
 import { diskUsage } from '../os/disk-usage.ts';
@@ -17,7 +17,14 @@ declare const JSITE_VERSION: string;
 
 interface Snapshot {
   value: StateValue;
-  context: { pid?: number | null; restarts?: Restarts; doubt?: string | null; session?: string; program?: string };
+  context: {
+    pid?: number | null;
+    restarts?: Restarts;
+    doubt?: string | null;
+    session?: string;
+    program?: string;
+    members?: number;
+  };
   children: Record<string, AnyActorRef | undefined>;
 }
 
@@ -36,13 +43,16 @@ function nameOf(value: StateValue): string {
 const pidsOf = (pool: AnyActorRef | undefined) =>
   Object.values(snapshotOf(pool).children).flatMap((worker) => snapshotOf(worker).context.pid ?? []);
 
-function sessionsOf(host: AnyActorRef | undefined): SessionStatus[] {
-  return actorsFrom(host)
-    .map(snapshotOf)
-    .flatMap(({ value, context }) => {
-      const { session, program = '', pid } = context ?? {};
-      return session && pid ? { id: session, state: nameOf(value), program, pid } : [];
-    });
+function sessionsAndRoomsOf(host: AnyActorRef | undefined) {
+  const found: Pick<SiteStatus['wsx'], 'sessions' | 'rooms'> = { sessions: [], rooms: [] };
+  for (const { value, context } of actorsFrom(host).map(snapshotOf)) {
+    const { session: id, program = '', pid, members } = context ?? {};
+    if (!id || !pid) continue;
+    const session = { id, state: nameOf(value), program, pid };
+    if (members === undefined) found.sessions.push(session);
+    else found.rooms.push({ ...session, members });
+  }
+  return found;
 }
 
 /** Reads the status off the actors themselves. */
@@ -92,7 +102,7 @@ export function readStatus(root: AnyActorRef, instance: Instance): Status {
         queued: total('queued'),
         pids: pidsOf(site.children.cgi),
       },
-      wsx: { ...poolStatus(site.children.wsx), sessions: sessionsOf(site.children.wsx) },
+      wsx: { ...poolStatus(site.children.wsx), ...sessionsAndRoomsOf(site.children.wsx) },
     };
   }
 

@@ -10,11 +10,13 @@ export function flushReports(): void {
   pending = [];
 }
 
+const isStepToEnd = (each: Report) => each.type === 'sessionDisconnected' || each.type === 'sessionExited';
+
 /** Tells the supervisor soon. Waking it for each message would cost more than the messages do. */
 export function report(message: Report): void {
   if (pending.length === 0) setTimeout(flushReports, gatherMs);
   if (message.type === 'sessionEnded') {
-    pending = pending.filter((each) => !('id' in each) || each.id !== message.id || each.type === 'sessionOpened');
+    pending = pending.filter((each) => !isStepToEnd(each) || each.id !== message.id);
   }
   pending.push(message);
 }

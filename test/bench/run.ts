@@ -7,6 +7,7 @@ import { jsiteOk } from '../support/jsite.ts';
 import { idlePhp, php, services } from './applications.ts';
 import { settings } from './figures.ts';
 import { memory } from './memory.ts';
+import { rooms } from './rooms.ts';
 import { flood, sessions, sites } from './scale.ts';
 import { cgi, files, wsx } from './speed.ts';
 import { text } from './text.ts';
@@ -15,6 +16,7 @@ import { crawl, waking, workers } from './waking.ts';
 const benchmarks = {
   cgi,
   wsx,
+  rooms,
   files,
   sites,
   workers,

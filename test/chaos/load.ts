@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { connect, request } from '../support/clients.ts';
-import { addSite } from '../support/homes.ts';
+import { addSite, writeFiles } from '../support/homes.ts';
 import { plainText, programs, sh } from '../support/programs.ts';
 import { until } from '../support/until.ts';
 
@@ -26,7 +26,7 @@ const clientOf = {
         openedIn = era;
         session?.socket.close();
         left = 0;
-        session = await connect(`ws://${site}/wsx/echo`);
+        session = await connect(`ws://${site}/wsx/echo/load`);
         left = messagesInASession;
       }
       const { socket } = session;
@@ -46,6 +46,8 @@ const clientOf = {
 export function addLoadSites() {
   const note = sh(`read number; echo $number >> ../ledger; ${plainText}; echo $number`);
   for (const site of sites) addSite(site, { ...programs({ note, echo: sh('exec cat') }), ledger: '' });
+  // The last site's sessions are rooms, so that every fault meets those too.
+  writeFiles(`/home/${sites.at(-1)}`, { 'site.toml': '[wsx.echo]\nshare = "lines"\n' });
 }
 
 /** Static, CGI and WSX clients on every site. The first site is so busy that a kept connection always awaits its next request. */

@@ -58,6 +58,15 @@ for (const [who, account, runsAs] of [
     await page.fill('[name=line]', 'is anybody there?');
     await page.click('#shout button');
     await page.locator('#lines', { hasText: '> IS ANYBODY THERE?' }).waitFor();
+    const [secondTab] = await Promise.all([page.waitForEvent('popup'), page.click('text=Open a second tab')]);
+    for (const [tab, words] of [
+      [secondTab, 'Who is <b>there?'],
+      [page, 'Only me.'],
+    ]) {
+      await tab.fill('[name=say]', words);
+      await tab.click('#chat button');
+      for (const each of [page, secondTab]) await each.locator('#said', { hasText: words }).waitFor();
+    }
     if (process.env.JSITE_SCREENSHOT) await page.screenshot({ path: process.env.JSITE_SCREENSHOT });
 
     process.kill(-demo.pid, 'SIGINT');

@@ -18,6 +18,10 @@ const wsxProgram = table({
   terminal: z.boolean().default(false),
   origins: z.array(z.string()).optional(),
   protocols: z.array(z.string()).default([]),
+  share: z.enum(['lines', 'json']).optional(),
+}).refine(({ share, mode }) => !share || mode === 'line', {
+  path: ['share'],
+  error: "a room's program reads and prints lines. Remove mode, or share.",
 });
 
 const siteFile = table({

@@ -23,7 +23,14 @@ const report = z.discriminatedUnion('type', [
     closed: z.array(count),
   }),
   z.object({ type: z.literal('log'), lines: z.array(z.string()) }),
-  z.object({ type: z.literal('sessionOpened'), id, program: z.string().max(4096), pid: count }),
+  z.object({
+    type: z.literal('sessionOpened'),
+    id,
+    program: z.string().max(4096),
+    pid: count,
+    members: count.optional(),
+  }),
+  z.object({ type: z.literal('roomChanged'), id, members: count, joined: count }),
   z.object({ type: z.enum(['sessionDisconnected', 'sessionExited', 'sessionEnded']), id }),
 ]);
 

@@ -44,9 +44,14 @@ function wsxHandling(backend: Backend, metrics: Metrics): Handling {
     takeSession(report) {
       const { name, settings } = backend.tenant;
       if (report.type === 'sessionOpened') {
-        if (!sessions.open(report.id, report.pid, settings.limits.wsx_sessions)) return undefined;
-        metrics.countSession(name);
-        return { type: 'SESSION_OPENED', session: report.id, program: report.program, pid: report.pid };
+        const { id, program, pid, members } = report;
+        if (!sessions.open(id, pid, settings.limits.wsx_sessions)) return undefined;
+        if (members === undefined) metrics.countSessions(name, 1);
+        return { type: 'SESSION_OPENED', session: id, program, pid, members };
+      }
+      if (report.type === 'roomChanged') {
+        metrics.countSessions(name, report.joined);
+        return { type: 'MEMBERS_CHANGED', session: report.id, members: report.members };
       }
       if (report.type === 'sessionExited') sessions.exited(report.id);
       if (report.type === 'sessionEnded') sessions.ended(report.id);

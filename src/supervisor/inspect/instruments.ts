@@ -26,7 +26,11 @@ const siteGauges: [name: string, help: string, read: (site: SiteStatus) => numbe
   ['site_tasks', "Processes and threads in the site's cgroup.", ({ use }) => use?.tasks ?? Number.NaN],
   ['cgi_running', 'CGI programs that run.', ({ cgi }) => cgi.running],
   ['cgi_queue_depth', 'CGI requests that wait for a place.', ({ cgi }) => cgi.queued],
-  ['wsx_sessions', 'Open WebSocket sessions.', ({ wsx }) => wsx.sessions.length],
+  [
+    'wsx_sessions',
+    "Open WebSocket sessions, with rooms' members.",
+    ({ wsx }) => wsx.rooms.reduce((sum, { members }) => sum + members, wsx.sessions.length),
+  ],
   [
     'certificate_expiry_timestamp_seconds',
     "When the site's certificate expires.",

@@ -29,8 +29,8 @@ export class Metrics {
     });
   }
 
-  countSession(site: string): void {
-    void this.#use(({ sessions }) => sessions.inc({ site }));
+  countSessions(site: string, opened: number): void {
+    void this.#use(({ sessions }) => sessions.inc({ site }, opened));
   }
 
   countRestart(child: string, site: string | undefined): void {

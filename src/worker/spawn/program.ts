@@ -44,3 +44,9 @@ export type Spawner = (launch: Launch) => Omit<Program, 'group'>;
 export function describeExit({ code, signal }: Exit): string {
   return signal ? `was killed by ${signal}` : `ended with exit code ${code}`;
 }
+
+export function closeInput({ stdin }: Program): void {
+  // `end` tries to shut the pipe down like a socket, and builds an error when it cannot.
+  if (stdin?.writableLength) stdin.end();
+  else stdin?.destroy();
+}

@@ -25,7 +25,8 @@ const CR = 13;
 const newline = Buffer.from('\n');
 const comma = Buffer.from(',');
 
-const tooBig = (limit: number) => new OutputFault(1009, `printed a message of more than ${limit} bytes (wsx_message)`);
+export const tooBig = (limit: number) =>
+  new OutputFault(1009, `printed a message of more than ${limit} bytes (wsx_message)`);
 
 /** The start of a message whose end has not come. */
 class Pieces {

@@ -1,24 +1,20 @@
-import type { Socket } from 'node:net';
-import type { WebSocket } from 'ws';
-import { type SessionOrder, sessionWaits } from '../../../machines/effects.ts';
+import type { SessionOrder } from '../../../machines/effects.ts';
 import type { Limits } from '../../contracts/settings/limits.ts';
 import type { WsxProgramSettings } from '../../contracts/settings/site-settings.ts';
-import { codeOf, messageOf } from '../../os/failure.ts';
 import type { Script } from '../find-script.ts';
 import { report } from '../report.ts';
 import { logProblem } from '../site-log.ts';
-import { describeExit, type Exit, type Program } from '../spawn/program.ts';
+import { closeInput, describeExit, type Exit, type Program } from '../spawn/program.ts';
 import { type Codec, codecs, OutputFault } from './codecs.ts';
 import { framesOf } from './frames-of.ts';
-import { keepAlive } from './keep-alive.ts';
+import type { Run } from './run.ts';
+import { type Connection, watchClient } from './watch-client.ts';
 
 /** How long a background job may hold an exited program's stdout in silence before the session closes. */
 const lastOutputWaitMs = 1000;
 
-interface Parts {
+interface Parts extends Connection {
   id: string;
-  client: WebSocket;
-  socket: Socket;
   program: Program;
   script: Script;
   mode: WsxProgramSettings['mode'];
@@ -26,8 +22,9 @@ interface Parts {
 }
 
 /** Joins one WebSocket to one program. The supervisor decides when the program is ended. */
-export class Session {
-  /** Settles when the WebSocket is closed and the process group is empty. */
+export class Session implements Run {
+  readonly disconnected: Promise<void>;
+  readonly exited: Promise<unknown>;
   readonly ended: Promise<void>;
   readonly #parts: Parts;
   readonly #codec: Codec;
@@ -41,6 +38,10 @@ export class Session {
     const { id, client, socket, program, script, limits } = parts;
     const { stdin, stdout } = program;
     this.#parts = parts;
+    this.exited = program.exited;
+    this.disconnected = new Promise((resolve) => {
+      this.#onDisconnect = resolve;
+    });
     this.#codec = codecs[parts.mode]((message) => this.#output.push(message), limits.wsx_message);
     report({ type: 'sessionOpened', id, program: script.name, pid: program.pid });
 
@@ -52,14 +53,7 @@ export class Session {
       stdout.resume();
     });
 
-    keepAlive(client, socket, limits.wsx_ping, () => client.terminate());
-    // `ws` has sent the fitting close code by now.
-    client.on('error', (error) => {
-      const isTooBig = codeOf(error) === 'WS_ERR_UNSUPPORTED_MESSAGE_LENGTH';
-      const what = isTooBig ? `a message of more than ${limits.wsx_message} bytes (wsx_message)` : messageOf(error);
-      logProblem(`${script.label} lost its client, which sent: ${what}`);
-      this.#disconnect();
-    });
+    watchClient(parts, script.label, limits, () => this.#disconnect());
 
     const outputClosed = new Promise<void>((resolve) => stdout.on('close', resolve));
     const exited = program.exited.then((exit) => {
@@ -82,19 +76,6 @@ export class Session {
       this.#disconnect();
     } else program.group.signal(order === 'kill' ? 'SIGKILL' : 'SIGTERM');
     if (order === 'kill') client.terminate();
-  }
-
-  /** With no supervisor left, it gives itself the orders of the session's chart. */
-  carryOnAlone(): void {
-    const { endOfInputWait, terminateWait } = sessionWaits;
-    const disconnected = new Promise<void>((resolve) => {
-      this.#onDisconnect = resolve;
-      if (!this.#connected) resolve();
-    });
-    void Promise.race([disconnected, this.#parts.program.exited]).then(() =>
-      setTimeout(() => this.obey('terminate'), endOfInputWait),
-    );
-    void disconnected.then(() => setTimeout(() => this.obey('kill'), endOfInputWait + terminateWait));
   }
 
   #receive(message: Buffer): void {
@@ -160,10 +141,7 @@ export class Session {
     // Output is dropped from here on, so that the program can go on to see its stdin close.
     this.#parts.program.stdout.resume();
     this.#writeInput();
-    const { stdin } = this.#parts.program;
-    // `end` tries to shut the pipe down like a socket, and builds an error when it cannot.
-    if (stdin?.writableLength) stdin.end();
-    else stdin?.destroy();
+    closeInput(this.#parts.program);
     report({ type: 'sessionDisconnected', id: this.#parts.id });
   }
 }

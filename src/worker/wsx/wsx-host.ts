@@ -13,17 +13,22 @@ import { Refusal } from '../refusal.ts';
 import { logProblem } from '../site-log.ts';
 import { speakHttp } from '../speak-http.ts';
 import { startScript } from '../start-script.ts';
-import { variablesOf } from '../variables-of.ts';
+import { variablesOf, variablesOfScript } from '../variables-of.ts';
 import { allowsOrigin } from './allows-origin.ts';
+import { Room, type RoomParts } from './room.ts';
+import { type Run, superviseAlone } from './run.ts';
 import { Session } from './session.ts';
 
 const defaults: WsxProgramSettings = { mode: 'line', terminal: false, protocols: [] };
 
-/** Runs a program for each WebSocket. */
+/** Runs a program for each WebSocket, or for each room. */
 export class WsxHost implements Host {
   readonly queued = 0;
   readonly serve = speakHttp(this);
-  readonly #sessions = new Map<string, Session>();
+  readonly #runs = new Map<string, Run>();
+  readonly #rooms = new Set<Room>();
+  /** The newest room at each address. An older one may still be ending. */
+  readonly #roomAt = new Map<string, Room>();
   readonly #changed: () => void;
   #settings: WorkerSettings;
   #isAlone = false;
@@ -34,7 +39,9 @@ export class WsxHost implements Host {
   }
 
   get running(): number {
-    return this.#sessions.size;
+    let places = this.#runs.size - this.#rooms.size;
+    for (const room of this.#rooms) places += room.places;
+    return places;
   }
 
   configure(settings: WorkerSettings): void {
@@ -42,16 +49,16 @@ export class WsxHost implements Host {
   }
 
   order(session: string, order: SessionOrder): void {
-    this.#sessions.get(session)?.obey(order);
+    this.#runs.get(session)?.obey(order);
   }
 
   hangUp(): void {
-    for (const session of this.#sessions.values()) session.obey('goAway');
+    for (const run of this.#runs.values()) run.obey('goAway');
   }
 
   carryOnAlone(): void {
     this.#isAlone = true;
-    for (const session of this.#sessions.values()) session.carryOnAlone();
+    for (const run of this.#runs.values()) superviseAlone(run);
   }
 
   request(request: IncomingMessage): void {
@@ -64,7 +71,8 @@ export class WsxHost implements Host {
     const { origin, host, upgrade } = request.headers;
     if (upgrade?.toLowerCase() !== 'websocket') this.request(request);
     const script = findScript(request, 'wsx', this.#settings);
-    const { mode, terminal, origins, protocols } = (Object.hasOwn(wsx, script.name) && wsx[script.name]) || defaults;
+    const { mode, share, terminal, origins, protocols } =
+      (Object.hasOwn(wsx, script.name) && wsx[script.name]) || defaults;
     if (!allowsOrigin(origin, `${request.headers['x-jsite-scheme']}://${host}`, origins)) {
       const fix = `to allow it, add it to origins under [wsx."${script.name}"] in site.toml`;
       throw new Refusal(403, `${script.label} was not run for a page of ${origin}: ${fix}`);
@@ -72,7 +80,11 @@ export class WsxHost implements Host {
     if (this.running >= limits.wsx_sessions) {
       throw new Refusal(503, `${script.label} was not run: wsx_sessions (${limits.wsx_sessions}) is used up`);
     }
-    checkStartable(script);
+    const address = `${share} ${script.scriptName}${script.pathInfo}`;
+    const known = this.#roomAt.get(address);
+    const room = known?.isOpen ? known : undefined;
+    if (room?.isSwamped) throw new Refusal(503, `${script.label} took no new member: it does not read its input`);
+    if (!room) checkStartable(script);
 
     const handshake = new WebSocketServer({
       noServer: true,
@@ -85,23 +97,49 @@ export class WsxHost implements Host {
       throw new Refusal(400, `${script.label} was not run for a bad handshake: ${error.message}`);
     });
     handshake.handleUpgrade(request, socket, head, (client) => {
-      const env = variablesOf(request, script, this.#settings);
+      const start = (env: Record<string, string>) => ({
+        id: randomUUID(),
+        program: startScript(script, limits, { env, stdin: 'pipe', stdout: terminal ? 'terminal' : 'pipe' }),
+        script,
+        limits,
+      });
+      // The site's own variables are in the room's environment, and need not come again with each member.
+      const env = variablesOf(request, script, share ? { ...this.#settings, env: {} } : this.#settings);
       if (client.protocol) env.WEBSOCKET_PROTOCOL = client.protocol;
       try {
-        const program = startScript(script, limits, { env, stdin: 'pipe', stdout: terminal ? 'terminal' : 'pipe' });
-        const id = randomUUID();
-        const session = new Session({ id, client, socket, program, script, mode, limits });
-        this.#sessions.set(id, session);
-        if (this.#isAlone) session.carryOnAlone();
-        session.ended.then(() => {
-          this.#sessions.delete(id);
-          this.#changed();
-        });
+        if (share) {
+          const host = room ?? this.#openRoom(address, { ...start(variablesOfScript(script, this.#settings)), share });
+          host.join({ client, socket }, env, limits);
+        } else {
+          const started = start(env);
+          this.#keep(started.id, new Session({ ...started, client, socket, mode }));
+        }
         this.#changed();
       } catch (error) {
         logProblem(`${messageOf(error)} (closed with 1011)`);
         client.on('error', () => {}).close(1011);
       }
+    });
+  }
+
+  #openRoom(address: string, parts: RoomParts): Room {
+    const room = new Room(parts, this.#changed);
+    this.#rooms.add(room);
+    this.#roomAt.set(address, room);
+    void room.ended.then(() => {
+      this.#rooms.delete(room);
+      if (this.#roomAt.get(address) === room) this.#roomAt.delete(address);
+    });
+    this.#keep(parts.id, room);
+    return room;
+  }
+
+  #keep(id: string, run: Run): void {
+    this.#runs.set(id, run);
+    if (this.#isAlone) superviseAlone(run);
+    void run.ended.then(() => {
+      this.#runs.delete(id);
+      this.#changed();
     });
   }
 }

@@ -1,4 +1,10 @@
 const byId = (id) => document.getElementById(id);
+const connect = (program) => new WebSocket(new URL(`wsx/${program}/`, location.href.replace(/^http/, 'ws')));
+
+function addLine(panel, line) {
+  panel.append(`${line}\n`);
+  panel.scrollTop = panel.scrollHeight;
+}
 
 byId('greet').addEventListener('submit', async (event) => {
   event.preventDefault();
@@ -7,7 +13,7 @@ byId('greet').addEventListener('submit', async (event) => {
   byId('greeting').textContent = await response.text();
 });
 
-const socket = new WebSocket(new URL('wsx/shout/', location.href.replace(/^http/, 'ws')));
+const socket = connect('shout');
 for (const [type, state] of [
   ['open', 'live'],
   ['close', 'closed'],
@@ -15,17 +21,29 @@ for (const [type, state] of [
   socket.addEventListener(type, () => Object.assign(byId('link'), { textContent: state, className: state }));
 }
 socket.addEventListener('message', ({ data }) => {
-  if (data.startsWith('tick ')) {
-    byId('tick').textContent = data.slice('tick '.length);
-    return;
-  }
-  const lines = byId('lines');
-  lines.append(`${data}\n`);
-  lines.scrollTop = lines.scrollHeight;
+  if (data.startsWith('tick ')) byId('tick').textContent = data.slice('tick '.length);
+  else addLine(byId('lines'), data);
 });
 
 byId('shout').addEventListener('submit', (event) => {
   event.preventDefault();
   socket.send(new FormData(event.target).get('line'));
+  event.target.reset();
+});
+
+const room = connect('chat');
+const guest = `Guest ${Math.floor(100 + Math.random() * 900)}`;
+for (const type of ['open', 'close']) {
+  room.addEventListener(type, () =>
+    byId('chat')
+      .querySelector('button')
+      .toggleAttribute('disabled', type === 'close'),
+  );
+}
+room.addEventListener('message', ({ data }) => addLine(byId('said'), data));
+
+byId('chat').addEventListener('submit', (event) => {
+  event.preventDefault();
+  room.send(`${guest}: ${new FormData(event.target).get('say')}`);
   event.target.reset();
 });
