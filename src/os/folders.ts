@@ -4,8 +4,8 @@ import { asOwner } from './identity.ts';
 
 export function folderAt(path: string): Stats | undefined {
   try {
-    const stat = statSync(path);
-    return stat.isDirectory() ? stat : undefined;
+    const stat = statSync(path, { throwIfNoEntry: false });
+    return stat?.isDirectory() ? stat : undefined;
   } catch {
     return undefined;
   }

@@ -22,7 +22,11 @@ function targetOf(link: number, folder: number, name: string): string | undefine
 /** Walks from an open folder, one descriptor at a time, to an O_PATH handle. Undefined at a link that is not root's. */
 export function followRootLinks(start: number, path: string): number | undefined {
   const names = path.split('/');
-  let here = openSync(pathOf(start), O_PATH);
+  let here = start;
+  const moveTo = (next: number) => {
+    if (here !== start) closeSync(here);
+    here = next;
+  };
   try {
     for (let links = 0, name = names.shift(); name !== undefined; name = names.shift()) {
       let next = openSync(`${pathOf(here)}/${name}`, O_PATH | constants.O_NOFOLLOW);
@@ -34,11 +38,12 @@ export function followRootLinks(start: number, path: string): number | undefined
         names.unshift(...target.split('/').filter(Boolean));
         next = openSync(target.startsWith('/') ? '/' : pathOf(here), O_PATH);
       }
-      closeSync(here);
-      here = next;
+      moveTo(next);
     }
-    return openSync(pathOf(here), O_PATH);
+    const found = here;
+    here = start;
+    return found;
   } finally {
-    closeSync(here);
+    moveTo(start);
   }
 }

@@ -49,12 +49,9 @@ function render(site: Site, context: RenderContext, file: string): CompiledSite 
 /** Returns the function that compiles a site, after stepping back from any of its files that jsite or nginx refuses. */
 export function siteCompiler(sites: Site[], context: RenderContext, nginx: string, steps: Steps) {
   const { names, number, socket, connections, ...lasting } = context;
-  // Root's files may define what others use.
-  const shared = digestOf(
-    lasting,
-    nginx,
-    sites.flatMap(({ parts: { cfg } }) => (cfg?.trusted ? cfg.text : [])),
-  );
+  const ofHost = digestOf(lasting, nginx);
+  // Root's files may define what other files use.
+  const rootsFiles = digestOf(sites.flatMap(({ parts: { cfg } }) => (cfg?.trusted ? cfg.text : [])));
   const allNames = digestOf(sites.map(({ tenant }) => tenant.hostName));
 
   function expiryOf({ tenant, parts: { pem } }: Site): string | undefined {
@@ -69,7 +66,8 @@ export function siteCompiler(sites: Site[], context: RenderContext, nginx: strin
     const source = tenant.health === 'unavailable' ? undefined : cfg?.text;
     // Its problems may come and go, and its logs be rotated, with no change in its text.
     const plain = { ...tenant, problems: [], errorLog: undefined };
-    const inputs = [shared, rest, plain, names.of(tenant.hostName ?? ''), source?.includes('server_name') && allNames];
+    const ofOthers = source && [rootsFiles, source.includes('server_name') && allNames];
+    const inputs = [ofHost, ofOthers, rest, plain, names.of(tenant.hostName ?? '')];
     return steps.compile(file, source, inputs, () => render({ ...site, tenant: plain }, context, file));
   }
 

@@ -32,6 +32,7 @@ export class Steps {
   readonly #previous: Record<string, Entry>;
   readonly #used: Record<string, Entry> = {};
   #current: Step | undefined;
+  #resting: NodeJS.Immediate | undefined;
 
   constructor(tell: (report: PlannerReport) => void, verdicts: Record<string, string>, previousFolder?: string) {
     this.#tell = tell;
@@ -97,7 +98,11 @@ export class Steps {
   }
 
   #enter(step: Step | undefined): void {
+    const wasReading = this.#current?.compiles === false;
     this.#current = step;
-    this.#tell(step ?? { type: 'stepsOver' });
+    clearImmediate(this.#resting);
+    // One home follows another at once, and a message between each two would double their number.
+    if (!step && wasReading) this.#resting = setImmediate(() => this.#tell({ type: 'stepsOver' }));
+    else this.#tell(step ?? { type: 'stepsOver' });
   }
 }

@@ -40,7 +40,13 @@ export class Planner extends Helper<PlannerCommand, PlannerReport> {
   #meter: Meter | undefined;
 
   constructor() {
-    super({ file: 'planner.js', check: plannerReport.parse, longestReport: 2 ** 26 });
+    // It lives for a second, so collecting its garbage early would only take time.
+    super({
+      file: 'planner.js',
+      nodeOptions: ['--min-semi-space-size=32'],
+      check: plannerReport.parse,
+      longestReport: 2 ** 26,
+    });
   }
 
   /** One at a time. */
