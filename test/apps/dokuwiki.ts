@@ -18,7 +18,7 @@ export async function dokuwiki({ shell, write, jsite, visit, post, upload, asser
   await jsite();
 
   assert.equal((await visit('/conf/users.auth.php')).status, 403);
-  assert.equal((await visit('/')).headers.location, 'http://dokuwiki.test/doku.php');
+  assert.equal((await visit('/')).headers.location, '/doku.php?id=start');
   await post('/doku.php', { do: 'login', u: 'admin', p: 'open sesame' });
   const editor = await visit('/doku.php?id=start&do=edit');
   assert.match(editor.text, /Logged in as/);

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { statSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
 import { execa } from 'execa';
 import { request } from '../support/clients.ts';
 import { addHome, addUser, writeFiles } from '../support/homes.ts';
@@ -12,6 +12,7 @@ export function newOwner(name) {
   const { uid, gid } = addUser(name);
   const asOwner = execa({ uid, gid, cwd: home, env: { HOME: home, USER: name } });
   const cookies = new Map();
+  let answer;
 
   /** Keeps cookies, and posts `form` if there is one. */
   async function visit(path, form) {
@@ -19,7 +20,7 @@ export function newOwner(name) {
     const headers = { cookie: [...cookies].map((pair) => pair.join('=')).join('; ') };
     if (encoded) headers['content-type'] = encoded.headers.get('content-type');
     const body = encoded && Buffer.from(await encoded.arrayBuffer());
-    const answer = await request(`http://${site}${path}`, { method: form ? 'POST' : 'GET', headers, body });
+    answer = await request(`http://${site}${path}`, { method: form ? 'POST' : 'GET', headers, body });
     for (const line of answer.headers['set-cookie'] ?? []) cookies.set(...line.split(';')[0].split(/=(.*)/, 2));
     return answer;
   }
@@ -38,6 +39,9 @@ export function newOwner(name) {
     write: (files) => writeFiles(home, files),
     shell: (script) => asOwner('sh', ['-ec', script]),
     jsite: (...words) => asOwner(process.execPath, [command, '--site', ...words]),
+    /** What helps to see why a step failed. */
+    lastWords: () =>
+      `${answer?.status} ${answer?.text.slice(-1000)}\n${readFileSync(`${home}/site.error.log`, 'utf8').slice(-2000)}`,
     assertOwns: (file) => assert.equal(statSync(`${home}/${file}`).uid, uid),
   };
 }

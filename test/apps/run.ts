@@ -19,7 +19,13 @@ chmodSync('/var/lib/php/sessions', 0o1733);
 
 describe('real applications', { concurrency: true }, () => {
   before(() => jsiteOk(['127.0.0.1']));
-  for (const [name, setUpAndUse] of Object.entries(applications)) test(name, () => setUpAndUse(owners[name]));
+  for (const [name, setUpAndUse] of Object.entries(applications))
+    test(name, (t) =>
+      setUpAndUse(owners[name]).catch((error) => {
+        t.diagnostic(owners[name].lastWords());
+        throw error;
+      }),
+    );
   after(async () => {
     await jsiteOk(['-q']);
     assert.deepEqual(daemons(), []);

@@ -1,12 +1,12 @@
 import '../support/isolated.ts';
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { before, test } from 'node:test';
 import { open, request } from '../support/clients.ts';
 import { addSite, addUser, writeFiles } from '../support/homes.ts';
-import { daemons, jsite, jsiteOk, siteStatus, withoutNode } from '../support/jsite.ts';
+import { daemons, jsite, jsiteOk, siteStatus, status, withoutNode } from '../support/jsite.ts';
 import { gone, logged, sh } from '../support/programs.ts';
 import { underLoad } from '../support/under-load.ts';
 import { until } from '../support/until.ts';
@@ -45,7 +45,9 @@ addApp('named', '', ['$SOCKET']);
 addApp('astray', '', ['3000 127.0.0.1']);
 const taken = addApp('taken', 'listen = "port"', [], { hold: '' });
 const background = (word) => `[service.job]\ncommand = ["./job", "${word}"]\n`;
-const job = sh(`trap 'sleep 0.2; echo stop $1 >> diary; exit' TERM; echo start $1 >> diary; sleep 1000 & wait`);
+const job = sh(
+  `trap 'sleep 0.2; while [ -e hold ]; do sleep 0.05; done; echo stop $1 >> diary; exit' TERM; echo start $1 >> diary; sleep 1000 & wait`,
+);
 const jobHome = addSite('job.test', { job, 'site.toml': background('one') });
 
 async function get(site, path = '', options = {}) {
@@ -198,6 +200,17 @@ test('one that stops answering its health path is replaced', async () => {
   await logged('stuck.test', /failed: it stopped answering \/app\/health/);
   assert.notEqual((await get('stuck')).pid, stuck.pid);
   await gone(stuck.pid);
+});
+
+test('the next supervisor starts each anew, and a background worker only when the old one has ended', async () => {
+  const old = await Promise.all(kinds.map((kind) => get(kind)));
+  writeFiles(jobHome, { hold: '', diary: '' });
+  process.kill((await status()).pid, 'SIGKILL');
+  await until(() => daemons().some(({ command }) => command === '/usr/bin/flock 0'), 'a run that waits for its turn');
+  rmSync(`${jobHome}/hold`);
+  await until(() => readFileSync(`${jobHome}/diary`, 'utf8') === 'stop two\nstart two\n');
+  await Promise.all(old.map(({ pid }) => gone(pid)));
+  await Promise.all(kinds.map((kind) => get(kind)));
 });
 
 test('mistakes in these settings are named', async () => {

@@ -14,14 +14,14 @@ function leadsTo(entrance: string, { target }: DirectWay): boolean {
   }
 }
 
-/** Settles once nginx sends nothing more this way, or when the time is up. */
-export async function untilDiverted(entrance: string, way: DirectWay, timeoutMs: number): Promise<void> {
-  await poll(() => !leadsTo(entrance, way), timeoutMs);
+/** Settles once nginx sends nothing more this way. */
+export async function untilDiverted(entrance: string, way: DirectWay): Promise<void> {
+  await poll(() => !leadsTo(entrance, way), Number.POSITIVE_INFINITY);
   await sleep(stragglerMs);
 }
 
 /** Settles once the requests that came this way are done. The kernel's table is long, so it is read less and less often. */
 export async function untilDrained(entrance: string, way: DirectWay): Promise<void> {
-  await untilDiverted(entrance, way, Number.POSITIVE_INFINITY);
+  await untilDiverted(entrance, way);
   for (let waitMs = 50; way.countConnections() > 0; waitMs = Math.min(2 * waitMs, 1000)) await sleep(waitMs);
 }

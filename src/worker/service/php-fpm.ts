@@ -54,6 +54,8 @@ export function phpFpm(
     request_terminate_timeout: Math.ceil(limits.cgi_timeout),
     'security.limit_extensions': '.php',
     clear_env: false,
+    // Or it would put the user's own folder in the place of the site's home.
+    'env[HOME]': '$HOME',
     catch_workers_output: true,
     decorate_workers_output: false,
   };

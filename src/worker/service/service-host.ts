@@ -13,9 +13,6 @@ import type { OpenedAsRoot } from './open-as-root.ts';
 import { readStart, relay, turnAway } from './relay.ts';
 import { ServiceRun } from './service-run.ts';
 
-/** How long a failed run keeps its port while no supervisor turns nginx away from it. */
-const divertWaitMs = 15_000;
-
 /**
  * Tends one run of a service or of PHP for the worker's whole life, and relays the connections that come through the
  * gate. Where nginx has a direct way, those are only the ones that waited for the run to be ready.
@@ -123,10 +120,10 @@ export class ServiceHost implements Host {
   /** This process holds the service's port, so it must not end while nginx may still connect to that. */
   async #fail(reason: string): Promise<void> {
     const { way } = this.#run;
-    if (way?.address && this.#directWay === 'open') {
+    if (way?.address) {
       report({ type: 'failing' });
       flushReports();
-      await untilDiverted(this.#role.entrance, way, divertWaitMs);
+      await untilDiverted(this.#role.entrance, way);
     }
     this.#employer.fail(reason);
   }
