@@ -1,14 +1,14 @@
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { type BuildOptions, build } from 'esbuild';
+import { type BuildOptions, type BuildResult, build } from 'esbuild';
 import { unbundledPackages } from '../os/installed-file.ts';
 
 export const root = fileURLToPath(new URL('../..', import.meta.url));
 export const dist = join(root, 'dist');
 
 /** Bundles for Node. Every output lies directly in `dist`, so any of them finds the others beside itself. */
-export async function bundle(options: BuildOptions): Promise<void> {
-  await build({
+export function bundle(options: BuildOptions): Promise<BuildResult> {
+  return build({
     absWorkingDir: root,
     outdir: dist,
     bundle: true,

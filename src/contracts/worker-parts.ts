@@ -1,8 +1,7 @@
-/** The files of a worker's code. The libraries lie apart, since most workers need neither. Each file is one function. */
-export const workerParts = { main: 'worker-main.cjs', ws: 'worker-ws.cjs', execa: 'worker-execa.cjs' };
-export type WorkerPart = keyof typeof workerParts;
+// A worker's code is built in parts, so that each kind of worker loads only its own. Each file is one function.
+import { basename } from 'node:path';
 
-export const isWorkerPart = (name: string): name is WorkerPart => Object.hasOwn(workerParts, name);
+export const partFileOf = (source: string) => `worker-${basename(source, '.ts')}.cjs`;
 
 /** V8's own check lets through the bytecode of some other releases of Node. */
 export const cacheFileOf = (file: string) => `${file}.${process.version}-${process.arch}.cache`;

@@ -1,8 +1,9 @@
 // What Node is started with for a worker. A visitor waits for that start, so this spares Node all the work that it can:
 // the code comes with the bytecode that the build made of it, and the costlier of Node's modules load at their first use.
 import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { Script } from 'node:vm';
-import { cacheFileOf, isWorkerPart, type WorkerPart, workerParts } from '../contracts/worker-parts.ts';
+import { cacheFileOf, partFileOf } from '../contracts/worker-parts.ts';
 
 /** Most workers never call these. Node holds them itself, so they still load once root is given up. */
 const seldomUsed = /^(node:)?(child_process|crypto|https|module|os|tls|tty|zlib)$/;
@@ -18,22 +19,22 @@ function readCache(file: string): Buffer | undefined {
   }
 }
 
-const loaded = new Map<WorkerPart, { exports: unknown }>();
+const loaded = new Map<string, { exports: unknown }>();
 
-function loadPart(part: WorkerPart): unknown {
-  const known = loaded.get(part);
+function loadPart(name: string): unknown {
+  const filename = join(__dirname, name);
+  const known = loaded.get(filename);
   if (known) return known.exports;
-  const filename = `${__dirname}/${workerParts[part]}`;
-  const script = new Script(readFileSync(filename, 'latin1'), { filename, cachedData: readCache(filename) });
+  const script = new Script(readFileSync(filename, 'utf8'), { filename, cachedData: readCache(filename) });
   const module = { exports: {} };
-  loaded.set(part, module);
+  loaded.set(filename, module);
   script.runInThisContext()(module, load, filename);
   return module.exports;
 }
 
 function load(name: string): unknown {
-  if (isWorkerPart(name)) return loadPart(name);
+  if (name.startsWith('./')) return loadPart(name);
   return seldomUsed.test(name) ? onFirstUse(name) : require(name);
 }
 
-loadPart('main');
+loadPart(partFileOf('main.ts'));

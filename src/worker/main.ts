@@ -8,7 +8,7 @@ import { closeInherited } from '../os/descriptors.ts';
 import { become } from '../os/identity.ts';
 import { adoptOrphans } from '../os/prctl.ts';
 import { openAsRoot } from './service/open-as-root.ts';
-import { loadWsxHost, Worker } from './worker.ts';
+import { loadHost, Worker } from './worker.ts';
 
 let worker: Worker | undefined;
 
@@ -29,7 +29,7 @@ process.on('message', (command: Command, socket) => {
   if (command.type === 'assign') {
     if (command.cgroup) new CgroupFolder(command.cgroup).take(process.pid);
     const opened = openAsRoot(command.role, command.owner);
-    if (command.role.kind === 'wsx') loadWsxHost();
+    loadHost[command.role.kind]();
     become(command.owner);
     worker = new Worker(command.role, command.settings, opened);
   } else if (worker) worker.obey(command, socket as Socket | undefined);

@@ -8,19 +8,23 @@ import { CgiHost } from './cgi/cgi-host.ts';
 import type { Employer, Host } from './host.ts';
 import { flushReports, report } from './report.ts';
 import type { OpenedAsRoot } from './service/open-as-root.ts';
-import { ServiceHost } from './service/service-host.ts';
 import { ProcessGroup } from './spawn/process-group.ts';
 
 const pulseDelayMs = 100;
 
-/** Only its own kind of worker loads it, and `ws` with it. */
-export const loadWsxHost = () => (require('./wsx/wsx-host.ts') as typeof import('./wsx/wsx-host.ts')).WsxHost;
+/** A worker loads the code of its own kind only. The spare has CGI's at hand, as the commonest. */
+export const loadHost = {
+  cgi: () => CgiHost,
+  wsx: () => (require('./wsx/wsx-host.ts') as typeof import('./wsx/wsx-host.ts')).WsxHost,
+  service: () => (require('./service/service-host.ts') as typeof import('./service/service-host.ts')).ServiceHost,
+};
 
 /** Without the C library orphans are not adopted, and only their process groups tell of them. */
 const hasChildren = () => ProcessGroup.live.size > 0 || childrenOf(process.pid).length > 0;
 
 /** Works for one tenant, from its assignment to the end of the process. */
 export class Worker {
+  readonly #kind: Role['kind'];
   readonly #host: Host;
   /** nginx alone closes one of these while it is idle, so that no request meets a closing socket. */
   readonly #keepable = new WeakSet<Socket>();
@@ -43,8 +47,9 @@ export class Worker {
         void this.exit(false, serviceFailedCode);
       },
     };
-    if (role.kind === 'service') this.#host = new ServiceHost(role, settings, employer, opened);
-    else this.#host = new (role.kind === 'cgi' ? CgiHost : loadWsxHost())(settings, employer);
+    this.#kind = role.kind;
+    if (role.kind === 'service') this.#host = new (loadHost.service())(role, settings, employer, opened);
+    else this.#host = new (loadHost[role.kind]())(settings, employer);
     setInterval(() => this.#pulse(), heartbeatMs);
     process.on('SIGCHLD', employer.changed);
     this.#changed();
@@ -70,7 +75,7 @@ export class Worker {
   carryOnAlone(): void {
     this.#isAlone = true;
     this.#host.carryOnAlone?.();
-    this.obey({ type: 'drain', spareJobs: !(this.#host instanceof ServiceHost) }, undefined);
+    this.obey({ type: 'drain', spareJobs: this.#kind !== 'service' }, undefined);
   }
 
   /** By a signal, which is all that a later supervisor has to reach this worker with. */

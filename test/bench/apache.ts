@@ -38,7 +38,10 @@ export async function withApache(sites, work) {
   const apache = execa('/usr/sbin/apache2', ['-f', '/etc/apache2/bench.conf', '-DFOREGROUND'], options);
   try {
     await until(async () => (await request(`http://${sites[0]}:${apachePort}/cgi/hello`)).status === 200);
-    await work(() => [apache.pid, ...descendantsOf(apache.pid).map(({ pid }) => pid)]);
+    await work(() => [
+      apache.pid,
+      ...descendantsOf(apache.pid).flatMap(({ pid, state }) => (state === 'Z' ? [] : pid)),
+    ]);
   } finally {
     sendSignal(-apache.pid, 'SIGKILL');
     await apache;

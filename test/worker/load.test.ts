@@ -1,13 +1,13 @@
 import assert from 'node:assert/strict';
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
-import { copyFileSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { copyFileSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir, userInfo } from 'node:os';
-import { basename, join } from 'node:path';
+import { join } from 'node:path';
 import { test } from 'node:test';
 import { execa } from 'execa';
 import { defaultLimits } from '../../src/contracts/settings/limits.ts';
-import { cacheFileOf, workerParts } from '../../src/contracts/worker-parts.ts';
+import { cacheFileOf, partFileOf } from '../../src/contracts/worker-parts.ts';
 import { installedFile } from '../../src/os/installed-file.ts';
 import { libc } from '../../src/os/libc.ts';
 import { isRoot } from '../../src/os/processes.ts';
@@ -15,32 +15,30 @@ import { isRoot } from '../../src/os/processes.ts';
 const bare = { env: {}, extendEnv: false };
 const owner = isRoot ? { name: '65534', uid: 65_534, gid: 65_534 } : { ...userInfo(), name: userInfo().username };
 
+const parts = readdirSync(installedFile('.')).filter((name) => /^worker-.*\.cjs$/.test(name));
+
 test("V8 takes each of the build's code caches, and only their owner can write them", async () => {
-  const check = `const [, file, cache] = process.argv;
-    new vm.Script(fs.readFileSync(file, 'latin1'), { cachedData: fs.readFileSync(cache) }).cachedDataRejected`;
-  for (const file of Object.values(workerParts).map(installedFile)) {
-    assert.equal((await execa(process.execPath, ['-p', check, file, cacheFileOf(file)], bare)).stdout, 'false');
-    assert.equal(statSync(cacheFileOf(file)).mode & 0o022, 0);
-  }
+  const files = parts.map(installedFile).map((file) => [file, cacheFileOf(file)]);
+  const check = `JSON.parse(process.argv[1]).map(([file, cache]) =>
+    new vm.Script(fs.readFileSync(file, 'utf8'), { cachedData: fs.readFileSync(cache) }).cachedDataRejected).join()`;
+  assert.match((await execa(process.execPath, ['-p', check, JSON.stringify(files)], bare)).stdout, /^false(,false)+$/);
+  for (const [, cache] of files) assert.equal(statSync(cache).mode & 0o022, 0);
 });
 
-test('no library for checking settings has slipped into the code that every worker loads', () => {
-  assert.doesNotMatch(
-    readFileSync(installedFile(workerParts.main), 'latin1'),
-    /node_modules\/(zod|smol-toml|xstate)\//,
-  );
+test('no library for checking settings has slipped into a worker', () => {
+  for (const part of parts) assert.doesNotMatch(readFileSync(installedFile(part), 'utf8'), /ZodError|TomlError/);
 });
 
-for (const [kind, parts, cache] of [
-  ['cgi', ['main'], undefined],
-  ['wsx', ['main', 'ws'], 'no bytecode'],
+for (const [kind, others, cache] of [
+  ['cgi', ['wsx-host', 'service-host', 'execa-spawner'], undefined],
+  ['wsx', ['service-host', 'execa-spawner'], 'a damaged cache'],
 ]) {
-  test(`a ${kind} worker needs only ${parts.join(' and ')}, from a private folder, with ${cache ?? 'no cache'}`, async (t) => {
+  test(`a ${kind} worker starts without other kinds' code, from a private folder, with ${cache ?? 'no cache'}`, async (t) => {
     const folder = mkdtempSync(join(tmpdir(), 'worker-'));
     t.after(() => rmSync(folder, { recursive: true }));
-    for (const file of ['worker.cjs', ...parts.map((part) => workerParts[part])].map(installedFile))
-      copyFileSync(file, join(folder, basename(file)));
-    if (cache) writeFileSync(cacheFileOf(join(folder, workerParts.main)), cache);
+    for (const name of ['worker.cjs', ...parts]) copyFileSync(installedFile(name), join(folder, name));
+    for (const other of others) rmSync(join(folder, partFileOf(other)));
+    if (cache) writeFileSync(cacheFileOf(join(folder, partFileOf('main'))), cache);
 
     const env = { JSITE_ADDON: libc.addon };
     const worker = fork(join(folder, 'worker.cjs'), { env, execArgv: [], stdio: ['ignore', 'pipe', 'inherit', 'ipc'] });
