@@ -2,8 +2,9 @@
 // Rights: the supervisor's.
 // Input: the supervisor's commands, and the times, sizes and modes of owners' files. It reads no file's content.
 import { constants } from 'node:fs';
-import { appendFile } from 'node:fs/promises';
+import { appendFile, lstat } from 'node:fs/promises';
 import type { ClerkCommand, ClerkReport } from '../contracts/clerk.ts';
+import { codeOf } from '../os/failure.ts';
 import { obeyParent, tellParent } from '../os/json-lines.ts';
 import { HomeWatcher } from './home-watcher.ts';
 
@@ -13,6 +14,10 @@ const flag = constants.O_WRONLY | constants.O_APPEND | constants.O_NONBLOCK;
 
 await obeyParent<ClerkCommand>((command) => {
   if (command.type === 'watch') return watcher.watch(command.order);
+  if (command.type === 'look') {
+    const answer = (error?: unknown) => tell({ type: 'looked', id: command.id, isMissing: codeOf(error) === 'ENOENT' });
+    return void lstat(command.path).then(() => answer(), answer);
+  }
   // A full disk costs the site its log lines, and nothing else.
   const answer = () => tell({ type: 'appended', site: command.site });
   appendFile(command.path, command.text, { flag }).then(answer, answer);

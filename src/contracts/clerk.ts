@@ -10,12 +10,15 @@ export interface WatchOrder {
 export type ClerkCommand =
   /** `path` leads to one of the supervisor's descriptors, which stays open until the clerk has answered. */
   | { type: 'append'; site: string; path: string; text: string }
+  | { type: 'look'; id: number; path: string }
   /** With no order, the watching ends. */
   | { type: 'watch'; order?: WatchOrder };
 
 export const clerkReport = z.discriminatedUnion('type', [
   /** Also where the write failed. */
   z.object({ type: z.literal('appended'), site: z.string() }),
+  /** Missing only if there is no entry of that name. What cannot be told, or is a link to nothing, is not. */
+  z.object({ type: z.literal('looked'), id: z.int(), isMissing: z.boolean() }),
   /** With the uid of each changed home, or null for a change that only the administrator can make. */
   z.object({ type: z.literal('changed'), owners: z.array(z.int().nonnegative().nullable()) }),
 ]);

@@ -38,6 +38,8 @@ export const tenant = z.strictObject({
   home: path,
   documentRoot: path,
   binFolder: path,
+  /** Set if it had no bin folder when it was read. It may have one by now. */
+  lacksPrograms: z.literal(true).optional(),
   /** What comes before `/cgi/` and `/wsx/` in its URLs: nothing, or `/=fred`. */
   urlPrefix: z.string(),
   settings: compiledSettings,

@@ -9,11 +9,18 @@ import { Helper } from './helper.ts';
 const mostWaitingCharacters = 1024 * 1024;
 const lingerMs = 10_000;
 const flushPatienceMs = 3000;
+const lookPatienceMs = 5000;
 
 interface Append {
   path: string;
   text: string;
   hold: HeldLogs;
+}
+
+interface Look {
+  path: string;
+  answer(isMissing: boolean): void;
+  isOverdue: boolean;
 }
 
 /** The supervisor's end of the clerk. */
@@ -22,6 +29,8 @@ export class Clerk extends Helper<ClerkCommand, ClerkReport> {
   onChanged = (_owners: (number | null)[]) => {};
   /** By site. The clerk has only the first of each, so a log that hangs takes just one of its threads. */
   readonly #appends = new Map<string, Append[]>();
+  readonly #looks = new Map<number, Look>();
+  #lookCount = 0;
   #watchOrder: WatchOrder | undefined;
 
   constructor() {
@@ -60,6 +69,23 @@ export class Clerk extends Helper<ClerkCommand, ClerkReport> {
     );
   }
 
+  /** Whether nothing has this name now. False in doubt. A path that hangs is not looked at again, to spare threads. */
+  isMissing(path: string): Promise<boolean> {
+    if ([...this.#looks.values()].some((look) => look.isOverdue && look.path === path)) return Promise.resolve(false);
+    return new Promise((answer) => {
+      const id = ++this.#lookCount;
+      const look = { path, answer, isOverdue: false };
+      this.#looks.set(id, look);
+      setTimeout(() => {
+        look.isOverdue = true;
+        answer(false);
+        if (this.#looks.has(id)) this.reconsider();
+      }, lookPatienceMs).unref();
+      this.send({ type: 'look', id, path });
+      this.reconsider();
+    });
+  }
+
   watch(order: WatchOrder | undefined): void {
     this.#watchOrder = order;
     this.send({ type: 'watch', order });
@@ -67,12 +93,17 @@ export class Clerk extends Helper<ClerkCommand, ClerkReport> {
   }
 
   protected get isNeeded(): boolean {
-    return this.#appends.size > 0 || this.#watchOrder !== undefined;
+    const isLooking = [...this.#looks.values()].some(({ isOverdue }) => !isOverdue);
+    return isLooking || this.#appends.size > 0 || this.#watchOrder !== undefined;
   }
 
   protected begin(): void {
     this.send({ type: 'watch', order: this.#watchOrder });
     for (const site of this.#appends.keys()) this.#sendNext(site);
+    for (const [id, { path, isOverdue }] of this.#looks) {
+      if (isOverdue) this.#looks.delete(id);
+      else this.send({ type: 'look', id, path });
+    }
   }
 
   protected take(report: ClerkReport): void {
@@ -80,8 +111,13 @@ export class Clerk extends Helper<ClerkCommand, ClerkReport> {
       this.onChanged(report.owners);
       return;
     }
-    this.#appends.get(report.site)?.shift()?.hold.release();
-    this.#sendNext(report.site);
+    if (report.type === 'looked') {
+      this.#looks.get(report.id)?.answer(report.isMissing);
+      this.#looks.delete(report.id);
+    } else {
+      this.#appends.get(report.site)?.shift()?.hold.release();
+      this.#sendNext(report.site);
+    }
     this.linger(lingerMs);
   }
 

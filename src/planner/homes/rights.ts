@@ -35,9 +35,11 @@ function isMissing(path: string): boolean {
 }
 
 /** Says at a reload what would otherwise show only when a program is asked for. */
-export function checkPrograms({ binFolder, owner, settings, warnings }: Tenant, home: Home): void {
+export function checkPrograms(tenant: Tenant, home: Home): void {
+  const { binFolder, owner, settings, warnings } = tenant;
   const folder = basename(binFolder);
   const stat = folderAt(binFolder);
+  if (!stat) tenant.lacksPrograms = true;
   for (const [path, each] of stat
     ? ([
         [home.path, home.stat],

@@ -10,9 +10,18 @@ import type { WorkerProcess } from './worker-process.ts';
 /** Connections beyond this many are dropped, so that one site cannot use up the supervisor's descriptors. */
 export const mostHeld = 2048;
 
+/** What can make a worker needless for the connections that wait. */
+export interface Screen {
+  readonly mayHold: boolean;
+  /** Tells how things stand after the call. Once it says no, `mayHold` is false. */
+  holds(): Promise<boolean>;
+  turnAway(socket: Socket): void;
+}
+
 /** One backend socket. It accepts nginx's connections and passes them on unread, or holds them for the next worker. */
 export class Gate {
   readonly balancer = new Balancer();
+  screen: Screen | undefined;
   readonly #salvaging = new Set<KeptConnections>();
   #server: Server | undefined;
   #path = '';
@@ -20,6 +29,7 @@ export class Gate {
   #heldAs = '';
   #waiting: Socket[] = [];
   #busy = false;
+  #isScreening = false;
   #emit: (event: TrafficEvent) => void = () => {};
 
   readonly #patienceMs: number | undefined;
@@ -49,7 +59,7 @@ export class Gate {
   watch(emit: (event: TrafficEvent) => void): void {
     this.#emit = emit;
     if (this.balancer.size > 0) emit({ type: this.#busy ? 'BUSY' : 'IDLE' });
-    else if (this.#waiting.length > 0) emit({ type: 'DEMAND' });
+    else if (this.#waiting.length > 0) void this.#demand();
   }
 
   accept(socket: Socket): void {
@@ -62,7 +72,7 @@ export class Gate {
       return;
     }
     if (this.#patienceMs) setTimeout(() => this.#drop(socket), this.#patienceMs);
-    if (this.#waiting.push(socket) === 1) this.#emit({ type: 'DEMAND' });
+    if (this.#waiting.push(socket) === 1) void this.#demand();
   }
 
   /** Passes on the connections that waited for a worker. */
@@ -103,6 +113,20 @@ export class Gate {
     // An open connection would keep the run root mounted.
     for (const kept of this.#salvaging) kept.close();
     for (const socket of this.#waiting.splice(0)) socket.destroy();
+  }
+
+  async #demand(): Promise<void> {
+    if (this.#isScreening) return;
+    this.#isScreening = true;
+    while (this.screen?.mayHold && this.#waiting.length > 0) {
+      // An answer does not count for those that come while it is on its way.
+      const asked = new Set(this.#waiting);
+      if (!(await this.screen.holds())) continue;
+      for (const socket of this.#waiting) if (asked.has(socket)) this.screen.turnAway(socket);
+      this.#waiting = this.#waiting.filter((socket) => !asked.has(socket));
+    }
+    this.#isScreening = false;
+    if (this.#waiting.length > 0) this.#emit({ type: 'DEMAND' });
   }
 
   #drop(socket: Socket): void {

@@ -1,7 +1,8 @@
-import type { Effects, ProcessEvent } from '../../../machines/effects.ts';
+import { type Effects, isServiceKind, type ProcessEvent } from '../../../machines/effects.ts';
 import type { Generation } from '../../contracts/generation.ts';
 import { messageOf } from '../../os/failure.ts';
 import { launchWorker } from '../backends/launch-worker.ts';
+import { NoPrograms } from '../backends/no-programs.ts';
 import type { Instance } from '../instance.ts';
 import { launchText } from '../text-server/launch-text.ts';
 
@@ -37,8 +38,11 @@ export function childEffects(instance: Instance) {
     },
     watchTraffic(site, kind, emit) {
       const backend = backends.get(site);
-      if (backend) backend.hasActor = true;
-      backend?.gateOf(kind).watch(emit);
+      if (!backend) return;
+      backend.hasActor = true;
+      const gate = backend.gateOf(kind);
+      if (!isServiceKind(kind)) gate.screen ??= new NoPrograms(backend, kind, helpers.clerk, metrics);
+      gate.watch(emit);
     },
     releaseSite(site) {
       const tenant = backends.get(site)?.tenant;
