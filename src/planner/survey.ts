@@ -99,6 +99,8 @@ export function contextOf(
     ),
     connections,
     cluster: host.cluster,
+    bodyLimits: host.bodyLimits,
+    nginxVersion: nginx.version,
     localAuthority: options.localCa ? localFolder(dryRun ? layout.instance : options.stateDir) : undefined,
     dev: options.dev,
     whom: users.length > 0 ? { socket: socketFor('whom'), key: keyFor(secret, 'whom') } : undefined,

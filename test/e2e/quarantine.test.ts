@@ -15,10 +15,7 @@ const broken = {
   value: [{ 'site.cfg': '# a\nssi maybe;' }, /site\.cfg:2: nginx refuses it: invalid value "maybe"/],
   variable: [{ 'site.cfg': 'return 200 $nothing;' }, /site\.cfg: nginx refuses it: unknown "nothing" variable/],
   regex: [{ 'site.cfg': 'location ~ ( { }' }, /site\.cfg:1: nginx refuses it/],
-  module: [
-    { 'site.cfg': 'load_module x.so;' },
-    /site\.cfg:1: "load_module" is not allowed.*root to take the file over/,
-  ],
+  module: [{ 'site.cfg': 'load_module x.so;' }, /site\.cfg:1: "load_module" is not allowed: jsite loads no modules/],
   huge: [{ 'site.cfg': '#'.repeat(2 ** 20 + 1) }, /site\.cfg: it is larger than 1 MiB/],
   fifo: [{}, /site\.cfg: it is not a regular file/],
   toml: [{ 'site.toml': '\nwhom = nope' }, /site\.toml:2: /],

@@ -51,5 +51,9 @@ export function readHostSettings(file: string, earlier?: string) {
   const { text, warnings } = earlier === undefined ? readText(file) : { text: earlier, warnings: [] };
   const { limits, sites, ...settings } = parseToml(text, file, hostFile);
   const limitsOf: LimitsOf = (site = '') => ({ ...defaultLimits, ...limits, ...sites[site]?.limits });
-  return { ...settings, limitsOf, namedSites: Object.keys(sites), warnings, text };
+  const bodyLimits = {
+    host: limits.body,
+    sites: Object.entries(sites).map(([name, site]) => ({ name, body: site.limits?.body })),
+  };
+  return { ...settings, limitsOf, bodyLimits, namedSites: Object.keys(sites), warnings, text };
 }

@@ -15,7 +15,8 @@ interface Hop {
   path: string;
   /** A literal and never a variable, since owners can print variables. */
   key: string;
-  authenticated?: boolean;
+  /** The value of REMOTE_USER. */
+  user?: string;
   /** The request comes from nginx itself, which has set the connection's headers already. */
   relayed?: boolean;
 }
@@ -77,27 +78,26 @@ const serviceHop = setHeaders({
   Forwarded: '',
 });
 
-const hop = ({ socket, path, key, authenticated }: Hop) => [
+const hop = ({ socket, path, key, user }: Hop) => [
   directive('proxy_pass', `http://${upstreamOf(socket)}${path}`),
   ...everyHop,
-  // nginx fills $remote_user from any Authorization header, checked or not.
-  ...setHeaders({ [keyHeader]: key, [remoteUserHeader]: authenticated ? '$remote_user' : '' }),
+  ...setHeaders({ [keyHeader]: key, [remoteUserHeader]: user ?? '' }),
 ];
 
 export const backendProxy = (to: Hop): Directive[] => [...hop(to), ...keptConnection, ...(to.relayed ? [] : firstHop)];
 
-function serviceProxy(name: string, { listen }: ServiceSettings, authenticated: Hop['authenticated'], site: Site) {
+function serviceProxy(name: string, { listen }: ServiceSettings, user: Hop['user'], site: Site) {
   const socket = site.tenant.sockets[`${servicePrefix}${name}`] ?? '';
   const key = isDirect({ listen }) ? '' : site.tenant.key;
   const direct = directProxy(listen, socket, site);
-  const others = hop({ socket, path: '', key, authenticated }).filter(({ name }) => named(direct, name).length === 0);
+  const others = hop({ socket, path: '', key, user }).filter(({ name }) => named(direct, name).length === 0);
   return [...direct, ...others, ...serviceHop];
 }
 
-interface Route {
+export interface Route {
   path: string;
   isService?: true;
-  proxy(location: Pick<Hop, 'path' | 'authenticated'>): Directive[];
+  proxy(location: Pick<Hop, 'path' | 'user'>): Directive[];
 }
 
 /** The paths that lead to a site's backends, shortest first. */
@@ -110,7 +110,7 @@ export function routesOf(site: Site): Route[] {
     }),
   );
   const services = Object.entries(settings.service).flatMap(([name, service]): Route[] => {
-    const proxy: Route['proxy'] = ({ authenticated }) => serviceProxy(name, service, authenticated, site);
+    const proxy: Route['proxy'] = ({ user }) => serviceProxy(name, service, user, site);
     return service.path ? [{ path: service.path, isService: true, proxy }] : [];
   });
   return [...programs, ...services].sort((a, b) => a.path.length - b.path.length);

@@ -3,6 +3,7 @@ import type { Layout } from '../../contracts/layout.ts';
 import type { HostSettings } from '../../contracts/settings/host-settings.ts';
 import type { Names } from '../homes/names.ts';
 import type { Site } from '../homes/site.ts';
+import { isAtLeast } from '../nginx-version.ts';
 import { type Directive, directive } from '../syntax/directive.ts';
 
 /** What every part of one configuration is written against. */
@@ -20,6 +21,8 @@ export interface RenderContext {
   endpoints: Endpoint[];
   names: Names;
   cluster: HostSettings['cluster'];
+  /** The `body` limits that the administrator has set. */
+  bodyLimits: HostSettings['bodyLimits'];
   /** For each nginx worker. */
   connections: number;
   /** The local authority's folder, if it is on. */
@@ -34,6 +37,17 @@ export interface RenderContext {
 export function endpointsOf({ parts }: Site, endpoints: Endpoint[]): Endpoint[] {
   return endpoints.filter(({ protocol }) => protocol !== (parts.pem ? 'guarded' : 'https'));
 }
+
+const anyHost = /^(?:(?:\*|0\.0\.0\.0|\[::\]):)?(\d+)$/;
+
+/** The endpoints that a `listen` address stands for: with a wildcard or a bare port, all of that port. */
+export function endpointsAt(address: string, endpoints: Endpoint[]): Endpoint[] {
+  const port = anyHost.exec(address)?.[1];
+  return endpoints.filter((each) => (port ? each.port === Number(port) : spell(each) === address));
+}
+
+export const isOlderThan = (version: string, { nginxVersion }: RenderContext) =>
+  !isAtLeast(nginxVersion ?? '0.0.0', version);
 
 /** Socket options stand once, on the default server. */
 export const listenOn = (endpoints: Endpoint[]): Directive[] =>

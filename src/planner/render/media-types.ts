@@ -23,7 +23,7 @@ application/x-tcl tcl tk|application/x-x509-ca-cert der pem crt|application/x-xp
 application/xspf+xml xspf|audio/midi mid midi kar|audio/x-realaudio ra|video/3gpp 3gpp 3gp|video/ogg ogv|video/x-flv flv
 video/x-matroska mkv|video/x-mng mng|video/x-ms-asf asx asf|video/x-ms-wmv wmv|video/x-msvideo avi`;
 
-const rows = table.split(/[|\n]/).map((row) => row.split(' ') as [string, ...string[]]);
+export const stockTypes = table.split(/[|\n]/).map((row) => row.split(' ') as [string, ...string[]]);
 
 /** Formats with no way to name their own encoding, which a browser would otherwise guess. */
 const plainTexts = ['text/plain', 'text/markdown', 'text/csv', 'text/calendar', 'text/vtt'];
@@ -45,7 +45,7 @@ export const mediaTypes = [
   block(
     'types',
     [],
-    rows.map((row) => directive(...row)),
+    stockTypes.map((row) => directive(...row)),
   ),
   directive('types_hash_max_size', 4096),
   directive('types_hash_bucket_size', 128),
@@ -54,6 +54,6 @@ export const mediaTypes = [
   // nginx always compresses text/html, and warns if it is listed.
   directive(
     'gzip_types',
-    ...rows.map(([type]) => type).filter((type) => /^text\/(?!html)|json$|\+xml$|wasm$/.test(type)),
+    ...stockTypes.map(([type]) => type).filter((type) => /^text\/(?!html)|json$|\+xml$|wasm$/.test(type)),
   ),
 ];

@@ -1,17 +1,21 @@
 import { join } from 'node:path';
+import { FileProblem } from '../../os/file-problem.ts';
 import type { Site } from '../homes/site.ts';
-import { complete, isAuthenticated } from '../site-cfg/complete.ts';
-import { confine, refusal } from '../site-cfg/confine.ts';
-import { expandIncludes } from '../site-cfg/stock-includes.ts';
-import { alignServer, confineServer } from '../site-cfg/whole-server.ts';
+import { complete } from '../site-cfg/complete.ts';
+import { coverRoutes } from '../site-cfg/cover-routes.ts';
+import { Findings, reportOf } from '../site-cfg/findings.ts';
+import { readCfg } from '../site-cfg/read-cfg.ts';
+import { fitServers } from '../site-cfg/whole-server.ts';
 import { block, type Directive, directive, named } from '../syntax/directive.ts';
-import { parse } from '../syntax/parse.ts';
+import { changeServers } from '../walls/levels.ts';
 import { withWalls } from '../walls/walls.ts';
 import { backendProxy, routesOf, upstreamsOf } from './backend-proxy.ts';
 import { endpointsOf, hideDotFiles, listenOn, type RenderContext } from './context.ts';
 import { forDeveloper } from './dev-server.ts';
 import { withErrorPages } from './error-pages.ts';
+import { hideFiles } from './hidden-files.ts';
 import { withLocalServers } from './local-servers.ts';
+import { withPhp } from './php-locations.ts';
 import { standIns } from './stand-ins.ts';
 
 export const pemFileOf = ({ tenant }: Site, folder: string) => join(folder, `${tenant.key.slice(0, 16)}.pem`);
@@ -38,37 +42,25 @@ function basics(site: Site, { endpoints, names, folder }: RenderContext): Direct
   ];
 }
 
-function locations(site: Site, own: Directive[], { whom }: RenderContext): Directive[] {
-  const authenticated = isAuthenticated([own]);
-  const programs = routesOf(site).map(({ path, proxy }) =>
-    block('location', ['^~', path], proxy({ path, authenticated })),
-  );
-  if (!whom || !site.tenant.settings.whom) return [...programs, hideDotFiles];
+function ownLocations(site: Site, { whom }: RenderContext): Directive[] {
+  if (!whom || !site.tenant.settings.whom) return [hideDotFiles];
   // Another user's programs must not learn this site's passwords.
   const toWhom = [...backendProxy({ ...whom, path: '/=' }), directive('proxy_set_header', 'Authorization', '')];
-  return [...programs, block('location', ['^~', '/='], toWhom), hideDotFiles];
+  return [block('location', ['^~', '/='], toWhom), hideDotFiles];
 }
 
-function contentServers(site: Site, context: RenderContext): Directive[] {
-  const { cfg } = site.parts;
-  const { home, health } = site.tenant;
+function contentServers(site: Site, context: RenderContext, findings: Findings): Directive[] {
   const ours = basics(site, context);
-  if (health === 'unavailable') return [overlay(ours, [directive('return', 503)])];
+  if (site.tenant.health === 'unavailable') return [overlay(ours, [directive('return', 503)])];
 
-  const own = cfg ? expandIncludes(parse(cfg.text, join(home, 'site.cfg'))) : [];
-  const isWhole = own[0]?.name === 'server';
-  if (!cfg?.trusted) confine(own, isWhole ? 'top' : 'addition', { home, runRoot: context.runRoot });
-  if (!isWhole) return [overlay([...ours, ...locations(site, own, context)], complete(own, [], site))];
-
-  return own.flatMap((each) => {
-    const isServer = each.name === 'server' && each.block;
-    if (!isServer && !cfg?.trusted) throw refusal(home, each, 'must stand inside a server block');
-    if (!isServer) return each;
-    const servers = cfg?.trusted
-      ? alignServer(each.block ?? [], context)
-      : confineServer(each.block ?? [], site, context);
-    return servers.map((server) => overlay(ours, complete(server.block ?? [], [], site)));
+  const { beside, servers, isWhole } = readCfg(site, context, findings);
+  const routes = routesOf(site).map(({ path }) => path);
+  const finished = (isWhole ? fitServers(servers, site, context, findings) : servers).flatMap(({ block = [] }) => {
+    const covered = coverRoutes(block, routes, isWhole, findings);
+    const { own, definitions } = complete(withPhp(covered, named(beside, 'upstream'), site), site);
+    return [...definitions, overlay(isWhole ? ours : [...ours, ...ownLocations(site, context)], own)];
   });
+  return [...beside, ...finished];
 }
 
 /** First in the server, so that no password, redirect or 503 keeps the authority out. */
@@ -82,9 +74,14 @@ function answeringChallenges(server: Directive, { tenant: { authority } }: Site)
   );
 }
 
-/** Throws a FileProblem when the site's `site.cfg` cannot be read or reaches too far. */
+/** Throws a FileProblem when the site's `site.cfg` cannot be read. */
 export function siteServers(site: Site, context: RenderContext): Directive[] {
-  const content = withWalls(contentServers(site, context), site).map((each) =>
+  const findings = new Findings(site.tenant.home);
+  const walled = withWalls(contentServers(site, context, findings), site);
+  if (findings.faults.length > 0)
+    throw Object.assign(new FileProblem(findings.file, 0, ''), { message: reportOf(findings.faults).join(' ') });
+  site.tenant.warnings.push(...reportOf(findings.warnings));
+  const content = changeServers(walled, (server) => hideFiles(server, site)).map((each) =>
     forDeveloper(withErrorPages(each), context.dev),
   );
   const served = content.filter(({ name, block }) => name !== 'server' || named(block, 'listen').length > 0);

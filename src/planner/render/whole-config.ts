@@ -9,6 +9,7 @@ import { clientFacts, readinessRoute } from './cluster.ts';
 import type { RenderContext } from './context.ts';
 import { liveReloadMaps } from './dev-server.ts';
 import { errorPageMaps, withErrorPages } from './error-pages.ts';
+import { hiddenFileDefinitions } from './hidden-files.ts';
 import { mediaTypes } from './media-types.ts';
 
 /** A bucket holds four of the longest names, so that nginx finds a table without collisions at its first tries. */
@@ -70,6 +71,8 @@ export function wholeConfig(
     server_names_hash_max_size: String(512 + 8 * names.count),
     variables_hash_max_size: '8192',
     variables_hash_bucket_size: '128',
+    map_hash_max_size: '32768',
+    map_hash_bucket_size: '256',
     proxy_headers_hash_max_size: '1024',
     proxy_headers_hash_bucket_size: '128',
   };
@@ -86,9 +89,11 @@ export function wholeConfig(
       'http',
       [],
       [
-        ...mediaTypes,
         ...Object.entries(settings).map(([name, value]) => directive(name, ...value.split(' '))),
         ...spill,
+        ...mediaTypes,
+        ...hiddenFileDefinitions,
+        map('$http_upgrade', '$connection_upgrade', { default: 'upgrade', '': 'close' }),
         map('$http_upgrade', '$jsite_connection', { default: 'upgrade', '': '' }),
         map('$http_upgrade', '$jsite_single_connection', { default: 'upgrade', '': 'close' }),
         map('$http_host', '$jsite_host', { default: '$http_host', '': '$host' }),

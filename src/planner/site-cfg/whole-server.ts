@@ -1,46 +1,80 @@
-import { type Endpoint, spell } from '../../contracts/addresses.ts';
+import { spell } from '../../contracts/addresses.ts';
 import type { Site } from '../homes/site.ts';
-import { endpointsOf, listenOn, type RenderContext } from '../render/context.ts';
-import { block, type Directive, named } from '../syntax/directive.ts';
-import { refusal } from './confine.ts';
+import { endpointsAt, endpointsOf, listenOn, type RenderContext } from '../render/context.ts';
+import { type Directive, directive, named } from '../syntax/directive.ts';
+import type { Findings } from './findings.ts';
 
-const anyHost = /^(?:(?:\*|0\.0\.0\.0|\[::\]):)?(\d+)$/;
+const wordsOf = ({ block }: Directive, name: string) => named(block, name).flatMap(({ args }) => args);
+const addressesOf = ({ block }: Directive) => named(block, 'listen').map(({ args: [address = ''] }) => address);
 
-/** The endpoints that a `listen` address stands for: with a wildcard or a bare port, all of that port. */
-function endpointsAt(address: string, endpoints: Endpoint[]): Endpoint[] {
-  const port = anyHost.exec(address)?.[1];
-  return endpoints.filter((each) => (port ? each.port === Number(port) : spell(each) === address));
-}
+const replacing = (server: Directive, name: string, others: Directive[]): Directive => ({
+  ...server,
+  block: [...others, ...(server.block ?? []).filter((each) => each.name !== name)],
+});
 
 /** In root's block too, a listener on one of jsite's ports means jsite's addresses. Any other stays as written. */
-export function alignServer(own: Directive[], { endpoints }: RenderContext): Directive[] {
-  const listeners = named(own, 'listen').flatMap((each) => {
+function aligned(server: Directive, { endpoints }: RenderContext): Directive[] {
+  const listeners = named(server.block, 'listen').flatMap((each) => {
     const [address = '', ...flags] = each.args;
     const matches = endpointsAt(address, endpoints);
-    return matches.length > 0 ? matches.map((match) => ({ ...each, args: [spell(match), ...flags] })) : each;
+    // nginx takes a socket's options once, and jsite's default server has given them.
+    const kept = flags.filter((flag) => !flag.startsWith('ipv6only='));
+    return matches.length > 0 ? matches.map((match) => ({ ...each, args: [spell(match), ...kept] })) : each;
   });
-  const distinct = new Map(listeners.map((each) => [each.args[0], each])).values();
-  return [block('server', [], [...distinct, ...own.filter(({ name }) => name !== 'listen')])];
+  return [replacing(server, 'listen', [...new Map(listeners.map((each) => [each.args[0], each])).values()])];
 }
 
-/** Holds an owner's whole server block to the site's own names and to the address list. */
-export function confineServer(own: Directive[], site: Site, { endpoints, listed, names }: RenderContext): Directive[] {
-  const { home, hostName = '' } = site.tenant;
-  for (const each of named(own, 'server_name')) {
-    const foreign = each.args.find((name) => !names.mayUse(hostName, name.toLowerCase()));
-    if (foreign !== undefined) throw refusal(home, each, `may not claim "${foreign}", which is not this site's name`);
-  }
-  const wanted = named(own, 'listen').flatMap((each) => {
-    const [address = '', ...flags] = each.args;
-    const flag = flags.find((word) => word !== 'ssl' && word !== 'http2');
-    if (flag) throw refusal(home, each, `may not have "${flag}"`);
-    const matches = endpointsAt(address, listed);
-    if (matches.length === 0)
-      throw refusal(home, each, `may use only jsite's addresses: ${listed.map(spell).join(', ')}`);
-    return endpointsAt(address, endpoints);
-  });
-  const usable = endpointsOf(site, [...new Set(wanted)]);
+/** An owner's block listens only where the site gives content. */
+function confined(server: Directive, site: Site, { endpoints }: RenderContext): Directive[] {
+  const wanted = new Set(addressesOf(server).flatMap((address) => endpointsAt(address, endpoints)));
+  const usable = endpointsOf(site, [...wanted]);
   // A block that is left with no listener would get nginx's default, port 80 of every address.
-  if (named(own, 'listen').length > 0 && usable.length === 0) return [];
-  return [block('server', [], [...listenOn(usable), ...own.filter(({ name }) => name !== 'listen')])];
+  return addressesOf(server).length > 0 && usable.length === 0 ? [] : [replacing(server, 'listen', listenOn(usable))];
+}
+
+/** A block with no names gets those that no other has on its addresses. The site's own name brings its local twin. */
+function withNames(servers: Directive[], hostName: string, { names }: RenderContext): Directive[] {
+  const holders = new Map<string, string[][]>();
+  for (const server of servers) {
+    for (const name of wordsOf(server, 'server_name').map((each) => each.toLowerCase())) {
+      for (const held of name.startsWith('.') ? [name.slice(1), `*${name}`] : [name])
+        holders.set(held, [...(holders.get(held) ?? []), addressesOf(server)]);
+    }
+  }
+  return servers.map((server) => {
+    const [own, given] = [addressesOf(server), wordsOf(server, 'server_name')];
+    const meets = (other: string[]) =>
+      own.length === 0 || other.length === 0 || other.some((each) => own.includes(each));
+    const free = names.of(hostName).filter((name) => !holders.get(name)?.some(meets));
+    const isMain = given.some((name) => name.toLowerCase().replace(/^\./, '') === hostName);
+    const added = given.length === 0 ? free : free.filter((name) => isMain && name === `${hostName}.localhost`);
+    return added.length > 0
+      ? { ...server, block: [...(server.block ?? []), directive('server_name', ...added)] }
+      : server;
+  });
+}
+
+function warnOfCertificate(server: Directive, { tenant, parts }: Site, { listed }: RenderContext, findings: Findings) {
+  const wanted = addressesOf(server).flatMap((address) => endpointsAt(address, listed));
+  const bringsOne = server.block?.some(
+    ({ name, args }) => name === 'include' || (name === 'ssl_certificate' && !args[0]?.endsWith('site.crt')),
+  );
+  if (parts.pem || tenant.authority || bringsOne || !wanted.some(({ protocol }) => protocol === 'https')) return;
+  const advice = `Put or link its chain at ${tenant.home}/site.crt, and its key at site.key.`;
+  findings.warn(server, `is not served over HTTPS, since the site has no certificate. ${advice}`);
+}
+
+/** Fits whole server blocks to jsite's addresses and the site's names. */
+export function fitServers(written: Directive[], site: Site, context: RenderContext, findings: Findings): Directive[] {
+  const { parts, tenant } = site;
+  for (const server of written) warnOfCertificate(server, site, context, findings);
+  const servers = written.flatMap((each) =>
+    parts.cfg?.trusted ? aligned(each, context) : confined(each, site, context),
+  );
+  if (written[0] && servers.length === 0 && parts.pem)
+    findings.warn(
+      written[0],
+      'is not served, since a site with a certificate is redirected there. Remove its "listen".',
+    );
+  return withNames(servers, tenant.hostName ?? '', context);
 }

@@ -4,6 +4,8 @@ export interface Directive {
   block?: Directive[];
   /** Its line in `site.cfg`. jsite's own directives have none. */
   line?: number;
+  /** The variables in it that neither its file nor nginx is known to define. */
+  borrows?: string[];
   /** Its text, where that has been worked out beforehand. */
   spelling?: string;
 }

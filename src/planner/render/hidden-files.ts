@@ -1,0 +1,101 @@
+// Two kinds of files hold secrets too often to be sent unasked: dot files, and PHP's source.
+import type { Site } from '../homes/site.ts';
+import { matchOf, rulesOf, type Scope, within } from '../site-cfg/scope.ts';
+import { block, type Directive, directive, named } from '../syntax/directive.ts';
+import { hideDotFiles } from './context.ts';
+
+const phpEndings = ['php', 'php3', 'php4', 'php5', 'php7', 'php8', 'phtml'];
+const [, dotPattern] = hideDotFiles.args;
+
+const fileIf = (variable: string, keys: Directive[]) =>
+  block('map', ['$uri', variable], [directive('volatile'), ...keys]);
+
+/** For the `http` block. Each variable is the file's name if it is of that kind, and else empty. */
+export const hiddenFileDefinitions = [
+  fileIf('$jsite_dot_file', [directive(`~${dotPattern}`, '$request_filename')]),
+  // As endings of host names, because a pattern that matches would clear the captures of the site's rules.
+  fileIf('$jsite_php_file', [
+    directive('hostnames'),
+    ...phpEndings.map((ending) => directive(`*.${ending}`, '$request_filename')),
+  ]),
+  directive(
+    'log_format',
+    'jsite_php',
+    '$time_iso8601 jsite: $uri is PHP that nothing runs, so it gets 403. To run it, put [php] in site.toml. ' +
+      'To send its source, put this in site.cfg: location ~ \\.php$jsite_dollar { default_type text/plain; }',
+  ),
+  block('geo', ['$jsite_dollar'], [directive('default', '$')]),
+];
+
+const refusePhp = (scope: Scope, site: Site) =>
+  block(
+    'if',
+    ['(-f', '$jsite_php_file)'],
+    [
+      ...(scope.get('access_log') ?? []).filter(({ args }) => args[0] !== 'off'),
+      directive('access_log', site.errorLog, 'jsite_php'),
+      // An error page would be logged in place of this block, so it names one for a status that cannot arise.
+      directive('error_page', 497, '/'),
+      directive('return', 403),
+    ],
+  );
+const refuseDotFile = block('if', ['(-e', '$jsite_dot_file)'], [directive('return', 404)]);
+
+/** It passes requests on, answers or refuses them all by itself, or is asked only by the site's own programs. */
+function sendsNoFiles(location: Directive): boolean {
+  const own = location.block ?? [];
+  const deniesAll = own.find(({ name }) => /^(allow|deny|satisfy|auth_\w+)$/.test(name));
+  return (
+    own.some(({ name }) => /^(\w+_pass|return|internal|include)$/.test(name)) ||
+    (deniesAll?.name === 'deny' && deniesAll.args[0] === 'all' && !own.some(({ name }) => name === 'satisfy'))
+  );
+}
+
+interface Hidden {
+  dotFiles: boolean;
+  php: boolean;
+}
+
+/** A location that names such files is the owner's own rule for them. */
+function guarded(location: Directive, outer: Scope, around: Hidden, site: Site): Directive {
+  if (location.name !== 'location' || !location.block) return location;
+  const { path } = matchOf(location);
+  const scope = within(outer, location.block);
+  const hidden = {
+    dotFiles:
+      around.dotFiles && !(location.args[0]?.startsWith('~') ? /\/\)?(\((\?:)?)?(\\\.|\[\.\])/ : /\/\./).test(path),
+    php: around.php && !/php|phtml/i.test(path),
+  };
+  const own = location.block.map((each) => guarded(each, scope, hidden, site));
+  if (sendsNoFiles(location)) return { ...location, block: own };
+  const passesSome = rulesOf(location).some(({ name }) => name.endsWith('_pass'));
+  const tests = [
+    ...(hidden.dotFiles ? [refuseDotFile] : []),
+    ...(hidden.php && !passesSome ? [refusePhp(scope, site)] : []),
+  ];
+  return { ...location, block: [...own, ...tests] };
+}
+
+/** Makes the place where nginx serves what no location takes into a location, which can have tests of its own. */
+function withLastLocation(server: Directive[]): Directive[] {
+  const isLast = (each: Directive) => matchOf(each).path === '/' && /^(\^~)?$/.test(matchOf(each).modifier);
+  // Root's include may bring one.
+  if (named(server, 'location').some(isLast) || server.some(({ name }) => /^(include|return)$/.test(name)))
+    return server;
+  return [...server, block('location', ['/'], named(server, 'try_files'))];
+}
+
+/** Takes a server's finished directives. */
+export function hideFiles(server: Directive[], site: Site): Directive[] {
+  const scope = within(new Map(), server);
+  const hasPhpType = named(server, 'types').some(({ block }) => block?.some(({ args }) => args.includes('php')));
+  const php = !site.tenant.settings.php && !hasPhpType;
+  if (site.parts.cfg)
+    return withLastLocation(server).map((each) => guarded(each, scope, { dotFiles: true, php }, site));
+  // With only jsite's rules, the one pattern that is tried anyway does this job too, and other files cost nothing more.
+  return server.map((each) => {
+    if (!php || each.block !== hideDotFiles.block) return each;
+    const pattern = String.raw`${each.args[1]}|\.(?i:${phpEndings.join('|')})$`;
+    return block('location', ['~', pattern], [refusePhp(scope, site), directive('return', 404)]);
+  });
+}
