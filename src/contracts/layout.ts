@@ -47,6 +47,8 @@ export function layoutOf({ runFolder, stateDir, logDir }: Pick<Options, 'runFold
     instanceLock: join(instance, 'lock'),
     /** Where nginx spills uploads and proxy buffers. */
     spill: join(instance, 'spill'),
+    /** The checked copies of owners' password files. Only nginx's group may enter. */
+    passwords: join(instance, 'passwords'),
 
     jsiteLog: join(logDir, 'jsite.log'),
     nginxLog: join(logDir, 'nginx.log'),

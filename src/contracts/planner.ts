@@ -56,7 +56,7 @@ const planned = z.object({
   /** Where nginx's inner server for whom pages listens, if there is one. */
   innerSocket: path.optional(),
   /** nginx's worker account. */
-  nginxUser: z.object({ uid: count, gid: count }),
+  nginxUser: z.object({ uid: count, gid: count, user: z.string(), group: z.string() }),
   listeners: z.array(z.looseObject({ host: z.union([z.ipv4(), z.ipv6()]), port: count })),
   /** Where the default site answers. */
   defaultUrls: z.array(z.string()),

@@ -5,10 +5,13 @@ import type { NginxAccount } from '../os/accounts.ts';
 import { isRoot } from '../os/processes.ts';
 
 /** Makes the folders that nginx needs, also again after they were deleted. */
-export function prepareFolders({ generations, nginxSockets, spill, manual }: Layout, { gid }: NginxAccount): void {
+export function prepareFolders(layout: Layout, { gid }: NginxAccount): void {
+  const { generations, nginxSockets, passwords, spill, manual } = layout;
   mkdirSync(generations, { recursive: true, mode: 0o700 });
   mkdirSync(spill, { recursive: true });
-  mkdirSync(nginxSockets, { recursive: true, mode: 0o710 });
-  if (isRoot) chownSync(nginxSockets, 0, gid);
+  for (const folder of [nginxSockets, passwords]) {
+    mkdirSync(folder, { recursive: true, mode: 0o710 });
+    if (isRoot) chownSync(folder, 0, gid);
+  }
   if (!existsSync(manual)) copyManual(manual);
 }

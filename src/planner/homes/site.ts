@@ -11,6 +11,8 @@ export interface Site {
   errorLog: string;
   /** For whom pages: the name of the user who logs in to the home, where the folder is named otherwise. */
   login?: string;
+  /** Set where its home is a link that nginx would refuse: where that leads. */
+  homeTarget?: string;
   /** The `file` of its access log, where that is on. */
   accessLogFile?: string;
   /** Set where every user can read its error log, and it has secret sockets. */
