@@ -1,8 +1,9 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build as bundle } from 'esbuild';
+import { catalogue } from '../../machines/catalogue.ts';
 import { dist, root } from './bundle.ts';
-import { pictures } from './svg.ts';
+import { compactPicturesOf } from './svg.ts';
 
 const read = (file: string) => readFileSync(join(root, 'src', file), 'utf8');
 
@@ -14,10 +15,13 @@ export async function buildDashboard(): Promise<void> {
     minify: true,
     write: false,
   });
-  const style = ['build/manual/colours.css', 'diagram/chart.css', 'dashboard/page/page.css'].map(read).join('');
+  const style = ['build/manual/colours.css', 'diagram/chart.css', 'dashboard/page/page.css', 'dashboard/page/sites.css']
+    .map(read)
+    .join('');
+  const pictures = await Promise.all(catalogue.map(compactPicturesOf));
   const page = read('dashboard/page/page.html')
     .replace('<!-- style -->', () => `<style>${style}</style>`)
-    .replace('<!-- charts -->', () => [...pictures.values()].join(''))
+    .replace('<!-- charts -->', () => pictures.flat().join(''))
     .replace('<!-- script -->', () => `<script>${outputFiles[0]?.text}</script>`);
   mkdirSync(dist, { recursive: true });
   writeFileSync(join(dist, 'dashboard.html'), page);

@@ -1,8 +1,10 @@
 import { createRequire } from 'node:module';
 import type { ELK, ElkExtendedEdge, ElkNode } from 'elkjs';
+import type { AnyStateMachine } from 'xstate';
 import { catalogue } from '../../machines/catalogue.ts';
 import type { Box, Chart } from '../diagram/chart.ts';
 import { chartOf } from '../diagram/chart.ts';
+import { foldedChart } from '../diagram/fold.ts';
 
 // Used by the build alone, so that neither the supervisor nor a browser has to lay a chart out.
 
@@ -10,6 +12,8 @@ const Elk = createRequire(import.meta.url)('elkjs') as new () => ELK;
 
 const lineHeight = 14;
 const titleHeight = 30;
+/** A chart that is taller cannot be read in the dashboard's pane. */
+const tallestWhole = 1100;
 const spacing = {
   'elk.spacing.nodeNode': '22',
   'elk.spacing.edgeNode': '14',
@@ -35,7 +39,7 @@ function nodeOf(box: Box): ElkNode {
   const notes = noteLines(box);
   if (box.children.length === 0) {
     const height = titleHeight + notes.length * lineHeight + (notes.length > 0 ? 6 : 0);
-    return { id: box.id, width: Math.max(box.name.length * 8.2, widthOf(notes)) + 24, height };
+    return { id: box.id, width: Math.max(box.name.length * 9, widthOf(notes)) + 24, height };
   }
   const start = box.initial ? [{ id: `${box.id}.start`, width: 10, height: 10 }] : [];
   return {
@@ -66,8 +70,9 @@ function drawInside(box: Box, laidOut: ElkNode): string[] {
     const frame = `<rect x="${round(x)}" y="${round(y)}" width="${round(width)}" height="${round(height)}" rx="7"/>`;
     const words = textAt([child.name], x + 12, y + 19, 'name') + textAt(noteLines(child), x + 12, y + 37, 'note');
     const kind = box.kind === 'parallel' && child.kind !== 'any' ? `${child.kind} region` : child.kind;
+    const tip = child.tip ? `<title>${escaped(child.tip)}</title>` : '';
     return [
-      `<g class="state ${kind}" data-state="${escaped(child.id)}">${frame}${words}</g>`,
+      `<g class="state ${kind}" data-state="${escaped(child.id)}">${tip}${frame}${words}</g>`,
       ...drawInside(child, node),
     ];
   });
@@ -111,15 +116,32 @@ function layOut({ root, arrows }: Chart): Promise<ElkNode> {
 }
 
 /** The chart as a picture for chart.css. Each state and arrow bears its id, so that a page can light it. */
-export async function svgOf(chart: Chart): Promise<string> {
+async function svgOf(chart: Chart, open = ''): Promise<string> {
   const { name, root } = chart;
   const graph = await layOut(chart);
   const [width, height] = [round(graph.width), round(graph.height)];
   const content = [...drawInside(root, graph), ...(graph.edges ?? []).map(drawEdge)].join('');
-  return `<svg class="chart" role="img" aria-label="The ${name} statechart" data-machine="${name}" width="${width}" height="${height}" viewBox="0 0 ${width} ${height}">${content}</svg>`;
+  return `<svg class="chart" role="img" aria-label="The ${name} statechart" data-machine="${name}" data-open="${open}" width="${width}" height="${height}" viewBox="0 0 ${width} ${height}">${content}</svg>`;
 }
 
 /** Each machine's SVG, by its name. */
 export const pictures = new Map(
   await Promise.all(catalogue.map(async (machine) => [machine.id, await svgOf(chartOf(machine))] as const)),
 );
+
+const withTips = (box: Box): Box => ({
+  ...box,
+  notes: [],
+  tip: box.notes.join('\n'),
+  children: box.children.map(withTips),
+});
+
+/** Pictures that fit a pane: notes are tooltips, and a tall chart comes once for each of its top states. */
+export async function compactPicturesOf(machine: AnyStateMachine): Promise<string[]> {
+  const whole = chartOf(machine);
+  const chart = { ...whole, root: withTips(whole.root) };
+  const picture = await svgOf(chart);
+  const phases = chart.root.children.filter(({ children }) => children.length > 0);
+  if (phases.length < 2 || Number(/ height="(\d+)"/.exec(picture)?.[1]) <= tallestWhole) return [picture];
+  return Promise.all(phases.map(({ id }) => svgOf(foldedChart(chart, id), id)));
+}

@@ -1,13 +1,23 @@
 import type { ActorView, Transition } from './transitions.ts';
 
-export interface SiteRow {
+export interface SiteFacts {
+  state: string;
+  user: string;
+  problems: string[];
+  warnings: string[];
+  /** Of its cgroup, or without one what its processes have to themselves. */
+  memoryBytes: number;
+  certificateExpires: string | null;
+  /** Null unless the certificate is automatic. */
+  certificateState: string | null;
+}
+
+export interface SiteRow extends SiteFacts {
   name: string;
   /** Since jsite started. */
   requests: number;
   errors: number;
   sessions: number;
-  problems: string[];
-  warnings: string[];
 }
 
 export interface HostRow {

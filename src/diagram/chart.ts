@@ -14,6 +14,8 @@ export interface Box {
   kind: AnyStateNode['type'] | 'any';
   /** What happens in it that changes no state. */
   notes: string[];
+  /** Shown while the pointer is on it. */
+  tip?: string;
   initial?: string;
   children: Box[];
 }

@@ -25,7 +25,7 @@ export async function viewer() {
     console.log(`${title}, with 1,000 sites and the dashboard in Chromium on the same cores`);
     const showing = (url) => async () => {
       await page.goto(url);
-      if (url === dashboard) await page.locator('#tree .row').first().waitFor();
+      if (url === dashboard) await page.locator('#sites tbody').first().waitFor();
       await quiet();
       return load();
     };

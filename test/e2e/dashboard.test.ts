@@ -6,6 +6,7 @@ import { connect as connectTcp, createServer } from 'node:net';
 import { after, test } from 'node:test';
 import { isAlive, readProcess } from '../../src/os/processes.ts';
 import { launchBrowser } from '../support/browser.ts';
+import { certificateFiles } from '../support/certificates.ts';
 import { connect, open, request } from '../support/clients.ts';
 import { addSite } from '../support/homes.ts';
 import { jsite, jsiteOk, status } from '../support/jsite.ts';
@@ -17,6 +18,8 @@ const markup = '<img src=x onerror=alert(1)>';
 const files = programs({ hi: sh(plainText), chat: sh('exec cat'), [markup]: sh('exec cat') });
 addSite('a.test', { ...files, 'site.toml': '[env]\nPASSWORD = "open-sesame"\n' });
 addSite('b.test', { ...files, 'site.cfg': '<b>bold</b>;', 'site.toml': '[wsx."<b>none"]' });
+const longName = `${'long-'.repeat(11)}name.of.a.site.test`;
+addSite(longName, certificateFiles(longName.slice(-30)));
 const [url, origin, token] = /(http:\/\/127\.0\.0\.1:\d+)\/\?token=(\w+)/.exec(
   (await jsiteOk(['--dashboard', '127.0.0.1'])).stdout,
 );
@@ -55,7 +58,7 @@ test('it needs the token, its own host and its own origin', async () => {
 test('without --chaos it changes nothing', async () => {
   for (const path of ['/reload', '/kill?actor=supervisor/nginx'])
     assert.equal((await ask(path, { method: 'POST' })).status, 403);
-  await page.goto(url);
+  await page.goto(`${url}#actors`);
   await inChart('supervisor.running.serving', 'active');
   assert.equal(await page.isVisible('#kill'), false);
 });
@@ -65,8 +68,6 @@ test('a session appears and goes, and a name with HTML in it is text', async () 
   await row(markup).click();
   await inChart('wsxSession.open', 'active');
   assert.equal(await page.textContent('#title'), `a.test › ${markup}`);
-  await page.locator('#problems', { hasText: '<b>bold</b>' }).waitFor();
-  await page.locator('#problems .busy', { hasText: '[wsx."<b>none"] names no program' }).waitFor();
   assert.equal(await page.locator('img, b').count(), 0);
   session.socket.close();
   await row(markup).waitFor({ state: 'detached' });
@@ -98,9 +99,75 @@ test("it kills a session's program and reloads, but never kills the supervisor",
 test('requests and errors are counted, and a filter keeps one site', async () => {
   for (const path of ['hi', 'hi', 'chat']) await request(`http://a.test/cgi/${path}`);
   await page.fill('#filter', 'a.test');
-  await until(async () => (await page.locator('#sites td').allTextContents()).join() === 'a.test,3,1,0');
+  await page.click('#to-sites');
+  const figures = async () => (await page.locator('#sites .figures td').allTextContents()).join();
+  await until(async () => /^a\.test[^,]*,serving,3,1,0,[1-9]\d* MiB,none$/.test(await figures()));
+  await page.click('#to-actors');
+  await row('a.test').waitFor();
   for (const text of await page.locator('#timeline td:nth-child(2)').allTextContents()) assert.match(text, /^a\.test/);
   await page.fill('#filter', '');
+});
+
+test('it opens on the sites, with problems first and as text, and sorts by any column', async () => {
+  await page.goto(url);
+  const orderIs = (...names) =>
+    until(async () => (await page.locator('#sites td .link').allTextContents()).join() === names.join());
+  await orderIs('b.test', longName, 'a.test');
+  await page.locator('#sites p.bad', { hasText: '<b>bold</b>' }).waitFor();
+  await page.locator('#sites p.busy', { hasText: '[wsx."<b>none"] names no program' }).waitFor();
+  assert.equal(await page.locator('img, b').count(), 0);
+  const sortBy = (name) => page.getByRole('button', { name }).click();
+  await sortBy('Certificate');
+  await orderIs(longName, 'a.test', 'b.test');
+  assert.equal(await page.locator('[data-title="Certificate"]').first().textContent(), '89 days');
+  await sortBy('Requests');
+  await orderIs('a.test', 'b.test', longName);
+  await sortBy('Requests');
+  await orderIs(longName, 'b.test', 'a.test');
+});
+
+test("a site's chart is one click away, and at a phone's width nothing is cut off", async () => {
+  const overflowing = () =>
+    page.$$eval('header *, #sites td, #sites td *, h2 *', (all) =>
+      all.filter((each) => each.getBoundingClientRect().right > innerWidth).map((each) => each.outerHTML),
+    );
+  await page.setViewportSize({ width: 360, height: 700 });
+  assert.deepEqual(await overflowing(), []);
+  await page.getByRole('button', { name: longName }).click();
+  await page.locator('#title', { hasText: longName }).waitFor();
+  assert.deepEqual(await overflowing(), []);
+  await page.setViewportSize({ width: 1440, height: 900 });
+});
+
+test('the largest charts fit their pane legibly, and can be zoomed and panned', async () => {
+  const [pane, picture] = ['#chart', '#chart svg'].map((selector) => page.locator(selector));
+  const scale = async () => (await picture.boundingBox()).width / (await picture.getAttribute('width'));
+  async function fitsLegibly() {
+    const [outer, inner] = [await pane.boundingBox(), await picture.boundingBox()];
+    const isInside = (start, size) =>
+      inner[start] >= outer[start] && inner[start] + inner[size] <= outer[start] + outer[size];
+    return isInside('x', 'width') && isInside('y', 'height') && (await scale()) >= 0.75;
+  }
+  for (const machine of ['nginx', 'supervisor']) {
+    await row(machine).click();
+    await page.locator(`#chart [data-machine="${machine}"]`).waitFor();
+    await until(fitsLegibly);
+  }
+  await page.click('#chart [data-state="supervisor.starting"]');
+  await page.locator('#chart [data-state="supervisor.starting.claiming"]').waitFor();
+
+  const fitted = await scale();
+  await pane.hover();
+  await page.mouse.wheel(0, -200);
+  await until(async () => (await scale()) > 1.3 * fitted);
+  const { x } = await picture.boundingBox();
+  await page.mouse.move(800, 400);
+  await page.mouse.down();
+  await page.mouse.move(700, 400);
+  await page.mouse.up();
+  assert.equal(Math.round(x - (await picture.boundingBox()).x), 100);
+  await page.click('#fit');
+  assert.ok((await scale()) <= fitted + 0.001);
 });
 
 test('no key and no environment reaches a viewer', async () => {
@@ -128,7 +195,7 @@ test('the page reconnects by itself and catches up', async () => {
     for (const socket of [near, far]) sockets.add(socket.on('error', () => {}));
     near.pipe(far).pipe(near);
   }).listen(9000, '127.0.0.1');
-  await page.goto(`http://localhost:9000/?token=${token}`);
+  await page.goto(`http://localhost:9000/?token=${token}#actors`);
   await row('nginx').waitFor();
   tunnel.close();
   for (const socket of sockets) socket.destroy();

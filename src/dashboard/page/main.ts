@@ -26,27 +26,23 @@ function choose(view: ActorView | undefined): void {
   redraw();
 }
 
-const drawTree = createTree(model, (path) => choose(model.actors.get(path)), redraw);
+const { drawTree, revealInTree } = createTree(model, (path) => choose(model.actors.get(path)), redraw);
 const drawTimeline = createTimeline((transition) => choose({ ...transition, state: transition.to }));
-const drawSites = createSites((site) => {
-  filter.value = filter.value === site ? '' : site;
-  redraw();
-});
+const drawSites = createSites((name) => {
+  choose([...model.actors.values()].find(({ machine, site }) => machine === 'site' && site === name));
+  revealInTree(chosen?.actor ?? '');
+  location.hash = 'actors';
+}, redraw);
 const showProblems = keyedList(byId('problems'), ([mood, text]: string[]) => element('li', mood ?? '', text ?? ''));
 
-function drawProblems(): void {
+/** Those of a site stand in its row. */
+function drawHostProblems(): void {
   const failing = [...model.actors.values()].filter(
-    ({ reason, state }) => reason && moodOf(shortState(state)) === 'bad',
+    ({ site, reason, state }) => !site && reason && moodOf(shortState(state)) === 'bad',
   );
-  const ofSites = (kind: 'problems' | 'warnings') =>
-    [...model.sites.values()].flatMap((site) => site[kind].map((text) => `${site.name}: ${text}`));
-  const warnings = [...(model.host?.notices ?? []), ...ofSites('warnings')];
-  const problems = [
-    ...(model.host?.problems ?? []),
-    ...failing.map((view) => `${longNameOf(view)}: ${view.reason}`),
-    ...ofSites('problems'),
-  ];
-  showProblems([...problems.map((text) => ['bad', text]), ...warnings.map((text) => ['busy', text])].slice(0, 100));
+  const problems = [...(model.host?.problems ?? []), ...failing.map((view) => `${longNameOf(view)}: ${view.reason}`)];
+  const notices = model.host?.notices ?? [];
+  showProblems([...problems.map((text) => ['bad', text]), ...notices.map((text) => ['busy', text])].slice(0, 100));
 }
 
 /** A pool's process is its worker's. */
@@ -67,23 +63,35 @@ function draw(): void {
 
   const sessions = sites.reduce((sum, site) => sum + site.sessions, 0);
   const runRoot = `${Math.round((100 * host.usedBytes) / host.sizeBytes || 0)} %`;
-  const figures = { generation: host.generation, sites: sites.length, sessions, 'run root': runRoot };
+  const troubled = sites.filter(({ problems }) => problems.length > 0).length;
+  const figures = {
+    sites: sites.length,
+    'with problems': troubled,
+    sessions,
+    generation: host.generation,
+    'run root': runRoot,
+  };
   setText(
     byId('summary'),
     Object.entries(figures)
       .map(([name, value]) => `${name} ${value.toLocaleString()}`)
       .join(' · '),
   );
-  drawProblems();
-  drawTree(isShown, chosen?.actor ?? '');
-  drawTimeline(model.transitions.filter(({ site }) => isShown(site)));
-  drawSites(sites.filter(({ name }) => isShown(name)));
-  if (chosen) drawStage(chosen, !model.actors.has(chosen.actor));
+  drawHostProblems();
+  const showsActors = location.hash === '#actors';
+  [byId('sites-view').hidden, byId('actors-view').hidden] = [showsActors, !showsActors];
+  [byId('to-sites').ariaCurrent, byId('to-actors').ariaCurrent] = showsActors ? [null, 'page'] : ['page', null];
+  if (showsActors) {
+    drawTree(isShown, chosen?.actor ?? '');
+    drawTimeline(model.transitions.filter(({ site }) => isShown(site)));
+    if (chosen) drawStage(chosen, !model.actors.has(chosen.actor));
+  } else drawSites(sites.filter(({ name }) => isShown(name)));
   byId('reload').hidden = kill.hidden = !host.chaos;
   kill.disabled = !chosen || !processOf(chosen);
 }
 
 filter.oninput = redraw;
+addEventListener('hashchange', redraw);
 kill.onclick = () => act('/kill', { actor: chosen && processOf(chosen) });
 byId('reload').onclick = () => act('/reload');
 byId('theme').onclick = () => {

@@ -5,7 +5,7 @@ import { nameOf, shortState } from './names.ts';
 
 const rowHeight = 26;
 /** An actor with more children than this shows them folded, and a worker with more sessions is folded itself. */
-const few = 12;
+const few = 16;
 
 interface Row {
   index: number;
@@ -18,10 +18,11 @@ interface Row {
   chosen: boolean;
 }
 
-/** Returns the function that draws the tree. Only the rows in view exist, so thousands cost no more than a few. */
+/** Draws the tree. Only the rows in view exist, so thousands cost no more than a few. */
 export function createTree(model: Model, choose: (path: string) => void, redraw: () => void) {
   const [viewport, rows] = [byId('tree'), byId('rows')];
   const opened = new Map<string, boolean>();
+  let toReveal: string | undefined;
   viewport.addEventListener('scroll', redraw);
   addEventListener('resize', redraw);
 
@@ -45,7 +46,13 @@ export function createTree(model: Model, choose: (path: string) => void, redraw:
     return row;
   });
 
-  return (isShown: (site: string | null) => boolean, chosen: string) => {
+  /** The next drawing opens an actor, and scrolls to it. */
+  function revealInTree(path: string): void {
+    opened.set(path, true);
+    toReveal = path;
+  }
+
+  function drawTree(isShown: (site: string | null) => boolean, chosen: string): void {
     const all: Row[] = [];
     const visit = (path: string, depth: number, siblings: number) => {
       const view = model.actors.get(path);
@@ -70,7 +77,11 @@ export function createTree(model: Model, choose: (path: string) => void, redraw:
     };
     visit('supervisor', 0, 1);
     rows.style.height = `${all.length * rowHeight + 8}px`;
+    if (toReveal) viewport.scrollTop = (all.findIndex(({ path }) => path === toReveal) - 1) * rowHeight;
+    toReveal = undefined;
     const first = Math.max(Math.floor(viewport.scrollTop / rowHeight) - 5, 0);
     show(all.slice(first, first + Math.ceil(viewport.clientHeight / rowHeight) + 10));
-  };
+  }
+
+  return { drawTree, revealInTree };
 }

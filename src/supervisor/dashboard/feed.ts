@@ -1,12 +1,15 @@
-import type { HostRow, Message, SiteRow } from '../../contracts/dashboard.ts';
+import type { HostRow, Message, SiteFacts, SiteRow } from '../../contracts/dashboard.ts';
 import type { Transition } from '../../contracts/transitions.ts';
-import { warningsOf } from '../../contracts/warnings.ts';
 import { diskUsage } from '../../os/disk-usage.ts';
 import type { Controls } from '../controls.ts';
 import { hostProblems } from '../host-problems.ts';
 import { treeOf } from '../inspect/actor-view.ts';
+import { readStatus } from '../read-status.ts';
+import { factsOf } from './site-facts.ts';
 
 const recentKept = 300;
+/** They take a whole status to find, which is too much for every tick on a large host. */
+const factsLastMs = 2500;
 
 /** Keeps viewers up to date. Each message is made once, however many of them there are. */
 export class Feed {
@@ -18,6 +21,7 @@ export class Feed {
   #recent: Transition[] = [];
   /** Each site's row as viewers have it. */
   #sent = new Map<string, string>();
+  #facts = { at: 0, generation: 0, bySite: new Map<string, SiteFacts>() };
 
   constructor(controls: Controls, send: (message: Message) => void) {
     this.#controls = controls;
@@ -63,11 +67,18 @@ export class Feed {
   }
 
   #sites(): SiteRow[] {
-    const { configurations, backends, metrics } = this.#controls.instance;
-    return (configurations.current?.tenants ?? []).map((tenant) => {
+    const { root, instance } = this.#controls;
+    const { configurations, backends, metrics } = instance;
+    const { number: generation = 0, tenants = [] } = configurations.current ?? {};
+    if (performance.now() > this.#facts.at + factsLastMs || generation !== this.#facts.generation) {
+      const bySite = new Map(readStatus(root, instance).sites.map((site) => [site.name, factsOf(site)]));
+      this.#facts = { at: performance.now(), generation, bySite };
+    }
+    return tenants.flatMap((tenant) => {
+      const facts = this.#facts.bySite.get(tenant.name);
       const { requests = 0, errors = 0 } = metrics.tallies.get(tenant.name) ?? {};
       const sessions = backends.of(tenant)?.gates.wsx.balancer.total('running') ?? 0;
-      return { name: tenant.name, requests, errors, sessions, problems: tenant.problems, warnings: warningsOf(tenant) };
+      return facts ? { name: tenant.name, requests, errors, sessions, ...facts } : [];
     });
   }
 
