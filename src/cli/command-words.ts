@@ -19,7 +19,7 @@ export function refuseCommandWords(words: string[]): void {
     if (spelling) throw new UsageError(`"${word}" is no command. Did you mean "${spelling}"?`);
     if (/^(\.\.?$|\.{0,2}\/)/.test(word))
       throw new UsageError(
-        `"${word}" is a folder, not an address. To serve the homes in it, run "jsite --home ${word}".`,
+        `"${word}" is a folder, not an address. Serve it with "jsite --dev ${word}", or the homes in it with "jsite --home ${word}".`,
       );
   }
 }

@@ -27,12 +27,14 @@ export function featuresOf(values: Map<FlagName, string>): Partial<Options> {
     (word) => word === 'off' || (/^\d*$/.test(word) && Number(word) < 65_536),
     'a port, "off", or nothing for any free port',
   );
-  const watch = checked('watch', (word) => /^(off)?$/.test(word), '"off" or nothing');
+  const isOn = (name: FlagName) =>
+    values.has(name) ? checked(name, (word) => /^(off)?$/.test(word), '"off" or nothing') === '' : undefined;
   const eab = checked('acme-eab', Boolean, 'a file, or "off"');
   return {
     tmpfs,
     ...(port !== undefined && { dashboard: port === 'off' ? port : Number(port), chaos: values.has('chaos') }),
-    ...(watch !== undefined && { watch: watch === '' }),
+    watch: isOn('watch'),
+    localCa: isOn('local-ca'),
     acme: checked('acme', (word) => /^(off|[^\s@,]+@[^\s@,]+)$/.test(word), 'an email address, or "off"'),
     acmeEab: eab === undefined || eab === 'off' ? eab : resolve(eab),
     acmeDirectory: checked(

@@ -8,21 +8,24 @@ import { complain, say } from './print.ts';
 const earlierLines = 10;
 const chunk = Buffer.alloc(65_536);
 
+/** One with no owner is jsite's own. */
+type Log = Omit<SiteLog, 'owner'> & Partial<SiteLog>;
+
 /** Root follows a link only as the owner, who may have pointed it at anything. */
-function openLog({ path, owner }: SiteLog): number {
+function openLog({ path, owner }: Log): number {
   const flags = constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY;
-  if (lstatSync(path).isSymbolicLink()) return asOwner(owner, () => openSync(path, flags));
+  if (owner && lstatSync(path).isSymbolicLink()) return asOwner(owner, () => openSync(path, flags));
   return openSync(path, flags | constants.O_NOFOLLOW);
 }
 
 /** Follows a log by its name, so through a rotation too. */
 class Follower {
-  readonly #log: SiteLog;
+  readonly #log: Log;
   #file: { fd: number; stat: Stats; position: number } | undefined;
   #isFirstLook = true;
   #trouble: string | undefined;
 
-  constructor(log: SiteLog) {
+  constructor(log: Log) {
     this.#log = log;
   }
 
@@ -74,11 +77,11 @@ class Follower {
 }
 
 /** Never returns. */
-export async function followLogs(logs: SiteLog[]): Promise<never> {
+export async function followLogs(logs: Log[], show: (lines: string[]) => unknown = say): Promise<never> {
   const followers = logs.map((log) => new Follower(log));
   for (;;) {
     const lines = followers.flatMap((follower) => follower.read());
-    if (lines.length > 0) say(lines);
+    if (lines.length > 0) show(lines);
     await sleep(lines.length > 0 ? 0 : 200);
   }
 }

@@ -31,6 +31,7 @@ const actions: Record<Command['action'], (command: Command) => unknown> = {
   logs: runForSite,
   restart: runForSite,
   serve,
+  dev: async (command) => (await import('./dev/develop.ts')).develop(command),
   upgrade,
   test: testConfiguration,
   foreground: serveInForeground,
@@ -49,7 +50,8 @@ try {
   command = parseCommand(process.argv.slice(2));
   await (command.site === undefined ? actions[command.action] : runForSite)(command);
 } catch (error) {
-  complain([...messageWithHint(error).split('\n'), ...(command && command.site === undefined ? hintForOwners() : [])]);
+  const isAboutHost = command && command.site === undefined && command.action !== 'dev';
+  complain([...messageWithHint(error).split('\n'), ...(isAboutHost ? hintForOwners() : [])]);
   process.exitCode = error instanceof Failure ? error.exitCode : 1;
 }
 // Once the output is written: a supervisor that has stopped may still hold handles.

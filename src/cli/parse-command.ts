@@ -20,6 +20,7 @@ const actions = [
   'diagram',
   'print',
   'foreground',
+  'dev',
   'upgrade',
   'logs',
   'restart',
@@ -65,6 +66,10 @@ export function parseCommand(words: string[]): Command {
     throw new UsageError('--json goes with --status or --events. Give one of them.');
   const asked = (['help', 'version'] as const).find((name) => values.has(name));
   const site = asked ? undefined : siteOf(values, positionals);
+  const needless =
+    first === 'dev' && (['home', 'run-root', 'folder', 'log-dir', 'acme'] as const).find((name) => values.has(name));
+  if (needless)
+    throw new UsageError(`--${needless} does not go with --dev, which serves one folder by itself. Leave it out.`);
   refuseCommandWords(positionals);
   parseAddresses(positionals);
 

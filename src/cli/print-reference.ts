@@ -1,4 +1,6 @@
 import { catalogue } from '../../machines/catalogue.ts';
+import { localFolder } from '../contracts/layout.ts';
+import type { Options } from '../contracts/options.ts';
 import { chartOf } from '../diagram/chart.ts';
 import { mermaidOf } from '../diagram/mermaid.ts';
 import { UsageError } from '../os/failure.ts';
@@ -18,13 +20,20 @@ export function printDiagrams(name: string): void {
   process.stdout.write(machines.map((machine) => mermaidOf(chartOf(machine))).join('\n'));
 }
 
+async function localCertificate({ stateDir }: Options): Promise<string> {
+  const { LocalAuthority } = await import('../contracts/local-authority.ts');
+  return (await new LocalAuthority(localFolder(stateDir)).certificate()).pem;
+}
+
 export async function printHostFile(command: Command): Promise<void> {
   const { subject, defaults, given } = command;
+  const running = async () => ({ ...defaults, ...(await ask(command, { type: 'options' })), ...given });
   const files = new Map<string, () => string | Promise<string>>([
     ['systemd', () => systemdUnit(defaults, given)],
-    ['logrotate', async () => logrotateFile({ ...defaults, ...(await ask(command, { type: 'options' })), ...given })],
+    ['logrotate', async () => logrotateFile(await running())],
     ['completion', bashCompletion],
     ['man', manPage],
+    ['ca', async () => localCertificate(await running())],
   ]);
   const write = files.get(subject);
   if (!write) throw new UsageError(`--print has "${subject}". Give one of: ${[...files.keys()].join(', ')}.`);

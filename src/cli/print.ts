@@ -1,5 +1,7 @@
 import type { Outcome } from '../contracts/control.ts';
+import type { OwnerOutcome } from '../contracts/owners.ts';
 import { remarksOn } from '../contracts/problems.ts';
+import { Failure } from '../os/failure.ts';
 import { printable } from '../os/printable.ts';
 
 const asText = (lines: string[]) => lines.map((line) => `${printable(line)}\n`).join('');
@@ -10,11 +12,17 @@ export const hasColours = () => process.stdout.isTTY && !process.env.NO_COLOR &&
 
 export const complain = (lines: string[]) => process.stderr.write(asText(lines.map((line) => `jsite: ${line}`)));
 
-export function printProblems({ sites, notices }: Outcome): void {
-  complain([...notices, ...sites.flatMap((site) => remarksOn(site).map((remark) => `${site.name}: ${remark}`))]);
+/** An owner is told only a part. */
+type Told = OwnerOutcome & Partial<Outcome>;
+
+/** The gravest come last, where they are seen. */
+function printProblems({ sites, notices }: Told): void {
+  const without = (kind: 'problems' | 'warnings') =>
+    sites.flatMap((site) => remarksOn({ ...site, [kind]: [] }).map((remark) => `${site.name}: ${remark}`));
+  complain([...notices, ...without('problems'), ...without('warnings')]);
 }
 
-export function printUrls({ sites, defaultUrls, dashboard, listening }: Outcome): void {
+export function printUrls({ sites, defaultUrls = [], dashboard, listening = [] }: Told): void {
   const rows = [
     ...sites,
     { name: '(manual)', urls: defaultUrls },
@@ -23,4 +31,21 @@ export function printUrls({ sites, defaultUrls, dashboard, listening }: Outcome)
   ].filter(({ urls }) => urls.length > 0);
   const width = rows.reduce((widest, { name }) => Math.max(widest, Math.min(name.length, 40)), 0);
   say(rows.map(({ name, urls }) => `${name.padEnd(width)}  ${urls.join('  ')}`));
+}
+
+/** After a start or a reload. */
+export function printOutcome(outcome: Told): void {
+  printUrls(outcome);
+  const changes = outcome.changes?.map(({ name, what }) => `${name}: ${what}`);
+  if (changes) say(changes.length > 0 ? changes : ['No site has changed.']);
+  printProblems(outcome);
+}
+
+/** After a test. Throws if a site has a problem. */
+export function printVerdict(outcome: Told): void {
+  printProblems(outcome);
+  const { sites } = outcome;
+  const broken = sites.filter(({ problems }) => problems.length > 0).length;
+  if (broken > 0) throw new Failure(`Sites with errors: ${broken} of ${sites.length}.`);
+  say([`The configuration is good. Sites: ${sites.length}.`]);
 }

@@ -11,7 +11,7 @@ import { copyInstallation } from './copy-installation.ts';
 import { completeOutcome } from './earlier-answers.ts';
 import { runKeeper } from './launch.ts';
 import type { Command } from './parse-command.ts';
-import { printProblems, printUrls } from './print.ts';
+import { printOutcome, printUrls } from './print.ts';
 import { cannotStartAgain } from './what-else-runs.ts';
 
 function chargeOf(command: Command, foreground: boolean): Charge {
@@ -38,9 +38,7 @@ async function reloadOrStart(command: Command): Promise<Outcome> {
 export async function serve(command: Command): Promise<void> {
   const served = await poll(async () => {
     try {
-      const outcome = await reloadOrStart(command);
-      printProblems(outcome);
-      printUrls(outcome);
+      printOutcome(await reloadOrStart(command));
       return true;
     } catch (error) {
       if (error instanceof NotRunning) return false;

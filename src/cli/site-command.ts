@@ -3,10 +3,20 @@ import { NotRunning } from './control-client.ts';
 import { followLogs } from './follow-logs.ts';
 import { askAsOwner } from './owner-client.ts';
 import type { Command } from './parse-command.ts';
-import { complain, hasColours, say } from './print.ts';
+import { complain, hasColours, printOutcome, printVerdict, say } from './print.ts';
 import { sitesTree } from './status-tree.ts';
 
 const targetOf = ({ site }: Command) => (site ? { site } : {});
+
+async function apply(command: Command): Promise<void> {
+  const outcome = await askAsOwner(command.defaults.runFolder, { type: 'apply', ...targetOf(command) });
+  printOutcome(outcome);
+  if (outcome.sites.some(({ problems }) => problems.length > 0)) process.exitCode = 1;
+}
+
+async function test(command: Command): Promise<void> {
+  printVerdict(await askAsOwner(command.defaults.runFolder, { type: 'test', ...targetOf(command) }));
+}
 
 async function showStatus(command: Command): Promise<void> {
   const status = await askAsOwner(command.defaults.runFolder, { type: 'status', ...targetOf(command) });
@@ -37,6 +47,8 @@ async function restart(command: Command): Promise<void> {
 }
 
 const actions: Partial<Record<Command['action'], (command: Command) => Promise<void>>> = {
+  serve: apply,
+  test,
   status: showStatus,
   logs: showLogs,
   restart,
@@ -45,9 +57,7 @@ const actions: Partial<Record<Command['action'], (command: Command) => Promise<v
 /** `jsite --site`, with whatever goes with it. */
 export async function runForSite(command: Command): Promise<void> {
   try {
-    const action = actions[command.action];
-    if (!action) throw new Failure('Give --site one of --status, --logs and --restart.');
-    await action(command);
+    await actions[command.action]?.(command);
   } catch (error) {
     if (!(error instanceof NotRunning)) throw error;
     if (command.json) process.stdout.write(`${JSON.stringify({ state: 'stopped', sites: [] })}\n`);

@@ -12,7 +12,7 @@ import { copyInstallation } from './copy-installation.ts';
 import { runErrand, runKeeper } from './launch.ts';
 import { notRunning } from './observe.ts';
 import type { Command } from './parse-command.ts';
-import { complain, printProblems, printUrls } from './print.ts';
+import { complain, printOutcome } from './print.ts';
 
 const cannotStart = (why: string) =>
   new Failure(`The installed jsite cannot start, so the running one goes on: ${why}`);
@@ -69,6 +69,5 @@ export async function upgrade(command: Command): Promise<void> {
   const outcome = await (status.keeper
     ? handOver(command, installation)
     : restart(command, status, options, installation));
-  printProblems(outcome);
-  printUrls(outcome);
+  printOutcome(outcome);
 }

@@ -14,6 +14,13 @@ export type Request =
   /** The answer is followed by a line for each transition, until either side leaves. */
   | { type: 'events' };
 
+export interface Change {
+  /** The site's. */
+  name: string;
+  /** Such as `added`, or `changed (site.cfg)`. */
+  what: string;
+}
+
 /** What a start or a reload has to tell the administrator. */
 export interface Outcome {
   sites: { name: string; urls: string[]; problems: string[]; warnings: string[] }[];
@@ -21,6 +28,8 @@ export interface Outcome {
   /** Such as `127.0.0.1:80`. */
   listening: string[];
   notices: string[];
+  /** Only a reload has them. */
+  changes?: Change[];
   dashboard?: string;
 }
 

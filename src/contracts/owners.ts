@@ -1,5 +1,6 @@
 import { basename } from 'node:path';
 import type { Owner } from '../os/accounts.ts';
+import type { Outcome } from './control.ts';
 import type { SiteStatus } from './status.ts';
 import type { Tenant } from './tenant.ts';
 
@@ -50,7 +51,12 @@ export interface Restarted {
   reason?: string;
 }
 
+/** As much of a reload's outcome as is about the caller's sites. */
+export type OwnerOutcome = Pick<Outcome, 'sites' | 'changes' | 'notices'>;
+
 export interface OwnerAnswers {
+  apply: OwnerOutcome;
+  test: OwnerOutcome;
   status: OwnerStatus;
   /** Only where they are. The command reads them itself, with the caller's rights. */
   logs: SiteLog[];

@@ -6,6 +6,8 @@ import type { Outcome } from '../contracts/control.ts';
 import type { Generation } from '../contracts/generation.ts';
 import { type Layout, layoutOf } from '../contracts/layout.ts';
 import type { Options } from '../contracts/options.ts';
+import type { Claim } from '../contracts/owners.ts';
+import type { Scope } from '../contracts/planner.ts';
 import { readHostSettings } from '../contracts/settings/host-settings.ts';
 import { warningsOf } from '../contracts/warnings.ts';
 import { messageOf } from '../os/failure.ts';
@@ -13,6 +15,7 @@ import type { Backends } from './backends/backends.ts';
 import type { Cgroups } from './cgroups/cgroups.ts';
 import { writeAliases } from './hosts-file.ts';
 import { needsRestart } from './nginx/needs-restart.ts';
+import { changesBetween } from './planning/changes.ts';
 import { makeGeneration } from './planning/make-generation.ts';
 import type { Planner } from './planning/planner.ts';
 import { installRunner } from './text-server/install-runner.ts';
@@ -37,6 +40,8 @@ export class Configurations {
   /** Whether --tmpfs was given for the reload in progress, and not only kept from before. */
   givesTmpfs = false;
   #causedBy: number[] = [];
+  /** Set while the reload in progress is an owner's. */
+  scope: Scope | undefined;
   #count = 0;
   #socketSuffix = '';
   readonly #layout: Layout;
@@ -70,8 +75,15 @@ export class Configurations {
     return this.#candidate ?? this.current;
   }
 
-  want(changes: Partial<Options>[], causedBy: number[]): void {
+  /** What keeps a plan to these homes. */
+  scopeOf(claim: Claim): Scope | undefined {
+    return this.current && { claim, inForce: this.current.tenants, settings: this.current.host.text };
+  }
+
+  want(changes: Partial<Options>[], causedBy: number[], claim?: Claim): void {
     this.#causedBy = causedBy;
+    // Under --watch a change that one reload passed over would never be noticed again.
+    this.scope = claim && !this.options.watch ? this.scopeOf(claim) : undefined;
     this.wanted = Object.assign({}, this.options, ...changes);
     this.givesTmpfs = changes.some(({ tmpfs }) => tmpfs !== undefined);
   }
@@ -79,7 +91,7 @@ export class Configurations {
   /** A remount is not undone when a later step fails, so its options are in force as soon as it has worked. */
   async mountWith<Result>(apply: (mountOptions: string) => Promise<Result>): Promise<Result> {
     const { tmpfs, config } = this.wanted;
-    const result = await apply(tmpfs ?? readHostSettings(config).tmpfs);
+    const result = await apply(tmpfs ?? readHostSettings(config, this.scope?.settings).tmpfs);
     this.options = { ...this.options, tmpfs };
     return result;
   }
@@ -98,6 +110,7 @@ export class Configurations {
       dryRun: false,
       previous: this.current,
       causedBy: this.#causedBy,
+      scope: this.scope,
       makeRoom: (homes) => runRoot.makeRoom(homes),
       signal,
     });
@@ -145,7 +158,8 @@ export class Configurations {
         this.notices.push(messageOf(error));
       }
     }
-    return { ...outcomeOf(generation), notices: this.notices };
+    const changes = retired && changesBetween(retired.tenants, generation.tenants);
+    return { ...outcomeOf(generation), notices: this.notices, changes };
   }
 
   dropCandidate(): void {

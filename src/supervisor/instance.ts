@@ -4,6 +4,7 @@ import type { Outcome, Reply } from '../contracts/control.ts';
 import type { Appointment } from '../contracts/keeper.ts';
 import { layoutOf } from '../contracts/layout.ts';
 import type { Options } from '../contracts/options.ts';
+import type { Claim } from '../contracts/owners.ts';
 import { ProcessRecord } from '../contracts/process-record.ts';
 import { Backends } from './backends/backends.ts';
 import { WorkerSupply } from './backends/worker-supply.ts';
@@ -29,6 +30,8 @@ export type Instance = ReturnType<typeof createInstance>;
 
 export interface ReloadRequest {
   options: Partial<Options>;
+  /** Where an owner asks: the only homes to read anew. */
+  claim?: Claim;
   respond(reply: Reply<Outcome>): void;
 }
 

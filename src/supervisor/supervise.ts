@@ -57,7 +57,7 @@ export async function supervise(appointment: Appointment): Promise<{ hasLeft: bo
   };
   const root = createActor(assemble(effects), { input: { isHeir: instance.succession.isHeir } });
   const controls: Controls = createControls(root, instance);
-  const owners: Reception = receiveOwners(root, instance);
+  const owners: Reception = receiveOwners(controls);
 
   const obey = (signal: Signal) => {
     log.info({ signal }, `Got ${signal}`);

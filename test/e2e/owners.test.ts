@@ -1,14 +1,15 @@
 import '../support/isolated.ts';
 import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
-import { appendFileSync, chownSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { appendFileSync, chownSync, mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { after, before, test } from 'node:test';
-import { execa } from 'execa';
+import { runAs } from '../support/as-user.ts';
 import { request } from '../support/clients.ts';
 import { addHome, addSite, addUser, link, writeFiles } from '../support/homes.ts';
-import { command, jsite, jsiteOk } from '../support/jsite.ts';
+import { command, jsite, jsiteOk, siteStatus, status } from '../support/jsite.ts';
 import { underLoad } from '../support/under-load.ts';
 import { until } from '../support/until.ts';
 
@@ -20,6 +21,7 @@ const service = '[service.app]\ncommand = ["./app"]\npath = "/app/"\n';
 const home = addSite('ann.test', { app, 'site.toml': service, 'whom/index.html': 'Ann' }, 'ann');
 addSite('second.test', {}, 'ann');
 addSite('neighbour.test', { 'site.cfg': 'neighbourly nonsense;' }, 'bob');
+addSite('neighbour-busy.test', { 'site.cfg': 'return 200 old;', 'whom/index.html': 'whom' }, 'bob');
 addHome('neighbour-no-site', 'bob', { 'site.cfg': '' });
 chownSync(addSite('neighbour-of-nginx.test', {}, 'bob'), addUser('bob').uid, 33);
 mkdirSync('/home/neighbour-root.test/site', { recursive: true });
@@ -28,11 +30,11 @@ const [ann, bob, member, stranger] = ['ann', 'bob', 'member', 'stranger'].map(ad
 // More groups than the first look at them has room for.
 const groupsOfMember = [...Array.from({ length: 100 }, (_, index) => 100 + index), ann.gid];
 
-function as({ uid, gid }, words, { groups = [], ...options } = {}) {
-  const identity = [`--reuid=${uid}`, `--regid=${gid}`, groups.length > 0 ? `--groups=${groups}` : '--clear-groups'];
-  const env = { HOME: '/tmp', XDG_STATE_HOME: `/tmp/state-${uid}` };
-  return execa('setpriv', [...identity, process.execPath, command, ...words], { reject: false, env, ...options });
-}
+const as = (user, words, options = {}) =>
+  runAs(user, [process.execPath, command, ...words], {
+    env: { HOME: '/tmp', XDG_STATE_HOME: `/tmp/state-${user.uid}` },
+    ...options,
+  });
 
 const namesIn = ({ stdout }) => JSON.parse(stdout).sites.map(({ name }) => name);
 const assertDiscreet = ({ stdout, stderr }) => assert.doesNotMatch(stdout + stderr, /neighbour|token|127\.0\.0\.1/);
@@ -142,6 +144,68 @@ test('--restart replaces a service with no failed request, and tells of one that
   assert.equal(await pid(), second);
   rmSync(`${home}/broken`);
   assert.match((await as(ann, ['--site', '--restart', 'ap'])).stderr, /no service "ap"\. Choose from: app\./);
+});
+
+const pageOf = async (name) => (await request(`http://${name}/`)).text;
+
+test("-t and applying take up an owner's own changes, and nobody else's", async () => {
+  writeFiles('/home/second.test', { 'site.cfg': 'return 200 new;' });
+  writeFiles('/home/neighbour-busy.test', { 'site.cfg': 'return 200 pending;', 'site.toml': 'half = ' });
+  renameSync('/home/neighbour-busy.test/site', '/home/neighbour-busy.test/site.old');
+  writeFiles('/home/neighbour.test', { 'site.cfg': 'return 200 mended;' });
+  addSite('neighbour-new.test', {}, 'bob');
+  writeFileSync('/etc/jsite.toml', '[half');
+  const neighbours = async () =>
+    (await status()).sites.flatMap(({ name, state, problems }) =>
+      name.includes('neighbour') ? [[name, state, problems]] : [],
+    );
+  const earlier = await neighbours();
+
+  const tested = await as(ann, ['--site', '-t']);
+  assert.deepEqual([tested.stdout, tested.stderr], ['The configuration is good. Sites: 3.', '']);
+  assert.equal(await pageOf('second.test'), 'second.test');
+  const applied = await as(ann, ['--site']);
+  assert.equal(applied.exitCode, 0, applied.stderr);
+  assert.match(applied.stdout, /^second\.test +http:.*\nsecond\.test: changed \(site\.cfg\)$/m);
+  assertDiscreet(applied);
+  assert.equal(await pageOf('second.test'), 'new');
+  assert.equal(await pageOf('neighbour-busy.test'), 'old');
+  assert.equal((await request('http://neighbour.test/')).status, 503);
+  assert.deepEqual(await neighbours(), earlier);
+  assert.deepEqual(readdirSync('/home/neighbour-new.test'), ['site']);
+  rmSync('/etc/jsite.toml');
+});
+
+test("a mistake is told and changes nothing, and a name keeps the owner's other sites out of it", async () => {
+  writeFiles('/home/second.test', { 'site.cfg': 'nonsense;' });
+  const results = await Promise.all([['-t'], []].map((words) => as(ann, ['--site', 'second.test', ...words])));
+  for (const { exitCode, stderr } of results) {
+    assert.equal(exitCode, 1);
+    assert.match(stderr, /second\.test\/site\.cfg:1/);
+  }
+  writeFiles('/home/second.test', { 'site.cfg': 'return 200 newer;' });
+  const other = await as(member, ['--site', 'ann.test'], { groups: groupsOfMember });
+  assert.match(other.stdout, /\nNo site has changed\.$/);
+  assert.equal(await pageOf('second.test'), 'new');
+  assert.equal((await siteStatus('second.test')).state, 'stale');
+});
+
+test('an owner adds a first site and removes it, while one who has none causes no reload', async () => {
+  const carl = addUser('carl');
+  const { generation } = await status();
+  assert.match((await as(carl, ['--site', 'ann.test'])).stderr, /You have no site "ann\.test"/);
+  assert.equal((await status()).generation, generation);
+  addSite('carl.test', {}, 'carl');
+  assert.match((await as(carl, ['--site'])).stdout, /^carl\.test +\S+\ncarl\.test: added$/);
+  assert.equal(await pageOf('carl.test'), 'carl.test');
+  rmSync('/home/carl.test/site', { recursive: true });
+  assert.equal((await as(carl, ['--site'])).stdout, 'carl.test: removed');
+});
+
+test("the administrator's reload takes up all that waited, and prints the changes and then the problems", async () => {
+  const all = execFileSync('sh', ['-c', '"$0" "$1" 2>&1', process.execPath, command], { encoding: 'utf8' }).trim();
+  assert.match(all, /neighbour-new\.test: added\n.*neighbour-busy\.test: removed\n.*site\.toml:1[^\n]*$/s);
+  assert.equal(await pageOf('second.test'), 'newer');
 });
 
 test('the plain command points an owner to --site', async () => {

@@ -3,11 +3,12 @@ import { flagList } from '../flags.ts';
 
 const completers: Record<string, string> = {
   FOLDER: '-d',
+  '[FOLDER]': '-d',
   FILE: '-f',
   USER: '-u',
   GROUP: '-g',
   '[MACHINE]': `-W '${catalogue.map(({ id }) => id).join(' ')}'`,
-  WHAT: "-W 'systemd logrotate completion man'",
+  WHAT: "-W 'systemd logrotate completion man ca'",
 };
 
 export function bashCompletion(): string {

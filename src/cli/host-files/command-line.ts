@@ -29,12 +29,14 @@ export function wordsToReach({ runRoot, runFolder }: Options): string[] {
 }
 
 export function wordsOf(given: Partial<Options>): string[] {
-  const { addresses = [], alias, watch, dashboard, chaos } = given;
+  const { addresses = [], alias, watch, localCa, dashboard, chaos } = given;
   const texts = Object.entries(flagsOfTexts).flatMap(([option, flag]) => {
     const value = given[option as keyof typeof flagsOfTexts];
     return value === undefined ? [] : `--${flag}=${value}`;
   });
-  const switches = Object.entries({ alias, watch, chaos }).flatMap(([flag, isOn]) => (isOn ? `--${flag}` : []));
+  const switches = Object.entries({ alias, watch, 'local-ca': localCa, chaos }).flatMap(([flag, isOn]) =>
+    isOn ? `--${flag}` : [],
+  );
   return [...addresses, ...texts, ...switches, ...(dashboard === undefined ? [] : [`--dashboard=${dashboard}`])];
 }
 

@@ -2,7 +2,7 @@ import { type Endpoint, isWildcard, spell } from '../../contracts/addresses.ts';
 import { localCertificateFile } from '../../contracts/layout.ts';
 import type { Site } from '../homes/site.ts';
 import { type Directive, directive, named } from '../syntax/directive.ts';
-import { endpointsOf, listenOn, type RenderContext } from './context.ts';
+import { listenOn, type RenderContext } from './context.ts';
 
 /** Those of a site's names that the local authority signs for. --dev has no `lcl.` names, which need the hosts file. */
 export function localNamesOf({ tenant: { hostName } }: Site, { localAuthority, names, dev }: RenderContext): string[] {
@@ -48,7 +48,7 @@ function withoutName(server: Directive, name: string, taken: Endpoint[]): Direct
 /** A server that its owner keeps to some addresses gets no others, loopback aside. */
 function secureEndpointsFor(model: Directive, site: Site, { endpoints }: RenderContext): Endpoint[] {
   const hosts = endpoints.filter((each) => listensOn(model, each)).map(({ host }) => host);
-  const isEverywhere = endpointsOf(site, endpoints).every((each) => listensOn(model, each));
+  const isEverywhere = !site.parts.cfg?.text.includes('listen');
   return endpoints.filter((each) => isSecure(each) && (isEverywhere || isLoopback(each) || hosts.includes(each.host)));
 }
 

@@ -18,7 +18,8 @@ export function addWarnings({ tenants, host, notices }: Generation, { cgroup, wh
     if (granted.some((limits) => limits[name] !== defaultLimits[name])) notices.push(`${warning} ${advice}`);
     if (name === 'memory_max' && host.nginx_memory_max) notices.push(`nginx_${warning} ${advice}`);
     for (const tenant of tenants)
-      if (isOwners(tenant, name)) tenant.warnings = [...tenant.warnings, `${warning} Ask the administrator.`];
+      if (isOwners(tenant, name))
+        tenant.warnings = [...new Set([...tenant.warnings, `${warning} Ask the administrator.`])];
   }
   if (isRoot && unit?.settings.includes('NotifyAccess=all')) {
     const danger = `${unit.name} has NotifyAccess=all, so any site's program can tell systemd that jsite is stopping.`;

@@ -59,6 +59,7 @@ export function reloadEffects(instance: Instance, onServing: (outcome: Outcome) 
       configurations.want(
         tickets.map((ticket) => requests.get(ticket)?.options ?? {}),
         shares.begin(),
+        tickets.length === 1 ? requests.get(tickets[0] ?? 0)?.claim : undefined,
       ),
     plan(signal) {
       log.reopen();

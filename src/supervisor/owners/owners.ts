@@ -1,22 +1,20 @@
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
-import type { AnyActorRef } from 'xstate';
-import type { Generation } from '../../contracts/generation.ts';
-import type { OwnerAnswers, OwnerRequest, SiteLog } from '../../contracts/owners.ts';
+import type { OwnerAnswers, OwnerOutcome, SiteLog } from '../../contracts/owners.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
 import { Failure } from '../../os/failure.ts';
-import type { Instance } from '../instance.ts';
+import type { Controls } from '../controls.ts';
 import { readStatus } from '../read-status.ts';
+import { OwnersPlans } from './apply.ts';
+import { sitesOf } from './caller.ts';
 import { type Call, Reception } from './reception.ts';
 import { restart, restartablesOf } from './restart.ts';
 import { TimeShares } from './time-shares.ts';
 
 /** A neighbour's site gets the same words as one that does not exist. */
-function sitesOf({ caller, request: { site } }: Call, generation: Generation | undefined): Tenant[] {
-  const sites = generation ? caller.sitesIn(generation, site) : [];
-  if (sites.length > 0) return sites;
-  throw new Failure(
-    `You have no site${site === undefined ? '' : ` "${site}"`} here. A site is a home with a folder "site", and is yours if you own the home or are in its group. "jsite --site" adds a new one.`,
+function noSite({ claim: { name }, request: { type } }: Call): Failure {
+  const next = type === 'apply' || type === 'test' ? '' : ' "jsite --site" adds a new one.';
+  return new Failure(
+    `You have no site${name === undefined ? '' : ` "${name}"`} here. A site is a home with a folder "site", and is yours if you own the home or are in its group.${next}`,
   );
 }
 
@@ -26,7 +24,7 @@ function logsOf(tenants: Tenant[]): SiteLog[] {
     (hostName ? ['access', 'error'] : ['error']).map((kind) => ({
       label: `${name} ${kind}`,
       path: join(home, `site.${kind}.log`),
-      owner,
+      owner: { name: owner.name, uid: owner.uid, gid: owner.gid },
     })),
   );
   const seen = new Set<string>();
@@ -34,40 +32,50 @@ function logsOf(tenants: Tenant[]): SiteLog[] {
 }
 
 /** What `jsite --site` can ask. Each answer is made of the caller's own sites, and of nothing else. */
-export function receiveOwners(root: AnyActorRef, instance: Instance): Reception {
+export function receiveOwners(controls: Controls): Reception {
+  const { root, instance } = controls;
   const current = () => instance.configurations.current;
+  const plans = new OwnersPlans(controls);
   // Each counts as a second: ten at once, and then one every two seconds.
   const restarts = new TimeShares({ fraction: 0.5, burstMs: 10_000 });
 
-  function status(tenants: Tenant[]) {
-    const { state, sites } = readStatus(root, instance);
-    const names = new Set(tenants.map(({ name }) => name));
-    return { state, sites: sites.filter(({ name }) => names.has(name)) };
+  function ownSites(call: Call): Tenant[] {
+    const sites = sitesOf(call.claim, current());
+    if (sites.length === 0) throw noSite(call);
+    return sites;
   }
 
-  async function restartInTurn(call: Call) {
-    const { share, signal, request, caller } = call;
-    while (restarts.waitMs(share) > 0) await sleep(restarts.waitMs(share), undefined, { signal });
-    restarts.charge(share, 1000);
-    const chosen = restartablesOf(root, instance.backends, sitesOf(call, current()), request.service);
-    for (const { site, name } of chosen) instance.log.info({ site, uid: caller.uid }, `Restarting ${name}, as asked`);
-    return Promise.all(chosen.map((each) => restart(each, signal)));
+  function unlessEmpty(call: Call, outcome: OwnerOutcome): OwnerOutcome {
+    if (outcome.sites.length === 0 && !outcome.changes?.length) throw noSite(call);
+    return outcome;
   }
 
-  async function answer(call: Call): Promise<OwnerAnswers[OwnerRequest['type']]> {
-    switch (call.request.type) {
-      case 'status':
-        return status(sitesOf(call, current()));
-      case 'logs':
-        return logsOf(sitesOf(call, current()));
-      case 'restart':
-        return restartInTurn(call);
-    }
-  }
+  const answers: { [Type in keyof OwnerAnswers]: (call: Call) => OwnerAnswers[Type] | Promise<OwnerAnswers[Type]> } = {
+    apply: async (call) => unlessEmpty(call, await plans.apply(call)),
+    test: async (call) => unlessEmpty(call, await plans.test(call)),
+    logs: (call) => logsOf(ownSites(call)),
+    status(call) {
+      const names = new Set(ownSites(call).map(({ name }) => name));
+      const { state, sites } = readStatus(root, instance);
+      return { state, sites: sites.filter(({ name }) => names.has(name)) };
+    },
+    async restart(call) {
+      const { share, signal, request, uid } = call;
+      const choose = () => restartablesOf(root, instance.backends, ownSites(call), request.service);
+      // Before the wait too, so that a mistake is told at once and costs no turn.
+      choose();
+      const chosen = await restarts.inTurn(share, signal, () => {
+        restarts.charge(share, 1000);
+        return choose();
+      });
+      for (const { site, name } of chosen) instance.log.info({ site, uid }, `Restarting ${name}, as asked with --site`);
+      return Promise.all(chosen.map((each) => restart(each, signal)));
+    },
+  };
 
   return new Reception({
     current,
-    answer,
+    answer: (call) => answers[call.request.type](call),
     reportDefect: (err) => instance.log.error({ err }, `jsite hit an error of its own in an owner's request: ${err}`),
   });
 }

@@ -1,12 +1,11 @@
 import type { Socket } from 'node:net';
-import { setTimeout as sleep } from 'node:timers/promises';
 import * as z from 'zod';
 import type { Reply } from '../../contracts/control.ts';
 import type { Generation } from '../../contracts/generation.ts';
-import type { OwnerRequest } from '../../contracts/owners.ts';
+import type { Claim, OwnerRequest } from '../../contracts/owners.ts';
 import { Failure } from '../../os/failure.ts';
 import { peerOf } from '../../os/peer.ts';
-import { Caller } from './caller.ts';
+import { claimOf, shareOf, sitesOf } from './caller.ts';
 import { TimeShares } from './time-shares.ts';
 
 const longestRequest = 1024;
@@ -16,14 +15,16 @@ const mostOpen = { user: 8, share: 32 };
 
 const name = z.string().max(255).optional();
 const ownerRequest: z.ZodType<OwnerRequest> = z.strictObject({
-  type: z.enum(['status', 'logs', 'restart']),
+  type: z.enum(['apply', 'test', 'status', 'logs', 'restart']),
   site: name,
   service: name,
 });
 
 export interface Call {
   request: OwnerRequest;
-  caller: Caller;
+  uid: number;
+  /** The caller's homes, or the one of them that the request names. */
+  claim: Claim;
   share: string;
   /** The caller has gone. */
   signal: AbortSignal;
@@ -32,7 +33,7 @@ export interface Call {
 interface Desk {
   current(): Generation | undefined;
   /** Only the message of a Failure reaches the caller. */
-  answer(call: Call): Promise<unknown>;
+  answer(call: Call): unknown;
   reportDefect(error: unknown): void;
 }
 
@@ -81,17 +82,17 @@ export class Reception {
       turnAway({ error: "The host's jsite is starting. Try again.", leaving: true });
       return;
     }
-    const caller = new Caller(peer);
-    const share = caller.shareIn(current);
-    if (this.#count(caller.uid, 0) >= mostOpen.user || this.#count(share, 0) >= mostOpen.share) {
+    const claim = claimOf(peer, current);
+    const share = shareOf(claim, sitesOf(claim, current));
+    if (this.#count(peer.uid, 0) >= mostOpen.user || this.#count(share, 0) >= mostOpen.share) {
       turnAway({ error: 'Too many "jsite --site" commands are under way. Let them end, and try again.' });
       return;
     }
-    for (const key of [caller.uid, share]) {
+    for (const key of [peer.uid, share]) {
       this.#count(key, 1);
       socket.once('close', () => this.#count(key, -1));
     }
-    void this.#serve(socket, caller, share);
+    void this.#serve(socket, { uid: peer.uid, claim, share });
   }
 
   #count(key: number | string, change: number): number {
@@ -101,7 +102,7 @@ export class Reception {
     return count;
   }
 
-  async #serve(socket: Socket, caller: Caller, share: string): Promise<void> {
+  async #serve(socket: Socket, { uid, claim, share }: Pick<Call, 'uid' | 'claim' | 'share'>): Promise<void> {
     const gone = new AbortController();
     const { signal } = gone;
     let deadline = setTimeout(() => socket.destroy(), patienceMs);
@@ -120,8 +121,8 @@ export class Reception {
     let reply: Reply<unknown>;
     try {
       const request = await readRequest(socket).finally(() => clearTimeout(deadline));
-      while (this.#time.waitMs(share) > 0) await sleep(this.#time.waitMs(share), undefined, { signal });
-      reply = { answer: await charging(() => this.#desk.answer({ request, caller, share, signal })) };
+      const call = { request, uid, claim: { ...claim, name: request.site }, share, signal };
+      reply = { answer: await this.#time.inTurn(share, signal, () => charging(() => this.#desk.answer(call))) };
     } catch (error) {
       if (!(error instanceof Failure) && !signal.aborted) this.#desk.reportDefect(error);
       reply = {

@@ -1,3 +1,5 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+
 /** Holds each share to a fraction of the time, after a burst. */
 export class TimeShares {
   readonly #fraction: number;
@@ -13,6 +15,12 @@ export class TimeShares {
   /** How long until it may use more. */
   waitMs(share: string, now = performance.now()): number {
     return Math.max((this.#paidAt.get(share) ?? now) - now - this.#burstMs / this.#fraction, 0);
+  }
+
+  /** Does the work as soon as the share may use more, before any other caller is asked. */
+  async inTurn<Result>(share: string, signal: AbortSignal, work: () => Result): Promise<Result> {
+    while (this.waitMs(share) > 0) await sleep(this.waitMs(share), undefined, { signal });
+    return work();
   }
 
   charge(share: string, usedMs: number, now = performance.now()): void {

@@ -2,7 +2,9 @@ import { createActor, fromCallback } from 'xstate';
 import type { HelperName, ProcessOrder } from '../../../machines/effects.ts';
 import { helpers } from '../../../machines/helpers.ts';
 import type { Outcome } from '../../contracts/control.ts';
+import type { Generation } from '../../contracts/generation.ts';
 import type { Options } from '../../contracts/options.ts';
+import type { Scope } from '../../contracts/planner.ts';
 import { addWarnings } from '../cgroups/add-warnings.ts';
 import { hasVersion2, noVersion2 } from '../cgroups/find-own-cgroup.ts';
 import { outcomeOf } from '../configurations.ts';
@@ -22,11 +24,20 @@ export async function withPlanner<Result>(use: (planner: Planner) => Promise<Res
   return use(planner).finally(() => actor.send({ type: 'STOP' }));
 }
 
-/** `jsite -t`: plans as a reload would, in a temporary folder. */
-export async function testConfiguration(options: Options): Promise<Outcome> {
-  const request = { options, number: 1, secret: 'test', socketSuffix: '', dryRun: true };
+/** Plans as a reload would, in a temporary folder. */
+export async function planDry(
+  options: Options,
+  more: { scope?: Scope; signal?: AbortSignal } = {},
+): Promise<Generation> {
+  const request = { options, number: 1, secret: 'test', socketSuffix: '', dryRun: true, ...more };
   const generation = await withPlanner((planner) => makeGeneration(planner, request));
   generation.dispose();
+  return generation;
+}
+
+/** `jsite -t`. */
+export async function testConfiguration(options: Options): Promise<Outcome> {
+  const generation = await planDry(options);
   // Whatever else a running jsite may lack depends on how it is started.
   if (!hasVersion2()) addWarnings(generation, noVersion2);
   return outcomeOf(generation);

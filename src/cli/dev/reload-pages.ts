@@ -1,0 +1,45 @@
+import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { watch } from 'chokidar';
+import { liveFolder, livePath } from '../../contracts/live-reload.ts';
+import { messageOf } from '../../os/failure.ts';
+import { complain } from '../print.ts';
+
+/** Its query is the time at which its page was sent. It asks, since an open stream would hold old nginx workers. */
+const script = `(async () => {
+  const sent = Number(new URL(document.currentScript.src).search.slice(1));
+  const changed = () => fetch('${livePath}changed').then((answer) => answer.text(), () => 0);
+  while (!(Number(await changed()) > sent)) await new Promise((resolve) => setTimeout(resolve, 300));
+  location.reload();
+})();
+`;
+
+/** Editors' own files, and what is too large to watch. */
+const isNoSource = (path: string) => /^[.#]|~$|^node_modules$/.test(basename(path));
+
+/** Has open pages reload when one of the sources changes. Returns the function that does so for any other reason. */
+export async function reloadPages(devFolder: string, sources: string[]): Promise<() => void> {
+  const folder = liveFolder(devFolder);
+  mkdirSync(folder);
+  writeFileSync(join(folder, 'reload.js'), script);
+  function announce(): void {
+    writeFileSync(join(folder, 'next'), String(Date.now() / 1000));
+    renameSync(join(folder, 'next'), join(folder, 'changed'));
+  }
+  announce();
+
+  let timer: NodeJS.Timeout | undefined;
+  const ignored = (path: string) => path === devFolder || (!sources.includes(path) && isNoSource(path));
+  const watcher = watch(sources, { ignored, ignoreInitial: true, ignorePermissionErrors: true })
+    .on('all', () => {
+      // Longer than the time within which the watcher tells of only one change to a file.
+      clearTimeout(timer);
+      timer = setTimeout(announce, 100);
+    })
+    .on('error', () => {})
+    .once('error', (error) => complain([`Some files cannot be watched, and will reload no page: ${messageOf(error)}`]));
+  // A huge folder must not hold up the start.
+  await Promise.race([new Promise<void>((resolve) => watcher.once('ready', resolve)), sleep(2000)]);
+  return announce;
+}
