@@ -2,6 +2,7 @@ import { createServer, type Server, type Socket } from 'node:net';
 import { createInterface } from 'node:readline';
 import * as z from 'zod';
 import type { Answers, Reply, Request } from '../contracts/control.ts';
+import type { Options } from '../contracts/options.ts';
 import { messageOf } from '../os/failure.ts';
 import { listenAt } from '../os/listen-at.ts';
 
@@ -24,7 +25,8 @@ const options = z.object({
   acme: z.string(),
   acmeDirectory: z.string(),
   acmeEab: z.union([path, z.literal('off')]),
-});
+  localCa: z.boolean(),
+} satisfies Record<Exclude<keyof Options, 'runRoot' | 'runFolder' | 'dev'>, z.ZodType>);
 const request = z.union([
   z.object({ type: z.enum(['status', 'quit', 'options', 'metrics', 'events']) }),
   z.object({ type: z.literal('reload'), options: options.partial() }),
