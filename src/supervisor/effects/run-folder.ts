@@ -31,7 +31,8 @@ export function runFolderEffects(instance: Instance) {
       else if (recorded.length > 0) log.warn('Taking over from a supervisor that died');
       const living = await survivors.takeOver(recorded);
       nginx.earlier.add(living.filter(({ role }) => role === 'nginx'));
-      record.keep(living);
+      // In one write, or a command that waits for this supervisor would find that nothing runs.
+      record.keep([...living, ...recorded.filter(({ pid }) => pid === keeper.status.pid)]);
       record.add('keeper', keeper.status.pid);
       record.add('supervisor', process.pid);
       if (succession.isHeir) configurations.countOn();

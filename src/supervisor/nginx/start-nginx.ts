@@ -90,7 +90,7 @@ async function free(complaint: string, { makeWay }: Start): Promise<boolean> {
   const [isInUse, path] = /^(?:unix:(.+)|\S+) is already in use/.exec(complaint) ?? [];
   if (!isInUse) return false;
   const madeWay = await makeWay();
-  return path ? removeIfDead(path) : madeWay;
+  return path ? poll(() => removeIfDead(path), 1000) : madeWay;
 }
 
 /** Resolves once a new nginx serves that generation. Otherwise nothing is left of it, and the error says why. */
@@ -98,6 +98,7 @@ export async function startMaster(generation: Generation, start: Start): Promise
   const { layout, signal } = start;
   let complaint = watchComplaints(layout.nginxLog);
   const settleFiles = setAside([generation.socket, layout.nginxPidFile]);
+  const asking = new AbortController();
   let master: Master | undefined;
   const giveUp = () => {
     master?.child.kill('SIGKILL');
@@ -112,8 +113,15 @@ export async function startMaster(generation: Generation, start: Start): Promise
     void master.exited.then((how) => {
       exit = `nginx did not start: ${how}. See ${layout.nginxLog}.`;
     });
+    let answers = false;
+    // Apart from reading the log: an nginx that waits for an address lets a question hang for as long as it tries.
+    void poll(() => isServed(generation), startLimitMs, asking.signal).then(
+      (served) => {
+        answers = served;
+      },
+      () => {},
+    );
     const serves = async () => {
-      const answers = await isServed(generation);
       const reason = isDeleted(generation) ? deleted : (complaint() ?? exit);
       if (!reason) return answers;
       if (answers || exit || !(await free(reason, start))) throw new Failure(reason);
@@ -129,6 +137,7 @@ export async function startMaster(generation: Generation, start: Start): Promise
     await master?.exited;
     throw error;
   } finally {
+    asking.abort();
     signal.removeEventListener('abort', giveUp);
   }
 }
