@@ -55,7 +55,7 @@ export class Dashboard extends Helper<DashboardCommand, DashboardReport> {
   }
 
   dropCandidate(): void {
-    this.#candidate?.server.close();
+    this.#candidate?.close();
     this.#candidate = undefined;
   }
 
@@ -128,7 +128,7 @@ export class Dashboard extends Helper<DashboardCommand, DashboardReport> {
 
   #closeCurrent(): void {
     if (!this.#current) return;
-    this.#current.server.close();
+    this.#current.close();
     this.#feed?.close();
     for (const { socket } of this.#waiting.splice(0)) socket.destroy();
     this.send({ type: 'revoke', token: this.#current.token });
