@@ -43,6 +43,10 @@ export const tenant = z.strictObject({
   /** What comes before `/cgi/` and `/wsx/` in its URLs: nothing, or `/=fred`. */
   urlPrefix: z.string(),
   settings: compiledSettings,
+  /** Which symbolic links nginx follows for it. */
+  links: z.enum(['any', 'owner']).optional(),
+  /** The password files that its rules name, each with the checked copy that nginx reads in its place. */
+  passwordFiles: z.array(z.strictObject({ source: path, copy: path })).optional(),
   /** Of the texts that it is served with. */
   digests: z.strictObject({ toml: z.string(), cfg: z.string(), pem: z.string() }).optional(),
   /** nginx sends this with each request to the tenant's workers, which refuse requests without it. */

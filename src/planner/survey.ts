@@ -52,6 +52,7 @@ export async function survey({ options, layout, secret, dryRun, scope }: PlanJob
     secret,
     account,
     limitsOf: host.limitsOf,
+    linksOf: host.linksOf,
     authority: usableAuthority(openAuthority(options, dryRun), listed, notices),
     lastGood: readLastGood(live.lastGood),
     logs,

@@ -1,4 +1,7 @@
 import { type ClerkCommand, type ClerkReport, clerkReport, type WatchOrder } from '../contracts/clerk.ts';
+import type { Generation } from '../contracts/generation.ts';
+import { type PasswordJob, passwordJobOf } from '../contracts/passwords/password-copy.ts';
+import { remarksOn } from '../contracts/problems.ts';
 import type { Tenant } from '../contracts/tenant.ts';
 import { poll } from '../os/poll.ts';
 import { printable } from '../os/printable.ts';
@@ -32,6 +35,8 @@ export class Clerk extends Helper<ClerkCommand, ClerkReport> {
   readonly #looks = new Map<number, Look>();
   #lookCount = 0;
   #watchOrder: WatchOrder | undefined;
+  #withPasswords: Tenant[] = [];
+  #passwordJobs: PasswordJob[] = [];
 
   constructor() {
     super({ file: 'clerk.js', env: { UV_THREADPOOL_SIZE: '128' }, check: clerkReport.parse, longestReport: 2 ** 24 });
@@ -92,13 +97,21 @@ export class Clerk extends Helper<ClerkCommand, ClerkReport> {
     this.reconsider();
   }
 
+  keepPasswordCopies(generation: Generation | undefined): void {
+    this.#withPasswords = generation?.tenants.filter(({ passwordFiles }) => passwordFiles) ?? [];
+    this.#passwordJobs = generation ? this.#withPasswords.map((each) => passwordJobOf(each, generation.nginxUser)) : [];
+    this.send({ type: 'passwords', jobs: this.#passwordJobs });
+    this.reconsider();
+  }
+
   protected get isNeeded(): boolean {
     const isLooking = [...this.#looks.values()].some(({ isOverdue }) => !isOverdue);
-    return isLooking || this.#appends.size > 0 || this.#watchOrder !== undefined;
+    return isLooking || this.#appends.size > 0 || this.#watchOrder !== undefined || this.#passwordJobs.length > 0;
   }
 
   protected begin(): void {
     this.send({ type: 'watch', order: this.#watchOrder });
+    this.send({ type: 'passwords', jobs: this.#passwordJobs });
     for (const site of this.#appends.keys()) this.#sendNext(site);
     for (const [id, { path, isOverdue }] of this.#looks) {
       if (isOverdue) this.#looks.delete(id);
@@ -115,6 +128,11 @@ export class Clerk extends Helper<ClerkCommand, ClerkReport> {
       this.#looks.get(report.id)?.answer(report.isMissing);
       this.#looks.delete(report.id);
     } else {
+      if (report.type === 'warned') {
+        const tenant = this.#withPasswords.find(({ name }) => name === report.site);
+        if (tenant) this.log(tenant, remarksOn({ problems: [], warnings: report.warnings }));
+        return;
+      }
       this.#appends.get(report.site)?.shift()?.hold.release();
       this.#sendNext(report.site);
     }

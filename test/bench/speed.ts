@@ -1,4 +1,7 @@
+import { chownSync, rmSync, writeFileSync } from 'node:fs';
 import { execa } from 'execa';
+import { addUser } from '../support/homes.ts';
+import { jsiteOk } from '../support/jsite.ts';
 import { interleave, judge, settings, showAll } from './figures.ts';
 import { compile, echoLoad, httpLoad } from './loads.ts';
 import { bin, page, ports, withServers } from './servers.ts';
@@ -59,4 +62,19 @@ export const files = () =>
     const results = await interleave({ jsite: get(ports.jsite), 'hand-written nginx': get(ports.nginx) });
     const [ours, theirs] = showAll(results, 'rate', '/s');
     judge('to hand-written nginx', ours / theirs, { atLeast: 0.95 });
+
+    for (const [title, file, text] of [
+      ["an owner's site.cfg", '/home/bench.test/site.cfg', 'location /old { return 410; }'],
+      ['links = "owner"', '/etc/jsite.toml', 'links = "owner"'],
+    ]) {
+      console.log(`The same, with ${title}`);
+      writeFileSync(file, text);
+      // A file of root's would be trusted, and get no guards.
+      if (file.startsWith('/home/')) chownSync(file, addUser('bench').uid, -1);
+      await jsiteOk();
+      const walled = await interleave({ jsite: get(ports.jsite), 'hand-written nginx': get(ports.nginx) });
+      const [guarded, plain] = showAll(walled, 'rate', '/s');
+      show('to hand-written nginx', [guarded / plain], '');
+      rmSync(file);
+    }
   });

@@ -9,6 +9,7 @@ import { request } from '../support/clients.ts';
 import { addSite, writeFiles } from '../support/homes.ts';
 import { jsite, jsiteOk } from '../support/jsite.ts';
 
+writeFileSync('/etc/jsite.toml', 'links = "any"\n');
 addSite('plain.test');
 addSite('secure.test', {
   ...certificateFiles('secure.test'),

@@ -61,6 +61,7 @@ const fpm = spawn(
   ['-F', '-y', '/tmp/fpm.conf'],
   { stdio: 'ignore' },
 );
+writeFileSync('/etc/jsite.toml', 'links = "any"\n');
 const started = await jsiteOk(['127.0.0.1']);
 after(() => {
   fpm.kill();

@@ -21,9 +21,12 @@ const cluster = table({
   error: 'it needs trusted_proxies. List the proxies there.',
 });
 
+const links = z.enum(['any', 'owner'], 'write "any" or "owner"');
+
 const hostFile = table({
+  links: links.optional(),
   limits: limitsTable.default({}),
-  sites: z.record(z.string(), table({ limits: limitsTable })).default({}),
+  sites: z.record(z.string(), table({ limits: limitsTable.default({}), links: links.optional() })).default({}),
   tmpfs: z
     .string()
     .refine((text) => !faultInMountOptions(text), { error: ({ input }) => faultInMountOptions(String(input)) })
@@ -55,5 +58,6 @@ export function readHostSettings(file: string, earlier?: string) {
     host: limits.body,
     sites: Object.entries(sites).map(([name, site]) => ({ name, body: site.limits?.body })),
   };
-  return { ...settings, limitsOf, bodyLimits, namedSites: Object.keys(sites), warnings, text };
+  const linksOf = (site: string) => sites[site]?.links ?? settings.links ?? 'any';
+  return { ...settings, linksOf, limitsOf, bodyLimits, namedSites: Object.keys(sites), warnings, text };
 }

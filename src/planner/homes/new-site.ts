@@ -13,6 +13,7 @@ export interface Naming {
   layout: Layout;
   secret: string;
   limitsOf: LimitsOf;
+  linksOf(site: string): Tenant['links'];
   lastGood: Map<string, LastGood>;
 }
 
@@ -50,6 +51,7 @@ export function newSite(
     binFolder: join(path, `${kind}.bin`),
     urlPrefix: kind === 'site' ? '' : `/${name}`,
     settings: parseSiteSettings('', join(path, 'site.toml'), naming.limitsOf(name), false),
+    links: naming.linksOf(name),
     key: keyOf({ name, owner }, 'key', naming),
     sockets: { cgi: `${socket}.cgi`, wsx: `${socket}.wsx` },
     hostName: kind === 'site' ? home.hostName : undefined,

@@ -6,6 +6,7 @@ import { nobody } from '../../contracts/owner-of.ts';
 import { type Home, hostNameOf, listHomes, scanHomes } from '../../contracts/scan-homes.ts';
 import { fileSystemOf } from '../../os/disk-usage.ts';
 import { problemIn } from '../../os/file-problem.ts';
+import { targetOfHome } from '../walls/links.ts';
 import { newSite } from './new-site.ts';
 import { type Reading, readSite } from './read-site.ts';
 import type { Site } from './site.ts';
@@ -53,6 +54,7 @@ export async function readSites({ home: folder, config, watch }: Options, readin
     const kinds = [...(home.hostName ? ['site' as const] : []), ...(home.hasWhom ? ['whom' as const] : [])];
     const sites = kinds.map((kind) => newSite(home, kind, reading));
     found = sites.filter(isWanted).map((site) => readSite(site, home, reading));
+    for (const site of found) if (site.tenant.links === 'owner') site.homeTarget = targetOfHome(home);
   }
 
   async function enter(path: string, scan: () => void): Promise<void> {

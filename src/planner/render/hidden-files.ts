@@ -7,10 +7,12 @@ import { hideDotFiles } from './context.ts';
 const phpEndings = ['php', 'php3', 'php4', 'php5', 'php7', 'php8', 'phtml'];
 const [, dotPattern] = hideDotFiles.args;
 
+/** Not an empty name, which under `disable_symlinks` nginx takes for its own folder. */
+const noFile = directive('default', 'jsite-no-file');
 const fileIf = (variable: string, keys: Directive[]) =>
-  block('map', ['$uri', variable], [directive('volatile'), ...keys]);
+  block('map', ['$uri', variable], [directive('volatile'), ...keys, noFile]);
 
-/** For the `http` block. Each variable is the file's name if it is of that kind, and else empty. */
+/** For the `http` block. Each variable is the file's name if it is of that kind, and else names none. */
 export const hiddenFileDefinitions = [
   fileIf('$jsite_dot_file', [directive(`~${dotPattern}`, '$request_filename')]),
   // As endings of host names, because a pattern that matches would clear the captures of the site's rules.

@@ -1,10 +1,11 @@
-import { join } from 'node:path';
 import { spell } from '../../contracts/addresses.ts';
 import type { NginxAccount } from '../../os/accounts.ts';
 import { isRoot } from '../../os/processes.ts';
 import type { NginxBinary } from '../nginx-binary.ts';
 import { block, type Directive, directive, map } from '../syntax/directive.ts';
+import { linkDefinitions } from '../walls/links.ts';
 import { hideDotFilesAndLineBreaks } from '../walls/log-lines.ts';
+import { spillPaths } from '../walls/spill.ts';
 import { clientFacts, readinessRoute } from './cluster.ts';
 import type { RenderContext } from './context.ts';
 import { liveReloadMaps } from './dev-server.ts';
@@ -76,9 +77,6 @@ export function wholeConfig(
     proxy_headers_hash_max_size: '1024',
     proxy_headers_hash_bucket_size: '128',
   };
-  const spill = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((kind) =>
-    directive(`${kind}_temp_path`, join(layout.spill, kind)),
-  );
   return [
     ...(isRoot ? [directive('user', account.user, account.group)] : []),
     directive('worker_processes', 'auto'),
@@ -90,7 +88,8 @@ export function wholeConfig(
       [],
       [
         ...Object.entries(settings).map(([name, value]) => directive(name, ...value.split(' '))),
-        ...spill,
+        ...spillPaths(layout.spill),
+        ...linkDefinitions,
         ...mediaTypes,
         ...hiddenFileDefinitions,
         map('$http_upgrade', '$connection_upgrade', { default: 'upgrade', '': 'close' }),

@@ -1,19 +1,22 @@
 import { keyHeader } from '../../contracts/headers.ts';
 import type { Site } from '../homes/site.ts';
 import { block, type Directive, directive } from '../syntax/directive.ts';
+import { nginxPathOf, whomLinkRules } from '../walls/links.ts';
 import { hideDotFilesAndLineBreaks } from '../walls/log-lines.ts';
 import { backendProxy } from './backend-proxy.ts';
 import { withErrorPages } from './error-pages.ts';
 
-function locationsOf({
-  tenant: { urlPrefix, documentRoot, sockets, key, settings, health },
-  errorLog,
-}: Site): Directive[] {
+function locationsOf(site: Site): Directive[] {
+  const { urlPrefix, documentRoot, sockets, key, settings, health } = site.tenant;
   if (health === 'unavailable') return [block('location', [`${urlPrefix}/`], [directive('return', 503)])];
-  const log = directive('error_log', errorLog);
+  const log = directive('error_log', site.errorLog);
   return [
     block('location', ['=', urlPrefix], [directive('return', 301, `${urlPrefix}/$is_args$args`)]),
-    block('location', [`${urlPrefix}/`], [directive('alias', `${documentRoot}/`), log]),
+    block(
+      'location',
+      [`${urlPrefix}/`],
+      [directive('alias', `${nginxPathOf(documentRoot, site)}/`), ...whomLinkRules(site), log],
+    ),
     ...(['cgi', 'wsx'] as const).map((kind) => {
       const path = `${urlPrefix}/${kind}/`;
       const proxy = backendProxy({ socket: sockets[kind], path, key, relayed: true });

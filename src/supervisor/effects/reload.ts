@@ -89,6 +89,7 @@ export function reloadEffects(instance: Instance, onServing: (outcome: Outcome) 
       for (const notice of outcome.notices) log.warn(notice);
       for (const site of outcome.sites) for (const remark of remarksOn(site)) log.warn({ site: site.name }, remark);
       watchFrom(generation);
+      clerk.keepPasswordCopies(generation);
       warnOfExpiry(generation.tenants);
       const remarks = generation.tenants.map((tenant) => ({
         tenant,
@@ -126,7 +127,10 @@ export function reloadEffects(instance: Instance, onServing: (outcome: Outcome) 
           else shares.whenDue(uid, reload);
         }
       };
-      return () => clerk.watch(undefined);
+      return () => {
+        clerk.watch(undefined);
+        clerk.keepPasswordCopies(undefined);
+      };
     },
     turnAway: (tickets) =>
       answer(tickets, { error: succession.isLeaving ? 'jsite is being replaced' : 'jsite is quitting', leaving: true }),

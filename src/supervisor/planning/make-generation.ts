@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import type { Generation } from '../../contracts/generation.ts';
 import { layoutOf } from '../../contracts/layout.ts';
+import { removeUnusedCopies } from '../../contracts/passwords/password-copy.ts';
 import type { PlanJob } from '../../contracts/planner.ts';
 import { readHostSettings } from '../../contracts/settings/host-settings.ts';
 import { Failure } from '../../os/failure.ts';
@@ -22,9 +23,10 @@ function check(
   { options, layout, folder }: PlanJob,
 ): void {
   const stray = tenants.find(
-    ({ owner, home, sockets }) =>
+    ({ owner, home, sockets, passwordFiles = [] }) =>
       (isRoot && (owner.uid === 0 || owner.gid === 0)) ||
       dirname(home) !== options.home ||
+      passwordFiles.some(({ copy }) => dirname(copy) !== layout.passwords) ||
       Object.values(sockets).some((path) => dirname(path) !== layout.sockets),
   );
   if (
@@ -48,10 +50,13 @@ export async function makeGeneration(planner: Planner, request: Request): Promis
     logs.release();
     rmSync(scratch ?? folder, { recursive: true, force: true, maxRetries: 2 });
   };
-  const commit = () => existsSync(layout.nextLastGood) && renameSync(layout.nextLastGood, layout.lastGood);
   try {
     const result = await planner.plan({ job, logs, makeRoom }, signal);
     check(result, job);
+    const commit = () => {
+      if (existsSync(layout.nextLastGood)) renameSync(layout.nextLastGood, layout.lastGood);
+      removeUnusedCopies(layout.passwords, result.tenants);
+    };
     return { ...result, number: asked.number, host, causedBy, commit, dispose };
   } catch (error) {
     dispose();

@@ -127,7 +127,7 @@ test('a test of a file outside the home is false, with a warning', async () => {
 test("without a site.cfg there is no guard, and no program's redirect needs one", async () => {
   const [server] = /server_name plain\.test .*?\n {2}\}/s.exec(readFileSync('/sss/jsite/nginx.conf', 'utf8'));
   assert.match(server, /root \/home\/plain\.test\/site;/);
-  assert.doesNotMatch(server, /\bif \(/);
+  assert.doesNotMatch(server, /^ {4}if \(/m);
   const go = (prefix, f) => request(`http://plain.test${prefix}/cgi/go`, { headers: { f } });
   assert.equal((await go('', '/index.html')).text, 'plain.test');
   for (const prefix of ['', '/=fred']) {

@@ -1,0 +1,65 @@
+import { execFile } from 'node:child_process';
+import { open } from 'node:fs/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { budgets } from '../contracts/budgets.ts';
+import { headingFor, type PasswordFile, type PasswordJob } from '../contracts/passwords/password-copy.ts';
+import { installedFile } from '../os/installed-file.ts';
+import { look } from './watched-home.ts';
+
+const lookMs = 1000;
+
+async function isCurrent({ source, copy }: PasswordFile): Promise<boolean> {
+  const wanted = Buffer.from(headingFor(await look(source, 'stat')));
+  const file = await open(copy).catch(() => undefined);
+  const found = await file?.read(Buffer.alloc(wanted.length), 0, wanted.length, 0).finally(() => file.close());
+  return found?.buffer.equals(wanted) ?? false;
+}
+
+/** Undefined where the copier failed, or hung. */
+const runCopier = (job: PasswordJob) =>
+  new Promise<string[] | undefined>((resolve) => {
+    const limits = { timeout: 3 * budgets.planner.waitMs, killSignal: 'SIGKILL' } as const;
+    execFile(process.execPath, [installedFile('copier.js')], limits, (error, printed) =>
+      resolve(error ? undefined : JSON.parse(printed)),
+    )
+      .stdin?.on('error', () => {})
+      .end(JSON.stringify(job));
+  });
+
+/** Has password files copied again when they change. */
+export class PasswordWatcher {
+  readonly #warn: (site: string, warnings: string[]) => void;
+  /** By uid. An owner has one call or one copier at a time, so a home that hangs or never rests holds up no other's. */
+  #jobs = new Map<number, PasswordJob[]>();
+  readonly #watched = new Set<number>();
+  /** By site, so that an unchanged fault is logged once. */
+  readonly #warned = new Map<string, string>();
+
+  constructor(warn: (site: string, warnings: string[]) => void) {
+    this.#warn = warn;
+  }
+
+  watch(jobs: PasswordJob[]): void {
+    this.#jobs = new Map();
+    for (const job of jobs) this.#jobs.set(job.owner.uid, [...(this.#jobs.get(job.owner.uid) ?? []), job]);
+    for (const uid of this.#jobs.keys()) if (!this.#watched.has(uid)) void this.#run(uid);
+  }
+
+  async #run(uid: number): Promise<void> {
+    this.#watched.add(uid);
+    while (this.#jobs.has(uid)) {
+      for (const job of this.#jobs.get(uid) ?? []) await this.#refresh(job);
+      await sleep(lookMs, undefined, { ref: false });
+    }
+    this.#watched.delete(uid);
+  }
+
+  async #refresh(job: PasswordJob): Promise<void> {
+    const files: PasswordFile[] = [];
+    for (const file of job.files) if (!(await isCurrent(file))) files.push(file);
+    const warnings = files.length > 0 && (await runCopier({ ...job, files }));
+    if (!warnings) return;
+    if (warnings.length > 0 && this.#warned.get(job.name) !== warnings.join()) this.#warn(job.name, warnings);
+    this.#warned.set(job.name, warnings.join());
+  }
+}

@@ -1,0 +1,35 @@
+// nginx works a hash out at each request, and meanwhile its worker serves nobody else.
+
+const mostBcryptCost = 10;
+const mostShaRounds = 50_000;
+
+/** nginx's own schemes, MD5, DES, SHA-2 at its usual rounds, and yescrypt up to its usual cost. */
+const cheap = /^(\$(apr1|1)\$|\{(PLAIN|SHA|SSHA)\}|[./\dA-Za-z]{13}$|\$[56]\$(?!rounds=)|\$g?y\$j[7-9][5T]\$)/;
+
+function faultOf(hash: string): string | undefined {
+  if (cheap.test(hash)) return undefined;
+  const cost = /^\$2[abxy]\$(\d\d)\$/.exec(hash)?.[1];
+  if (cost) return Number(cost) > mostBcryptCost ? `its bcrypt cost is over ${mostBcryptCost}` : undefined;
+  const rounds = /^\$[56]\$rounds=(\d+)\$/.exec(hash)?.[1];
+  if (rounds) return Number(rounds) > mostShaRounds ? `its hash has over ${mostShaRounds} rounds` : undefined;
+  return 'it is not a name, a colon and a hash whose cost jsite knows to be low';
+}
+
+/** The lines that nginx may have, and a warning about the others. It quotes none, since logs have more readers. */
+export function checkPasswords(text: string, file: string): { kept: string; warning?: string } {
+  const kept: string[] = [];
+  const faults: string[] = [];
+  const seen = new Set<string>();
+  for (const [index, line] of text.split('\n').entries()) {
+    const [user = '', hash = ''] = line.split(/[:\r]/);
+    // nginx heeds only a user's first line, so a later one must not take a refused one's place.
+    if (line.trim() === '' || line.startsWith('#') || seen.has(user)) continue;
+    seen.add(user);
+    const fault = faultOf(hash);
+    if (fault) faults.push(`${file}:${index + 1}: this line lets nobody in, since ${fault}.`);
+    else kept.push(`${user}:${hash}\n`);
+  }
+  const others = faults.length > 1 ? ` So it is with ${faults.length - 1} more.` : '';
+  const warning = faults[0] && `${faults[0]}${others} Make a new hash with "openssl passwd -6" or "htpasswd -B".`;
+  return { kept: kept.join(''), warning };
+}
