@@ -4,10 +4,11 @@ import { bundle, dist, root } from './bundle.ts';
 import { buildDashboard } from './dashboard.ts';
 import { buildManPage } from './man-page.ts';
 import { buildManual } from './manual/pages.ts';
+import { precompile } from './precompile.ts';
 import { buildText } from './text.ts';
-import { buildWorker } from './worker.ts';
 
 const { version } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8')) as { version: string };
+const define = { JSITE_VERSION: JSON.stringify(version) };
 
 rmSync(dist, { recursive: true, force: true });
 
@@ -15,8 +16,6 @@ await Promise.all([
   // Apart, since code that they shared would be split into many small files, and each file takes time to load.
   ...Object.entries({
     jsite: 'cli',
-    supervisor: 'supervisor',
-    planner: 'planner',
     clerk: 'clerk',
     dashboard: 'dashboard',
     acme: 'acme',
@@ -24,10 +23,12 @@ await Promise.all([
     bundle({
       entryPoints: { [name]: `src/${part}/main.ts` },
       chunkNames: `${name}-[hash]`,
-      define: { JSITE_VERSION: JSON.stringify(version) },
+      define,
     }),
   ),
-  buildWorker({ JSITE_VERSION: JSON.stringify(version) }),
+  precompile('supervisor', define),
+  precompile('planner', define),
+  precompile('worker', define, ['wsx/wsx-host.ts', 'service/service-host.ts', 'spawn/execa-spawner.ts']),
   // The command loads `keep` to become the keeper.
   bundle({ entryPoints: { keeper: 'src/keeper/main.ts', keep: 'src/keeper/keep.ts' }, splitting: false }),
   buildText(),

@@ -10,7 +10,7 @@ import { installed } from './copy-installation.ts';
 /** Starts one of jsite's processes, tells it one thing, and gives its answer. */
 async function launch<Answer>(name: 'keeper' | 'supervisor', { folder }: Installation, message: Charge | Errand) {
   // Not through execa: loading it would take longer than all else that this process does.
-  const child = fork(join(folder, `${name}.js`), {
+  const child = fork(join(folder, name === 'keeper' ? 'keeper.js' : 'supervisor.cjs'), {
     detached: true,
     stdio: ['ignore', 'ignore', name === 'keeper' ? 'ignore' : 'pipe', 'ipc'],
     execArgv: [],

@@ -96,7 +96,7 @@ export class Supervisors {
   /** In a session of its own, so that Ctrl-C reaches it once, by way of the keeper. */
   #spawn({ node, folder }: Installation) {
     const output = this.#charge.foreground ? 'inherit' : 'ignore';
-    return spawn(node, [join(folder, 'supervisor.js')], {
+    return spawn(node, [join(folder, 'supervisor.cjs')], {
       detached: true,
       stdio: ['ignore', output, output, 'ipc', ...[...this.#sockets.values()].map(({ fd }) => fd)],
     });

@@ -25,8 +25,7 @@ async function plan(job: PlanJob, verdicts: Record<string, string>): Promise<voi
   }
 }
 
-await obeyParent<PlannerCommand>((command) => {
+void obeyParent<PlannerCommand>((command) => {
   if (command.type === 'plan') void plan(command.job, command.verdicts);
   else takeLogPaths(command.paths);
-});
-process.exit();
+}).then(() => process.exit());

@@ -4,6 +4,7 @@ import { execa } from 'execa';
 import type { DemandEvent, ProcessEvent, ProcessOrder } from '../../machines/effects.ts';
 import { installedFile } from '../os/installed-file.ts';
 import { readJsonLines } from '../os/json-lines.ts';
+import { libc } from '../os/libc.ts';
 import { onExit } from '../os/on-exit.ts';
 import { sendSignal } from '../os/processes.ts';
 import { watchHealth } from '../os/watch-health.ts';
@@ -96,7 +97,7 @@ export abstract class Helper<Command, Report> {
     const { PATH, JSITE_NATIVE, TZ, TMPDIR } = process.env;
     const child = execa(process.execPath, [...nodeOptions, installedFile(file)], {
       cwd: '/',
-      env: { PATH, JSITE_NATIVE, TZ, TMPDIR, ...env },
+      env: { PATH, JSITE_NATIVE, JSITE_ADDON: libc?.addon, TZ, TMPDIR, ...env },
       extendEnv: false,
       detached: true,
       ipc: takesSockets,

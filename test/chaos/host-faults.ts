@@ -134,7 +134,7 @@ export const hostFaults = {
       for (const { timedOut, exitCode, stderr } of await Promise.all(racers)) {
         assert.ok(!timedOut && (exitCode !== 1 || /told to quit/.test(stderr)), stderr);
       }
-      const supervisors = daemons().filter(({ command }) => command.endsWith('supervisor.js'));
+      const supervisors = daemons().filter(({ command }) => command.endsWith('supervisor.cjs'));
       assert.ok(supervisors.length <= 1 && masters().length === supervisors.length);
       await jsiteOk(startWords);
       return anything;

@@ -7,6 +7,7 @@ import {
   plannerReport,
 } from '../../contracts/planner.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
+import { nodeOptionsOf } from '../../os/code-parts.ts';
 import { Failure } from '../../os/failure.ts';
 import { Meter, type Overrun } from '../../os/meter.ts';
 import { readProcess } from '../../os/processes.ts';
@@ -40,10 +41,9 @@ export class Planner extends Helper<PlannerCommand, PlannerReport> {
   #meter: Meter | undefined;
 
   constructor() {
-    // It lives for a second, so collecting its garbage early would only take time.
     super({
-      file: 'planner.js',
-      nodeOptions: ['--min-semi-space-size=32'],
+      file: 'planner.cjs',
+      nodeOptions: nodeOptionsOf('planner'),
       check: plannerReport.parse,
       longestReport: 2 ** 26,
     });

@@ -20,7 +20,7 @@ interface Parts {
   configurations: Configurations;
 }
 
-const ownFolder = dirname(installedFile('supervisor.js'));
+const ownFolder = dirname(installedFile('supervisor.cjs'));
 
 function keepOnly(folder: string, kept: string): void {
   for (const name of readdirSync(folder).filter((each) => each !== kept))

@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { execa } from 'execa';
 import { defaultLimits } from '../../src/contracts/settings/limits.ts';
-import { cacheFileOf, partFileOf } from '../../src/contracts/worker-parts.ts';
+import { cacheFileOf, nodeOptionsOf, partFileOf } from '../../src/os/code-parts.ts';
 import { installedFile } from '../../src/os/installed-file.ts';
 import { libc } from '../../src/os/libc.ts';
 import { isRoot } from '../../src/os/processes.ts';
@@ -17,13 +17,20 @@ const owner = isRoot ? { name: '65534', uid: 65_534, gid: 65_534 } : { ...userIn
 
 const parts = readdirSync(installedFile('.')).filter((name) => /^worker-.*\.cjs$/.test(name));
 
-test("V8 takes each of the build's code caches, and only their owner can write them", async () => {
-  const files = parts.map(installedFile).map((file) => [file, cacheFileOf(file)]);
-  const check = `JSON.parse(process.argv[1]).map(([file, cache]) =>
+for (const program of ['worker', 'planner', 'supervisor'])
+  test(`V8 takes the ${program}'s bytecode, and only its owner can write that`, async () => {
+    const names = program === 'worker' ? parts : [partFileOf(program, 'main')];
+    const files = names.map(installedFile).map((file) => [file, cacheFileOf(file)]);
+    const check = `JSON.parse(process.argv[1]).map(([file, cache]) =>
     new vm.Script(fs.readFileSync(file, 'utf8'), { cachedData: fs.readFileSync(cache) }).cachedDataRejected).join()`;
-  assert.match((await execa(process.execPath, ['-p', check, JSON.stringify(files)], bare)).stdout, /^false(,false)+$/);
-  for (const [, cache] of files) assert.equal(statSync(cache).mode & 0o022, 0);
-});
+    const { stdout } = await execa(
+      process.execPath,
+      [...nodeOptionsOf(program), '-p', check, JSON.stringify(files)],
+      bare,
+    );
+    assert.equal(stdout, files.map(() => false).join());
+    for (const [, cache] of files) assert.equal(statSync(cache).mode & 0o022, 0);
+  });
 
 test('no library for checking settings has slipped into a worker', () => {
   for (const part of parts) assert.doesNotMatch(readFileSync(installedFile(part), 'utf8'), /ZodError|TomlError/);
@@ -37,8 +44,8 @@ for (const [kind, others, cache] of [
     const folder = mkdtempSync(join(tmpdir(), 'worker-'));
     t.after(() => rmSync(folder, { recursive: true }));
     for (const name of ['worker.cjs', ...parts]) copyFileSync(installedFile(name), join(folder, name));
-    for (const other of others) rmSync(join(folder, partFileOf(other)));
-    if (cache) writeFileSync(cacheFileOf(join(folder, partFileOf('main'))), cache);
+    for (const other of others) rmSync(join(folder, partFileOf('worker', other)));
+    if (cache) writeFileSync(cacheFileOf(join(folder, partFileOf('worker', 'main'))), cache);
 
     const env = { JSITE_ADDON: libc.addon };
     const worker = fork(join(folder, 'worker.cjs'), { env, execArgv: [], stdio: ['ignore', 'pipe', 'inherit', 'ipc'] });

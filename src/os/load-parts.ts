@@ -1,11 +1,12 @@
-// What Node is started with for a worker. A visitor waits for that start, so this spares Node all the work that it can:
-// the code comes with the bytecode that the build made of it, and the costlier of Node's modules load at their first use.
+// What Node is started with for a worker, a planner or a supervisor, under that name. It spares Node all the work that it
+// can: the code comes with the build's bytecode, and the costlier of Node's modules load at their first use.
 import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { Script } from 'node:vm';
-import { cacheFileOf, partFileOf } from '../contracts/worker-parts.ts';
+import { cacheFileOf, partFileOf } from './code-parts.ts';
 
-/** Most workers never call these. Node holds them itself, so they still load once root is given up. */
+/** Many processes never call these. Node holds them itself, so they still load once root is given up. */
 const seldomUsed = /^(node:)?(child_process|crypto|https|module|os|tls|tty|zlib)$/;
 
 const onFirstUse = (name: string): unknown => Object.create(new Proxy({}, { get: (_, key) => require(name)[key] }));
@@ -28,7 +29,7 @@ function loadPart(name: string): unknown {
   const script = new Script(readFileSync(filename, 'utf8'), { filename, cachedData: readCache(filename) });
   const module = { exports: {} };
   loaded.set(filename, module);
-  script.runInThisContext()(module, load, filename);
+  script.runInThisContext()(module, load, pathToFileURL(filename).href);
   return module.exports;
 }
 
@@ -37,4 +38,4 @@ function load(name: string): unknown {
   return seldomUsed.test(name) ? onFirstUse(name) : require(name);
 }
 
-loadPart(partFileOf('main.ts'));
+loadPart(partFileOf(basename(__filename, '.cjs'), 'main.ts'));
