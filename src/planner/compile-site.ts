@@ -6,6 +6,8 @@ import { FileProblem, problemIn } from '../os/file-problem.ts';
 import { fallBack, type Site } from './homes/site.ts';
 import type { RenderContext } from './render/context.ts';
 import { siteServers } from './render/site-servers.ts';
+import { type Finding, Findings, reportOf } from './site-cfg/findings.ts';
+import { urlsServed } from './site-urls.ts';
 import { digestOf, type Steps } from './steps.ts';
 import { serialise } from './syntax/serialise.ts';
 
@@ -16,13 +18,24 @@ export interface CompiledSite {
   lines: number[];
   /** As compiling left it, where that added anything. */
   tenant?: Tenant;
+  /** Where it answers, if it has a site.cfg. */
+  urls?: string[];
+  /** What jsite refuses in its site.cfg. The text then only serves to find more faults. */
+  faults?: Finding[];
+  /** A line for each variable that it uses and somebody else must define. */
+  borrowed?: [variable: string, line: number][];
   /** What nginx made of it. One that was `held up` waited for something outside the host, and may not again. */
   trial?: 'accepted' | 'held up' | Refusal;
 }
 
 export interface Refusal {
   part: 'cfg' | 'pem';
-  problem: string;
+  problems: string[];
+}
+
+export function stepBack(site: Site, { part, problems: [first = '', ...more] }: Refusal): void {
+  fallBack(site, part, first);
+  site.tenant.problems.push(...more.filter((problem) => !site.tenant.problems.includes(problem)));
 }
 
 function render(site: Site, context: RenderContext, file: string): CompiledSite {
@@ -30,7 +43,13 @@ function render(site: Site, context: RenderContext, file: string): CompiledSite 
   const before = JSON.stringify(site.tenant);
   // A file that is refused halfway must leave nothing behind.
   const tenant = JSON.parse(before) as Tenant;
-  const { text, origins } = serialise(siteServers({ ...site, tenant }, context));
+  const findings = new Findings(tenant.home);
+  const directives = siteServers({ ...site, tenant }, context, findings);
+  tenant.warnings.push(...reportOf(findings.warnings));
+  const { text, origins } = serialise(directives);
+  const borrowed = new Map(
+    origins.toReversed().flatMap(({ borrows = [], line = 0 }) => borrows.map((name) => [name, line] as const)),
+  );
   if (cfg && Buffer.byteLength(text) > budgets.renderedBytes) {
     const limit = `${budgets.renderedBytes / 2 ** 20} MiB`;
     throw new FileProblem(
@@ -42,6 +61,9 @@ function render(site: Site, context: RenderContext, file: string): CompiledSite 
   return {
     text: text.trimEnd().replaceAll('\n', '\n  '),
     lines: cfg ? origins.map(({ line }) => line ?? 0) : [],
+    urls: cfg && urlsServed(site, directives, context),
+    faults: findings.faults.length > 0 ? findings.faults : undefined,
+    borrowed: borrowed.size > 0 ? [...borrowed] : undefined,
     tenant: JSON.stringify(tenant) === before ? undefined : tenant,
   };
 }
@@ -81,9 +103,11 @@ export function siteCompiler(sites: Site[], context: RenderContext, nginx: strin
       problemIn(() => {
         compiled = compileOnce(site);
       });
-    const refusal = problem ? ({ part: pemProblem ? 'pem' : 'cfg', problem } as const) : compiled?.trial;
+    const refusal: CompiledSite['trial'] = problem
+      ? { part: pemProblem ? 'pem' : 'cfg', problems: [problem] }
+      : compiled?.trial;
     if (typeof refusal !== 'object') return compiled as CompiledSite;
-    fallBack(site, refusal.part, refusal.problem);
+    stepBack(site, refusal);
     return compile(site);
   };
 }

@@ -51,10 +51,10 @@ function describe(draft: Draft, context: RenderContext, notices: string[]): void
     const compiled = draft.of(site).tenant;
     const problems = [...tenant.problems, ...(compiled?.problems ?? [])];
     Object.assign(tenant, compiled, { problems, errorLog: tenant.errorLog });
-    const urls = urlsOf(tenant.hostName, endpointsOf(site, context.endpoints));
+    const urls = draft.of(site).urls ?? urlsOf(tenant.hostName, endpointsOf(site, context.endpoints));
     tenant.urls = [...new Set([...urls, ...localUrlsOf(site, context)])];
     const [has, needs] = parts.pem ? ['a', 'an HTTPS address, such as *:443'] : ['no', 'an HTTP address'];
-    if (tenant.urls.length === 0)
+    if (tenant.urls.length === 0 && endpointsOf(site, context.endpoints).length === 0)
       notices.push(`${tenant.name} is not served: it has ${has} certificate, and so needs ${needs}.`);
   }
 }

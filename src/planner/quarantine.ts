@@ -4,10 +4,13 @@ import { budgets, describeLimit } from '../contracts/budgets.ts';
 import { explainComplaint } from '../contracts/explain-complaint.ts';
 import { Failure } from '../os/failure.ts';
 import type { Budget, Overrun } from '../os/meter.ts';
-import type { Refusal } from './compile-site.ts';
+import { type CompiledSite, type Refusal, stepBack } from './compile-site.ts';
 import type { Draft } from './draft.ts';
-import { fallBack, type Site } from './homes/site.ts';
+import { FurtherFaults } from './further-faults.ts';
+import type { Site } from './homes/site.ts';
 import type { NginxBinary } from './nginx-binary.ts';
+import { type Finding, reportOf } from './site-cfg/findings.ts';
+import { withoutTags } from './site-cfg/own-names.ts';
 import { type Objection, tryConfig } from './trial.ts';
 
 const hasOwnConfig = ({ parts, tenant }: Site) => parts.cfg !== undefined && tenant.health !== 'unavailable';
@@ -22,20 +25,18 @@ function rankOf({ parts, lastGood }: Site): number {
   return (parts.cfg?.trusted ? 0 : 2) + (isUnchanged ? 0 : 1);
 }
 
-function refusalOf(site: Site, { cause, line, overrun }: Objection, pemFile: string): Refusal {
-  const part = cause.includes(pemFile) || !hasOwnConfig(site) ? 'pem' : 'cfg';
-  const place = join(site.tenant.home, part === 'pem' ? 'site.crt' : `site.cfg${line ? `:${line}` : ''}`);
-  if (!overrun)
-    return {
-      part,
-      problem: `${place}: nginx refuses it: ${cause.replaceAll(pemFile, 'site.crt')}. Mend it and reload.`,
-    };
+const partOf = (site: Site, { cause }: Objection, pemFile: string) =>
+  cause.includes(pemFile) || !hasOwnConfig(site) ? 'pem' : 'cfg';
+
+function faultOf(site: Site, objection: Objection, pemFile: string): Finding {
+  const { cause, line = 0, overrun } = objection;
+  const isPem = partOf(site, objection, pemFile) === 'pem';
+  const place = join(site.tenant.home, isPem ? 'site.crt' : `site.cfg${line ? `:${line}` : ''}`);
+  const said = withoutTags(cause.replaceAll(pemFile, 'site.crt'));
+  if (!overrun) return { line, text: `${place}: nginx refuses it: ${said}. Mend it and reload.` };
   const fix =
     overrun === 'waitMs' ? 'Give addresses in place of host names' : 'Use fewer blocks, variables or certificates';
-  return {
-    part,
-    problem: `${place}: nginx needs more than ${describeLimit(budgets.nginx, overrun)} to load it. ${fix}.`,
-  };
+  return { line, text: `${place}: nginx needs more than ${describeLimit(budgets.nginx, overrun)} to load it. ${fix}.` };
 }
 
 /**
@@ -46,6 +47,7 @@ export class Quarantine {
   readonly #draft: Draft;
   readonly #nginx: NginxBinary;
   readonly #file: string;
+  readonly #further = new FurtherFaults();
 
   constructor(draft: Draft, nginx: NginxBinary) {
     this.#draft = draft;
@@ -54,6 +56,7 @@ export class Quarantine {
   }
 
   async run(): Promise<void> {
+    for (const site of this.#draft.sites) await this.#refuseFaulty(site, this.#draft.of(site));
     for (const site of this.#suspects.filter((each) => this.#draft.of(each).trial === 'held up'))
       await this.#blameSlow([site]);
     let isMetered = true;
@@ -72,7 +75,8 @@ export class Quarantine {
 
   get #suspects(): Site[] {
     const isNew = (site: Site) => (site.parts.pem || hasOwnConfig(site)) && this.#draft.of(site).trial !== 'accepted';
-    return this.#draft.sites.filter((site) => isNew(site) || dependsOnHost(site)).sort((a, b) => rankOf(a) - rankOf(b));
+    const mayBreak = (site: Site) => dependsOnHost(site) || this.#draft.of(site).borrowed;
+    return this.#draft.sites.filter((site) => isNew(site) || mayBreak(site)).sort((a, b) => rankOf(a) - rankOf(b));
   }
 
   /** Enough for one site at the limit among ordinary ones, so that a costly one cannot hide in a crowd. */
@@ -100,12 +104,17 @@ export class Quarantine {
       const half = sites.length >> 1;
       return [await this.#blameSlow(sites.slice(0, half)), await this.#blameSlow(sites.slice(half))].includes(true);
     }
-    this.#blame(first, { cause: '', overrun });
+    await this.#blame(first, { cause: '', overrun });
     return true;
   }
 
   /** Where nginx names no site's line, the culprit is the last of the shortest row of suspects that it refuses. */
   async #blameRefused(suspects: Site[], first: Objection & { site?: Site }): Promise<void> {
+    const unknown = /^unknown "(\w+)" variable/.exec(first.cause)?.[1];
+    for (const site of suspects) {
+      const [, line] = this.#draft.of(site).borrowed?.find(([variable]) => variable === unknown) ?? [];
+      if (line) return this.#blame(site, { ...first, line });
+    }
     let [objection, accepted, refused] = [first, -1, suspects.length];
     while (!objection.site && refused - accepted > 1) {
       const count = (accepted + refused) >> 1;
@@ -115,14 +124,39 @@ export class Quarantine {
     }
     const culprit = objection.site ?? suspects[refused - 1];
     if (!culprit) throw new Failure(explainComplaint(objection.cause));
-    this.#blame(culprit, objection);
+    await this.#blame(culprit, objection, true);
   }
 
-  #blame(site: Site, objection: Objection): void {
-    const refusal = refusalOf(site, objection, this.#draft.pemFileOf(site));
+  async #blame(site: Site, objection: Objection, mayHaveMore = false): Promise<void> {
+    const pemFile = this.#draft.pemFileOf(site);
+    const part = partOf(site, objection, pemFile);
+    const known = [faultOf(site, objection, pemFile)];
+    const faults = mayHaveMore && part === 'cfg' && objection.line ? await this.#withFurther(site, known) : known;
+    const refusal: Refusal = { part, problems: reportOf(faults) };
     const mayPass = objection.overrun ? objection.overrun === 'waitMs' : dependsOnHost(site);
     this.#draft.of(site).trial = !mayPass ? refusal : objection.overrun && 'held up';
-    fallBack(site, refusal.part, refusal.problem);
-    this.#draft.compile(site);
+    stepBack(site, refusal);
+    await this.#refuseFaulty(site, this.#draft.compile(site));
+  }
+
+  /** Steps back from a site.cfg in which jsite itself has found faults, and from a last good one that has some too. */
+  async #refuseFaulty(site: Site, compiled: CompiledSite): Promise<void> {
+    if (!compiled.faults) return;
+    const refusal: Refusal = { part: 'cfg', problems: reportOf(await this.#withFurther(site, compiled.faults)) };
+    Object.assign(compiled, { trial: refusal, text: '', lines: [], faults: undefined });
+    stepBack(site, refusal);
+    await this.#refuseFaulty(site, this.#draft.compile(site));
+  }
+
+  async #withFurther(site: Site, known: Finding[]): Promise<Finding[]> {
+    const compiled = this.#draft.of(site);
+    const { text } = compiled;
+    const faults = await this.#further.of({ ...compiled }, known, async (shortened) => {
+      compiled.text = shortened;
+      const objection = await this.#try([site]);
+      return objection?.site && faultOf(site, objection, this.#draft.pemFileOf(site));
+    });
+    compiled.text = text;
+    return faults;
   }
 }

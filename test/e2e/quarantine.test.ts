@@ -13,7 +13,7 @@ const pair = certificateFiles('good.test');
 const broken = {
   semicolon: [{ 'site.cfg': 'ssi on;\n\nexpires 1h' }, /site\.cfg:3: "expires" needs a ";"/],
   value: [{ 'site.cfg': '# a\nssi maybe;' }, /site\.cfg:2: nginx refuses it: invalid value "maybe"/],
-  variable: [{ 'site.cfg': 'return 200 $nothing;' }, /site\.cfg: nginx refuses it: unknown "nothing" variable/],
+  variable: [{ 'site.cfg': 'return 200 $nothing;' }, /site\.cfg:1: nginx refuses it: unknown "nothing" variable/],
   regex: [{ 'site.cfg': 'location ~ ( { }' }, /site\.cfg:1: nginx refuses it/],
   module: [{ 'site.cfg': 'load_module x.so;' }, /site\.cfg:1: "load_module" is not allowed: jsite loads no modules/],
   huge: [{ 'site.cfg': '#'.repeat(2 ** 20 + 1) }, /site\.cfg: it is larger than 1 MiB/],

@@ -1,9 +1,8 @@
 import { join } from 'node:path';
-import { FileProblem } from '../../os/file-problem.ts';
 import type { Site } from '../homes/site.ts';
 import { complete } from '../site-cfg/complete.ts';
 import { coverRoutes } from '../site-cfg/cover-routes.ts';
-import { Findings, reportOf } from '../site-cfg/findings.ts';
+import type { Findings } from '../site-cfg/findings.ts';
 import { readCfg } from '../site-cfg/read-cfg.ts';
 import { fitServers } from '../site-cfg/whole-server.ts';
 import { block, type Directive, directive, named } from '../syntax/directive.ts';
@@ -74,13 +73,9 @@ function answeringChallenges(server: Directive, { tenant: { authority } }: Site)
   );
 }
 
-/** Throws a FileProblem when the site's `site.cfg` cannot be read. */
-export function siteServers(site: Site, context: RenderContext): Directive[] {
-  const findings = new Findings(site.tenant.home);
+/** Throws a FileProblem when the site's `site.cfg` cannot be read. Its other faults go to `findings`. */
+export function siteServers(site: Site, context: RenderContext, findings: Findings): Directive[] {
   const walled = withWalls(contentServers(site, context, findings), site);
-  if (findings.faults.length > 0)
-    throw Object.assign(new FileProblem(findings.file, 0, ''), { message: reportOf(findings.faults).join(' ') });
-  site.tenant.warnings.push(...reportOf(findings.warnings));
   const content = changeServers(walled, (server) => hideFiles(server, site)).map((each) =>
     forDeveloper(withErrorPages(each), context.dev),
   );

@@ -1,0 +1,41 @@
+import type { CompiledSite } from './compile-site.ts';
+import type { Finding } from './site-cfg/findings.ts';
+
+/** Runs of nginx for one site and for one plan, and the size of a site that is worth them. */
+const most = { forSite: 8, forPlan: 64, bytes: 200_000 };
+
+/** What may only follow from a line that was left out. */
+const consequence = /no servers are inside|host not found|unknown log format/;
+
+/** Blanks what stands on the given lines of site.cfg, with all that is inside it. */
+function without({ text, lines }: CompiledSite, faults: Finding[]): string {
+  const faulty = new Set(faults.map(({ line }) => line));
+  let depth = 0;
+  const kept = text.split('\n').map((each, at) => {
+    if (depth === 0 && !(lines[at] && faulty.has(lines[at]))) return each;
+    depth += each.endsWith('{') ? 1 : each.endsWith('}') ? -1 : 0;
+    return '';
+  });
+  return kept.join('\n');
+}
+
+/** nginx stops at its first objection. So that an owner hears of all at once, it is asked again without the known ones. */
+export class FurtherFaults {
+  #runsLeft = most.forPlan;
+
+  /** `objectionTo` has nginx try a text in place of the site's. Returns the known faults and the new ones. */
+  async of(
+    compiled: CompiledSite,
+    known: Finding[],
+    objectionTo: (text: string) => Promise<Finding | undefined>,
+  ): Promise<Finding[]> {
+    const faults = [...known];
+    for (let runs = 0; runs < most.forSite && this.#runsLeft > 0 && compiled.text.length <= most.bytes; runs++) {
+      this.#runsLeft--;
+      const found = await objectionTo(without(compiled, faults));
+      if (!found?.line || consequence.test(found.text)) break;
+      faults.push(found);
+    }
+    return faults;
+  }
+}

@@ -1,0 +1,24 @@
+import { spell } from '../contracts/addresses.ts';
+import type { Site } from './homes/site.ts';
+import { endpointsOf, type RenderContext } from './render/context.ts';
+import { type Directive, named } from './syntax/directive.ts';
+import { urlsOf } from './usable-endpoints.ts';
+
+const wordsOf = ({ block }: Directive, name: string) => named(block, name).flatMap(({ args }) => args);
+
+/** The URLs at which a site's finished servers answer. Whole blocks may leave out addresses, and the site's own name. */
+export function urlsServed(site: Site, directives: Directive[], { endpoints }: RenderContext): string[] {
+  const { hostName = '' } = site.tenant;
+  const answering = named(directives, 'server').filter((each) => !/^4\d\d$/.test(wordsOf(each, 'return')[0] ?? ''));
+  const urls = endpointsOf(site, endpoints).flatMap((endpoint) => {
+    const here = answering.filter((each) => wordsOf(each, 'listen').includes(spell(endpoint)));
+    const names = here
+      .flatMap((each) => wordsOf(each, 'server_name'))
+      .map((name) => name.toLowerCase().replace(/^\./, ''));
+    if (names.includes(hostName)) return urlsOf(hostName, [endpoint]);
+    const other = names.find((name) => /^[\w.-]+$/.test(name));
+    // Only the site's own name has a twin that ends in .localhost.
+    return other ? urlsOf(other, [{ ...endpoint, host: '0.0.0.0' }]) : [];
+  });
+  return [...new Set(urls)];
+}
