@@ -4,6 +4,7 @@ import { readFileSync } from 'node:fs';
 import { daemons, jsiteOk, masters, status } from '../support/jsite.ts';
 import { seededRandom } from '../support/seeded-random.ts';
 import { until } from '../support/until.ts';
+import { applicationFaults } from './applications.ts';
 import { hostFaults, startWords } from './host-faults.ts';
 import { addLoadSites, sites, startLoad } from './load.ts';
 import { plannerFaults } from './planner-faults.ts';
@@ -15,10 +16,20 @@ import { successionFaults } from './succession-faults.ts';
  * A fault's `run` does the harm, waits for recovery, and returns a test for the losses that it may cause. With no test
  * it may cause none. `withinMs` bounds the recovery, which is all of `run` unless that starts and stops the clock.
  */
-export const faults = { ...processFaults, ...plannerFaults, ...rootlessFaults, ...successionFaults, ...hostFaults };
+export const faults = {
+  ...processFaults,
+  ...plannerFaults,
+  ...rootlessFaults,
+  ...successionFaults,
+  ...applicationFaults,
+  ...hostFaults,
+};
 
 function describe(losses) {
-  const counts = ['static', 'cgi', 'wsx'].map((kind) => [losses.filter((loss) => loss.kind === kind).length, kind]);
+  const counts = [...new Set(losses.map(({ kind }) => kind))].map((kind) => [
+    losses.filter((loss) => loss.kind === kind).length,
+    kind,
+  ]);
   return counts.flatMap(([count, kind]) => (count > 0 ? `${count} ${kind}` : [])).join(', ') || 'nothing';
 }
 

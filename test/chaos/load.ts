@@ -5,6 +5,7 @@ import { connect, request } from '../support/clients.ts';
 import { addSite, writeFiles } from '../support/homes.ts';
 import { plainText, programs, sh } from '../support/programs.ts';
 import { until } from '../support/until.ts';
+import { addApplications, applicationClient, applicationKinds, applicationSite } from './applications.ts';
 
 export const sites = ['a.test', 'b.test', 'c.test'];
 const messagesInASession = 300;
@@ -13,6 +14,7 @@ let era = 0;
 
 /** Each of these clients does numbered steps, and throws when one is lost. */
 const clientOf = {
+  ...Object.fromEntries(applicationKinds.map((kind) => [kind, () => applicationClient(kind)])),
   static: (site) => async (number) => assert.equal((await request(`http://${site}/?${number}`)).text, site),
   cgi: (site) => async (number) =>
     assert.equal(
@@ -44,6 +46,7 @@ const clientOf = {
 };
 
 export function addLoadSites() {
+  addApplications();
   const note = sh(`read number; echo $number >> ../ledger; ${plainText}; echo $number`);
   for (const site of sites) addSite(site, { ...programs({ note, echo: sh('exec cat') }), ledger: '' });
   // The last site's sessions are rooms, so that every fault meets those too.
@@ -54,6 +57,7 @@ export function addLoadSites() {
 export function startLoad() {
   const kindsOf = (site) => ['static', 'wsx', ...Array(site === sites[0] ? 6 : 1).fill('cgi')];
   const clients = sites.flatMap((site) => kindsOf(site).map((kind) => ({ site, kind, lastGoodStart: 0 })));
+  clients.push(...applicationKinds.map((kind) => ({ site: applicationSite, kind, lastGoodStart: 0 })));
   let losses = [];
   let count = 0;
   let running = true;
@@ -84,7 +88,7 @@ export function startLoad() {
     async stop() {
       running = false;
       await Promise.all(loops);
-      for (const site of sites) {
+      for (const site of [...sites, applicationSite]) {
         const ledger = readFileSync(`/home/${site}/ledger`, 'utf8').split('\n').filter(Boolean);
         assert.equal(ledger.length - new Set(ledger).size, 0, `requests to ${site} ran twice`);
       }

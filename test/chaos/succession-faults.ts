@@ -35,7 +35,7 @@ const succeeded = (pid) =>
 
 /** A connection that the supervisor has accepted, and not yet passed to a worker, dies with it. */
 const inItsHands = (harmedAt) => (loss) =>
-  loss.startedAt < harmedAt && (loss.kind === 'cgi' || /Refused with 502/.test(loss.cause));
+  loss.startedAt < harmedAt && (loss.kind === 'cgi' || loss.kind === 'socket' || /Refused with 502/.test(loss.cause));
 
 const supervisorFault = (signal, withinMs) => ({
   endsSupervisor: true,
