@@ -6,6 +6,12 @@ import { link } from './homes.ts';
 const times = (count, line, glue = '\n') => Array.from({ length: count }, (_, index) => line(index)).join(glue);
 const pair = certificateFiles('costly.test');
 
+/** jsite drops a repeated certificate, so those of a long chain must differ. */
+function withSignatureEnding(byte) {
+  const { raw } = new X509Certificate(pair['site.crt']);
+  return String(new X509Certificate(Buffer.from([...raw.subarray(0, -1), byte])));
+}
+
 function expiringInMonth13() {
   const der = new X509Certificate(pair['site.crt']).raw.toString('latin1');
   const [, until] = [...der.matchAll(/\d{12}Z/g)];
@@ -40,7 +46,7 @@ export const costlyFiles = {
   chain: [
     {
       ...pair,
-      'site.crt': pair['site.crt'].repeat(50),
+      'site.crt': times(50, withSignatureEnding, ''),
       'site.cfg': times(100, (n) => `server { server_name n${n}.chain.test; }`),
     },
     'site.cfg',
