@@ -100,8 +100,11 @@ export type WorkerOrder =
   | { type: 'TERMINATE' }
   | { type: 'ORDER'; session: string; order: SessionOrder };
 
-/** `DEMAND`: connections wait and no worker takes them. `SATURATED` and `SLACK`: too few workers, or too many. */
-export type TrafficEvent = { type: 'DEMAND' | 'BUSY' | 'IDLE' | 'SATURATED' | 'SLACK' };
+/**
+ * `DEMAND`: connections wait and no worker takes them. `SATURATED` and `SLACK`: too few workers, or too many.
+ * `CROWDED`: the host has too many workers awake, and these have been idle longest.
+ */
+export type TrafficEvent = { type: 'DEMAND' | 'BUSY' | 'IDLE' | 'SATURATED' | 'SLACK' | 'CROWDED' };
 
 /** The supervisor's children that run only while it has work for them. */
 export const helperNames = ['planner', 'clerk', 'dashboardServer', 'acmeClient'] as const;

@@ -30,7 +30,7 @@ const poolChart = (id: string, kind: 'cgi' | 'wsx', description: string) =>
         states: {
           busy: { entry: 'watchTraffic', on: { IDLE: 'idle', ...(kind === 'cgi' && onStrain) } },
           ...(kind === 'cgi' && resizing),
-          idle: { on: { BUSY: 'busy' }, after: { idle: 'done' } },
+          idle: { on: { BUSY: 'busy', CROWDED: 'done' }, after: { idle: 'done' } },
           done: { type: 'final' },
         },
         onDone: { target: 'asleep', actions: ['forgive', { type: 'dismiss', params: 'RETIRE' }] },

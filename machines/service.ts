@@ -44,7 +44,7 @@ export const service = poolSetup.createMachine({
       initial: 'busy',
       states: {
         busy: { entry: 'watchTraffic', on: { IDLE: { guard: 'maySleep', target: 'idle' } } },
-        idle: { on: { BUSY: 'busy' }, after: { idle: 'done' } },
+        idle: { on: { BUSY: 'busy', CROWDED: 'done' }, after: { idle: 'done' } },
         done: { type: 'final' },
       },
       onDone: { target: 'asleep', actions: ['forgive', { type: 'dismiss', params: 'RETIRE' }] },

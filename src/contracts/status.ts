@@ -12,6 +12,8 @@ export interface Status extends Record<HelperName, ProcessStatus> {
   generation: number;
   /** How many actors the tree has. */
   actors: number;
+  /** How many workers that can sleep are awake, and `awake_workers`. */
+  awakeWorkers: { count: number; limit: number };
   /** How programs are started. */
   spawner: 'posix_spawn' | 'execa';
   /** The folder of the cgroup that holds the sites' cgroups, or null where jsite has none to use. */

@@ -116,6 +116,7 @@ export function readStatus(root: AnyActorRef, instance: Instance): Status {
     listening: current?.listeners.map(spell) ?? [],
     generation: current?.number ?? 0,
     actors: actorsFrom(root).length,
+    awakeWorkers: { count: instance.supply.awake.count, limit: instance.supply.awake.most },
     spawner: spawnerName,
     cgroup: instance.cgroups.tree?.top.path ?? null,
     problems: hostProblems(instance),

@@ -26,7 +26,9 @@ const moves = {
     pick(
       world.traffic,
       choice >> 3,
-    )?.({ type: pick(['DEMAND', 'DEMAND', 'DEMAND', 'BUSY', 'IDLE', 'IDLE', 'SATURATED', 'SLACK'], choice) }),
+    )?.({
+      type: pick(['DEMAND', 'DEMAND', 'DEMAND', 'BUSY', 'IDLE', 'IDLE', 'SATURATED', 'SLACK', 'CROWDED'], choice),
+    }),
   /** Minutes in which every process shows life, and none ends. */
   linger(world, choice) {
     for (let left = choice % 4 ? 0 : 65; left > 0; left--) {

@@ -33,6 +33,7 @@ const hostFile = table({
     .default(''),
   cluster: cluster.prefault({}),
   old_generations: amount.default(64),
+  awake_workers: amount.optional(),
   nginx_memory_max: memoryMax.optional(),
 });
 

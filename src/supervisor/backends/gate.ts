@@ -22,6 +22,8 @@ export interface Screen {
 export class Gate {
   readonly balancer = new Balancer();
   screen: Screen | undefined;
+  /** When it last became busy or idle, or got a worker. */
+  changedAt = 0;
   readonly #salvaging = new Set<KeptConnections>();
   #server: Server | undefined;
   #path = '';
@@ -77,8 +79,17 @@ export class Gate {
 
   /** Passes on the connections that waited for a worker. */
   release(): void {
+    this.changedAt = performance.now();
     for (const socket of this.#waiting.splice(0)) this.accept(socket);
     this.#judge();
+  }
+
+  get isIdle(): boolean {
+    return this.balancer.size > 0 && !this.#busy;
+  }
+
+  askToSleep(): void {
+    this.#emit({ type: 'CROWDED' });
   }
 
   /** Takes over the requests that a dead worker left untouched. */
@@ -138,6 +149,7 @@ export class Gate {
     const busy = this.balancer.isBusy;
     if (busy === this.#busy) return;
     this.#busy = busy;
+    this.changedAt = performance.now();
     this.#emit({ type: busy ? 'BUSY' : 'IDLE' });
   }
 }

@@ -3,8 +3,10 @@ import { printable } from '../../os/printable.ts';
 import type { Cgroups } from '../cgroups/cgroups.ts';
 import type { Clerk } from '../clerk.ts';
 import type { Metrics } from '../inspect/metrics.ts';
+import type { Place } from './awake-workers.ts';
 import type { Backend } from './backend.ts';
 import type { CheckedReport } from './reports.ts';
+import { canSleep } from './service-plans.ts';
 import { handlingOf } from './worker-kinds.ts';
 import type { WorkerProcess } from './worker-process.ts';
 import type { WorkerSupply } from './worker-supply.ts';
@@ -27,9 +29,11 @@ export function launchWorker(
   const handling = handlingOf(backend, kind, metrics);
   const { role } = handling;
   let worker: WorkerProcess | undefined;
+  let place: Place | undefined;
   let calledOff = false;
 
   function withdraw(process: WorkerProcess): void {
+    place?.leave();
     handling.beforeWithdrawal?.();
     backend.withdraw(gate, process);
   }
@@ -79,6 +83,7 @@ export function launchWorker(
       faulty: (reason) => emit({ type: 'FAULTY', reason }),
       exited(reason) {
         started();
+        place?.free();
         backend.workers.delete(process);
         withdraw(process);
         for (const socket of process.takeBack()) gate.accept(socket);
@@ -93,9 +98,17 @@ export function launchWorker(
   supply
     .request(
       backend.tenant.owner.uid,
-      (takeWorker) => new Promise((started) => (calledOff ? started() : employ(takeWorker, started))),
+      canSleep(backend.tenant.settings, kind) ? gate : undefined,
+      async (takeWorker, given) => {
+        place = given;
+        if (calledOff) place?.free();
+        else await new Promise<void>((started) => employ(takeWorker, started));
+      },
     )
-    .catch((error) => emit({ type: 'EXITED', reason: `it could not be started: ${error}` }));
+    .catch((error) => {
+      place?.free();
+      emit({ type: 'EXITED', reason: `it could not be started: ${error}` });
+    });
 
   return (order: WorkerOrder): void => {
     if (!worker) {

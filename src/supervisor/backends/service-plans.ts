@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { type ServicePlan, type SitePlan, servicePrefix } from '../../../machines/effects.ts';
+import { type PoolKind, type ServicePlan, type SitePlan, servicePrefix } from '../../../machines/effects.ts';
 import type { SiteSettings } from '../../contracts/settings/site-settings.ts';
 
 /** What the machines need to know of a site's PHP and services. */
@@ -22,3 +22,6 @@ export function servicePlansOf({ service, php, env, limits }: SiteSettings): Sit
     ),
   };
 }
+
+export const canSleep = ({ service }: SiteSettings, kind: PoolKind) =>
+  !kind.startsWith(servicePrefix) || service[kind.slice(servicePrefix.length)]?.idle !== undefined;

@@ -22,6 +22,12 @@ function folderNameOf({ name, owner }: Tenant): string {
   return `${/^[\w.=-]{1,200}$/.test(name) ? name : createHash('sha256').update(name).digest('hex')}@${owner.uid}`;
 }
 
+/** The memory that jsite and all its sites have: the machine's, or less in a container or under a unit's limit. */
+export function memoryUnder(top: CgroupFolder | undefined): number {
+  const limit = top ? Number(top.read('memory.max')) : process.constrainedMemory();
+  return Math.min(totalmem(), limit || Number.POSITIVE_INFINITY);
+}
+
 function moveAll(from: CgroupFolder, to: CgroupFolder): void {
   // Again, for what was forked meanwhile.
   for (let round = 0; round < 5; round++) {
@@ -67,8 +73,7 @@ export class CgroupTree {
   }
 
   openNginx({ host }: Generation): CgroupFolder {
-    const all = Math.min(totalmem(), Number(this.top.read('memory.max')) || Number.POSITIVE_INFINITY);
-    return this.#nginx.open({ memory_max: host.nginx_memory_max ?? Math.floor(all / 2) });
+    return this.#nginx.open({ memory_max: host.nginx_memory_max ?? Math.floor(memoryUnder(this.top) / 2) });
   }
 
   useOf(tenant: Tenant): CgroupUse | undefined {

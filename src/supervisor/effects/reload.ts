@@ -5,6 +5,8 @@ import { remarksOn } from '../../contracts/problems.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
 import { warningsOf } from '../../contracts/warnings.ts';
 import { codeOf, Failure, messageOf } from '../../os/failure.ts';
+import { awakeWorkersFor } from '../backends/awake-workers.ts';
+import { memoryUnder } from '../cgroups/cgroup-tree.ts';
 import type { Instance } from '../instance.ts';
 import { keeper } from '../succession/keeper-link.ts';
 import { watchExpiry } from '../watch-expiry.ts';
@@ -100,6 +102,9 @@ export function reloadEffects(instance: Instance, onServing: (outcome: Outcome) 
         onServing(outcome);
         answer(tickets, { answer: outcome });
       });
+      supply.awake.limitTo(
+        configurations.current?.host.awake_workers ?? awakeWorkersFor(memoryUnder(instance.cgroups.tree?.top)),
+      );
       supply.keepSpare(20);
     },
     reject(reason, tickets) {
