@@ -179,6 +179,24 @@ test("the client has no rights of root's, is replaced when killed, and obeys Ret
   assert.deepEqual([isAlive(client), ordersFor('d.test').length], [false, 2]);
 });
 
+test('a refusal of every order costs no name its place in the next certificate', async () => {
+  meddle = ({ payload }) => (payload.identifiers ? problem(403, 'unauthorized', { detail: 'not today' }) : undefined);
+  await changeHistory('d.test', (history) => {
+    history.advice.window.chosen = 0;
+    history.failures = [{ name: 'www.d.test', reason: 'not today', count: 2, retryAt: 0 }];
+  });
+  assert.match((await inState('d.test', 'backingOff')).certificate.reason, /not today/);
+  assert.deepEqual(
+    ordersFor('d.test')
+      .slice(2)
+      // Each refused request is sent once more, without `replaces`.
+      .filter(({ replaces }) => !replaces)
+      .map(({ names }) => names),
+    ['d.test www.d.test', 'd.test'],
+  );
+  assert.deepEqual(JSON.parse(readFileSync(`${folderOf('d.test')}/history.json`, 'utf8')).failures, []);
+});
+
 test('an idle host has neither the client nor the server of its dashboard', async () => {
   await jsiteOk(['--dashboard']);
   await until(async () => (await status()).acmeClient.state === 'asleep');

@@ -170,8 +170,11 @@ export class Certificates {
     const guesses = result.type === 'refused' ? suspects.map((name) => ({ name, reason })) : [];
     const blamed = result.type === 'namesFailed' ? result.failures : guesses;
     const failures = names.flatMap((name) => blamed.find((each) => each.name === name) ?? []);
-    if (failures.length === 0 || failures.length === names.length)
+    if (failures.length === 0 || failures.length === names.length) {
+      // The fault is not that of single names after all, so the next certificate must not go without the present ones.
+      store.changeHistory((old) => ({ failures: old.failures.filter(({ name }) => !issued?.names.includes(name)) }));
       return failureOf(subject, { type: 'refused', reason: failures[0]?.reason ?? reason, retryAfterMs }, true);
+    }
     this.#setAside(subject, failures, Math.min(retryAfterMs, longestPauseMs));
     return undefined;
   }
