@@ -22,6 +22,7 @@ export function createControls(root: AnyActorRef, instance: Instance) {
   const transitions = new Transitions(root, (err) =>
     instance.log.error({ err }, `jsite hit an error of its own in the inspector: ${err}`),
   );
+  keeper.onChange = (from) => transitions.addReported(from, keeper.view);
   const metrics = () => instance.metrics.render(readStatus(root, instance));
   const isRunning = (): boolean => root.getSnapshot().matches('running');
   let ticket = 0;

@@ -87,7 +87,7 @@ function draw(): void {
     if (chosen) drawStage(chosen, !model.actors.has(chosen.actor));
   } else drawSites(sites.filter(({ name }) => isShown(name)));
   byId('reload').hidden = kill.hidden = !host.chaos;
-  kill.disabled = !chosen || !processOf(chosen);
+  kill.disabled = !chosen || chosen.actor === 'keeper' || !processOf(chosen);
 }
 
 filter.oninput = redraw;

@@ -75,7 +75,7 @@ export function createTree(model: Model, choose: (path: string) => void, redraw:
       });
       if (open) for (const child of children) visit(child, depth + 1, children.length);
     };
-    visit('supervisor', 0, 1);
+    for (const root of ['keeper', 'supervisor']) visit(root, 0, 1);
     rows.style.height = `${all.length * rowHeight + 8}px`;
     if (toReveal) viewport.scrollTop = (all.findIndex(({ path }) => path === toReveal) - 1) * rowHeight;
     toReveal = undefined;

@@ -5,6 +5,7 @@ import type { Controls } from '../controls.ts';
 import { hostProblems } from '../host-problems.ts';
 import { treeOf } from '../inspect/actor-view.ts';
 import { readStatus } from '../read-status.ts';
+import { keeper } from '../succession/keeper-link.ts';
 import { factsOf } from './site-facts.ts';
 
 const recentKept = 300;
@@ -35,7 +36,7 @@ export class Feed {
   /** Gives a new viewer's first message. */
   watch(): Message {
     this.#controls.transitions.flush();
-    const actors = treeOf(this.#controls.root).map(({ view }) => view);
+    const actors = [keeper.view, ...treeOf(this.#controls.root).map(({ view }) => view)];
     const sites = this.#sites();
     this.#isWatched = true;
     // The newcomer may know of a site that the others never will.

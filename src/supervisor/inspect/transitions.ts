@@ -1,5 +1,5 @@
 import { type AnyActorRef, type InspectionEvent, isMachineSnapshot, type Subscription } from 'xstate';
-import type { Transition } from '../../contracts/transitions.ts';
+import type { ActorView, Transition } from '../../contracts/transitions.ts';
 import { arrowIdOf } from '../../diagram/chart.ts';
 import { stateOf, viewOf } from './actor-view.ts';
 
@@ -53,6 +53,17 @@ export class Transitions {
     if (batch.length > 0) for (const take of this.#followers) take(batch);
   }
 
+  /** For an actor in another process, of which only the states are known. */
+  addReported(from: ActorView, { state: to, ...view }: ActorView): void {
+    if (this.#followers.size > 0)
+      this.#add({ ...view, event: 'its report', from: from.state, to, ended: false, arrows: [] });
+  }
+
+  #add(transition: Omit<Transition, 'time'>): void {
+    if (this.#batch.push({ time: new Date().toISOString(), ...transition }) === 1)
+      setTimeout(() => this.flush(), gatherMs);
+  }
+
   #inspect(seen: InspectionEvent): void {
     if (seen.type !== '@xstate.microstep' && seen.type !== '@xstate.snapshot') return;
     const { event, snapshot } = seen;
@@ -69,8 +80,6 @@ export class Transitions {
     const taken = seen.type === '@xstate.microstep' ? seen._transitions : [];
     const reason = 'reason' in event ? String(event.reason) : view.reason;
     const arrows = taken.filter(({ target }) => target).map(arrowIdOf);
-    const time = new Date().toISOString();
-    const transition = { time, ...view, event: causeOf(event.type), from, to, reason, ended: isAtEnd, arrows };
-    if (this.#batch.push(transition) === 1) setTimeout(() => this.flush(), gatherMs);
+    this.#add({ ...view, event: causeOf(event.type), from, to, reason, ended: isAtEnd, arrows });
   }
 }

@@ -1,6 +1,7 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import type { Charge, FromKeeper, Signal, ToKeeper } from '../../contracts/keeper.ts';
 import type { ProcessStatus } from '../../contracts/status.ts';
+import type { ActorView } from '../../contracts/transitions.ts';
 import type { SocketHandle } from '../../os/bound-socket.ts';
 import { installedFile } from '../../os/installed-file.ts';
 import { poll } from '../../os/poll.ts';
@@ -10,10 +11,22 @@ type Peer = Pick<ChildProcess, 'connected' | 'send'> & NodeJS.EventEmitter;
 const missing: ProcessStatus = { state: 'missing', pid: null, restarts: 0, reason: null, nextTry: null };
 const patienceMs = 5000;
 
+/** A supervisor is there to see the keeper's chart only while that is in `alive`. */
+const viewOf = ({ state, pid, reason }: ProcessStatus): ActorView => ({
+  actor: 'keeper',
+  machine: 'keeper',
+  site: null,
+  state: state === missing.state ? state : `alive.${state}`,
+  pid,
+  program: null,
+  reason,
+});
+
 /** The supervisor's end of the keeper. */
 class KeeperLink {
   onSignal: (signal: Signal) => void = () => {};
   onLost: () => void = () => {};
+  onChange: (from: ActorView) => void = () => {};
   #status = missing;
   #peer: Peer | undefined;
   #pings = 0;
@@ -27,13 +40,20 @@ class KeeperLink {
     return this.isThere ? this.#status : missing;
   }
 
+  get view(): ActorView {
+    return viewOf(this.status);
+  }
+
   connect(peer: Peer, status: ProcessStatus): void {
     [this.#peer, this.#status, this.#pongs] = [peer, status, this.#pings];
-    peer.on('disconnect', () => this.onLost());
+    peer.on('disconnect', () => {
+      this.onChange(viewOf(this.#status));
+      this.onLost();
+    });
     peer.on('message', (message: FromKeeper) => {
       if (message.type === 'ping') void this.tell({ type: 'pong' });
       else if (message.type === 'pong') this.#pongs++;
-      else if (message.type === 'status') this.#status = message.keeper;
+      else if (message.type === 'status') this.#note(message.keeper);
       // One may come in the same tick as the first message, before anything listens.
       else if (message.type === 'signal') setImmediate(() => this.onSignal(message.signal));
     });
@@ -64,6 +84,12 @@ class KeeperLink {
     void this.tell({ type: 'ping' });
     await poll(() => !this.isThere || this.#pongs >= ping, patienceMs);
     return this.#pongs >= ping;
+  }
+
+  #note(status: ProcessStatus): void {
+    const from = this.view;
+    this.#status = status;
+    if (from.state !== this.view.state) this.onChange(from);
   }
 }
 
