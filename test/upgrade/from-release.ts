@@ -49,6 +49,8 @@ test('the release stores texts, a certificate and a last good configuration', as
   await released('jsite', ...words);
   before.serial = await until(serial);
   before.accountKey = accountKey();
+  // From here on only the stored certificate can be served.
+  await Promise.all([dns.kill(), pebble.stop()]);
   before.texts = await allTexts(`${process.env.JSITE_SHARE}/dist/jsite-text.js`);
   writeFiles(stale, { 'site.cfg': 'nonsense;' });
   await released('jsite');
