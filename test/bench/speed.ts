@@ -2,7 +2,7 @@ import { chownSync, rmSync, writeFileSync } from 'node:fs';
 import { execa } from 'execa';
 import { addUser } from '../support/homes.ts';
 import { jsiteOk } from '../support/jsite.ts';
-import { interleave, judge, settings, showAll } from './figures.ts';
+import { interleave, judge, settings, show, showAll } from './figures.ts';
 import { compile, echoLoad, httpLoad } from './loads.ts';
 import { bin, page, ports, withServers } from './servers.ts';
 

@@ -68,7 +68,7 @@ test('a site that breaks keeps its last good files, also after a restart, until 
 test("a limit that the administrator lowers beneath an owner's does not break the site", async () => {
   writeFiles('/home/good.test', { 'site.toml': '[limits]\nbody = 5000' });
   await jsiteOk();
-  writeFileSync('/etc/jsite.toml', '[limits]\nbody = 10\n');
+  writeFileSync('/etc/jsite.toml', 'links = "any"\n[limits]\nbody = 10\n');
   assert.equal((await jsiteOk()).stderr, '');
   const post = { address: '127.0.0.2', method: 'POST', body: 'x'.repeat(11) };
   assert.equal((await request('http://good.test/cgi/x', post)).status, 413);
@@ -79,7 +79,7 @@ test("a mistake in the administrator's settings fails the reload, and names the 
   const { exitCode, stderr } = await jsite();
   assert.equal(exitCode, 1);
   assert.match(stderr, /\/etc\/jsite\.toml:2: .*Did you mean "grace"/);
-  writeFileSync('/etc/jsite.toml', '');
+  writeFileSync('/etc/jsite.toml', 'links = "any"\n');
   await jsiteOk(['-q']);
 });
 
