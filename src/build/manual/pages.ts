@@ -69,7 +69,7 @@ export async function buildManual(): Promise<void> {
 <title>${titleOf(page)} · jsite</title>
 <link rel="stylesheet" href="manual.css">
 <header><a class="home" href="index.html">jsite</a><a href="#pages">All pages</a></header>
-<nav id="pages"><a class="home" href="index.html">jsite</a>${links.join('')}</nav>
+<nav><a id="pages" class="home" href="index.html">jsite</a>${links.join('')}</nav>
 <main>
 ${render(page)}</main>
 </html>
