@@ -2,9 +2,10 @@ import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { connect, open, request } from '../support/clients.ts';
 import { addSite } from '../support/homes.ts';
-import { jsiteOk, siteStatus } from '../support/jsite.ts';
+import { jsite, jsiteOk, siteStatus, status } from '../support/jsite.ts';
 import { plainText, programs, sh } from '../support/programs.ts';
-import { megabytes } from '../support/usage.ts';
+import { until } from '../support/until.ts';
+import { megabytes, privateMegabytes } from '../support/usage.ts';
 import { judge } from './figures.ts';
 
 const MiB = 1024 * 1024;
@@ -57,5 +58,17 @@ export async function memory() {
     const before = megabytes(pid, 'VmRSS');
     await run(url, true);
     judge(name, megabytes(pid, 'VmHWM') - before, { atMost: 64 });
+  }
+}
+
+export async function keeper() {
+  console.log("The keeper's private memory 15 s after a start, when V8 has given back what loading took, in MB");
+  addSite('a.test');
+  for (const [name, words] of Object.entries({ 'In the background': [], 'With --foreground': ['--foreground'] })) {
+    const started = jsite(['127.0.0.1', ...words]);
+    await until(async () => (await status()).keeper.state === 'running');
+    await sleep(15_000);
+    judge(name, privateMegabytes((await status()).keeper.pid), { atMost: 10 });
+    await Promise.all([jsiteOk(['-q']), started]);
   }
 }

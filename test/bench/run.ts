@@ -6,7 +6,7 @@ import { availableParallelism, cpus, release } from 'node:os';
 import { jsiteOk } from '../support/jsite.ts';
 import { idlePhp, php, services } from './applications.ts';
 import { settings } from './figures.ts';
-import { memory } from './memory.ts';
+import { keeper, memory } from './memory.ts';
 import { rooms } from './rooms.ts';
 import { flood, sessions, sites } from './scale.ts';
 import { cgi, files, wsx } from './speed.ts';
@@ -26,6 +26,7 @@ const benchmarks = {
   flood,
   viewer,
   memory,
+  keeper,
   text,
   php,
   services,

@@ -63,6 +63,11 @@ test('without --chaos it changes nothing', async () => {
   assert.equal(await page.isVisible('#kill'), false);
 });
 
+test('the keeper has a row and a chart', async () => {
+  await row('keeper').click();
+  await inChart('keeper.alive.running', 'active');
+});
+
 test('a session appears and goes, and a name with HTML in it is text', async () => {
   const session = await connect(`ws://a.test/wsx/${encodeURIComponent(markup)}`);
   await row(markup).click();
