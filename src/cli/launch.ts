@@ -1,7 +1,7 @@
 import { fork } from 'node:child_process';
 import { join } from 'node:path';
 import type { Errand, ErrandAnswers, Outcome, Reply } from '../contracts/control.ts';
-import type { Charge, Installation } from '../contracts/keeper.ts';
+import { type Charge, type Installation, supervisorFile } from '../contracts/keeper.ts';
 import type { Options } from '../contracts/options.ts';
 import { Failure } from '../os/failure.ts';
 import { unwrap } from './control-client.ts';
@@ -10,7 +10,7 @@ import { installed } from './copy-installation.ts';
 /** Starts one of jsite's processes, tells it one thing, and gives its answer. */
 async function launch<Answer>(name: 'keeper' | 'supervisor', { folder }: Installation, message: Charge | Errand) {
   // Not through execa: loading it would take longer than all else that this process does.
-  const child = fork(join(folder, name === 'keeper' ? 'keeper.js' : 'supervisor.cjs'), {
+  const child = fork(join(folder, name === 'keeper' ? 'keeper.js' : supervisorFile), {
     detached: true,
     stdio: ['ignore', 'ignore', name === 'keeper' ? 'ignore' : 'pipe', 'ipc'],
     execArgv: [],

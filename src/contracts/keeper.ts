@@ -10,6 +10,9 @@ export interface Installation {
   folder: string;
 }
 
+/** In an installation's folder. A running keeper looks for this name in every later version. */
+export const supervisorFile = 'supervisor.cjs';
+
 /** What a supervisor leaves with the keeper for its successor. The keeper does not look inside. */
 export interface Bequest {
   options: Options;

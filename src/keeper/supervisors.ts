@@ -3,7 +3,15 @@ import { once } from 'node:events';
 import { join } from 'node:path';
 import type { KeeperOrder, SupervisorNews } from '../../machines/keeper.ts';
 import type { Errand, Outcome } from '../contracts/control.ts';
-import type { Appointment, Bequest, Charge, Installation, Signal, ToKeeper } from '../contracts/keeper.ts';
+import {
+  type Appointment,
+  type Bequest,
+  type Charge,
+  type Installation,
+  type Signal,
+  supervisorFile,
+  type ToKeeper,
+} from '../contracts/keeper.ts';
 import type { ProcessStatus } from '../contracts/status.ts';
 import type { SocketHandle } from '../os/bound-socket.ts';
 import { childLink, type Link, parentLink, watchAnswers } from './link.ts';
@@ -96,7 +104,7 @@ export class Supervisors {
   /** In a session of its own, so that Ctrl-C reaches it once, by way of the keeper. */
   #spawn({ node, folder }: Installation) {
     const output = this.#charge.foreground ? 'inherit' : 'ignore';
-    return spawn(node, [join(folder, 'supervisor.cjs')], {
+    return spawn(node, [join(folder, supervisorFile)], {
       detached: true,
       stdio: ['ignore', output, output, 'ipc', ...[...this.#sockets.values()].map(({ fd }) => fd)],
     });

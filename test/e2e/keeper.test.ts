@@ -3,9 +3,10 @@ import assert from 'node:assert/strict';
 import { existsSync, readdirSync, readFileSync, readlinkSync, rmSync, writeFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { isAlive, readProcess } from '../../src/os/processes.ts';
+import { runAs } from '../support/as-user.ts';
 import { connect, request } from '../support/clients.ts';
-import { addSite } from '../support/homes.ts';
-import { daemons, jsite, jsiteOk, mountAt, status } from '../support/jsite.ts';
+import { addSite, addUser } from '../support/homes.ts';
+import { command, daemons, jsite, jsiteOk, mountAt, status } from '../support/jsite.ts';
 import { plainText, programs, sh } from '../support/programs.ts';
 import { underLoad } from '../support/under-load.ts';
 import { until } from '../support/until.ts';
@@ -62,7 +63,7 @@ test('after the supervisor is killed all comes back, and a session goes on until
   assert.deepEqual([after.keeper.pid, after.keeper.restarts], [before.keeper.pid, 1]);
   assert.match(after.keeper.reason, /killed by SIGKILL/);
   assert.equal((await request(before.dashboard)).status, 200);
-  assert.ok(existsSync('/sss/jsite/owners.sock'));
+  assert.equal((await runAs(addUser('a-test'), [process.execPath, command, '--site', '--status'])).exitCode, 0);
 
   // Sockets that a supervisor inherits must not pass on to the processes of owners and helpers.
   const sockets = (pid) =>

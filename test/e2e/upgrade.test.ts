@@ -4,6 +4,7 @@ import { execSync } from 'node:child_process';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { execa } from 'execa';
+import { supervisorFile } from '../../src/contracts/keeper.ts';
 import { connect, request } from '../support/clients.ts';
 import { addSite, writeFiles } from '../support/homes.ts';
 import { daemons, jsiteOk, status } from '../support/jsite.ts';
@@ -58,7 +59,7 @@ test('what a running jsite starts on demand is its own version, whatever has bee
 
 test('a version that does not load is refused, and the running supervisor stays', async () => {
   const { pid } = await status();
-  install((text, name) => (name === 'supervisor.js' ? 'throw new TypeError("a flaw");' : text));
+  install((text, name) => (name === supervisorFile ? 'throw new TypeError("a flaw");' : text));
   const { exitCode, stderr } = await installed('--upgrade');
   assert.deepEqual([exitCode, (await status()).pid], [1, pid]);
   assert.match(stderr, /cannot start, so the running one goes on: .*a flaw/);
@@ -66,7 +67,7 @@ test('a version that does not load is refused, and the running supervisor stays'
 
 test('after a version that passes the test and then dies, the old one goes on and nothing is lost', async () => {
   const dies = `\nprocess.prependListener('message', ({ name }) => name === 'serve' && process.exit(7));`;
-  install((text, name) => text.replaceAll(`"${version}"`, '"98.0.0"') + (name === 'supervisor.js' ? dies : ''));
+  install((text, name) => text.replaceAll(`"${version}"`, '"98.0.0"') + (name === supervisorFile ? dies : ''));
   const { exitCode, stderr } = await upgradeUnderLoad();
   assert.deepEqual([exitCode, (await status()).version], [1, version]);
   assert.match(stderr, /cannot start, so the running one goes on: .*code 7/);

@@ -2,7 +2,7 @@ import { readdirSync, rmSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { Outcome } from '../../contracts/control.ts';
 import type { Generation } from '../../contracts/generation.ts';
-import type { Appointment, Installation } from '../../contracts/keeper.ts';
+import { type Appointment, type Installation, supervisorFile } from '../../contracts/keeper.ts';
 import type { Layout } from '../../contracts/layout.ts';
 import { copyManual } from '../../contracts/manual.ts';
 import type { ProcessRecord } from '../../contracts/process-record.ts';
@@ -20,7 +20,7 @@ interface Parts {
   configurations: Configurations;
 }
 
-const ownFolder = dirname(installedFile('supervisor.cjs'));
+const ownFolder = dirname(installedFile(supervisorFile));
 
 function keepOnly(folder: string, kept: string): void {
   for (const name of readdirSync(folder).filter((each) => each !== kept))
