@@ -42,17 +42,22 @@ function mayReach(location: Directive, route: string): boolean {
 
 class Coverage {
   readonly #route: string;
+  /** The other routes below it. */
+  readonly #inner: string[];
   readonly #findings: Findings;
   /** The locations that have been made to hold for the route. */
   readonly #taken = new Set<Directive>();
 
-  constructor(route: string, findings: Findings) {
+  constructor(route: string, all: string[], findings: Findings) {
     this.#route = route;
+    this.#inner = all.filter((each) => each !== route && each.startsWith(route));
     this.#findings = findings;
   }
 
-  #isWithin = (each: Directive) =>
-    each.name === 'location' && !isPattern(each) && matchOf(each).path.startsWith(this.#route);
+  #isWithin = (each: Directive) => {
+    const isBelow = (route: string) => matchOf(each).path.startsWith(route);
+    return each.name === 'location' && !isPattern(each) && isBelow(this.#route) && !this.#inner.some(isBelow);
+  };
   #isTop = (each: Directive) =>
     this.#isWithin(each) && matchOf(each).path === this.#route && matchOf(each).modifier !== '=';
 
@@ -94,11 +99,10 @@ class Coverage {
       (each) => this.#isTop(each) && (restricts(each) || named(each.block, 'auth_basic').length > 0),
     );
     for (const each of named(written, 'location')) {
-      if (this.#route === '/' && !isPattern(each)) continue;
       const covers = this.#taken.has(each) || this.#isWithin(each);
       if (restricts(each) && covers) this.#warnOfLongerPaths(each);
       else if (restricts(each) && !isSettled && mayReach(each, this.#route)) this.#warn(each);
-      if (!covers) this.#warnOfNested(each);
+      if (!covers && !this.#inner.some((route) => matchOf(each).path.startsWith(route))) this.#warnOfNested(each);
     }
   }
 
@@ -138,7 +142,7 @@ export function coverRoutes(written: Directive[], routes: string[], isWhole: boo
   return routes.reduceRight((server, route) => {
     const serves = (each: Directive) => !isPattern(each) && matchOf(each).path.startsWith(route) && !reroutes(each);
     if (isWhole && !named(written, 'location').some(serves)) return server;
-    const coverage = new Coverage(route, findings);
+    const coverage = new Coverage(route, routes, findings);
     const covered = coverage.withPatterns(isWhole ? server : coverage.withLocation(server), written);
     coverage.warnOfGaps(written);
     return covered;

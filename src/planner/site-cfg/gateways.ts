@@ -72,7 +72,11 @@ export function completeGateways(location: Directive, scope: Scope, user: () => 
   for (const [kind, stock] of Object.entries(stockParameters)) {
     if (named(passes, `${kind}_pass`).length === 0) continue;
     const name = `${kind}_param`;
-    const ours = [...stock, ['REMOTE_USER', user()]].map((args) => directive(name, ...args));
+    // For the methods that limit_except limits, nginx runs neither `set` nor try_files.
+    const isLimited =
+      kind === 'fastcgi' && named(own, 'limit_except').length > 0 && named(own, 'try_files').length === 0;
+    const pathInfo = isLimited ? [['PATH_INFO', '$fastcgi_path_info']] : [];
+    const ours = [...stock, ...pathInfo, ['REMOTE_USER', user()]].map((args) => directive(name, ...args));
     const parameters = new Map([...ours, ...(scope.get(name) ?? [])].map((each) => [each.args[0], each]));
     own = [
       ...(kind === 'fastcgi' ? withScript(own, tenant) : own).filter((each) => each.name !== name),

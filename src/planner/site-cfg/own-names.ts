@@ -125,7 +125,8 @@ export function withOwnNames(file: Directive[], tenant: Tenant, findings: Findin
     name: row.name.startsWith('~') ? inPattern(row.name) : row.name,
     args: row.args.map(inValue),
   });
-  const isBorrowed = (name: string) => !/^\d$/.test(name) && !variables.has(name) && !isBuiltIn(name);
+  const isBorrowed = (name: string) =>
+    !/^(\d|connection_upgrade)$/.test(name) && !variables.has(name) && !isBuiltIn(name);
   function rename(each: Directive): Directive {
     const borrows = valuesOf(each).flatMap(variablesIn).filter(isBorrowed);
     return {

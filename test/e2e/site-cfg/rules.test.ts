@@ -100,6 +100,8 @@ const advised = [
   ['server { map $a $b { } }', /Move it to the top/, 'map $uri $b { } server { }'],
   ['server { } return 404;', /must stand inside a server block/, 'server { return 404; }'],
   ['server { listen 80 default_server; }', /Remove that word/, 'server { listen 80; }'],
+  ['map $uri $2fa { }', /a letter first/, 'map $uri $fa2 { }'],
+  ['limit_conn_zone $uri zone=a\\nb:1m;', /a plain name/, 'limit_conn_zone $uri zone=a_b:1m;'],
   ['set $host a;', /Call it \$my_host/, 'set $my_host a;'],
   ['proxy_buffer_size 1m;', /such as 512k/, 'proxy_buffer_size 512k; proxy_buffers 4 512k;'],
   ['limit_conn_zone $uri zone=a:33m;', /32m for all/, 'limit_conn_zone $uri zone=a:32m;'],
@@ -151,7 +153,8 @@ test('an access rule that names programs or a service holds for them', async () 
   );
   assert.deepEqual(await codes('pattern', '/cgi/admin?no=1 /cgi/open/../admin', as('pw')), [403, 404]);
   assert.deepEqual(await codes('prefix', '/cgi/open /cgi /'), [403, 403, 200]);
-  assert.deepEqual(await codes('service', '/ /a/admin'), [200, 401]);
+  assert.deepEqual(await codes('service', '/ /a/admin /cgi/admin'), [200, 401, 200]);
+  assert.match(await warningsOf('service'), /do not hold for \/cgi\//);
   assert.match((await get('service', '/admin', as('pw'))).text, /^noted/);
   for (const name of ['pattern', 'prefix', 'settled']) assert.equal(await warningsOf(name), '');
 });

@@ -5,6 +5,7 @@ import { spell } from '../../../contracts/addresses.ts';
 import { shellWord } from '../../../os/shell-word.ts';
 import { endpointsAt, isOlderThan } from '../../render/context.ts';
 import { stockNames } from '../stock-includes.ts';
+import { isTable } from '../variables.ts';
 import { type Condition, type Place, takeOver, type Verdict } from './rule.ts';
 
 const isInside = (path: string, folder: string) => `${path}/`.startsWith(`${folder}/`);
@@ -90,8 +91,20 @@ export const serverInPlace: Condition = {
 };
 
 export const besideServer: Condition = {
-  text: 'At the top of the file, outside any other block.',
-  judge: (_, { parent }) => unless(parent === 'top', { refused: 'belongs outside every block. Move it to the top.' }),
+  text: 'At the top of the file, outside any other block, and with a plain word for a name.',
+  judge(each, { parent }) {
+    if (parent !== 'top') return { refused: 'belongs outside every block. Move it to the top.' };
+    // An odd variable would escape its renaming, and nginx repeats a zone's name in the host's log.
+    const isPlain = isTable(each)
+      ? /^\$[a-z_]\w*$/i.test(each.args.at(-1) ?? '')
+      : each.name === 'log_format' || !/[\r\n]/.test(each.args.join());
+    return unless(isPlain, { refused: 'must define a plain name. Use letters, digits and "_", with a letter first.' });
+  },
+};
+
+export const noLearning: Condition = {
+  text: 'Not with `learn`, which keeps a zone.',
+  judge: ({ args }) => unless(args[0] !== 'learn', { refused: 'may not learn. Write "sticky cookie route;".' }),
 };
 
 export const inLocation: Condition = {

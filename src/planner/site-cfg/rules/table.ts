@@ -102,6 +102,7 @@ const allowed: Rule[] = [
   },
   { allowed: 'Their authorities', names: `${withTls}_ssl_trusted_certificate`, on: is.hostAuthorities },
   { allowed: 'Balancing, in an `upstream`', names: 'hash ip_hash least_conn random' },
+  { allowed: 'Sessions, in an `upstream` of an nginx that has them', names: 'sticky', on: is.noLearning },
   { allowed: 'Kept connections, in an `upstream`', names: 'keepalive', on: is.atMost('128') },
   {
     allowed: 'Cache settings, which do nothing without a cache',
