@@ -110,21 +110,26 @@ export class Quarantine {
 
   /** Where nginx names no site's line, the culprit is the last of the shortest row of suspects that it refuses. */
   async #blameRefused(suspects: Site[], first: Objection & { site?: Site }): Promise<void> {
-    const unknown = /^unknown "(\w+)" variable/.exec(first.cause)?.[1];
-    for (const site of suspects) {
-      const [, line] = this.#draft.of(site).borrowed?.find(([variable]) => variable === unknown) ?? [];
-      if (line) return this.#blame(site, { ...first, line });
-    }
     let [objection, accepted, refused] = [first, -1, suspects.length];
-    while (!objection.site && refused - accepted > 1) {
+    const borrower = () => this.#borrower(suspects.slice(0, refused), objection);
+    while (!objection.site && !borrower() && refused - accepted > 1) {
       const count = (accepted + refused) >> 1;
       const found = await this.#try(suspects.slice(0, count), false);
       if (found) [refused, objection] = [count, found];
       else accepted = count;
     }
+    const { site, line } = borrower() ?? {};
+    if (site) return this.#blame(site, { ...objection, line });
     const culprit = objection.site ?? suspects[refused - 1];
     if (!culprit) throw new Failure(explainComplaint(objection.cause));
     await this.#blame(culprit, objection, true);
+  }
+
+  /** nginx gives no line for an unknown variable. */
+  #borrower(suspects: Site[], { cause }: Objection): { site: Site; line: number } | undefined {
+    const unknown = /^unknown "(\w+)" variable/.exec(cause)?.[1];
+    const uses = (site: Site) => this.#draft.of(site).borrowed?.filter(([variable]) => variable === unknown) ?? [];
+    return suspects.flatMap((site) => uses(site).map(([, line]) => ({ site, line })))[0];
   }
 
   async #blame(site: Site, objection: Objection, mayHaveMore = false): Promise<void> {

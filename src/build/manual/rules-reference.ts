@@ -9,16 +9,16 @@ const listOf = (rule: Rule) =>
   namesOf(rule)
     .map((name) => `\`${name}\``)
     .join(', ');
-const table = (head: string[], rows: string[][]) =>
-  [head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
 const number = (value: number) => value.toLocaleString('en');
 
-const allowed = rules.flatMap((rule) => ('allowed' in rule ? [[rule.allowed, listOf(rule), rule.on?.text ?? '']] : []));
-const ignored = rules.flatMap((rule) => ('ignored' in rule ? [[listOf(rule), sentence(rule.ignored)]] : []));
+const allowed = rules.flatMap((rule) =>
+  'allowed' in rule ? `- **${rule.allowed}:** ${listOf(rule)}. ${rule.on?.text ?? ''}`.trimEnd() : [],
+);
+const ignored = rules.flatMap((rule) => ('ignored' in rule ? `- **${sentence(rule.ignored)}** ${listOf(rule)}.` : []));
 const refused = rules.flatMap((rule) => {
   if (!('refused' in rule)) return [];
-  const advice = `${rule.instead}${rule.write ? `: \`${rule.write}\`` : '.'}`;
-  return [[listOf(rule), sentence(rule.refused), `${advice}${rule.forRoot ? " It works in root's file." : ''}`]];
+  const advice = `${rule.instead}${rule.write ? ` with \`${rule.write}\`` : ''}${rule.forRoot ? ', or ask root to take the file over' : ''}.`;
+  return `- **${sentence(rule.refused)}** ${listOf(rule)}. ${advice}`;
 });
 
 /** The end of docs/site-cfg.md. */
@@ -35,17 +35,17 @@ These hold for an owner's file, beside the [budgets](sites.md#what-a-site-may-co
 
 ## Allowed
 
-${table(['For', 'Directives', 'On condition'], allowed)}
+${allowed.join('\n')}
 
 ## Ignored
 
 These are left out, each with a warning.
 
-${table(['Directives', 'Why'], ignored)}
+${ignored.join('\n')}
 
 ## Refused
 
-A file with one of these is not loaded, unless its value is \`off\`. The same goes for a word that is in none of the tables.
+A file with one of these is not loaded, unless its value is \`off\`. The same goes for a word that is in none of these lists.
 
-${table(['Directives', 'Why', 'Instead'], refused)}
+${refused.join('\n')}
 `;

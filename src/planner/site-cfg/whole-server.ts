@@ -3,6 +3,7 @@ import type { Site } from '../homes/site.ts';
 import { endpointsAt, endpointsOf, listenOn, type RenderContext } from '../render/context.ts';
 import { type Directive, directive, named } from '../syntax/directive.ts';
 import type { Findings } from './findings.ts';
+import { everyDirective } from './variables.ts';
 
 const wordsOf = ({ block }: Directive, name: string) => named(block, name).flatMap(({ args }) => args);
 const addressesOf = ({ block }: Directive) => named(block, 'listen').map(({ args: [address = ''] }) => address);
@@ -59,7 +60,13 @@ function warnOfCertificate(server: Directive, { tenant, parts }: Site, { listed 
   const bringsOne = server.block?.some(
     ({ name, args }) => name === 'include' || (name === 'ssl_certificate' && !args[0]?.endsWith('site.crt')),
   );
-  if (parts.pem || tenant.authority || bringsOne || !wanted.some(({ protocol }) => protocol === 'https')) return;
+  const secure = wanted.filter(({ protocol }) => protocol === 'https');
+  const redirects = everyDirective([server]).some(
+    ({ name, args }) => /^(return|rewrite)$/.test(name) && args[1]?.startsWith('https://'),
+  );
+  // A block that also serves plain HTTP does its job without one.
+  const needsOne = secure.length > 0 && (secure.length === wanted.length || redirects);
+  if (parts.pem || tenant.authority || bringsOne || !needsOne) return;
   const advice = `Put or link its chain at ${tenant.home}/site.crt, and its key at site.key.`;
   findings.warn(server, `is not served over HTTPS, since the site has no certificate. ${advice}`);
 }
