@@ -27,6 +27,8 @@ const home = addSite('a.test', {
   'site/tell.php': tell,
   'site/sub/index.php': tell,
   'site/picture.jpg': secret,
+  'site/old.phtml': secret,
+  'site/loud.PHP': secret,
   'site/.hidden/x.php': secret,
   'site/warn.php': '<?php echo $undefined;',
   'site/crash.php':
@@ -63,11 +65,19 @@ addSite('pasted.test', {
   'site/tell.php': tell,
   'site/tcp/tell.php': tell,
   'site/any/picture.jpg': secret,
-  'site.cfg': String.raw`server {
+  'site/named/tell.php': tell,
+  'site.cfg': String.raw`upstream php { server unix:/tmp/php-cgi.socket; server 127.0.0.1:9000; }
+  server {
+    location ^~ /named/ { fastcgi_pass php; }
     location ^~ /any/ { fastcgi_pass localhost:9000; }
     location ^~ /tcp/ { include fastcgi_params; fastcgi_pass 127.0.0.1:9000; }
     location ~ \.php$ { include snippets/fastcgi-php.conf; fastcgi_pass unix:/run/php/php8.3-fpm.sock; }
   }`,
+});
+addSite('mixed.test', {
+  'site.toml': '[php]\n[service.app]\ncommand = ["false"]\npath = "/"\nidle = 1\n',
+  'site/blog/index.php': tell,
+  'site.cfg': 'location /blog/ { root site; }',
 });
 addSite('sleepy.test', { 'site.toml': '[php]\n[limits]\nidle = 0.05\n', 'site/tell.php': tell });
 const broken = addSite('broken.test', { 'site.toml': '[php]\n[limits]\nmemory = 100000\n', 'site/tell.php': tell });
@@ -110,7 +120,8 @@ test('only files that end in .php are run, and hidden ones are not', async () =>
   for (const path of ['picture.jpg/x.php', 'picture.jpg%00.php', 'missing.php', '.hidden/x.php'])
     assert.match(String(await statusOf(`a.test/${path}`)), /^40[04]$/, path);
   assert.equal((await request('http://a.test/picture.jpg')).text, secret);
-  assert.equal(await statusOf('pasted.test/any/picture.jpg'), 403);
+  for (const url of ['pasted.test/any/picture.jpg', 'a.test/old.phtml', 'a.test/loud.PHP'])
+    assert.equal(await statusOf(url), 403, url);
 });
 
 test("errors reach the site's log without the socket's name, and a script that dies has run once", async () => {
@@ -140,10 +151,15 @@ test("the rules of a script's location hold for the script", async () => {
   assert.equal(await statusOf('ruled.test/closed/x.php'), 410);
 });
 
+test('it runs in a folder that site.cfg takes from a service', async () => {
+  assert.equal((await get('mixed.test/blog/')).file, '/home/mixed.test/site/blog/index.php');
+});
+
 test("a stock address in site.cfg means the site's own PHP", async () => {
   const { user, file } = await get('described.test/tell.php');
   assert.deepEqual([user, file], ['described-test', '/home/described.test/site.bin/tell.php']);
-  for (const path of ['tell.php', 'tcp/tell.php']) assert.equal((await get(`pasted.test/${path}`)).user, 'pasted-test');
+  for (const path of ['tell.php', 'tcp/tell.php', 'named/tell.php'])
+    assert.equal((await get(`pasted.test/${path}`)).user, 'pasted-test');
 });
 
 test('a neighbour can neither find its socket nor connect to it', async () => {

@@ -23,7 +23,7 @@ export const hiddenFileDefinitions = [
   directive(
     'log_format',
     'jsite_php',
-    '$time_iso8601 jsite: $uri is PHP that nothing runs, so it gets 403. To run it, put [php] in site.toml. ' +
+    '$time_iso8601 jsite: $uri is PHP that nothing runs, so it gets 403. To run it, put [php] in site.toml, and end its name in .php. ' +
       'To send its source, put this in site.cfg: location ~ \\.php$jsite_dollar { default_type text/plain; }',
   ),
   block('geo', ['$jsite_dollar'], [directive('default', '$')]),
@@ -91,8 +91,8 @@ function withLastLocation(server: Directive[]): Directive[] {
 export function hideFiles(server: Directive[], site: Site): Directive[] {
   const scope = within(new Map(), server);
   const hasPhpType = named(server, 'types').some(({ block }) => block?.some(({ args }) => args.includes('php')));
-  const php = !site.tenant.settings.php && !hasPhpType;
-  if (site.parts.cfg)
+  const php = !hasPhpType;
+  if (site.parts.cfg || site.tenant.settings.php)
     return withLastLocation(server).map((each) => guarded(each, scope, { dotFiles: true, php }, site));
   // With only jsite's rules, the one pattern that is tried anyway does this job too, and other files cost nothing more.
   return server.map((each) => {

@@ -2,6 +2,8 @@
 // would take them out from under the passwords and other rules of the owner's locations. Each of those gets its own.
 import type { PhpSettings } from '../../contracts/settings/php-settings.ts';
 import type { Site } from '../homes/site.ts';
+import { reroutes } from '../site-cfg/cover-routes.ts';
+import { matchOf } from '../site-cfg/scope.ts';
 import { block, type Directive, directive, named } from '../syntax/directive.ts';
 import { routesOf } from './backend-proxy.ts';
 import { passToPhp, withOwnPool } from './php-pool.ts';
@@ -20,7 +22,7 @@ interface Area {
 }
 
 const literally = (text: string) => text.replace(/[^\w/-]/g, '\\$&');
-const pathOf = ({ args }: Directive) => (args.at(-1) ?? '').replace(/^(=|\^?~\*?)/, '');
+const pathOf = (location: Directive) => matchOf(location).path;
 const kindOf = ({ args }: Directive) => /^(=|\^~|~|@)/.exec(args[0] ?? '')?.[0] ?? 'prefix';
 const has = ({ block }: Directive, name: RegExp) => block?.some((each) => name.test(each.name)) ?? false;
 const handsOn = (location: Directive) => has(location, /_pass$/);
@@ -78,7 +80,7 @@ function covering(directives: Directive[], whole: Area, php: Php): Directive[] {
   function visit(each: Directive, outer: Area): Directive {
     if (each.name !== 'location' || !each.block) return each;
     const [kind, area] = [kindOf(each), areaOf(each, outer)];
-    if (handsOn(each) || (kind !== '~' && php.isRouted(area.prefix))) {
+    if (handsOn(each) || (kind !== '~' && php.isRouted(area.prefix) && !reroutes(each))) {
       if (kind === 'prefix') handedOn.push(area.prefix);
       return each;
     }
