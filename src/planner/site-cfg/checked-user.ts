@@ -51,7 +51,7 @@ export class CheckedUser {
 
   #choose(source: string, keys: string[], value: string, otherwise: string): string {
     if (value === otherwise) return value;
-    const name = `$jsite_user_${hash('sha256', JSON.stringify([source, keys, value, otherwise])).slice(0, 24)}`;
+    const name = `$jsite_${hash('sha256', JSON.stringify([source, keys, value, otherwise])).slice(0, 24)}`;
     const rows = [directive('volatile'), ...keys.map((key) => directive(key, value)), directive('default', otherwise)];
     this.#maps.set(name, block('map', [source, name], rows));
     return name;

@@ -1,5 +1,6 @@
 // A value that is joined to itself doubles each time, and nginx repeats a site's rules after each rewrite and for each
 // include. So what one pass can make is limited here, and nginx itself stops what grows from pass to pass.
+import { hash } from 'node:crypto';
 import { block, type Directive, directive, named } from '../syntax/directive.ts';
 import type { Findings } from './findings.ts';
 import { assignedBy, capturedBy, everyDirective, isBuiltIn, isTable, valuesOf, variablesIn } from './variables.ts';
@@ -90,19 +91,20 @@ export function withBoundedGrowth(file: Directive[], findings: Findings): Direct
 
   const tests = new Map<string, Directive>();
   // Its pattern matches only what is too long, and so leaves the captures $1 to $9 alone.
-  function test(source: string, name: string, over: string, otherwise: string): string {
+  function test(source: string, over: string, otherwise: string): string {
+    // Named by what it does, so that sites share it.
+    const name = `$jsite_${hash('sha256', JSON.stringify([source, over, otherwise])).slice(0, 24)}`;
     const rows = [directive('volatile'), directive(tooLong, over), directive('default', otherwise)];
     tests.set(name, block('map', [source, name], rows));
     return name;
   }
-  const stopLongUri = () =>
-    block('if', [`(${test('$uri$args', '$jsite_long_uri', '1', '')})`], [directive('return', 414)]);
+  const stopLongUri = () => block('if', [`(${test('$uri$args', '1', '')})`], [directive('return', 414)]);
   const lengthensUri = (each: Directive) => targetOf(each).some((word) => weigh(word) > 1);
 
   function guarded(each: Directive, parent: string): Directive[] {
     const [variable = '', value = ''] = each.args;
     if (each.name === 'set' && weigh(value) > 0 && (weigh(value) > 1 || !/^\$\w+$/.test(value))) {
-      const capped = test(variable, `$jsite_cap_${assignedBy(each)}`, 'jsite-drops-a-value-that-is-too-long', variable);
+      const capped = test(variable, 'jsite-drops-a-value-that-is-too-long', variable);
       return [each, { ...directive('set', variable, capped), line: each.line }];
     }
     const rewrites = named(each.name === 'if' ? each.block : [each], 'rewrite');
