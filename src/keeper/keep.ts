@@ -1,7 +1,8 @@
+import { isDeepStrictEqual } from 'node:util';
 import { createActor, fromCallback, fromPromise, toPromise } from 'xstate';
 import { type KeeperOrder, keeper } from '../../machines/keeper.ts';
 import { type Keep, quitSignals, reloadSignals } from '../contracts/keeper.ts';
-import { writeKeeperRecord } from '../contracts/keeper-record.ts';
+import { type KeeperRecord, writeKeeperRecord } from '../contracts/keeper-record.ts';
 import { layoutOf } from '../contracts/layout.ts';
 import type { ProcessStatus } from '../contracts/status.ts';
 import { notifySystemd } from '../os/notify-systemd.ts';
@@ -31,6 +32,7 @@ export const keep: Keep = async (charge, onServing) => {
       actions: { announceQuit: () => notifySystemd('STOPPING=1') },
     }),
   );
+  let recorded: KeeperRecord | undefined;
   actor.subscribe(({ value, context: { hasServed, restarts } }) => {
     const state = typeof value === 'string' ? value : value.alive;
     const nextTry = state === 'backingOff' ? new Date(Date.now() + restarts.waitMs).toISOString() : null;
@@ -43,7 +45,9 @@ export const keep: Keep = async (charge, onServing) => {
     };
     supervisors.report(status);
     // Before that, the record may be that of another keeper, which has won the race to start.
-    if (hasServed) writeKeeperRecord(layout, { ...status, isStuck: state === 'backingOff' && supervisors.cannotStart });
+    const record = hasServed ? { ...status, isStuck: state === 'backingOff' && supervisors.cannotStart } : undefined;
+    if (record && !isDeepStrictEqual(record, recorded)) writeKeeperRecord(layout, record);
+    recorded = record;
   });
   for (const signal of reloadSignals) process.on(signal, () => actor.send({ type: 'RELOAD_SIGNAL', signal }));
   for (const signal of quitSignals) process.on(signal, () => actor.send({ type: 'QUIT_SIGNAL', signal }));

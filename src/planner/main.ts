@@ -12,7 +12,8 @@ let takeLogPaths = (_paths: Record<string, string>) => {};
 
 async function plan(job: PlanJob, verdicts: Record<string, string>): Promise<void> {
   try {
-    const { tenants, ...planned } = await planGeneration(job, new Steps(tell, verdicts, job.previousFolder), (read) => {
+    const steps = new Steps(tell, verdicts, job.previousFolder);
+    const { tenants, ...planned } = await planGeneration(job, steps, (read) => {
       tell({ type: 'homesRead', ...read });
       return new Promise((resolve) => {
         takeLogPaths = resolve;
@@ -20,6 +21,8 @@ async function plan(job: PlanJob, verdicts: Record<string, string>): Promise<voi
     });
     for (const tenant of tenants) tell({ type: 'tenant', tenant });
     tell({ type: 'planned', planned });
+    // While nginx loads the configuration.
+    if (!job.dryRun) steps.save(job.folder);
   } catch (error) {
     tell({ type: 'failed', reason: messageWithHint(error), code: codeOf(error) });
   }

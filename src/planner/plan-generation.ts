@@ -59,8 +59,7 @@ function describe(draft: Draft, context: RenderContext, notices: string[]): void
   }
 }
 
-function remember({ layout, folder }: PlanJob, { sites, users, notices }: Survey, steps: Steps): void {
-  steps.save(folder);
+function remember({ layout }: PlanJob, { sites, users, notices }: Survey): void {
   try {
     proposeLastGood(layout, [...sites, ...users]);
   } catch (error) {
@@ -94,7 +93,7 @@ export async function planGeneration(
   describe(draft, context, notices);
   const all = [...found.sites, ...found.users];
   for (const { tenant, parts } of all) tenant.digests = digestsOf(parts);
-  if (!dryRun) remember(job, found, steps);
+  if (!dryRun) remember(job, found);
   const { endpoints, names, socket } = context;
   return {
     command: nginx.command(layout.nginxConfig),

@@ -82,7 +82,7 @@ export class Quarantine {
   /** Enough for one site at the limit among ordinary ones, so that a costly one cannot hide in a crowd. */
   #budgetFor(sites: Site[]): Budget {
     const { cpuMs, waitMs, memoryBytes } = budgets.nginx;
-    const shareOf = (site: Site) => (this.#draft.of(site).trial === 'accepted' ? 1 : site.parts.pem ? 0.01 : 0.002);
+    const shareOf = (site: Site) => (this.#draft.of(site).trial === 'accepted' ? 1 : site.parts.pem ? 0.012 : 0.004);
     const shares = sites.reduce((sum, site) => sum + shareOf(site), 1);
     return { cpuMs: cpuMs * shares, waitMs, memoryBytes: memoryBytes * shares };
   }

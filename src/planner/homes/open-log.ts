@@ -1,4 +1,4 @@
-import { closeSync, constants, fchownSync, fstatSync, lstatSync, openSync, readlinkSync } from 'node:fs';
+import { closeSync, constants, fchownSync, fstatSync, openSync, readlinkSync, type Stats } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { Options } from '../../contracts/options.ts';
 import { isStandIn } from '../../contracts/owner-of.ts';
@@ -14,9 +14,8 @@ import { isRoot } from '../../os/processes.ts';
 const { O_WRONLY, O_APPEND, O_CREAT, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_NOCTTY } = constants;
 const append = O_WRONLY | O_APPEND | O_NONBLOCK | O_NOCTTY;
 
-function open(home: Home, name: string, logDir: string): number | undefined {
+function open(home: Home, name: string, stat: Stats | undefined, logDir: string): number | undefined {
   const entry = `${pathOf(home.fd)}/${name}`;
-  const stat = lstatSync(entry, { throwIfNoEntry: false });
   if (!stat) {
     // Strangers' programs have the stand-in group too.
     const fd = openSync(entry, append | O_CREAT | O_EXCL, isStandIn(home.owner.gid) && !home.isRoots ? 0o600 : 0o640);
@@ -65,12 +64,12 @@ export class OpenLogs {
   }
 
   /** Opens one of a home's logs and gives its `file`, or undefined where it leads to /dev/null. */
-  open(home: Home, name: string): string | undefined {
+  open(home: Home, name: string, entry: Stats | undefined): string | undefined {
     let cause = 'it is not a regular file';
     try {
       const fd = this.#sparesHomes
         ? openSync(join(this.#logDir, name), append | O_CREAT, 0o600)
-        : open(home, name, this.#logDir);
+        : open(home, name, entry, this.#logDir);
       if (fd === undefined) return undefined;
       const log = this.#examine(fd);
       if (!log || this.#logs.has(log.file)) closeSync(fd);

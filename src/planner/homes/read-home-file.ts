@@ -1,4 +1,4 @@
-import { closeSync, constants, fstatSync, lstatSync, openSync, readlinkSync, readSync, type Stats } from 'node:fs';
+import { closeSync, constants, fstatSync, openSync, readlinkSync, readSync, type Stats } from 'node:fs';
 import { join } from 'node:path';
 import type { Home } from '../../contracts/scan-homes.ts';
 import { decodeSettings } from '../../contracts/settings/decode-text.ts';
@@ -36,15 +36,13 @@ function readAndClose(handle: number, shown: string): Omit<HomeFile, 'trusted'> 
 }
 
 /**
- * Reads a file of a home, or returns undefined if there is none. Root's rights serve only where the way leads through
+ * Reads a file of a home, whose entry has this `stat`. Root's rights serve only where the way leads through
  * no link but root's, and never for a hard link to somebody else's file. Otherwise it is read as the owner.
  */
-export function readHomeFile(home: Home, name: string, logDir: string): HomeFile | undefined {
+export function readHomeFile(home: Home, name: string, stat: Stats, logDir: string): HomeFile {
   const entry = `${pathOf(home.fd)}/${name}`;
   const shown = join(home.path, name);
   try {
-    const stat = lstatSync(entry, { throwIfNoEntry: false });
-    if (!stat) return undefined;
     const handle = followRootLinks(home.fd, name);
     if (handle !== undefined) {
       const { uid, mode, nlink } = fstatSync(handle);

@@ -1,4 +1,4 @@
-import { lstatSync } from 'node:fs';
+import { lstatSync, type Stats } from 'node:fs';
 import { join } from 'node:path';
 import type { Authority } from '../../contracts/authority.ts';
 import type { Home } from '../../contracts/scan-homes.ts';
@@ -30,13 +30,13 @@ export interface Reading extends Naming {
 }
 
 /** A link may lead to a file system of its own, whose silence is then that entry's problem and not the home's. */
-function throughEntry<Result>(home: Home, name: string, { steps }: Reading, work: () => Result): Result {
-  const isLink = lstatSync(`${pathOf(home.fd)}/${name}`, { throwIfNoEntry: false })?.isSymbolicLink();
-  return isLink ? steps.read(join(home.path, name), work) : work();
+function throughEntry<Result>(home: Home, name: string, { steps }: Reading, work: (entry?: Stats) => Result): Result {
+  const entry = lstatSync(`${pathOf(home.fd)}/${name}`, { throwIfNoEntry: false });
+  return entry?.isSymbolicLink() ? steps.read(join(home.path, name), () => work(entry)) : work(entry);
 }
 
 const readEntry = (home: Home, name: string, reading: Reading) =>
-  throughEntry(home, name, reading, () => readHomeFile(home, name, reading.logDir));
+  throughEntry(home, name, reading, (entry) => entry && readHomeFile(home, name, entry, reading.logDir));
 
 function readText({ tenant }: Site, home: Home, name: string, reading: Reading) {
   const file = readEntry(home, name, reading);
@@ -74,7 +74,7 @@ function readCertificate(site: Site, home: Home, reading: Reading): string | und
 function openLog({ tenant }: Site, home: Home, name: string, reading: Reading): string | undefined {
   let file: string | undefined;
   const problem = problemIn(() => {
-    file = throughEntry(home, name, reading, () => reading.logs?.open(home, name));
+    file = throughEntry(home, name, reading, (entry) => reading.logs?.open(home, name, entry));
   });
   if (problem) tenant.problems.push(problem);
   return file;

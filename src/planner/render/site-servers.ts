@@ -13,6 +13,7 @@ import { endpointsOf, hideDotFiles, listenOn, type RenderContext } from './conte
 import { forDeveloper } from './dev-server.ts';
 import { withErrorPages } from './error-pages.ts';
 import { hideFiles } from './hidden-files.ts';
+import { hoistHops } from './hoist-hops.ts';
 import { withLocalServers } from './local-servers.ts';
 import { withPhp } from './php-locations.ts';
 import { standIns } from './stand-ins.ts';
@@ -76,9 +77,8 @@ function answeringChallenges(server: Directive, { tenant: { authority } }: Site)
 /** Throws a FileProblem when the site's `site.cfg` cannot be read. Its other faults go to `findings`. */
 export function siteServers(site: Site, context: RenderContext, findings: Findings): Directive[] {
   const walled = withWalls(contentServers(site, context, findings), site);
-  const content = changeServers(walled, (server) => hideFiles(server, site)).map((each) =>
-    forDeveloper(withErrorPages(each), context.dev),
-  );
+  const finish = (server: Directive[]) => hideFiles(site.parts.cfg || context.dev ? server : hoistHops(server), site);
+  const content = changeServers(walled, finish).map((each) => forDeveloper(withErrorPages(each), context.dev));
   const served = content.filter(({ name, block }) => name !== 'server' || named(block, 'listen').length > 0);
   const servers = [...served, ...standIns(site, context, served).map(withErrorPages)];
   return [

@@ -13,6 +13,8 @@ export const climbing = (skipped = 0) => String.raw`(?s)(?:^|/${skipped ? `|^.{$
 /** A path outside the home, or one step from it: a last dot may meet another, and a listing drops the last byte. */
 export const outside = (home: string) => String.raw`${climbing()}|^(?!\Q${home}\E/)|/\.(?:\..)?$`;
 
+export const isGuard = ({ name, args }: Directive) => name === 'map' && /^\$jsite_[\da-f]{24}$/.test(args[1] ?? '');
+
 /**
  * Variables that test a path each time nginx builds it. Their patterns match only what is bad, because a pattern that
  * matches clears the captures $1 to $9. They are named by what they do, so sites that need the same one share it: each
