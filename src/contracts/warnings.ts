@@ -14,4 +14,6 @@ export function expiryWarning({ home, certificateExpires, authority, renewAt = 0
 }
 
 /** What was found in a tenant's files, and what the passing of time has added since. */
-export const warningsOf = (tenant: Tenant, now = Date.now()) => [...tenant.warnings, ...expiryWarning(tenant, now)];
+export const warningsOf = (tenant: Tenant, now = Date.now()) => [
+  ...new Set([...tenant.warnings, ...expiryWarning(tenant, now)]),
+];

@@ -7,6 +7,7 @@ import { until } from '../support/until.ts';
 import { applicationFaults } from './applications.ts';
 import { hostFaults, startWords } from './host-faults.ts';
 import { addLoadSites, sites, startLoad } from './load.ts';
+import { ownerFaults } from './owner-faults.ts';
 import { plannerFaults } from './planner-faults.ts';
 import { installNginxWrapper, processFaults } from './process-faults.ts';
 import { rootlessFaults } from './rootless-faults.ts';
@@ -19,6 +20,7 @@ import { successionFaults } from './succession-faults.ts';
 export const faults = {
   ...processFaults,
   ...plannerFaults,
+  ...ownerFaults,
   ...rootlessFaults,
   ...successionFaults,
   ...applicationFaults,

@@ -2,7 +2,16 @@ import '../support/isolated.ts';
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
-import { appendFileSync, chownSync, mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  appendFileSync,
+  chownSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { after, before, test } from 'node:test';
@@ -21,7 +30,11 @@ const service = '[service.app]\ncommand = ["./app"]\npath = "/app/"\n';
 const home = addSite('ann.test', { app, 'site.toml': service, 'whom/index.html': 'Ann' }, 'ann');
 addSite('second.test', {}, 'ann');
 addSite('neighbour.test', { 'site.cfg': 'neighbourly nonsense;' }, 'bob');
-addSite('neighbour-busy.test', { 'site.cfg': 'return 200 old;', 'whom/index.html': 'whom' }, 'bob');
+addSite(
+  'neighbour-busy.test',
+  { 'site.cfg': 'if (-f /etc/none) { return 404; } return 200 old;', 'whom/index.html': 'whom' },
+  'bob',
+);
 addHome('neighbour-no-site', 'bob', { 'site.cfg': '' });
 chownSync(addSite('neighbour-of-nginx.test', {}, 'bob'), addUser('bob').uid, 33);
 mkdirSync('/home/neighbour-root.test/site', { recursive: true });
@@ -156,10 +169,11 @@ test("-t and applying take up an owner's own changes, and nobody else's", async 
   addSite('neighbour-new.test', {}, 'bob');
   writeFileSync('/etc/jsite.toml', '[half');
   const neighbours = async () =>
-    (await status()).sites.flatMap(({ name, state, problems }) =>
-      name.includes('neighbour') ? [[name, state, problems]] : [],
+    (await status()).sites.flatMap(({ name, state, problems, warnings }) =>
+      name.includes('neighbour') ? [[name, state, problems, warnings]] : [],
     );
-  const earlier = await neighbours();
+  const neighboursLog = () => readFileSync('/home/neighbour.test/site.error.log', 'utf8');
+  const [earlier, logged] = [await neighbours(), neighboursLog()];
 
   const tested = await as(ann, ['--site', '-t']);
   assert.deepEqual([tested.stdout, tested.stderr], ['The configuration is good. Sites: 3.', '']);
@@ -171,7 +185,7 @@ test("-t and applying take up an owner's own changes, and nobody else's", async 
   assert.equal(await pageOf('second.test'), 'new');
   assert.equal(await pageOf('neighbour-busy.test'), 'old');
   assert.equal((await request('http://neighbour.test/')).status, 503);
-  assert.deepEqual(await neighbours(), earlier);
+  assert.deepEqual([await neighbours(), neighboursLog()], [earlier, logged]);
   assert.deepEqual(readdirSync('/home/neighbour-new.test'), ['site']);
   rmSync('/etc/jsite.toml');
 });

@@ -72,6 +72,6 @@ export function makeWorkspace(given: string) {
     /** What pages are made from. */
     sources: isHome ? ['site', 'site.bin'].map((entry) => join(folder, entry)) : [folder],
     /** Names files as the developer knows them. */
-    familiar: (text: string) => text.replaceAll(link, () => folder),
+    familiar: (text: string) => text.replaceAll(link, () => folder).replaceAll(home, () => folder),
   };
 }

@@ -8,6 +8,7 @@ import { codeOf, Failure, messageOf } from '../../os/failure.ts';
 import { awakeWorkersFor } from '../backends/awake-workers.ts';
 import { memoryUnder } from '../cgroups/cgroup-tree.ts';
 import type { Instance } from '../instance.ts';
+import { sitesOf } from '../owners/caller.ts';
 import { keeper } from '../succession/keeper-link.ts';
 import { watchExpiry } from '../watch-expiry.ts';
 
@@ -93,7 +94,9 @@ export function reloadEffects(instance: Instance, onServing: (outcome: Outcome) 
       watchFrom(generation);
       clerk.keepPasswordCopies(generation);
       warnOfExpiry(generation.tenants);
-      const remarks = generation.tenants.map((tenant) => ({
+      const claim = configurations.scope?.claim;
+      // An owner's reload writes nothing into a neighbour's log.
+      const remarks = (claim ? sitesOf(claim, generation) : generation.tenants).map((tenant) => ({
         tenant,
         lines: remarksOn({ ...tenant, warnings: warningsOf(tenant) }),
       }));
