@@ -22,6 +22,10 @@ const idle = (site) => until(async () => (await metrics()).includes(`cgi_request
 
 before(async () => {
   for (const name of names) addSite(name, programs({ hello, cat: link('/bin/cat') }));
+  addSite('app.test', {
+    app: "#!/usr/bin/env jsite-run\nrequire('http').createServer((_, to) => to.end('app')).listen(process.env.SOCKET);",
+    'site.toml': '[service.app]\ncommand = ["./app"]\npath = "/app/"\nidle = 600',
+  });
   writeFileSync('/etc/jsite.toml', 'awake_workers = 3');
   await jsiteOk(['127.0.0.1']);
 });
@@ -43,6 +47,17 @@ test('a crawl stays within it, and no request fails', async () => {
   const visits = [...names, ...names.slice(10)].map((site) => () => greet(site));
   await new PQueue({ concurrency: 8 }).addAll(visits).finally(() => clearInterval(watching));
   assert.equal(peak, 3);
+});
+
+test('a service with idle counts too, and sleeps early for others', async () => {
+  assert.equal((await request('http://app.test/app/')).text, 'app');
+  assert.equal((await awakeSites()).length, 2);
+  let next = 0;
+  await until(async () => {
+    await greet(names[next++ % names.length]);
+    return (await siteStatus('app.test')).services[0].state === 'asleep';
+  });
+  assert.equal((await siteStatus('app.test')).services[0].restarts, 0);
 });
 
 test('a worker with work in hand stays, and those beyond the limit go once they are idle', async () => {
