@@ -66,7 +66,7 @@ function guarded(location: Directive, outer: Scope, around: Hidden, site: Site):
   const hidden = {
     dotFiles:
       around.dotFiles && !(location.args[0]?.startsWith('~') ? /\/\)?(\((\?:)?)?(\\\.|\[\.\])/ : /\/\./).test(path),
-    php: around.php && !/php|phtml/i.test(path),
+    php: around.php && !/[.(|:\]]ph(p|tml)(?![a-z]{2})/i.test(path),
   };
   const own = location.block.map((each) => guarded(each, scope, hidden, site));
   if (sendsNoFiles(location)) return { ...location, block: own };

@@ -29,6 +29,7 @@ const takeOver = (home) => execSync('chown root site.cfg; chmod go-w site.cfg', 
 
 const secrets = { 'site/config.php': '<?php', 'site/.env': 'secret', 'site/in/a.PHP': '<?php', 'site/in/.git/x': '' };
 addSite('bare.test', secrets, 'owner');
+site('named', 'location /phpinfo/ { alias site/in/; }', secrets);
 site('whole', 'server { location ~ /\\.ht { deny all; } location ^~ /in/ { expires 1h; } }', secrets);
 site('added', 'location ^~ /other/ { alias site/in/; } location ~ ^/old/(.*) { try_files /$1 =410; }', secrets);
 site('shown', 'server { location ~ \\.php$ { default_type text/plain; } location ~ /\\.env { } }', secrets);
@@ -142,6 +143,7 @@ test("PHP's source and dot files are not sent, unless a rule names them", async 
   assert.deepEqual(await codes('added', '/other/a.PHP /other/.git/x /old/index.html /old/a.php'), [403, 404, 200, 410]);
   await logged('bare.test', /\/config\.php is PHP.*\[php\].*location ~ \\\.php\$ \{ default_type text\/plain; \}\n/);
   assert.match(readFileSync('/home/bare.test/site.access.log', 'utf8'), /config\.php HTTP\/1\.1" 403/);
+  assert.deepEqual(await codes('named', '/phpinfo/a.PHP'), [403]);
   assert.deepEqual(await codes('shown', '/config.php /.env /in/.git/x'), [200, 200, 404]);
 });
 
