@@ -2,8 +2,10 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { setImmediate } from 'node:timers/promises';
 import fc from 'fast-check';
+import { createActor, fromCallback, SimulatedClock } from 'xstate';
 import { getStateNodes } from 'xstate/graph';
 import { catalogue } from '../../machines/catalogue.ts';
+import { keeper } from '../../machines/keeper.ts';
 import { describe } from './explore.ts';
 import { drainMs, graceMs, wildWorld } from './wild-world.ts';
 
@@ -87,10 +89,12 @@ const delaysNotFired = new Map(
   ),
 );
 
+function noteDelays({ _transitions = [] }) {
+  for (const transition of _transitions) delaysNotFired.delete(describe(transition));
+}
+
 async function play(script, allMoves) {
-  const world = wildWorld(({ _transitions = [] }) => {
-    for (const transition of _transitions) delaysNotFired.delete(describe(transition));
-  });
+  const world = wildWorld(noteDelays);
   world.tickets = 0;
   world.onLaunch = ({ kind }) => {
     // Only an actor that crashed cannot wait for the process that it has killed.
@@ -175,6 +179,33 @@ test('whatever happened, the tree recovers, and the reloads that wait fold into 
     assert.equal(world.living('nginx').length, 1);
     assert.ok(states.some((state) => state.startsWith('supervisor/site-a/cgi ')));
   }));
+
+test('a keeper that has served and is not told to quit always has one supervisor, or will within 30 s', () => {
+  const exit = (wasKilled) => ({ type: 'EXITED', reason: 'a test', isTidy: false, wasKilled });
+  const news = fc.constantFrom(
+    { type: 'SERVING' },
+    { type: 'LEAVING', isUpgrade: true },
+    { type: 'LEAVING', isUpgrade: false },
+    { type: 'FAULTY', reason: 'frozen' },
+    { type: 'RELOAD_SIGNAL', signal: 'SIGHUP' },
+    exit(true),
+    exit(false),
+  );
+  const check = (script) => {
+    const clock = new SimulatedClock();
+    let supervisors = 0;
+    const supervisor = fromCallback(() => {
+      assert.equal(++supervisors, 1);
+      return () => supervisors--;
+    });
+    const actor = createActor(keeper.provide({ actors: { supervisor } }), { clock, inspect: noteDelays }).start();
+    actor.send({ type: 'SERVING' });
+    for (const step of script) typeof step === 'number' ? clock.increment(step) : actor.send(step);
+    clock.increment(30_000);
+    assert.deepEqual([actor.getSnapshot().status, supervisors], ['active', 1]);
+  };
+  fc.assert(fc.property(fc.array(fc.oneof(news, fc.nat(12_000)), { maxLength: 40 }), check), { seed: 2 });
+});
 
 test('those runs let every delay of every machine run out on the simulated clock', () => {
   assert.deepEqual([...delaysNotFired.keys()], []);
