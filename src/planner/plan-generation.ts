@@ -21,6 +21,7 @@ import { digestOf, type Steps } from './steps.ts';
 import { contextOf, type Survey, survey } from './survey.ts';
 import { tryConfig } from './trial.ts';
 import { urlsOf } from './usable-endpoints.ts';
+import { makePasswordCopies } from './walls/passwords.ts';
 
 /** Has the supervisor take the logs over, and gives nginx's path to each. */
 type HandOver = (read: { homes: number; logs: OpenedLog[] }) => Promise<Record<string, string>>;
@@ -91,6 +92,7 @@ export async function planGeneration(
   if (objection) throw new Failure(explainComplaint(objection.cause));
 
   describe(draft, context, notices);
+  for (const { tenant } of found.sites) makePasswordCopies(tenant, account, steps);
   const all = [...found.sites, ...found.users];
   for (const { tenant, parts } of all) tenant.digests = digestsOf(parts);
   if (!dryRun) remember(job, found);

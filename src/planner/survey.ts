@@ -20,6 +20,8 @@ import { findNginx } from './nginx-binary.ts';
 import type { RenderContext } from './render/context.ts';
 import type { Steps } from './steps.ts';
 import { usableEndpoints } from './usable-endpoints.ts';
+import { noticeOfLinks } from './walls/links.ts';
+import { noticeOfOpenSpill, sealSpill } from './walls/spill.ts';
 
 export type Survey = Awaited<ReturnType<typeof survey>>;
 
@@ -65,6 +67,9 @@ export async function survey({ options, layout, secret, dryRun, scope }: PlanJob
     notices.push(
       `There is no site in ${options.home}. Make a folder such as ${options.home}/example.com/site, and reload.`,
     );
+  const served = [...homes.sites, ...homes.users];
+  if (!host.links) notices.push(...noticeOfLinks(served, options.config));
+  if (!sealSpill(layout.spill)) notices.push(...noticeOfOpenSpill(served, layout.spill));
   for (const name of host.namedSites.filter((each) => !tenantNames.has(each))) {
     notices.push(`${options.config} has limits for "${name}", which is no site. Mend the name, or remove them.`);
   }

@@ -57,5 +57,14 @@ export function newSite(
     hostName: kind === 'site' ? home.hostName : undefined,
   };
   const lastGood = remembered?.uid === owner.uid ? remembered : undefined;
-  return { tenant, parts: {}, lastGood, login: home.login, accessLog: 'off', errorLog: lateMarks.errorLog };
+  const { passwords, spill } = naming.layout;
+  return {
+    tenant,
+    folders: { passwords, spill },
+    parts: {},
+    lastGood,
+    login: home.login,
+    accessLog: 'off',
+    errorLog: lateMarks.errorLog,
+  };
 }

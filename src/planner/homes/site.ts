@@ -1,3 +1,4 @@
+import type { Layout } from '../../contracts/layout.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
 import type { Parts } from './last-good.ts';
 
@@ -6,6 +7,8 @@ export interface Site {
   /** What it is served with: its present files, or for a broken one the last good. */
   parts: Parts;
   lastGood: Parts | undefined;
+  /** jsite's own folders that its directives may name. */
+  folders: Pick<Layout, 'passwords' | 'spill'>;
   /** What stands for its logs in its directives. */
   accessLog: string;
   errorLog: string;

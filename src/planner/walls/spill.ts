@@ -21,6 +21,7 @@ const noRights = Buffer.from(['02000000', '01000000ffffffff', '04000000ffffffff'
 
 /** By a default ACL each new file gets mode 000: nginx can use the descriptor that made it, and never open another. */
 export function sealSpill(spill: string): boolean {
+  mkdirSync(spill, { recursive: true });
   return kinds.every((kind) => {
     mkdirSync(join(spill, kind), { recursive: true, mode: 0o700 });
     return setxattr?.(join(spill, kind), 'system.posix_acl_default', noRights, noRights.length, 0) === 0;

@@ -5,16 +5,20 @@ import { Guards } from './guards.ts';
 import { changeServers } from './levels.ts';
 import { withLinkRules } from './links.ts';
 import { checkRepeatedWords, hideLineBreaks, refuseLineBreaks } from './log-lines.ts';
+import { usePasswordCopies } from './passwords.ts';
 import { keepPathsHome } from './paths.ts';
+import { withKeptUploads } from './spill.ts';
 
 /** Adds to a site's finished servers what keeps them from the neighbours. It costs nothing without a `site.cfg`. */
 export function withWalls(finished: Directive[], site: Site): Directive[] {
-  const { tenant } = site;
+  const { tenant, folders } = site;
   const { cfg } = site.parts;
   let all = withLinkRules(changeServers(finished, withHeaderRoom), site);
   if (!cfg) return changeServers(all, hideLineBreaks);
   const guards = new Guards();
-  if (!cfg.trusted) {
+  all = usePasswordCopies(all, tenant, folders.passwords);
+  if (cfg.trusted) all = changeServers(all, (server) => withKeptUploads(server, folders.spill));
+  else {
     checkRepeatedWords(all, tenant.home);
     all = keepPathsHome(all, tenant, site.homeTarget ?? tenant.home, guards);
   }
