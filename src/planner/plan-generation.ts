@@ -101,6 +101,7 @@ export async function planGeneration(
     command: nginx.command(layout.nginxConfig),
     configFile,
     socket,
+    innerSocket: context.whom?.socket,
     nginxUser: account,
     listeners: endpoints.map((endpoint) => ({ ...endpoint })),
     tenants: all.map(({ tenant }) => tenant),

@@ -6,13 +6,14 @@ import { test } from 'node:test';
 import { execa } from 'execa';
 import { supervisorFile } from '../../src/contracts/keeper.ts';
 import { connect, request } from '../support/clients.ts';
-import { addSite, writeFiles } from '../support/homes.ts';
+import { addHome, addSite, writeFiles } from '../support/homes.ts';
 import { daemons, jsiteOk, status } from '../support/jsite.ts';
 import { logged, plainText, programs, sh } from '../support/programs.ts';
 import { underLoad } from '../support/under-load.ts';
 import { until } from '../support/until.ts';
 
 const home = addSite('a.test', programs({ hi: sh(`${plainText}; printf hi`), echo: sh('exec cat') }));
+addHome('fred', 'fred', { 'whom/index.html': 'Fred' });
 const { version } = JSON.parse(readFileSync('package.json', 'utf8'));
 
 /** Installs the build afresh, with a change to the text of each of its programs. */
@@ -27,7 +28,11 @@ function install(change = (text, _name) => text) {
 }
 
 const installed = (...words) => execa(process.execPath, ['/tmp/jsite/dist/jsite.js', ...words], { reject: false });
-const hi = async () => assert.equal((await request('http://a.test/cgi/hi')).text, 'hi');
+
+async function hi() {
+  assert.equal((await request('http://a.test/cgi/hi')).text, 'hi');
+  assert.equal((await request('http://a.test/=fred/')).text, 'Fred');
+}
 
 async function upgradeUnderLoad() {
   const session = await connect('ws://a.test/wsx/echo');

@@ -48,7 +48,8 @@ export function whomServer(users: Site[], { socket, key }: { socket: string; key
     'server',
     [],
     [
-      directive('listen', `unix:${socket}`),
+      // nginx starts to listen on an inherited socket only if its backlog is not the default.
+      directive('listen', `unix:${socket}`, 'backlog=4096'),
       directive('gzip', 'off'),
       block('if', [`($http_${keyHeader.replaceAll('-', '_')}`, '!=', `${key})`], [directive('return', 403)]),
       block('location', ['/'], [directive('return', 404)]),
