@@ -50,7 +50,7 @@ function describe(draft: Draft, context: RenderContext, notices: string[]): void
   for (const site of draft.sites) {
     const { tenant, parts } = site;
     const compiled = draft.of(site).tenant;
-    const problems = [...tenant.problems, ...(compiled?.problems ?? [])];
+    const problems = [...new Set([...tenant.problems, ...(compiled?.problems ?? [])])];
     Object.assign(tenant, compiled, { problems, errorLog: tenant.errorLog });
     const urls = draft.of(site).urls ?? urlsOf(tenant.hostName, endpointsOf(site, context.endpoints));
     tenant.urls = [...new Set([...urls, ...localUrlsOf(site, context)])];
