@@ -44,12 +44,29 @@ const where = async (site) => (await request(`http://${site}/cgi/where`)).text.t
 const reload = () => askSupervisor('/sss/jsite', { type: 'reload', options: {} });
 const killAll = (pids) => Promise.all(pids.map((pid) => process.kill(pid, 'SIGKILL') && gone(pid)));
 
-/** The part of a core that a process gets, by the kernel's accounting. */
+/** The part of a core that a process gets, by the kernel's accounting, in a second in which jsite itself is quiet. */
 async function coresOf(pid) {
   const usedMs = () => Number(readFileSync(`/proc/${pid}/schedstat`, 'utf8').split(' ')[0]) / 1e6;
-  const [used, start] = [usedMs(), performance.now()];
-  await sleep(1000);
-  return (usedMs() - used) / (performance.now() - start);
+  const jsiteMs = () => unitCgroup.child('jsite-supervisor').count('cpu.stat', 'usage_usec') / 1000;
+  return until(async () => {
+    const [used, own, start] = [usedMs(), jsiteMs(), performance.now()];
+    await sleep(1000);
+    const span = performance.now() - start;
+    return (jsiteMs() - own) / span < 0.05 && (usedMs() - used) / span;
+  });
+}
+
+/** A site's part of what it and a neighbour use together, once two spans in a row agree. Its worker counts as the site. */
+function steadyShareOf(...sites) {
+  const usage = () => sites.map((site) => folderOf(site).count('cpu.stat', 'usage_usec'));
+  let share;
+  return until(async () => {
+    const [earlier, last] = [usage(), share];
+    await sleep(700);
+    const [ours, theirs] = usage().map((used, index) => used - earlier[index]);
+    share = ours / (ours + theirs);
+    return Math.abs(share - last) < 0.02 && share;
+  });
 }
 
 before(() => startUnit());
@@ -87,12 +104,12 @@ test('beside a neighbour with 16 busy jobs, a site gets at least 0.6 of the CPU 
   const unprotected = await coresOf(job);
   await killAll([job]);
   const [greedy] = await startJobs('http://a.test/cgi/spin');
-  const share = await coresOf(greedy);
+  const share = await steadyShareOf('a.test', 'cpu.max');
   await killAll([greedy, ...busy]);
 
   const [kept, keptWithout] = [beside, unprotected].map((cores) => (cores / alone).toFixed(2));
   t.diagnostic(`It keeps ${kept} of its CPU, and ${keptWithout} with no cgroup of its own.`);
-  t.diagnostic(`A site that asks for the whole machine gets ${share.toFixed(2)} of it.`);
+  t.diagnostic(`A site that asks for the whole machine gets ${share.toFixed(2)} of what sites get.`);
   assert.ok(beside / alone >= 0.6 && unprotected / alone < 0.3);
   assert.ok(share > 0.45 && share < 0.55);
 });
