@@ -26,21 +26,27 @@ export const hiddenFileDefinitions = [
     '$time_iso8601 jsite: $uri is PHP that nothing runs, so it gets 403. To run it, put [php] in site.toml, and end its name in .php. ' +
       'To send its source, put this in site.cfg: location ~ \\.php$jsite_dollar { default_type text/plain; }',
   ),
+  directive(
+    'log_format',
+    'jsite_whom_php',
+    '$time_iso8601 jsite: $uri is PHP, which whom pages do not run, so it gets 403. To send its source, end its name in .txt.',
+  ),
   block('geo', ['$jsite_dollar'], [directive('default', '$')]),
 ];
 
-const refusePhp = (scope: Scope, site: Site) =>
+const refusePhp = (scope: Scope, site: Site, format = 'jsite_php') =>
   block(
     'if',
     ['(-f', '$jsite_php_file)'],
     [
       ...(scope.get('access_log') ?? []).filter(({ args }) => args[0] !== 'off'),
-      directive('access_log', site.errorLog, 'jsite_php'),
+      directive('access_log', site.errorLog, format),
       // An error page would be logged in place of this block, so it names one for a status that cannot arise.
       directive('error_page', 497, '/'),
       directive('return', 403),
     ],
   );
+export const refuseWhomPhp = (user: Site) => refusePhp(new Map(), user, 'jsite_whom_php');
 const refuseDotFile = block('if', ['(-e', '$jsite_dot_file)'], [directive('return', 404)]);
 
 /** It passes requests on, answers or refuses them all by itself, or is asked only by the site's own programs. */

@@ -5,6 +5,7 @@ import { nginxPathOf, whomLinkRules } from '../walls/links.ts';
 import { hideDotFilesAndLineBreaks } from '../walls/log-lines.ts';
 import { backendProxy } from './backend-proxy.ts';
 import { withErrorPages } from './error-pages.ts';
+import { refuseWhomPhp } from './hidden-files.ts';
 
 function locationsOf(site: Site): Directive[] {
   const { urlPrefix, documentRoot, sockets, key, settings, health } = site.tenant;
@@ -15,7 +16,7 @@ function locationsOf(site: Site): Directive[] {
     block(
       'location',
       [`${urlPrefix}/`],
-      [directive('alias', `${nginxPathOf(documentRoot, site)}/`), ...whomLinkRules(site), log],
+      [directive('alias', `${nginxPathOf(documentRoot, site)}/`), ...whomLinkRules(site), log, refuseWhomPhp(site)],
     ),
     ...(['cgi', 'wsx'] as const).map((kind) => {
       const path = `${urlPrefix}/${kind}/`;

@@ -28,7 +28,7 @@ function site(name, cfg, more = {}) {
 const takeOver = (home) => execSync('chown root site.cfg; chmod go-w site.cfg', { cwd: home });
 
 const secrets = { 'site/config.php': '<?php', 'site/.env': 'secret', 'site/in/a.PHP': '<?php', 'site/in/.git/x': '' };
-addSite('bare.test', secrets, 'owner');
+addSite('bare.test', { ...secrets, 'whom/a.php': '<?php', 'whom/a.php.txt': '<?php' }, 'owner');
 site('named', 'location /phpinfo/ { alias site/in/; }', secrets);
 site('whole', 'server { location ~ /\\.ht { deny all; } location ^~ /in/ { expires 1h; } }', secrets);
 site('added', 'location ^~ /other/ { alias site/in/; } location ~ ^/old/(.*) { try_files /$1 =410; }', secrets);
@@ -143,7 +143,8 @@ test("PHP's source and dot files are not sent, unless a rule names them", async 
   assert.deepEqual(await codes('added', '/other/a.PHP /other/.git/x /old/index.html /old/a.php'), [403, 404, 200, 410]);
   await logged('bare.test', /\/config\.php is PHP.*\[php\].*location ~ \\\.php\$ \{ default_type text\/plain; \}\n/);
   assert.match(readFileSync('/home/bare.test/site.access.log', 'utf8'), /config\.php HTTP\/1\.1" 403/);
-  assert.deepEqual(await codes('named', '/phpinfo/a.PHP'), [403]);
+  assert.deepEqual(await codes('named', '/phpinfo/a.PHP /=bare.test/a.php /=bare.test/a.php.txt'), [403, 403, 200]);
+  await logged('bare.test', /a\.php is PHP, which whom pages do not run/);
   assert.deepEqual(await codes('shown', '/config.php /.env /in/.git/x'), [200, 200, 404]);
 });
 
