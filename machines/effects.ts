@@ -149,7 +149,7 @@ export interface Effects {
   watchSpace: Watch<SpaceEvent>;
   reportShortage(): void;
 
-  /** Takes the run folder, and ends what a dead supervisor left there. */
+  /** Takes the run folder, and takes over the nginx and the workers that an earlier supervisor left. */
   claim(): Promise<void>;
   /** Makes the options of these requests those of the reload in progress. */
   beginReload(tickets: number[]): void;

@@ -21,7 +21,7 @@ export type SupervisorNews =
   /** `reason` is null after a quit that went well. `isTidy` says that it left nothing behind. */
   | { type: 'EXITED'; reason: string | null; isTidy: boolean; wasKilled: boolean };
 
-export type SignalEvent = { type: 'RELOAD_SIGNAL' | 'QUIT_SIGNAL'; signal: string };
+type SignalEvent = { type: 'RELOAD_SIGNAL' | 'QUIT_SIGNAL'; signal: string };
 export type KeeperOrder = SignalEvent | { type: 'KILL' };
 type Exit = Extract<SupervisorNews, { type: 'EXITED' }>;
 

@@ -4,12 +4,12 @@ import type { ServicePlan, TrafficEvent, WorkerPlan } from './effects.ts';
 import { afterFailure, afterStableRun, noRestarts, type Restarts, stableAfterMs } from './restart-policy.ts';
 import { type WorkerDone, type WorkerServing, worker } from './worker.ts';
 
-export interface PoolSettings extends ServicePlan {
+interface PoolSettings extends ServicePlan {
   graceMs: number;
   mostWorkers: number;
 }
 
-export type PoolInput = WorkerPlan & PoolSettings;
+type PoolInput = WorkerPlan & PoolSettings;
 
 interface Context extends PoolInput {
   /** Every worker that has not ended. */

@@ -43,7 +43,7 @@ export interface SupervisorContext {
   failure: string | null;
 }
 
-export type SupervisorEvent =
+type SupervisorEvent =
   | { type: 'RELOAD'; ticket: number }
   | { type: 'LEAVE' | 'QUIT' | 'SIGTERM' | 'SIGINT' | 'SIGQUIT' | 'SIGHUP' | 'SIGUSR1' }
   | { type: 'RUN_FOLDER_DAMAGED' | 'HOMES_CHANGED' | 'CERTIFICATE_ISSUED' | 'TEXT_SETTLED' | 'RESTAFF' }

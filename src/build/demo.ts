@@ -17,12 +17,12 @@ import { fileURLToPath } from 'node:url';
 import { execa } from 'execa';
 import { askSupervisor } from '../cli/control-client.ts';
 import { defaultRunFolder } from '../contracts/layout.ts';
+import { nobody } from '../contracts/owner-of.ts';
 import { installedFile } from '../os/installed-file.ts';
 import { poll } from '../os/poll.ts';
 import { isRoot } from '../os/processes.ts';
 
 const port = 8080;
-const nobody = 65534;
 
 process.umask(0o022);
 const folder = mkdtempSync(join(tmpdir(), 'jsite-demo-'));

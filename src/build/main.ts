@@ -1,3 +1,4 @@
+// `npm run build`: writes each process's bundle, the dashboard's page, the manual and the man page into `dist`.
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { bundle, dist, root } from './bundle.ts';

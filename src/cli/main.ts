@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-// The command starts an instance, or talks to a running one over its control socket.
+// The command starts an instance, or talks to a running one over its sockets. With --foreground it becomes the keeper.
 // Rights: those of whoever calls it.
 // Input: its own command line, and the answers of the supervisor.
 import { Failure, messageWithHint } from '../os/failure.ts';
@@ -54,5 +54,5 @@ try {
   complain([...messageWithHint(error).split('\n'), ...(isAboutHost ? hintForOwners() : [])]);
   process.exitCode = error instanceof Failure ? error.exitCode : 1;
 }
-// Once the output is written: a supervisor that has stopped may still hold handles.
+// Once the output is written: a keeper that has stopped may still hold handles.
 process.stdout.write('', () => process.stderr.write('', () => process.exit()));

@@ -14,7 +14,7 @@ export interface SiteFacts {
 
 export interface SiteRow extends SiteFacts {
   name: string;
-  /** Since jsite started. */
+  /** Since the supervisor started. */
   requests: number;
   errors: number;
   sessions: number;

@@ -8,7 +8,7 @@ export interface Listener {
   port: number;
 }
 
-/** One complete configuration that has passed `nginx -t`. */
+/** One complete configuration, in which nginx has tried the owners' files. */
 export interface Generation extends Omit<Planned, 'listeners'> {
   number: number;
   listeners: Listener[];

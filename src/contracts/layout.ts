@@ -20,7 +20,7 @@ export function layoutOf({ runFolder, stateDir, logDir }: Pick<Options, 'runFold
     runFolder,
     /** Root only: one subfolder for each configuration. */
     generations: join(runFolder, 'generations'),
-    /** The CGI and WSX listeners, each owned by nginx's user. */
+    /** The sockets and links by which nginx reaches programs, PHP and services. */
     sockets: join(runFolder, 'sockets'),
     /** nginx's own Unix listeners. Only its group may enter. */
     nginxSockets: join(runFolder, 'nginx'),

@@ -11,7 +11,7 @@ import {
 } from '@peculiar/asn1-x509';
 import * as x509 from '@peculiar/x509';
 import { codeOf, Failure } from '../os/failure.ts';
-import { newKey } from './authority.ts';
+import { newKey, renewalTimeOf } from './authority.ts';
 import { localCertificateFile } from './layout.ts';
 
 const algorithm = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
@@ -106,7 +106,7 @@ export class LocalAuthority {
     try {
       const certificate = new X509Certificate(readFileSync(file));
       const [from, to] = [Date.parse(certificate.validFrom), Date.parse(certificate.validTo)];
-      const isFresh = from < Date.now() && Date.now() < to - (to - from) / 3;
+      const isFresh = from < Date.now() && Date.now() < renewalTimeOf({ from, to });
       return isFresh && certificate.verify(createPublicKey(this.#key)) ? certificate : undefined;
     } catch {
       return undefined;

@@ -32,7 +32,7 @@ export interface OwnerRequest {
 }
 
 /** The answer of `jsite --site --status --json`. Fields are only ever added. */
-export interface OwnerStatus {
+interface OwnerStatus {
   state: string;
   sites: SiteStatus[];
 }

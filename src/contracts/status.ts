@@ -72,7 +72,7 @@ export interface CgroupUse {
   hits: Record<string, number>;
 }
 
-export interface SessionStatus {
+interface SessionStatus {
   id: string;
   state: string;
   program: string;

@@ -1,10 +1,8 @@
 import { spell } from '../contracts/addresses.ts';
 import type { Site } from './homes/site.ts';
 import { endpointsOf, type RenderContext } from './render/context.ts';
-import { type Directive, named } from './syntax/directive.ts';
+import { type Directive, named, wordsOf } from './syntax/directive.ts';
 import { urlsOf } from './usable-endpoints.ts';
-
-const wordsOf = ({ block }: Directive, name: string) => named(block, name).flatMap(({ args }) => args);
 
 /** The URLs at which a site's finished servers answer. Whole blocks may leave out addresses, and the site's own name. */
 export function urlsServed(site: Site, directives: Directive[], { endpoints }: RenderContext): string[] {

@@ -124,15 +124,15 @@ export class Clerk extends Helper<ClerkCommand, ClerkReport> {
       this.onChanged(report.owners);
       return;
     }
+    if (report.type === 'warned') {
+      const tenant = this.#withPasswords.find(({ name }) => name === report.site);
+      if (tenant) this.log(tenant, remarksOn({ problems: [], warnings: report.warnings }));
+      return;
+    }
     if (report.type === 'looked') {
       this.#looks.get(report.id)?.answer(report.isMissing);
       this.#looks.delete(report.id);
     } else {
-      if (report.type === 'warned') {
-        const tenant = this.#withPasswords.find(({ name }) => name === report.site);
-        if (tenant) this.log(tenant, remarksOn({ problems: [], warnings: report.warnings }));
-        return;
-      }
       this.#appends.get(report.site)?.shift()?.hold.release();
       this.#sendNext(report.site);
     }

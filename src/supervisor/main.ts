@@ -1,6 +1,7 @@
 // The supervisor runs the actor tree and carries out its effects.
 // Rights: root's, or those of whoever started jsite.
-// Input: the command's requests, the administrator's settings, and checked reports from its own children.
+// Input: the command's requests, the administrator's settings, the keeper's messages, checked reports from its own
+// children, and any local user's checked requests on the owners' socket.
 
 import type { Errand, ErrandAnswers, Reply } from '../contracts/control.ts';
 import type { Appointment } from '../contracts/keeper.ts';

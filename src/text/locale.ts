@@ -1,4 +1,4 @@
-export const defaultLocale = 'default';
+const defaultLocale = 'default';
 
 /** `pt_BR.UTF-8` and `pt-br` both give `pt_BR`, and `sr.UTF-8@Latin` gives `sr@latin`. Undefined for what is no locale. */
 export function normalLocale(name: string): string | undefined {

@@ -1,4 +1,7 @@
 #!/usr/bin/env node
+// jsite-run runs a JavaScript file with the text functions as globals.
+// Rights: those of whoever calls it, which for a site's program are the owner's.
+// Input: that file, and the text server's answers.
 import { runMain } from 'node:module';
 import { resolve } from 'node:path';
 import * as text from './client/index.ts';

@@ -39,5 +39,3 @@ export function wordsOf(given: Partial<Options>): string[] {
   );
   return [...addresses, ...texts, ...switches, ...(dashboard === undefined ? [] : [`--dashboard=${dashboard}`])];
 }
-
-export const isPlainWord = (word: string) => /^[\w@:=,./-]+$/.test(word);

@@ -1,9 +1,9 @@
 import type { Options } from '../../contracts/options.ts';
 import { type Home, listHomes, scanHomes } from '../../contracts/scan-homes.ts';
 import { isRoot } from '../../os/processes.ts';
-import { isPlainWord, wordsToReach } from './command-line.ts';
+import { shellWord } from '../../os/shell-word.ts';
+import { wordsToReach } from './command-line.ts';
 
-const shellWord = (word: string) => (isPlainWord(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`);
 /** logrotate takes one backslash off, and the pattern matcher another. */
 const literal = (path: string) => path.replace(/[*?[\]\\]/g, '\\$&').replace(/["\\]/g, '\\$&');
 

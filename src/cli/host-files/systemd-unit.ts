@@ -1,5 +1,6 @@
 import type { Options } from '../../contracts/options.ts';
-import { isPlainWord, wordsOf, wordsToReach } from './command-line.ts';
+import { isPlainWord } from '../../os/shell-word.ts';
+import { wordsOf, wordsToReach } from './command-line.ts';
 
 const quote = (word: string) => (isPlainWord(word) ? word : JSON.stringify(word).replace(/[%$]/g, '$&$&'));
 
@@ -18,7 +19,7 @@ ExecStart=${[jsite, '--foreground', ...wordsOf(given).map(quote)].join(' ')}
 ExecReload=${jsite}
 Restart=on-failure
 RestartSec=2
-# Only the supervisor gets SIGTERM. It stops the rest in order.
+# Only the main process gets SIGTERM. jsite stops the rest in order.
 KillMode=mixed
 TimeoutStopSec=5min
 # One site's program must not take the others down by running out of memory.

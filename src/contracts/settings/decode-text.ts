@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 
-export interface Decoded {
+interface Decoded {
   text: string;
   /** Where the bytes left the encoding open: the first such line, and what was made of it. */
   guess?: { line: number; cause: string };

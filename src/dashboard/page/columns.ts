@@ -9,7 +9,7 @@ export interface Cell {
   aside?: string;
 }
 
-export interface Column {
+interface Column {
   title: string;
   hint: string;
   cellOf(site: Site): Cell;

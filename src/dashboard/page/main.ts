@@ -1,3 +1,4 @@
+// The dashboard's page, which runs in the browser. It draws what the dashboard's server sends, names always as text.
 import type { ActorView } from '../../contracts/transitions.ts';
 import { moodOf } from '../../contracts/transitions.ts';
 import { byId, element, keyedList, setText } from './dom.ts';

@@ -10,7 +10,7 @@ import { strangersWayInto } from '../../os/strangers.ts';
 
 const maxBytes = 1024 * 1024;
 
-export interface HomeFile {
+interface HomeFile {
   bytes: Buffer;
   stat: Stats;
   /** Whether it is root's word. */
@@ -22,7 +22,7 @@ function readAndClose(handle: number, shown: string): Omit<HomeFile, 'trusted'> 
     const stat = fstatSync(handle);
     if (!stat.isFile()) throw new FileProblem(shown, undefined, 'it is not a regular file. Replace it with one.');
     if (stat.size > maxBytes) throw new FileProblem(shown, undefined, 'it is larger than 1 MiB. Shorten it.');
-    // Non-blocking, or a lease on the file would hold the supervisor up.
+    // Non-blocking, or a lease on the file would hold the planner up.
     const fd = openSync(pathOf(handle), constants.O_RDONLY | constants.O_NONBLOCK);
     const bytes = Buffer.alloc(stat.size);
     try {

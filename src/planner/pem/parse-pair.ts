@@ -12,7 +12,7 @@ import {
   readPemFile,
 } from './pem-file.ts';
 
-export interface Pair {
+interface Pair {
   /** The chain in order and then the key, written afresh from what was parsed. */
   pem: string;
   warnings: string[];

@@ -1,7 +1,7 @@
 import { type Endpoint, isWildcard, spell } from '../../contracts/addresses.ts';
 import { localCertificateFile } from '../../contracts/layout.ts';
 import type { Site } from '../homes/site.ts';
-import { type Directive, directive, named } from '../syntax/directive.ts';
+import { type Directive, directive, named, wordsOf } from '../syntax/directive.ts';
 import { listenOn, type RenderContext } from './context.ts';
 
 /** Those of a site's names that the local authority signs for. --dev has no `lcl.` names, which need the hosts file. */
@@ -23,7 +23,7 @@ export function localUrlsOf(site: Site, context: RenderContext): string[] {
   return name ? near.map(({ port }) => `https://${name}${port === 443 ? '' : `:${port}`}/`) : [];
 }
 
-const namesOf = (server: Directive) => named(server.block, 'server_name').flatMap(({ args }) => args);
+const namesOf = (server: Directive) => wordsOf(server, 'server_name');
 
 const listensOn = (server: Directive, endpoint: Endpoint) =>
   named(server.block, 'listen').some(({ args }) => args[0] === spell(endpoint));

@@ -1,6 +1,6 @@
 import { type Endpoint, isWildcard, spell } from '../../contracts/addresses.ts';
 import type { Site } from '../homes/site.ts';
-import { block, type Directive, directive, named } from '../syntax/directive.ts';
+import { block, type Directive, directive, named, wordsOf } from '../syntax/directive.ts';
 import { listenOn, type RenderContext } from './context.ts';
 
 const listenersOf = (servers: Directive[]) =>
@@ -35,7 +35,7 @@ function onOtherEndpoints(site: Site, { endpoints, names }: RenderContext, serve
 
 /** Likewise holds the names that whole server blocks leave out. */
 function onOtherNames(site: Site, { endpoints, names }: RenderContext, served: Directive[]): Directive[] {
-  const given = served.flatMap((server) => named(server.block, 'server_name').flatMap(({ args }) => args));
+  const given = served.flatMap((server) => wordsOf(server, 'server_name'));
   const used = new Set(given.flatMap((name) => (name.startsWith('.') ? [name.slice(1), `*${name}`] : name)));
   const rest = names.of(site.tenant.hostName ?? '').filter((name) => !used.has(name));
   const listeners = listenOn(endpoints).filter(({ args }) => listenersOf(served).has(args[0]));

@@ -10,7 +10,7 @@ import { withBoundedGrowth } from './growth.ts';
 import { withOwnNames } from './own-names.ts';
 import { expandIncludes, withStockTypes } from './stock-includes.ts';
 
-export interface Cfg {
+interface Cfg {
   /** What stands in nginx's `http` block, before the site's servers. */
   beside: Directive[];
   /** Its whole server blocks, or else one that holds what it adds to jsite's. */

@@ -29,8 +29,7 @@ export const variablesIn = (word = '') =>
 /** Escapes are not looked at: PCRE has too many ways to hide one, and a capture must never be missed. */
 const capture = /\(\?P?[<'](\w+)/g;
 
-export const capturesIn = (pattern: string) =>
-  [...pattern.matchAll(capture)].map(([, name = '']) => name.toLowerCase());
+const capturesIn = (pattern: string) => [...pattern.matchAll(capture)].map(([, name = '']) => name.toLowerCase());
 
 /** A block that defines its last word as a variable. */
 export const isTable = ({ name }: Directive) => /^(map|geo|split_clients)$/.test(name);

@@ -1,11 +1,10 @@
 import { spell } from '../../contracts/addresses.ts';
 import type { Site } from '../homes/site.ts';
 import { endpointsAt, endpointsOf, listenOn, type RenderContext } from '../render/context.ts';
-import { type Directive, directive, named } from '../syntax/directive.ts';
+import { type Directive, directive, named, wordsOf } from '../syntax/directive.ts';
 import type { Findings } from './findings.ts';
 import { everyDirective } from './variables.ts';
 
-const wordsOf = ({ block }: Directive, name: string) => named(block, name).flatMap(({ args }) => args);
 const addressesOf = ({ block }: Directive) => named(block, 'listen').map(({ args: [address = ''] }) => address);
 
 const replacing = (server: Directive, name: string, others: Directive[]): Directive => ({

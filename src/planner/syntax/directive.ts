@@ -21,6 +21,9 @@ export const block = (name: string, args: string[], children: Directive[]): Dire
 export const named = (directives: Directive[] | undefined, name: string) =>
   directives?.filter((each) => each.name === name) ?? [];
 
+/** The words of all directives of one name in a block. */
+export const wordsOf = ({ block }: Directive, name: string) => named(block, name).flatMap(({ args }) => args);
+
 export const map = (source: string, variable: string, values: Record<string, string>) =>
   block(
     'map',

@@ -2,7 +2,7 @@ import type { Status } from '../../contracts/status.ts';
 import type { Finished } from '../../contracts/worker.ts';
 import type { Instruments } from './instruments.ts';
 
-export interface Tally {
+interface Tally {
   requests: number;
   /** Answers from 500 up. */
   errors: number;

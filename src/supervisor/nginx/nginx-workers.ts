@@ -14,7 +14,7 @@ function isOld({ pid }: ProcessInfo): boolean {
 
 export const stillAccepts = (worker: ProcessInfo) => !isOld(worker) && isAlive(worker);
 
-export interface OldGeneration {
+interface OldGeneration {
   workers: ProcessInfo[];
   /** The owners whose reload replaced it, if any did. */
   causedBy: number[];

@@ -7,7 +7,7 @@ import { Failure } from '../../os/failure.ts';
 import { poll } from '../../os/poll.ts';
 import type { Backends } from '../backends/backends.ts';
 
-export interface Restartable {
+interface Restartable {
   site: string;
   /** A service's name, or `php`. */
   name: string;

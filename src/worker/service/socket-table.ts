@@ -3,7 +3,7 @@ import { SocketAddress } from 'node:net';
 import { endianness } from 'node:os';
 import { descendantsOf } from '../../os/processes.ts';
 
-export interface SocketRow {
+interface SocketRow {
   /** A Unix socket's name, or a host and port. */
   address: string;
   inode: string;

@@ -3,7 +3,7 @@ import type { WsxProgramSettings } from '../../contracts/settings/site-settings.
 export type Share = NonNullable<WsxProgramSettings['share']>;
 
 /** What a line of a room's program asks for. A message with no `to` is for all. */
-export type Wish = { message: Buffer; isBinary: boolean; to?: number } | { close: number } | { fault: string };
+type Wish = { message: Buffer; isBinary: boolean; to?: number } | { close: number } | { fault: string };
 
 /** How a room's program hears of its members, and speaks to them. What it hears is whole lines. */
 export interface RoomProtocol {
