@@ -2,11 +2,12 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { faults, startChaos } from './chaos.ts';
 
-/** Every fault once, in the seed's order and on the seed's sites. */
+/** Every other fault, in the seed's order and on the seed's sites. So an odd and an even seed have each fault once. */
 export async function seededTests(seed) {
   const chaos = await startChaos({ seed, timed: false });
+  const names = Object.keys(faults).filter((_, index) => index % 2 === seed % 2);
 
-  for (const name of chaos.shuffled(Object.keys(faults))) {
+  for (const name of chaos.shuffled(names)) {
     test(`under load, seed ${seed}: ${name}`, async (t) => t.diagnostic((await chaos.inflict(name)).line));
   }
 

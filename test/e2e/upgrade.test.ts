@@ -14,6 +14,7 @@ import { until } from '../support/until.ts';
 
 const home = addSite('a.test', programs({ hi: sh(`${plainText}; printf hi`), echo: sh('exec cat') }));
 addHome('fred', 'fred', { 'whom/index.html': 'Fred' });
+writeFileSync('/etc/jsite.toml', 'links = "any"');
 const { version } = JSON.parse(readFileSync('package.json', 'utf8'));
 
 /** Installs the build afresh, with a change to the text of each of its programs. */

@@ -168,3 +168,15 @@ test('a limit can be lifted, and a site that is removed takes its cgroup and all
   const files = ['memory.max', 'pids.max', 'cpu.max', 'cpu.weight'].map((file) => folderOf('cpu.max').read(file));
   assert.deepEqual(files, ['max', 'max', 'max 100000', '100']);
 });
+
+test("PHP and a service run in their site's cgroup", async () => {
+  const home = addSite('apps.test', {
+    'site/where.php': `<?php echo file_get_contents('/proc/self/cgroup');`,
+    job: sh('cat /proc/self/cgroup > where; exec sleep 1000'),
+    'site.toml': '[php]\n[service.job]\ncommand = ["./job"]\n',
+  });
+  await reload();
+  const expected = `0::${pathOf('apps.test')}\n`;
+  assert.equal((await request('http://apps.test/where.php')).text, expected);
+  assert.equal(await until(() => readFileSync(`${home}/where`, 'utf8')), expected);
+});
