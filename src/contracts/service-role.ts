@@ -1,7 +1,8 @@
 import { randomBytes } from 'node:crypto';
-import { rmdirSync, rmSync } from 'node:fs';
+import { closeSync, constants, openSync, rmdirSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { type ServiceKind, servicePrefix } from '../../machines/effects.ts';
+import { O_PATH, pathOf } from '../os/follow-root-links.ts';
 import type { ServiceSettings } from './settings/service-settings.ts';
 import type { Tenant } from './tenant.ts';
 import type { ServiceRole } from './worker.ts';
@@ -42,12 +43,16 @@ export const filesOf = ({ folder }: ServiceRole) => ({
 
 /** With the owner's rights only. Whatever else the service put in the folder is the owner's, and stays. */
 export function removeFolder(role: ServiceRole): void {
+  let folder: number | undefined;
   try {
-    for (const file of Object.values(filesOf(role))) rmSync(file, { force: true });
+    // A link in its place could lead the supervisor to a file system that never answers.
+    folder = openSync(role.folder, O_PATH | constants.O_NOFOLLOW | constants.O_DIRECTORY);
+    for (const file of Object.values(filesOf({ ...role, folder: pathOf(folder) }))) rmSync(file, { force: true });
     rmdirSync(role.folder);
   } catch {
     // It was never made, or is not empty.
   }
+  if (folder !== undefined) closeSync(folder);
 }
 
 /** Whether nginx talks to the service itself. Then it sends no key, since no worker is there to take that out. */

@@ -1,8 +1,9 @@
 import '../support/isolated.ts';
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, lchownSync, lstatSync, readdirSync, readFileSync, rmSync, statSync, symlinkSync } from 'node:fs';
 import { createServer } from 'node:net';
+import { dirname } from 'node:path';
 import { before, test } from 'node:test';
 import { open, request } from '../support/clients.ts';
 import { addSite, addUser, writeFiles } from '../support/homes.ts';
@@ -150,6 +151,20 @@ test('$PORT and $SOCKET are filled in, and other words stay', async () => {
   assert.deepEqual(named.argv, [named.env.SOCKET]);
 });
 
+test("a link in the place of a dead run's folder is not followed", async () => {
+  const [home, folder] = ['/home/named.test', dirname((await get('named')).env.SOCKET)];
+  const { uid, gid } = statSync(home);
+  const { pid } = await service('named');
+  writeFiles(home, { 'site.ini': '' });
+  rmSync(folder, { recursive: true });
+  symlinkSync(home, folder);
+  lchownSync(folder, uid, gid);
+  process.kill(pid, 'SIGKILL');
+  await until(async () => (await service('named')).pid !== pid);
+  rmSync(folder);
+  assert.ok(existsSync(`${home}/site.ini`));
+});
+
 test('one that listens somewhere else is told where, and what to add', async () => {
   const advice = /listens on 127\.0\.0\.1:3000.*Add listen = "port" under \[service\.app\]/;
   await logged('astray.test', advice);
@@ -206,7 +221,9 @@ test('the next supervisor starts each anew, and a background worker only when th
   const old = await Promise.all(kinds.map((kind) => get(kind)));
   writeFiles(jobHome, { hold: '', diary: '' });
   process.kill((await status()).pid, 'SIGKILL');
-  await until(() => daemons().some(({ command }) => command === '/usr/bin/flock 0'), 'a run that waits for its turn');
+  const isWaiting = ({ command }) => command === '/usr/bin/flock 0';
+  const waiting = await until(() => daemons().find(isWaiting), 'a run that waits for its turn');
+  assert.equal(lstatSync(`/proc/${waiting.pid}/fd/0`).mode & 0o200, 0, 'the owner cannot write to the lock');
   rmSync(`${jobHome}/hold`);
   await until(() => readFileSync(`${jobHome}/diary`, 'utf8') === 'stop two\nstart two\n');
   await Promise.all(old.map(({ pid }) => gone(pid)));

@@ -1,4 +1,4 @@
-import { openSync } from 'node:fs';
+import { constants, openSync } from 'node:fs';
 import { lockOf } from '../../contracts/service-role.ts';
 import type { Role } from '../../contracts/worker.ts';
 import type { Owner } from '../../os/accounts.ts';
@@ -11,10 +11,13 @@ export interface OpenedAsRoot {
   lock?: number;
 }
 
+/** Not for writing: it is passed to a process of the owner's, who could fill the run root through it. */
+const openLock = (path: string) => openSync(path, constants.O_RDONLY | constants.O_CREAT, 0o600);
+
 /** Opens what a service needs in the run folder, where its owner may not write. */
 export function openAsRoot(role: Role, { uid }: Owner): OpenedAsRoot {
   if (role.kind !== 'service') return {};
   const { passedSocket, runs, entrance } = role;
   if (passedSocket) return { passed: openPassedSocket(passedSocket.path, { uid, gid: passedSocket.nginxGid }) };
-  return 'command' in runs && !runs.path ? { lock: openSync(lockOf(entrance), 'a', 0o600) } : {};
+  return 'command' in runs && !runs.path ? { lock: openLock(lockOf(entrance)) } : {};
 }
