@@ -7,6 +7,8 @@ import { installedFile } from '../os/installed-file.ts';
 import { look } from './watched-home.ts';
 
 const lookMs = 1000;
+/** The copier runs outside the site's cgroup, so checking one owner's files may take only this part of one core. */
+const mostCpu = 0.1;
 
 async function isCurrent({ source, copy }: PasswordFile): Promise<boolean> {
   const wanted = Buffer.from(headingFor(await look(source, 'stat')));
@@ -15,12 +17,13 @@ async function isCurrent({ source, copy }: PasswordFile): Promise<boolean> {
   return found?.buffer.equals(wanted) ?? false;
 }
 
-/** Undefined where the copier failed, or hung. */
+/** A copier that failed or hung has no `warnings`, and costs all the time that it took. */
 const runCopier = (job: PasswordJob) =>
-  new Promise<string[] | undefined>((resolve) => {
+  new Promise<{ warnings?: string[]; costMs: number }>((resolve) => {
+    const start = performance.now();
     const limits = { timeout: 3 * budgets.planner.waitMs, killSignal: 'SIGKILL' } as const;
     execFile(process.execPath, [installedFile('copier.js')], limits, (error, printed) =>
-      resolve(error ? undefined : JSON.parse(printed)),
+      resolve(error ? { costMs: performance.now() - start } : JSON.parse(printed)),
     )
       .stdin?.on('error', () => {})
       .end(JSON.stringify(job));
@@ -48,18 +51,22 @@ export class PasswordWatcher {
   async #run(uid: number): Promise<void> {
     this.#watched.add(uid);
     while (this.#jobs.has(uid)) {
-      for (const job of this.#jobs.get(uid) ?? []) await this.#refresh(job);
-      await sleep(lookMs, undefined, { ref: false });
+      let costMs = 0;
+      for (const job of this.#jobs.get(uid) ?? []) costMs += await this.#refresh(job);
+      await sleep(Math.max(lookMs, costMs / mostCpu), undefined, { ref: false });
     }
     this.#watched.delete(uid);
   }
 
-  async #refresh(job: PasswordJob): Promise<void> {
+  /** Gives what it has cost, in milliseconds. */
+  async #refresh(job: PasswordJob): Promise<number> {
     const files: PasswordFile[] = [];
     for (const file of job.files) if (!(await isCurrent(file))) files.push(file);
-    const warnings = files.length > 0 && (await runCopier({ ...job, files }));
-    if (!warnings) return;
+    if (files.length === 0) return 0;
+    const { warnings, costMs } = await runCopier({ ...job, files });
+    if (!warnings) return costMs;
     if (warnings.length > 0 && this.#warned.get(job.name) !== warnings.join()) this.#warn(job.name, warnings);
     this.#warned.set(job.name, warnings.join());
+    return costMs;
   }
 }
