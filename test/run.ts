@@ -23,7 +23,7 @@ const reporters = [
 ].flatMap(([name, to]) => [`--test-reporter=${name}`, `--test-reporter-destination=${to}`]);
 const { status } = spawnSync(
   process.execPath,
-  ['--import', 'tsx', '--test', '--test-concurrency=2', '--test-timeout=300000', ...reporters, ...files],
+  ['--import', 'tsx', '--test', '--test-concurrency=3', '--test-timeout=300000', ...reporters, ...files],
   { stdio: 'inherit', env: { ...process.env, JSITE_NOT_RUN: notRunFile, PATH: `${process.env.PATH}:/usr/sbin:/sbin` } },
 );
 

@@ -28,6 +28,8 @@ share() {
 for entry in /bin /sbin /lib* /usr /opt /dev; do
   if [ -L "$entry" ]; then cp -P "$entry" "$new$entry"; elif [ -d "$entry" ]; then share "$entry"; fi
 done
+# Without its cache, tsx would compile every test's imports a second time.
+if [ -d /tmp/tsx-cache-0 ]; then share /tmp/tsx-cache-0; fi
 for folder in ${JSITE_SHARE:-} "$checkout" "$modules" "$node_folder" "$here"; do share "$folder"; done
 mount -t proc proc "$new/proc"
 mount -t sysfs -o ro sysfs "$new/sys"
@@ -41,7 +43,8 @@ hostname testhost
 printf '127.0.0.1 localhost testhost\n::1 localhost\n' > /etc/hosts
 printf 'nameserver 127.0.0.1\n' > /etc/resolv.conf
 ip link set lo up
-unset TMPDIR
+# Nothing here reaches a real authority, and reading their certificates doubles the time that Node takes to start.
+unset TMPDIR NODE_EXTRA_CA_CERTS
 
 # This shell stays as process 1, where it reaps orphans.
 status=0
