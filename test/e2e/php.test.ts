@@ -101,6 +101,7 @@ test('the first request starts PHP, which runs as the owner and gets the whole r
     ['a-test', 3e6, '/more', 'a=1', 'red', undefined],
   );
   assert.equal(told.env.HOME, home);
+  assert.doesNotMatch(told.env.PHP_INI_SCAN_DIR, /\/tmp\//);
   assert.equal((await get('a.test/sub/')).SCRIPT_NAME, '/sub/index.php');
   assert.equal((await php()).state, 'running');
   assert.match((await jsiteOk(['--status'])).stdout, /php +running +pid \d+/);

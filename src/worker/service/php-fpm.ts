@@ -56,6 +56,8 @@ export function phpFpm(
     clear_env: false,
     // Or it would put the user's own folder in the place of the site's home.
     'env[HOME]': '$HOME',
+    // A php that a script starts must not look in the run's folder, whose name anybody can take once /tmp is cleaned.
+    'env[PHP_INI_SCAN_DIR]': env.PHP_INI_SCAN_DIR || ':/dev/null',
     catch_workers_output: true,
     decorate_workers_output: false,
   };
