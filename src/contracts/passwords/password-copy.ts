@@ -22,7 +22,8 @@ export function passwordJobOf(tenant: Tenant, nginx: NginxAccount): PasswordJob 
   return { name, home, owner, links, files: passwordFiles, nginx };
 }
 
-const mostBytes = 1024 * 1024;
+/** Checking takes time at each reload, so a site's files share 2 MiB. */
+const mostKiB = ({ files }: PasswordJob) => Math.floor(2048 / Math.max(files.length, 2));
 /** A file system's clock may be this coarse, so a file that is younger is copied once more. */
 const tickMs = 2000;
 
@@ -41,14 +42,14 @@ function orNothing<Result>(work: () => Result): Result | undefined {
 }
 
 /** Throws with a reason that is fit for the owner. With `within`, no link may lead out of that folder. */
-function readAs(reader: Owner, source: string, within?: string): string {
+function readAs(reader: Owner, source: string, kiB: number, within?: string): string {
   return asOwner(reader, () => {
     const handle = fs.openSync(source, O_PATH);
     try {
       const stat = fs.fstatSync(handle);
       if (within && !fs.readlinkSync(pathOf(handle)).startsWith(`${within}/`)) throw new Error('it is not in the home');
       if (!stat.isFile()) throw new Error('it is not a regular file');
-      if (stat.size > mostBytes) throw new Error('it is larger than 1 MiB');
+      if (stat.size > kiB * 1024) throw new Error(`it is larger than ${kiB} KiB, its part of the site's 2 MiB`);
       const fd = fs.openSync(pathOf(handle), fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
       const bytes = Buffer.alloc(stat.size);
       const length = orNothing(() => fs.readSync(fd, bytes));
@@ -60,13 +61,16 @@ function readAs(reader: Owner, source: string, within?: string): string {
   });
 }
 
-function read(source: string, { owner, nginx, home, links }: PasswordJob): string {
+function read(source: string, job: PasswordJob): string {
+  const { owner, nginx, home, links } = job;
   try {
-    return readAs(owner, source);
+    return readAs(owner, source, mostKiB(job));
   } catch (error) {
     // An administrator may have made it for nginx's eyes alone.
     const within = links === 'owner' ? fs.realpathSync.native(home) : undefined;
-    const text = codeOf(error) === 'EACCES' && orNothing(() => readAs({ ...nginx, name: nginx.user }, source, within));
+    const text =
+      codeOf(error) === 'EACCES' &&
+      orNothing(() => readAs({ ...nginx, name: nginx.user }, source, mostKiB(job), within));
     if (typeof text !== 'string') throw error;
     return text;
   }

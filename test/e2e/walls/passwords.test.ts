@@ -20,6 +20,10 @@ execFileSync('mkfifo', [`${guarded('fifo.test')}/passwords`]);
 execFileSync('mkfifo', [`${guarded('roots.test')}/passwords`]);
 fs.chownSync('/home/roots.test/site.cfg', 0, 0);
 guarded('later.test');
+const more = ['a', 'b', 'c'].map((name) => `location /${name} { auth_basic_user_file ${name}; }`).join('');
+writeFiles(guarded('large.test', ann.repeat(50_000)), {
+  'site.cfg': `auth_basic x; auth_basic_user_file passwords; ${more}`,
+});
 guarded('borrowed.test', link('/home/a.test/passwords'));
 execFileSync('chown', ['root:www-data', `${guarded('nginxs.test', ann)}/passwords`]);
 fs.chmodSync('/home/nginxs.test/passwords', 0o640);
@@ -50,6 +54,7 @@ test("a FIFO, a missing file and a link to a neighbour's let nobody in, and say 
     'fifo.test': /not a regular file/,
     'roots.test': /not a regular file/,
     'later.test': /no such file/,
+    'large.test': /larger than 512 KiB/,
     'borrowed.test': /cannot be read \(EACCES\)/,
     'through.test': /cannot be read \(EACCES\)/,
   })) {
