@@ -12,6 +12,11 @@ fi
 apt-get update -qq
 DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@"
 
+# Some bring their server in a package of another name.
 for package; do
+  case $package in
+    php-fpm) package=$(dpkg-query -W -f '${Depends}' php-fpm | cut -d' ' -f1) ;;
+    apache2-*) package=apache2 ;;
+  esac
   systemctl disable "$package" 2>/dev/null || true
 done

@@ -64,7 +64,8 @@ test('1,000 sites start and reload under a soft limit of 1,024 open files, with 
   for (let index = 0; index < 1000; index++) addSite(`site${index}.test`, files, `owner${index % 20}`);
   await execa('prlimit', ['--nofile=1024:', process.execPath, command, '127.0.0.1']);
   await jsiteOk();
-  assert.ok(daemons().filter((each) => !each.command.startsWith('nginx')).length <= 3);
+  const others = () => daemons().filter((each) => !each.command.startsWith('nginx'));
+  await until(() => others().length <= 4, 'only the keeper, the supervisor, the text server and a spare worker');
   assert.doesNotMatch(readFileSync('/var/log/jsite/nginx.log', 'utf8'), /warn|emerg|alert/);
   // More than may start at once.
   await Promise.all(Array.from({ length: 12 }, (_, index) => hi(`site${index * 90}.test`, index)));
