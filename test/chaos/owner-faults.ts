@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { existsSync, rmSync, writeFileSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import { runAs } from '../support/as-user.ts';
 import { request } from '../support/clients.ts';
 import { addUser, writeFiles } from '../support/homes.ts';
@@ -22,10 +22,10 @@ export const ownerFaults = {
       writeFiles(`/home/${site}`, { 'site.cfg': `add_header X-Applied ${mark};` });
       writeFileSync(trialGate, '');
       const tested = asOwnerOf(site, '-t');
-      await until(() => !existsSync(trialGate), 'a planner that waits for nginx');
-      const planners = daemons().filter((each) => each.command.includes('/planner.'));
-      assert.equal(planners.length, 1);
-      process.kill(planners[0].pid, 'SIGKILL');
+      const isHeld = (each) => each.state === 'T' && each.command.includes('trial.conf');
+      const trial = await until(() => daemons().find(isHeld), 'a planner that waits for nginx');
+      assert.match(daemons().find(({ pid }) => pid === trial.parent).command, /\/planner\./);
+      process.kill(trial.parent, 'SIGKILL');
       await tested;
       await asOwnerOf(site);
       assert.equal((await request(`http://${site}/`)).headers['x-applied'], mark);
