@@ -42,7 +42,11 @@ console.log(`${availableParallelism()} × ${cpus()[0].model}, Linux ${release()}
 console.log(`Medians and ranges of ${settings.rounds} interleaved rounds of ${settings.seconds} s`);
 for (const name of settings.chosen.length > 0 ? settings.chosen : Object.keys(benchmarks)) {
   console.log();
-  await benchmarks[name]();
+  await benchmarks[name]().catch((error) => {
+    console.error(error);
+    process.exitCode = 1;
+  });
+  rmSync('/etc/jsite.toml', { force: true });
   await jsiteOk(['-q']);
   for (const home of readdirSync('/home')) if (home.endsWith('.test')) rmSync(`/home/${home}`, { recursive: true });
 }

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { rmSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { execa } from 'execa';
 import PQueue from 'p-queue';
 import { defaultLimits } from '../../src/contracts/settings/limits.ts';
@@ -132,5 +132,4 @@ export async function crawl() {
   await withApache(sites, (apachePids) => crawlBesideApache(sites, apachePids));
   const more = makeSites(1000);
   await crawlWithin(more, Math.min(32, Math.ceil(more.length / 2)));
-  rmSync('/etc/jsite.toml');
 }
