@@ -18,7 +18,17 @@ export const awakeWorkerPids = () =>
 
 export const megabytes = (pid, field) => (fieldOf(pid, 'status', field) * 1024) / 1e6;
 
-export const pssMegabytes = (pids) => (sum(pids, (pid) => fieldOf(pid, 'smaps_rollup', 'Pss')) * 1024) / 1e6;
+function pssOf(pid) {
+  try {
+    return fieldOf(pid, 'smaps_rollup', 'Pss');
+  } catch (error) {
+    // It has ended since it was listed.
+    if (error.code === 'ENOENT' || error.code === 'ESRCH') return 0;
+    throw error;
+  }
+}
+
+export const pssMegabytes = (pids) => (sum(pids, pssOf) * 1024) / 1e6;
 
 export const privateMegabytes = (pid) => (fieldOf(pid, 'smaps_rollup', 'Private_Dirty') * 1024) / 1e6;
 
