@@ -79,9 +79,11 @@ function nginxFault(withinMs, name, victimsOf) {
     withinMs,
     async run() {
       const master = readProcess((await status()).nginx.pid);
-      const victims = victimsOf(master, childrenOf(master.pid));
+      const workers = childrenOf(master.pid);
+      const victims = victimsOf(master, workers);
       for (const { pid } of victims) process.kill(pid, name);
-      await ended(victims);
+      // A dead master's workers go on accepting until the supervisor has noticed, and has ended them too.
+      await ended(victims.includes(master) ? [master, ...workers] : victims);
       await serving();
       return acceptedBefore(performance.now());
     },
