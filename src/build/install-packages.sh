@@ -9,8 +9,9 @@ if [ ! -e "$policy" ]; then
   chmod +x "$policy"
 fi
 
-apt-get update -qq
-DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@"
+retry=$(dirname "$0")/retry.sh
+sh "$retry" apt-get update -qq
+DEBIAN_FRONTEND=noninteractive sh "$retry" apt-get install -y -qq --no-install-recommends "$@"
 
 # Some bring their server in a package of another name.
 for package; do

@@ -8,7 +8,7 @@ PATH=$PATH:/usr/local/sbin:/usr/sbin:/sbin
 if [ ! -d node_modules/esbuild ] || [ -n "$(find package-lock.json -newer node_modules/.package-lock.json)" ]; then
   echo 'Installing npm packages.' >&2
   # Every native part comes prebuilt, so no install script is needed. An npm that runs this passes its own options on.
-  npm ci --include=dev --ignore-scripts --global=false --prefix . >&2
+  sh src/build/retry.sh npm ci --include=dev --ignore-scripts --global=false --prefix . >&2
 fi
 
 missing=

@@ -17,7 +17,8 @@ for tool in cc c++ gcc g++ clang make cmake; do
   printf '#!/bin/sh\necho %s >> %s/compilers-called\nexit 1\n' "$tool" "$scratch" > "$scratch/no-compiler/$tool"
   chmod +x "$scratch/no-compiler/$tool"
 done
-quietly() { PATH=$scratch/no-compiler:$PATH npm --no-audit --no-fund --prefer-offline --loglevel=error "$@"; }
+retry=$PWD/src/build/retry.sh
+quietly() { PATH=$scratch/no-compiler:$PATH "$retry" npm --no-audit --no-fund --prefer-offline --loglevel=error "$@"; }
 
 (cd "$scratch/source" && quietly pack --pack-destination "$scratch")
 quietly install --global --prefix "$scratch/from-tarball" "$scratch"/jsite-*.tgz

@@ -16,7 +16,7 @@ private_apt() {
   apt-get -qq -o Dir::Etc::SourceList="$folder/sources.list" -o Dir::Etc::SourceParts=- \
     -o Dir::State::Lists="$folder/lists" -o Dir::State::Status="$folder/status" \
     -o Dir::State::Extended_States="$folder/extended_states" -o Dir::Cache="$folder/cache" \
-    -o Acquire::Languages=none -o Acquire::Retries=3 "$@"
+    -o Acquire::Languages=none "$@"
 }
 private_apt update --error-on=any
 private_apt install --yes --download-only --no-install-recommends nginx

@@ -10,7 +10,7 @@ if [ -z "$folder" ]; then
   trap 'rm -rf "$folder"' EXIT
   chmod 755 "$folder"
 fi
-[ -x "$folder/bin/nginx" ] || test/new-nginx/fetch.sh "$folder"
+[ -x "$folder/bin/nginx" ] || src/build/retry.sh test/new-nginx/fetch.sh "$folder"
 folder=$(realpath "$folder")
 "$folder/bin/nginx" -v
 

@@ -8,7 +8,7 @@ kernel=$(realpath node_modules)/.cache/jsite-kernel
 
 if [ "${JSITE_ISOLATED:-}" != 1 ]; then
   [ "$(id -u) $(uname -m)" = '0 x86_64' ] || { echo 'These tests need root on an x86-64 machine.' >&2; exit 1; }
-  [ -e "$kernel/vmlinuz" ] || test/qemu/fetch-kernel.sh "$kernel"
+  [ -e "$kernel/vmlinuz" ] || src/build/retry.sh test/qemu/fetch-kernel.sh "$kernel"
   exec test/support/isolate.sh test/qemu/run.sh "$@"
 fi
 
