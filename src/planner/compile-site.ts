@@ -11,15 +11,14 @@ import { urlsServed } from './site-urls.ts';
 import { digestOf, type Steps } from './steps.ts';
 import type { Directive } from './syntax/directive.ts';
 import { serialise } from './syntax/serialise.ts';
-import { isGuard } from './walls/guards.ts';
 
 /** A site's part of the configuration, with the marks of `late-paths.ts` in it. It is kept from plan to plan. */
 export interface CompiledSite {
   text: string;
   /** For each line of the text, its line in site.cfg, or 0. */
   lines: number[];
-  /** Its guards stand apart, since other sites have the same ones, and nginx takes 2 ms to load any `map`. */
-  guards?: Directive[];
+  /** They stand apart from the text, since other sites may have the same ones. */
+  sharedMaps?: Directive[];
   /** As compiling left it, where that added anything. */
   tenant?: Tenant;
   /** Where it answers, if it has a site.cfg. */
@@ -50,7 +49,8 @@ function render(site: Site, context: RenderContext, file: string): CompiledSite 
   const findings = new Findings(tenant.home);
   const directives = siteServers({ ...site, tenant }, context, findings);
   tenant.warnings.push(...reportOf(findings.warnings));
-  const { text, origins } = serialise(directives.filter((each) => !isGuard(each)));
+  const sharedMaps = directives.filter(({ isShared }) => isShared);
+  const { text, origins } = serialise(directives.filter(({ isShared }) => !isShared));
   const borrowed = new Map(
     origins.toReversed().flatMap(({ borrows = [], line = 0 }) => borrows.map((name) => [name, line] as const)),
   );
@@ -65,7 +65,7 @@ function render(site: Site, context: RenderContext, file: string): CompiledSite 
   return {
     text: text.trimEnd().replaceAll('\n', '\n  '),
     lines: cfg ? origins.map(({ line }) => line ?? 0) : [],
-    guards: cfg && directives.filter(isGuard),
+    sharedMaps: sharedMaps.length > 0 ? sharedMaps : undefined,
     urls: cfg && urlsServed(site, directives, context),
     faults: findings.faults.length > 0 ? findings.faults : undefined,
     borrowed: borrowed.size > 0 ? [...borrowed] : undefined,

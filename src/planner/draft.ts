@@ -49,14 +49,14 @@ export class Draft {
   /** A whole configuration of these sites. With no `logPaths` it has no logs, which is how nginx tries it. */
   spell(sites: Site[], logPaths: Record<string, string> = {}) {
     const parts = new Map<Directive, Site>();
-    const guards = new Map<string | undefined, Directive>();
+    const maps = new Map<string | undefined, Directive>();
     for (const site of sites) {
-      for (const guard of this.of(site).guards ?? []) guards.set(guard.args[1], guard);
+      for (const map of this.of(site).sharedMaps ?? []) maps.set(map.args[1], map);
       const [accessLog, errorLog] = [site.accessLogFile, site.tenant.errorLog].map((file) => logPaths[file ?? '']);
       const spelling = fillLatePaths(this.of(site).text, { accessLog, errorLog, folder: this.folder });
       parts.set({ name: 'site', args: [], spelling }, site);
     }
-    const { text, origins } = serialise(this.#makings.wrap([...guards.values(), ...parts.keys()], logPaths));
+    const { text, origins } = serialise(this.#makings.wrap([...maps.values(), ...parts.keys()], logPaths));
     /** Whose a line of the text is, and which line of their site.cfg. */
     const originOf = (line: number) => {
       let left = line;

@@ -3,7 +3,8 @@
 import { entranceOf } from '../../contracts/service-role.ts';
 import type { ServiceSettings } from '../../contracts/settings/service-settings.ts';
 import type { Site } from '../homes/site.ts';
-import { block, type Directive, directive } from '../syntax/directive.ts';
+import { type Directive, directive } from '../syntax/directive.ts';
+import { sharedMap } from '../syntax/shared-map.ts';
 
 /** The gate takes a connection that a run refuses, because it has just died or its queue is full. */
 export const directServers = (gate: string) => [
@@ -21,16 +22,11 @@ export const onlyAfterRefusal = (protocol: 'proxy' | 'fastcgi', site: Site): Dir
   ...keepingSecret(site),
 ];
 
-/** Reads a port's address off the name of the file that the entrance leads to. Sites may each have a copy. */
-export const portMap = block(
-  'map',
-  ['$realpath_root', '$jsite_service'],
-  [
-    directive('volatile'),
-    directive(String.raw`~\.way@(?<jsite_port>[^/]+)$`, '$jsite_port'),
-    directive('default', 'unix:$realpath_root:'),
-  ],
-);
+/** Reads a port's address off the name of the file that the entrance leads to. */
+export const portMap = sharedMap('$realpath_root', '$jsite_service', [
+  [String.raw`~\.way@(?<jsite_port>[^/]+)$`, '$jsite_port'],
+  ['default', 'unix:$realpath_root:'],
+]);
 
 /** What differs from a hop to the gate. */
 export function directProxy(listen: ServiceSettings['listen'], gate: string, site: Site): Directive[] {

@@ -1,6 +1,6 @@
 // nginx fills $remote_user from any Authorization header. Programs may be told it only where the password was checked.
-import { hash } from 'node:crypto';
-import { block, type Directive, directive, named } from '../syntax/directive.ts';
+import { type Directive, named } from '../syntax/directive.ts';
+import { SharedMaps } from '../syntax/shared-map.ts';
 import { type Scope, settingIn, within } from './scope.ts';
 import { everyDirective } from './variables.ts';
 
@@ -15,17 +15,12 @@ function hasOpenSubrequests(server: Directive[]): boolean {
 }
 
 /** Works out the value of REMOTE_USER for each of a server's locations. */
-export class CheckedUser {
-  readonly #maps = new Map<string, Directive>();
+export class CheckedUser extends SharedMaps {
   readonly #isNeverSure: boolean;
 
   constructor(server: Directive[]) {
+    super();
     this.#isNeverSure = hasOpenSubrequests(server);
-  }
-
-  /** Belongs beside the server. */
-  get definitions(): Directive[] {
-    return [...this.#maps.values()];
   }
 
   /** `scope` is the location's, and `own` its directives. */
@@ -51,9 +46,7 @@ export class CheckedUser {
 
   #choose(source: string, keys: string[], value: string, otherwise: string): string {
     if (value === otherwise) return value;
-    const name = `$jsite_${hash('sha256', JSON.stringify([source, keys, value, otherwise])).slice(0, 24)}`;
-    const rows = [directive('volatile'), ...keys.map((key) => directive(key, value)), directive('default', otherwise)];
-    this.#maps.set(name, block('map', [source, name], rows));
-    return name;
+    const rows = keys.map((key): [string, string] => [key, value]);
+    return `$${this.define(source, [...rows, ['default', otherwise]])}`;
   }
 }

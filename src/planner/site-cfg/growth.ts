@@ -1,7 +1,7 @@
 // A value that is joined to itself doubles each time, and nginx repeats a site's rules after each rewrite and for each
 // include. So what one pass can make is limited here, and nginx itself stops what grows from pass to pass.
-import { hash } from 'node:crypto';
 import { block, type Directive, directive, named } from '../syntax/directive.ts';
+import { SharedMaps } from '../syntax/shared-map.ts';
 import type { Findings } from './findings.ts';
 import { assignedBy, capturedBy, everyDirective, isBuiltIn, isTable, valuesOf, variablesIn } from './variables.ts';
 
@@ -89,15 +89,13 @@ export function withBoundedGrowth(file: Directive[], findings: Findings): Direct
   checkOnePass(all, weigh, findings);
   checkHeaders(all, findings);
 
-  const tests = new Map<string, Directive>();
+  const tests = new SharedMaps();
   // Its pattern matches only what is too long, and so leaves the captures $1 to $9 alone.
-  function test(source: string, over: string, otherwise: string): string {
-    // Named by what it does, so that sites share it.
-    const name = `$jsite_${hash('sha256', JSON.stringify([source, over, otherwise])).slice(0, 24)}`;
-    const rows = [directive('volatile'), directive(tooLong, over), directive('default', otherwise)];
-    tests.set(name, block('map', [source, name], rows));
-    return name;
-  }
+  const test = (source: string, over: string, otherwise: string) =>
+    `$${tests.define(source, [
+      [tooLong, over],
+      ['default', otherwise],
+    ])}`;
   const stopLongUri = () => block('if', [`(${test('$uri$args', '1', '')})`], [directive('return', 414)]);
   const lengthensUri = (each: Directive) => targetOf(each).some((word) => weigh(word) > 1);
 
@@ -117,5 +115,5 @@ export function withBoundedGrowth(file: Directive[], findings: Findings): Direct
     return [...before, { ...each, block: redirects ? [stopLongUri(), ...inner] : inner }];
   }
   const bounded = file.flatMap((each) => guarded(each, 'top'));
-  return [...tests.values(), ...bounded];
+  return [...tests.definitions, ...bounded];
 }

@@ -1,5 +1,4 @@
-import { createHash } from 'node:crypto';
-import { block, type Directive, directive } from '../syntax/directive.ts';
+import { SharedMaps } from '../syntax/shared-map.ts';
 
 /** In a folder that nobody can make, and named so that nginx's line in the site's log tells why the file is missing. */
 const nowhere = '/dev/null/jsite-refuses-a-path-that-leaves-its-folder';
@@ -13,40 +12,30 @@ export const climbing = (skipped = 0) => String.raw`(?s)(?:^|/${skipped ? `|^.{$
 /** A path outside the home, or one step from it: a last dot may meet another, and a listing drops the last byte. */
 export const outside = (home: string) => String.raw`${climbing()}|^(?!\Q${home}\E/)|/\.(?:\..)?$`;
 
-export const isGuard = ({ name, args }: Directive) => name === 'map' && /^\$jsite_[\da-f]{24}$/.test(args[1] ?? '');
-
 /**
  * Variables that test a path each time nginx builds it. Their patterns match only what is bad, because a pattern that
- * matches clears the captures $1 to $9. They are named by what they do, so sites that need the same one share it: each
- * variable costs every request of every site a little.
+ * matches clears the captures $1 to $9.
  */
-export class Guards {
-  readonly #maps = new Map<string, Directive>();
-
-  /** Belongs beside the servers. */
-  get definitions(): Directive[] {
-    return [...this.#maps.values()];
-  }
-
+export class Guards extends SharedMaps {
   /** For an `if`: true when `tested` is bad. */
   flag(tested: string, bad: string): string {
-    return `$${this.#define(tested, bad, '')}`;
+    return `$${this.#guard(tested, bad, '')}`;
   }
 
   /** To stand in front of a folder: nothing, or what leads nowhere when `tested` is bad. */
   prefix(tested: string, bad: string): string {
-    return `\${${this.#define(tested, bad, '')}}`;
+    return `\${${this.#guard(tested, bad, '')}}`;
   }
 
   /** To stand in place of a path: the same, or one that leads nowhere when it is bad. */
   checked(path: string, bad: string): string {
-    return `\${${this.#define(path, bad, path)}}`;
+    return `\${${this.#guard(path, bad, path)}}`;
   }
 
-  #define(tested: string, bad: string, otherwise: string): string {
-    const name = `jsite_${createHash('sha256').update([tested, bad, otherwise].join('\0')).digest('hex').slice(0, 24)}`;
-    const rows = [directive('volatile'), directive(`~${bad}`, nowhere), directive('default', otherwise)];
-    this.#maps.set(name, block('map', [tested, `$${name}`], rows));
-    return name;
+  #guard(tested: string, bad: string, otherwise: string): string {
+    return this.define(tested, [
+      [`~${bad}`, nowhere],
+      ['default', otherwise],
+    ]);
   }
 }
