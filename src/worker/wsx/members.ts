@@ -9,9 +9,14 @@ interface Listener {
   fellBehind(id: number): void;
 }
 
+interface Member extends Connection {
+  /** The largest write since it last had nothing waiting. That one is no backlog, as a message may be larger than the limit. */
+  largestWrite: number;
+}
+
 /** Those who are in a room. */
 export class Members {
-  readonly #present = new Map<number, Connection>();
+  readonly #present = new Map<number, Member>();
   readonly #listener: Listener;
   #lastId = 0;
 
@@ -34,7 +39,7 @@ export class Members {
   }
 
   add(member: Connection): number {
-    this.#present.set(++this.#lastId, member);
+    this.#present.set(++this.#lastId, { ...member, largestWrite: 0 });
     return this.#lastId;
   }
 
@@ -43,8 +48,11 @@ export class Members {
     for (const id of to === undefined ? this.#present.keys() : [to]) {
       const member = this.#present.get(id);
       if (!member || member.client.readyState !== member.client.OPEN) continue;
-      if (member.socket.writableLength <= backlogBytes) member.socket.write(frames);
-      else {
+      const waiting = member.socket.writableLength;
+      if (waiting - member.largestWrite <= backlogBytes) {
+        member.largestWrite = Math.max(waiting > 0 ? member.largestWrite : 0, frames.length);
+        member.socket.write(frames);
+      } else {
         this.#listener.fellBehind(id);
         this.remove(id, 1008);
       }

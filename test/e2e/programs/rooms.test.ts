@@ -11,12 +11,18 @@ const shared = (share, ...names) => names.map((name) => `[wsx.${name}]\nshare = 
 
 addSite('a.test', {
   'site.toml':
-    shared('lines', 'cat', 'env', 'exits', 'floods', 'stubborn', 'deaf') + shared('json', 'puppet', 'documented'),
+    shared('lines', 'cat', 'env', 'exits', 'floods', 'stubborn', 'deaf') +
+    shared('json', 'puppet', 'documented', 'large'),
   ...programs({
     cat: sh('exec cat'),
     env: sh('env; echo end; cat'),
     exits: sh('read code; setsid sleep 1000 & printf last; exit $code'),
     floods: sh(`read go; head -c 33554432 /dev/zero | tr '\\0' x | fold -w 65536; echo; echo end; cat`),
+    large: `#!/usr/bin/python3
+import json, sys
+for line in sys.stdin:
+    print("".join(json.dumps({"to": 1, "data": text}) + "\\n" for text in ["x" * 6000000, "end"]), end="")
+`,
     deaf: sh('exec sleep 1000'),
     documented: /```python\n([^`]*json\.loads[^`]*)```/.exec(readFileSync('docs/websocket.md', 'utf8'))[1],
     stubborn: sh('sleep 1000 & echo $$ $!; wait'),
@@ -106,6 +112,11 @@ describe('rooms', { concurrency: 4, timeout: 120_000 }, () => {
     slow.socket.resume();
     assert.equal(await slow.closed, 1008);
     await logged('a.test', /floods lost a member, who fell too far behind/);
+  });
+
+  test('a message that is larger than a member may fall behind closes nobody', async () => {
+    const only = await join('large');
+    assert.deepEqual([(await only.next()).length, await only.next()], [6e6, 'end']);
   });
 
   test('a program that ignores the end of its input is ended, with its jobs', async () => {
