@@ -11,12 +11,14 @@ export interface KeeperRecord extends ProcessStatus {
 
 const fileOf = (layout: Layout) => join(layout.instance, 'keeper.json');
 
-export function writeKeeperRecord(layout: Layout, record: KeeperRecord): void {
+/** False if it could not be written: a full disk must not stop a restart. */
+export function writeKeeperRecord(layout: Layout, record: KeeperRecord): boolean {
   try {
     writeFileSync(`${fileOf(layout)}.new`, JSON.stringify({ version: 1, ...record }), { mode: 0o600 });
     renameSync(`${fileOf(layout)}.new`, fileOf(layout));
+    return true;
   } catch {
-    // A full disk must not stop a restart.
+    return false;
   }
 }
 

@@ -46,8 +46,8 @@ export const keep: Keep = async (charge, onServing) => {
     supervisors.report(status);
     // Before that, the record may be that of another keeper, which has won the race to start.
     const record = hasServed ? { ...status, isStuck: state === 'backingOff' && supervisors.cannotStart } : undefined;
-    if (record && !isDeepStrictEqual(record, recorded)) writeKeeperRecord(layout, record);
-    recorded = record;
+    if (record && !isDeepStrictEqual(record, recorded))
+      recorded = writeKeeperRecord(layout, record) ? record : undefined;
   });
   for (const signal of reloadSignals) process.on(signal, () => actor.send({ type: 'RELOAD_SIGNAL', signal }));
   for (const signal of quitSignals) process.on(signal, () => actor.send({ type: 'QUIT_SIGNAL', signal }));
