@@ -77,6 +77,18 @@ export const hostFaults = {
     },
   },
 
+  'too few places for awake workers': {
+    async run({ load }) {
+      addSite('sleeper.test', programs({ hello: sh(`${plainText}; printf hello`) }));
+      writeFileSync('/etc/jsite.toml', 'awake_workers = 1');
+      await jsiteOk();
+      assert.equal((await request('http://sleeper.test/cgi/hello')).text, 'hello');
+      await load.flowing();
+      for (const path of ['/etc/jsite.toml', '/home/sleeper.test']) rmSync(path, { recursive: true });
+      await jsiteOk();
+    },
+  },
+
   'the run root full': {
     async run({ load }) {
       fill('/sss/filler');
