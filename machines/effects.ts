@@ -42,6 +42,8 @@ export const servicePrefix = 'service-';
 export type ServiceKind = 'php' | `${typeof servicePrefix}${string}`;
 export const isServiceKind = (id: string): id is ServiceKind => id === 'php' || id.startsWith(servicePrefix);
 
+export const serviceStartLimitMs = 60_000;
+
 /** How long a run that was replaced may go on with its requests. */
 export const replacedLimitMs = 300_000;
 

@@ -1,6 +1,13 @@
 import { assign, enqueueActions, sendParent, sendTo, setup, stopChild } from 'xstate';
 import { type ChildCrashed, type ChildDone, pendingCallback, unkillableAfterMs } from './children.ts';
-import { isServiceKind, replacedLimitMs, type WorkerEvent, type WorkerOrder, type WorkerPlan } from './effects.ts';
+import {
+  isServiceKind,
+  replacedLimitMs,
+  serviceStartLimitMs,
+  type WorkerEvent,
+  type WorkerOrder,
+  type WorkerPlan,
+} from './effects.ts';
 import { wsxSession } from './wsx-session.ts';
 
 interface Context extends WorkerPlan {
@@ -59,7 +66,7 @@ export const worker = setup({
   },
   delays: {
     // A service's worker is ready only when the service is.
-    startLimit: ({ context }) => (tendsService(context) ? 60_000 : 10_000),
+    startLimit: ({ context }) => (tendsService(context) ? serviceStartLimitMs : 10_000),
     silenceLimit: 8000,
     // Pulses may be waiting unread behind a stall of the supervisor's own.
     lastChance: 2000,

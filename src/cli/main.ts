@@ -10,7 +10,6 @@ import { complain, say } from './print.ts';
 import { quit } from './quit.ts';
 import { serve, serveInForeground } from './serve.ts';
 import { testConfiguration } from './test-configuration.ts';
-import { upgrade } from './upgrade.ts';
 import { hintForOwners } from './what-else-runs.ts';
 
 declare const JSITE_VERSION: string;
@@ -32,7 +31,7 @@ const actions: Record<Command['action'], (command: Command) => unknown> = {
   restart: runForSite,
   serve,
   dev: async (command) => (await import('./dev/develop.ts')).develop(command),
-  upgrade,
+  upgrade: async (command) => (await import('./upgrade.ts')).upgrade(command),
   test: testConfiguration,
   foreground: serveInForeground,
 };

@@ -1,9 +1,13 @@
 import { readFileSync } from 'node:fs';
+import { basename, dirname } from 'node:path';
 import type { Outcome } from '../contracts/control.ts';
 import type { Installation } from '../contracts/keeper.ts';
+import { type Layout, layoutOf } from '../contracts/layout.ts';
 import type { Options } from '../contracts/options.ts';
 import type { Status } from '../contracts/status.ts';
 import { Failure, messageOf, UsageError } from '../os/failure.ts';
+import { keepOnly } from '../os/folders.ts';
+import { tryLock } from '../os/lock.ts';
 import { poll } from '../os/poll.ts';
 import { isAlive, sendSignal } from '../os/processes.ts';
 import { ask } from './ask.ts';
@@ -13,6 +17,7 @@ import { runErrand, runKeeper } from './launch.ts';
 import { notRunning } from './observe.ts';
 import type { Command } from './parse-command.ts';
 import { complain, printOutcome } from './print.ts';
+import { tryPrograms } from './try-programs.ts';
 
 const cannotStart = (why: string) =>
   new Failure(`The installed jsite cannot start, so the running one goes on: ${why}`);
@@ -41,22 +46,29 @@ async function restart(command: Command, { pid }: Status, options: Options, inst
   return runKeeper({ installation, options, foreground: false });
 }
 
-async function handOver(command: Command, installation: Installation): Promise<Outcome> {
-  const leaving = await ask(command, { type: 'upgrade', installation });
-  await poll(() => !leaving || !isAlive(leaving), Number.POSITIVE_INFINITY);
+/** Once neither the supervisor nor the keeper is in the middle of a start. */
+async function settledStatus(command: Command): Promise<Status | undefined> {
   let status: Status | undefined;
   await poll(async () => {
     status = await ask(command, { type: 'status' });
-    return status?.state !== 'starting';
+    return status?.state !== 'starting' && (status?.state !== 'running' || status.keeper?.state !== 'starting');
   }, Number.POSITIVE_INFINITY);
+  return status;
+}
+
+async function handOver(command: Command, { code }: Layout, installation: Installation): Promise<Outcome> {
+  const leaving = await ask(command, { type: 'upgrade', installation });
+  await poll(() => !leaving || !isAlive(leaving), Number.POSITIVE_INFINITY);
+  const status = await settledStatus(command);
   if (!status) throw new Failure('No jsite runs after the upgrade. "jsite --status" says why.');
   if (status.keeper.reason) throw cannotStart(status.keeper.reason);
+  if (installation.folder.startsWith(code)) keepOnly(code, basename(dirname(installation.folder)));
   return { ...status, defaultUrls: status.urls, dashboard: status.dashboard ?? undefined };
 }
 
 /** Replaces the running jsite by the one that this command belongs to. */
 export async function upgrade(command: Command): Promise<void> {
-  const status = await ask(command, { type: 'status' });
+  const status = await settledStatus(command);
   const options = status && (await ask(command, { type: 'options' }));
   if (!status || !options) return notRunning(command, complain);
   if (JSON.stringify({ ...options, ...command.given }) !== JSON.stringify(options))
@@ -64,10 +76,15 @@ export async function upgrade(command: Command): Promise<void> {
       '--upgrade keeps the running addresses and options. Change them by a reload, before or after.',
     );
 
+  const layout = layoutOf(options);
+  // One at a time, since each removes the copies of the others.
+  await poll(() => tryLock(layout.upgradeLock) !== undefined, Number.POSITIVE_INFINITY);
   const installation = copyInstallation(options);
-  await runErrand('test', options, installation).catch((error) => Promise.reject(cannotStart(messageOf(error))));
+  await runErrand('test', options, installation)
+    .then(() => tryPrograms(installation))
+    .catch((error) => Promise.reject(cannotStart(messageOf(error))));
   const outcome = await (status.keeper
-    ? handOver(command, installation)
+    ? handOver(command, layout, installation)
     : restart(command, status, options, installation));
   printOutcome(outcome);
 }

@@ -45,6 +45,7 @@ export function layoutOf({ runFolder, stateDir, logDir }: Pick<Options, 'runFold
     /** The copy of jsite that runs. */
     code: join(instance, 'code'),
     instanceLock: join(instance, 'lock'),
+    upgradeLock: join(instance, 'upgrade.lock'),
     /** Where nginx spills uploads and proxy buffers. */
     spill: join(instance, 'spill'),
     /** The checked copies of owners' password files. Only nginx's group may enter. */

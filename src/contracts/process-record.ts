@@ -3,12 +3,15 @@ import { join } from 'node:path';
 import { isAlive, readProcess } from '../os/processes.ts';
 import type { Layout } from './layout.ts';
 import type { Options } from './options.ts';
+import type { Tenant } from './tenant.ts';
 
 export interface RecordedProcess {
   /** An `nginx` or a `worker` may outlive its supervisor. Any other `child` may not. */
   role: 'keeper' | 'supervisor' | 'nginx' | 'worker' | 'child';
   pid: number;
   started: number;
+  /** Whom a worker works for. */
+  site?: { name: string; uid: number };
 }
 
 interface Stored {
@@ -46,6 +49,11 @@ export class ProcessRecord {
   add(role: RecordedProcess['role'], ...pids: (number | null | undefined)[]): void {
     const found = pids.flatMap((pid) => (pid && readProcess(pid)) || []);
     this.keep(found.map(({ pid, started }) => ({ role, pid, started })));
+  }
+
+  addWorker(pid: number | undefined, { name, owner: { uid } }: Tenant): void {
+    const found = pid && readProcess(pid);
+    if (found) this.keep([{ role: 'worker', pid: found.pid, started: found.started, site: { name, uid } }]);
   }
 
   keep(processes: RecordedProcess[]): void {

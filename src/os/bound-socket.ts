@@ -1,4 +1,4 @@
-import net, { isIPv6, type Server } from 'node:net';
+import net, { isIPv6, type Server, type Socket } from 'node:net';
 import { getSystemErrorName } from 'node:util';
 import { libc } from './libc.ts';
 
@@ -44,7 +44,7 @@ function checked(made: TcpHandle | number): TcpHandle {
   return made;
 }
 
-export const handleOf = (server: Server) => Reflect.get(server, '_handle') as SocketHandle;
+export const handleOf = (socket: Server | Socket) => Reflect.get(socket, '_handle') as SocketHandle;
 
 /** Takes over a descriptor that this process inherited. */
 export const handleFor = (fd: number): SocketHandle => checked(create(null, undefined, undefined, fd));

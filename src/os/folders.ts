@@ -1,4 +1,5 @@
-import { accessSync, constants, type Stats, statSync } from 'node:fs';
+import { accessSync, constants, readdirSync, rmSync, type Stats, statSync } from 'node:fs';
+import { join } from 'node:path';
 import type { NginxAccount } from './accounts.ts';
 import { asOwner } from './identity.ts';
 
@@ -33,4 +34,9 @@ export function isExecutable(path: string): boolean {
   } catch {
     return false;
   }
+}
+
+export function keepOnly(folder: string, kept: string): void {
+  for (const name of readdirSync(folder).filter((each) => each !== kept))
+    rmSync(join(folder, name), { recursive: true, force: true, maxRetries: 2 });
 }

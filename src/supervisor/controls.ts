@@ -81,7 +81,10 @@ export function createControls(root: AnyActorRef, instance: Instance) {
         // A new keeper starts a supervisor of its own, so the command is sent on to that one.
         return leave().then(
           () => respond(replaced),
-          () => reload({ options: request.options, respond }),
+          (error) => {
+            instance.log.error(messageOf(error));
+            reload({ options: request.options, respond });
+          },
         );
       case 'upgrade':
         if (instance.succession.isLeaving || !isRunning()) return respond(replaced);

@@ -80,7 +80,7 @@ export function createInstance(
     lastReload,
     runRoot,
     configurations,
-    supply: new WorkerSupply((pid) => record.add('worker', pid)),
+    supply: new WorkerSupply(),
     helpers: { planner, clerk, dashboardServer: dashboard, acmeClient },
     certificates: new Certificates(acmeClient, (tenant, lines) => clerk.log(tenant, lines)),
     oldWorkers,

@@ -1,7 +1,7 @@
 import '../support/isolated.ts';
 import assert from 'node:assert/strict';
 import { execSync } from 'node:child_process';
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { execa } from 'execa';
 import { supervisorFile } from '../../src/contracts/keeper.ts';
@@ -65,10 +65,12 @@ test('what a running jsite starts on demand is its own version, whatever has bee
 
 test('a version that does not load is refused, and the running supervisor stays', async () => {
   const { pid } = await status();
-  install((text, name) => (name === supervisorFile ? 'throw new TypeError("a flaw");' : text));
-  const { exitCode, stderr } = await installed('--upgrade');
-  assert.deepEqual([exitCode, (await status()).pid], [1, pid]);
-  assert.match(stderr, /cannot start, so the running one goes on: .*a flaw/);
+  for (const broken of [supervisorFile, 'worker.cjs', 'text-server.js']) {
+    install((text, name) => (name === broken ? 'throw new TypeError("a flaw");' : text));
+    const { exitCode, stderr } = await installed('--upgrade');
+    assert.deepEqual([exitCode, (await status()).pid], [1, pid]);
+    assert.match(stderr, /cannot start, so the running one goes on: .*a flaw/);
+  }
 });
 
 test('after a version that passes the test and then dies, the old one goes on and nothing is lost', async () => {
@@ -77,6 +79,40 @@ test('after a version that passes the test and then dies, the old one goes on an
   const { exitCode, stderr } = await upgradeUnderLoad();
   assert.deepEqual([exitCode, (await status()).version], [1, version]);
   assert.match(stderr, /cannot start, so the running one goes on: .*code 7/);
+});
+
+test('an upgrade right after a kill waits for the next supervisor, and two at once take turns', async () => {
+  install();
+  process.kill((await status()).pid, 'SIGKILL');
+  const [one] = await Promise.all([installed('--upgrade'), jsiteOk(['--upgrade'])]);
+  assert.deepEqual([one.exitCode, one.stderr], [0, '']);
+  await hi();
+});
+
+test('a request that waits for a slow service holds no upgrade up, and is answered after it', async () => {
+  const slow = addSite('slow.test', {
+    app: sh(`touch woken; until [ -e go ]; do sleep 0.1; done; sleep 16; exec jsite-run server.js`),
+    'server.js': `require('http').createServer((_, to) => to.end('at last')).listen(process.env.SOCKET);`,
+    'site.toml': '[service.app]\ncommand = ["./app"]\npath = "/app/"\nidle = 600',
+  });
+  await jsiteOk();
+  const waiting = request('http://slow.test/app/');
+  await until(() => existsSync(`${slow}/woken`));
+  await jsiteOk(['--upgrade']);
+  await hi();
+  writeFiles(slow, { go: '' });
+  assert.equal((await waiting).text, 'at last');
+});
+
+test("removing a site closes its sessions from before an upgrade, and no others of its owner's", async () => {
+  const second = addSite('b.test', programs({ echo: sh('exec cat') }), 'a-test');
+  await jsiteOk();
+  const [staying, going] = [await connect('ws://a.test/wsx/echo'), await connect('ws://b.test/wsx/echo')];
+  await jsiteOk(['--upgrade']);
+  rmSync(second, { recursive: true });
+  await jsiteOk();
+  assert.deepEqual([await going.closed, await staying.ask('still')], [1001, 'still']);
+  staying.socket.close();
 });
 
 test('an upgrade keeps the addresses and options, and takes no others', async () => {
@@ -90,7 +126,7 @@ test('an upgrade keeps the addresses and options, and takes no others', async ()
   assert.match(stdout, /^\(listening\) +127\.0\.0\.1:80$/m);
 
   const [instance] = readdirSync('/var/lib/jsite/instances');
-  await until(() => readdirSync(`/var/lib/jsite/instances/${instance}/code`).length === 1, 'the old copies to go');
+  assert.equal(readdirSync(`/var/lib/jsite/instances/${instance}/code`).length, 1);
   await jsiteOk(['-q']);
   assert.deepEqual(daemons(), []);
 });

@@ -7,6 +7,9 @@ import { poll } from '../../os/poll.ts';
 import { Backend } from './backend.ts';
 import { servicePlansOf } from './service-plans.ts';
 
+/** Every site's programs wait meanwhile, and an owner can freeze a worker. */
+const receiptsWithinMs = 3000;
+
 /** A worker keeps its user for life, so a home that changes hands gets a new backend. */
 const identityOf = ({ name, owner, sockets }: Tenant) => `${name}\0${owner.uid}\0${owner.gid}\0${sockets.cgi}`;
 
@@ -81,13 +84,14 @@ export class Backends {
     }
   }
 
-  /** Resolves once workers have every connection that was accepted, or have had their time. */
-  async stopAccepting(): Promise<void> {
+  /** Resolves once each connection that was accepted is with a worker, or is left to the next supervisor. */
+  async handOver(): Promise<void> {
     const backends = [...this.#all.values()];
     const gates = backends.flatMap((backend) => Object.values(backend.gates));
     for (const gate of gates) gate.stopAccepting();
     const isInTransit = () => backends.some(({ workers }) => [...workers].some((worker) => worker.awaitsReceipts));
-    await poll(() => !gates.some((gate) => gate.holdsConnections) && !isInTransit(), 15_000);
+    await poll(() => !gates.some((gate) => gate.isSalvaging) && !isInTransit(), receiptsWithinMs);
+    for (const gate of gates) gate.bequeath();
   }
 
   /** Returns its name, unless a successor has that. */

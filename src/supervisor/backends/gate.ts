@@ -1,8 +1,8 @@
 import { chownSync, existsSync, rmSync } from 'node:fs';
 import { createServer, type Server, type Socket } from 'node:net';
-import type { TrafficEvent } from '../../../machines/effects.ts';
+import { serviceStartLimitMs, type TrafficEvent } from '../../../machines/effects.ts';
 import type { Account } from '../../os/accounts.ts';
-import { listenHeld, releaseSockets } from '../succession/held-sockets.ts';
+import { bequeathConnections, claimConnections, listenHeld, releaseSockets } from '../succession/held-sockets.ts';
 import { Balancer, type Load } from './balancer.ts';
 import type { KeptConnections } from './kept-connections.ts';
 import type { WorkerProcess } from './worker-process.ts';
@@ -30,6 +30,9 @@ export class Gate {
   /** By which the keeper knows the socket. */
   #heldAs = '';
   #waiting: Socket[] = [];
+  #dropBequeathed = () => {};
+  /** A takeover starts every service afresh, so until then a connection waits for as long as a start may take. */
+  #resumedBy = 0;
   #busy = false;
   #isScreening = false;
   #emit: (event: TrafficEvent) => void = () => {};
@@ -45,12 +48,15 @@ export class Gate {
     if (path === this.#path && existsSync(path)) return;
     const server = createServer({ pauseOnConnect: true }, (socket) => this.accept(socket.on('error', () => {})));
     server.maxConnections = mostHeld;
-    const heldAs = await listenHeld(server, path, nginxUser);
+    const { name, isInherited } = await listenHeld(server, path, nginxUser);
     releaseSockets([this.#heldAs]);
-    this.#heldAs = heldAs;
+    this.#heldAs = name;
     this.#server?.close();
     this.#server = server.on('error', () => {});
     this.#path = path;
+    if (!isInherited) return;
+    this.#resumedBy = performance.now() + serviceStartLimitMs;
+    for (const socket of claimConnections(name)) this.accept(socket);
   }
 
   giveTo({ uid, gid }: Account): void {
@@ -73,7 +79,8 @@ export class Gate {
       socket.destroy();
       return;
     }
-    if (this.#patienceMs) setTimeout(() => this.#drop(socket), this.#patienceMs);
+    if (this.#patienceMs)
+      setTimeout(() => this.#drop(socket), Math.max(this.#patienceMs, this.#resumedBy - performance.now()));
     if (this.#waiting.push(socket) === 1) void this.#demand();
   }
 
@@ -112,8 +119,13 @@ export class Gate {
     this.#server?.close();
   }
 
-  get holdsConnections(): boolean {
-    return this.#waiting.length > 0 || this.#salvaging.size > 0;
+  get isSalvaging(): boolean {
+    return this.#salvaging.size > 0;
+  }
+
+  /** Leaves the connections that wait for a worker to the next supervisor. */
+  bequeath(): void {
+    this.#dropBequeathed = bequeathConnections(this.#heldAs, this.#waiting.splice(0));
   }
 
   close(): void {
@@ -123,6 +135,7 @@ export class Gate {
     this.#server = undefined;
     // An open connection would keep the run root mounted.
     for (const kept of this.#salvaging) kept.close();
+    this.#dropBequeathed();
     for (const socket of this.#waiting.splice(0)) socket.destroy();
   }
 

@@ -1,4 +1,5 @@
 import type { PoolKind, WorkerEvent, WorkerOrder } from '../../../machines/effects.ts';
+import type { ProcessRecord } from '../../contracts/process-record.ts';
 import { printable } from '../../os/printable.ts';
 import type { Cgroups } from '../cgroups/cgroups.ts';
 import type { Clerk } from '../clerk.ts';
@@ -16,13 +17,14 @@ interface Parts {
   metrics: Metrics;
   helpers: { clerk: Clerk };
   cgroups: Cgroups;
+  record: ProcessRecord;
 }
 
 /** Gives a worker machine its process: reports become events, and orders become commands. */
 export function launchWorker(
   backend: Backend,
   kind: PoolKind,
-  { supply, metrics, helpers, cgroups }: Parts,
+  { supply, metrics, helpers, cgroups, record }: Parts,
   emit: (event: WorkerEvent) => void,
 ) {
   const gate = backend.gateOf(kind);
@@ -72,6 +74,7 @@ export function launchWorker(
     const cgroup = cgroups.tree?.openSite(backend.tenant).path;
     const process = takeWorker();
     worker = process;
+    record.addWorker(process.pid, backend.tenant);
     backend.workers.add(process);
     process.kept = handling.kept;
     process.listener = {

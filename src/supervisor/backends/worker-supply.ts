@@ -13,13 +13,8 @@ export class WorkerSupply {
   readonly awake = new AwakeWorkers();
   readonly #starting = new PQueue({ concurrency: places });
   readonly #owners = new Map<number, PQueue>();
-  readonly #onSpawn: (pid: number | undefined) => void;
   #closed = false;
   #spare: WorkerProcess | undefined;
-
-  constructor(onSpawn: (pid: number | undefined) => void) {
-    this.#onSpawn = onSpawn;
-  }
 
   /**
    * `use` holds a starting place until it resolves. It may decline by not calling `take`. An owner has half of the places
@@ -44,7 +39,7 @@ export class WorkerSupply {
   /** In a moment, so that loading a spare does not slow the answer that somebody is waiting for. */
   keepSpare(afterMs: number): void {
     setTimeout(() => {
-      if (!this.#closed && !this.#spare?.isAlive) this.#spare = this.#spawn();
+      if (!this.#closed && !this.#spare?.isAlive) this.#spare = new WorkerProcess();
     }, afterMs).unref();
   }
 
@@ -53,15 +48,9 @@ export class WorkerSupply {
   }
 
   #take(): WorkerProcess {
-    const worker = this.#spare?.isAlive ? this.#spare : this.#spawn();
+    const worker = this.#spare?.isAlive ? this.#spare : new WorkerProcess();
     this.#spare = undefined;
     this.keepSpare(300);
-    return worker;
-  }
-
-  #spawn(): WorkerProcess {
-    const worker = new WorkerProcess();
-    this.#onSpawn(worker.pid);
     return worker;
   }
 }

@@ -4,6 +4,7 @@ import { readSurvivors } from '../../contracts/process-record.ts';
 import { messageOf } from '../../os/failure.ts';
 import { endAllDescendants } from '../../os/strays.ts';
 import type { Instance } from '../instance.ts';
+import { keeperHoldsAll } from '../succession/held-sockets.ts';
 import { keeper } from '../succession/keeper-link.ts';
 
 /** Taking, watching and leaving the run root and the run folder. */
@@ -53,7 +54,8 @@ export function runFolderEffects(instance: Instance) {
     dismissSurvivors: () => survivors.dismissWorkers(),
     async handOver() {
       await succession.announceLeaving();
-      await backends.stopAccepting();
+      await backends.handOver();
+      await keeperHoldsAll();
     },
     async sweep() {
       supply.close();

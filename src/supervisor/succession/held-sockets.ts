@@ -1,11 +1,11 @@
 import { closeSync, statSync } from 'node:fs';
-import type { Server } from 'node:net';
+import { type Server, Socket, type SocketConstructorOpts } from 'node:net';
 import { firstHeldDescriptor } from '../../contracts/keeper.ts';
 import { handleOf, type SocketHandle } from '../../os/bound-socket.ts';
 import { listenAt } from '../../os/listen-at.ts';
 import { keeper } from './keeper-link.ts';
 
-// The listening sockets of which the keeper has a copy. While no supervisor runs, connections wait in their queues.
+// The sockets of which the keeper has a copy. While no supervisor runs, connections wait in the listeners' queues.
 
 /** The descriptors that came from the keeper and that nothing has claimed yet. */
 const inherited = new Map<string, number>();
@@ -42,14 +42,42 @@ export function releaseSockets(names: string[]): void {
   if (sent.length > 0) void keeper.tell({ type: 'release', names: sent });
 }
 
-/** As `listenAt`, but the socket outlives this supervisor. Returns the name by which to release it. */
-export async function listenHeld(server: Server, path: string, owner: { uid: number; gid: number }): Promise<string> {
+/** As `listenAt`, but the socket outlives this supervisor. It is released by its `name`. */
+export async function listenHeld(server: Server, path: string, owner: { uid: number; gid: number }) {
   const adopt = (fd: number) => handleOf(server.listen({ fd }, 4096));
-  if (inherited.size > 0 && claimSocket(nameOfPath(path), adopt)) return nameOfPath(path);
-  await listenAt(server, path, owner);
+  const isInherited = inherited.size > 0 && claimSocket(nameOfPath(path), adopt) !== undefined;
+  if (!isInherited) await listenAt(server, path, owner);
   const name = nameOfPath(path);
-  holdSocket(name, handleOf(server));
-  return name;
+  if (!isInherited) holdSocket(name, handleOf(server));
+  return { name, isInherited };
+}
+
+const nameOfConnection = (listener: string, index: number) => `${listener} #${index}`;
+
+/** Leaves unread connections of a held listener to the next supervisor. Returns the function that calls that off. */
+export function bequeathConnections(listener: string, sockets: Socket[]): () => void {
+  const names = sockets.map((socket, index) => {
+    holdSocket(nameOfConnection(listener, index), handleOf(socket));
+    return nameOfConnection(listener, index);
+  });
+  return () => {
+    releaseSockets(names);
+    for (const socket of sockets) socket.destroy();
+  };
+}
+
+/** Those that the supervisor before had accepted on this listener, still unread. */
+export function claimConnections(listener: string): Socket[] {
+  const sockets: Socket[] = [];
+  const adopt = (fd: number) => {
+    // Node's own option for a server's `pauseOnConnect`, which its type declarations leave out.
+    const socket = new Socket({ fd, pauseOnCreate: true } as SocketConstructorOpts).on('error', () => {});
+    sockets.push(socket);
+    return handleOf(socket);
+  };
+  while (claimSocket(nameOfConnection(listener, sockets.length), adopt));
+  releaseSockets(sockets.map((_, index) => nameOfConnection(listener, index)));
+  return sockets;
 }
 
 /** Closes what a predecessor had and this supervisor has no use for. */

@@ -1,5 +1,4 @@
-import { readdirSync, rmSync } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { basename, dirname } from 'node:path';
 import type { Outcome } from '../../contracts/control.ts';
 import type { Generation } from '../../contracts/generation.ts';
 import { type Appointment, type Installation, supervisorFile } from '../../contracts/keeper.ts';
@@ -7,6 +6,7 @@ import type { Layout } from '../../contracts/layout.ts';
 import { copyManual } from '../../contracts/manual.ts';
 import type { ProcessRecord } from '../../contracts/process-record.ts';
 import { Failure, messageOf } from '../../os/failure.ts';
+import { keepOnly } from '../../os/folders.ts';
 import { installedFile } from '../../os/installed-file.ts';
 import { sendSignal } from '../../os/processes.ts';
 import type { Configurations } from '../configurations.ts';
@@ -21,11 +21,6 @@ interface Parts {
 }
 
 const ownFolder = dirname(installedFile(supervisorFile));
-
-function keepOnly(folder: string, kept: string): void {
-  for (const name of readdirSync(folder).filter((each) => each !== kept))
-    rmSync(join(folder, name), { recursive: true, force: true, maxRetries: 2 });
-}
 
 /** What this supervisor took over from the one before it, and what it leaves to the next. */
 export class Succession {
@@ -55,7 +50,8 @@ export class Succession {
     const { listening, generations, manual, code } = this.#parts.layout;
     const isFirst = this.#committed++ === 0;
     const notices = isFirst && !this.isHeir ? warnOfWidening(listening, listeners) : [];
-    if (!ownFolder.startsWith(code))
+    const isCopy = ownFolder.startsWith(code);
+    if (!isCopy)
       notices.push(
         `No copy of jsite can run from ${code}, whose disk is full or noexec. Quit jsite before you install another.`,
       );
@@ -66,6 +62,8 @@ export class Succession {
         keepOnly(generations, String(number));
         copyManual(manual);
       }
+      // An heir leaves that to `jsite --upgrade`, which may be about to start another copy.
+      if (isFirst && !this.isHeir && isCopy) keepOnly(code, basename(dirname(ownFolder)));
     } catch (error) {
       notices.push(messageOf(error));
     }
@@ -78,9 +76,6 @@ export class Succession {
     const isAwaited = this.#foreground ? process.stdout.isTTY : isFirst && !this.isHeir;
     this.#bequeath(isAwaited ? outcome : undefined);
     void sendSockets();
-    // Until the keeper knows, it may still go back to the copy before.
-    if (isFirst && ownFolder.startsWith(this.#parts.layout.code))
-      void keeper.confirm().then((knows) => knows && keepOnly(this.#parts.layout.code, basename(dirname(ownFolder))));
   }
 
   /** Sees to it that a keeper is there, and has all that a successor needs. */
@@ -96,7 +91,11 @@ export class Succession {
     }
     if (await keeperHoldsAll()) return;
     this.isLeaving = false;
-    throw new Failure(`The keeper does not answer. End it with "kill -KILL ${keeper.status.pid}", and try again.`);
+    throw new Failure(
+      keeper.isThere
+        ? `The keeper does not answer. End it with "kill -KILL ${keeper.status.pid}", and try again.`
+        : 'A new keeper died as it started. Try again, or quit jsite with -q and start it afresh.',
+    );
   }
 
   async announceLeaving(): Promise<void> {

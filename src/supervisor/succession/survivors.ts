@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs';
 import { layoutOf } from '../../contracts/layout.ts';
 import type { Options } from '../../contracts/options.ts';
 import { ProcessRecord, type RecordedProcess, readSurvivors } from '../../contracts/process-record.ts';
@@ -8,14 +7,6 @@ import { poll } from '../../os/poll.ts';
 import { descendantsOf, isAlive, sendSignal } from '../../os/processes.ts';
 import { RunFolder } from '../run-folder.ts';
 import { RunRoot } from '../tmpfs/run-root.ts';
-
-function uidOf(pid: number): number | undefined {
-  try {
-    return Number(/^Uid:\s+(\d+)/m.exec(readFileSync(`/proc/${pid}/status`, 'latin1'))?.[1]);
-  } catch {
-    return undefined;
-  }
-}
 
 /** What earlier supervisors left running. Each process is known by pid and start time, so no stranger is hit. */
 export class Survivors {
@@ -32,11 +23,11 @@ export class Survivors {
     return this.#processes;
   }
 
-  /** Has the workers close their WebSockets, all but those of the owners of these tenants. */
+  /** Has the workers close their WebSockets, all but those of these tenants. */
   dismissWorkers(staying: Tenant[] = []): void {
-    const workers = this.#living('worker');
-    const owners = new Set<number | undefined>(workers.length > 0 ? staying.map(({ owner }) => owner.uid) : []);
-    for (const { pid } of workers) if (!owners.has(uidOf(pid))) sendSignal(pid, 'SIGHUP');
+    for (const { pid, site } of this.#living('worker')) {
+      if (!staying.some(({ name, owner }) => name === site?.name && owner.uid === site.uid)) sendSignal(pid, 'SIGHUP');
+    }
   }
 
   async end(): Promise<void> {
