@@ -1,4 +1,4 @@
-import { createActor, fromCallback } from 'xstate';
+import { createActor, fromCallback, toPromise } from 'xstate';
 import type { HelperName, ProcessOrder } from '../../../machines/effects.ts';
 import { helpers } from '../../../machines/helpers.ts';
 import type { Outcome } from '../../contracts/control.ts';
@@ -11,8 +11,8 @@ import { outcomeOf } from '../configurations.ts';
 import { makeGeneration } from './make-generation.ts';
 import { Planner } from './planner.ts';
 
-/** A planner under its own machine, outside the tree. `use` has it for as long as it takes. */
-export async function withPlanner<Result>(use: (planner: Planner) => Promise<Result>): Promise<Result> {
+/** A planner under its own machine, outside the tree. It has ended when this settles. */
+async function withPlanner<Result>(use: (planner: Planner) => Promise<Result>): Promise<Result> {
   const planner = new Planner();
   const machine = helpers.planner.provide({
     actors: {
@@ -21,7 +21,10 @@ export async function withPlanner<Result>(use: (planner: Planner) => Promise<Res
     actions: { watchDemand: ({ self }) => planner.watchDemand(self.send) },
   });
   const actor = createActor(machine).start();
-  return use(planner).finally(() => actor.send({ type: 'STOP' }));
+  return use(planner).finally(() => {
+    actor.send({ type: 'STOP' });
+    return toPromise(actor);
+  });
 }
 
 /** Plans as a reload would, in a temporary folder. */
