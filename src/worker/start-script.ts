@@ -14,7 +14,7 @@ export function startScript(script: Script, limits: Limits, launch: Omit<Launch,
   // prlimit and execa use execvp, which hands whatever the kernel will not run to a shell.
   if (command.length > 1 || spawnerName === 'execa') checkStartable(script);
   try {
-    const program = spawnProgram({ ...launch, command, cwd: dirname(script.file) });
+    const program = spawnProgram({ command, cwd: dirname(script.file), ...launch });
     logStderr(script.label, program.stderr);
     return program;
   } catch (error) {

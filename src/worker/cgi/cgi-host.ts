@@ -102,8 +102,8 @@ export class CgiHost implements Host {
     try {
       if (response.destroyed) return;
       const redirected = isRedirected(request);
-      if (length && !redirected) env.CONTENT_LENGTH = length;
-      if (type && !redirected) env.CONTENT_TYPE = decodeRequestBytes(type);
+      if (length && !redirected) env.set('CONTENT_LENGTH', length);
+      if (type && !redirected) env.set('CONTENT_TYPE', decodeRequestBytes(type));
       const body = (redirected ? undefined : received) ?? emptyInput;
       const stdin = typeof body === 'number' ? body : 'pipe';
       const program = startScript(script, settings.limits, { env, stdin, stdout: 'patient' });

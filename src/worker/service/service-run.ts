@@ -27,7 +27,7 @@ async function listenerFor(role: ServiceRole): Promise<Listener | undefined> {
 
 /** A lock belongs to the open file, so this process keeps it when flock(1) has ended. */
 const takeLock = (stdin: number) =>
-  spawnProgram({ command: ['/usr/bin/flock', '0'], cwd: '/', env: {}, stdin, stdout: 'patient' }).exited;
+  spawnProgram({ command: ['/usr/bin/flock', '0'], cwd: '/', env: new Map(), stdin, stdout: 'patient' }).exited;
 
 /** One run of a service or of php-fpm, from its start until it fails or is stopped. */
 export class ServiceRun {
@@ -99,7 +99,7 @@ export class ServiceRun {
     const program = spawnProgram({
       command: withLimits(command, settings.limits),
       cwd: settings.home,
-      env: { ...settings.env, ...env },
+      env: new Map(Object.entries({ ...settings.env, ...env })),
       stdin: openSync('/dev/null', 'r'),
       stdout: 'patient',
       listener: passed?.fd,

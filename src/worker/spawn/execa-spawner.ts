@@ -6,7 +6,8 @@ const quote = (word: string) => `'${word.replaceAll("'", `'\\''`)}'`;
 
 /** script(1) supplies the terminal. The program's stdin and stderr go past it on other descriptors. */
 function onTerminal({ command, env }: Launch): Launch['command'] {
-  const restore = `PATH=${quote(env.PATH ?? '')}; ${env.SHELL ? `SHELL=${quote(env.SHELL)}` : 'unset SHELL'}`;
+  const shell = env.get('SHELL');
+  const restore = `PATH=${quote(env.get('PATH') ?? '')}; ${shell ? `SHELL=${quote(shell)}` : 'unset SHELL'}`;
   const inner = `stty raw -echo; ${restore}; exec ${command.map(quote).join(' ')} <&3 2>&4 3<&- 4>&-`;
   const outer = 'export PATH=/usr/bin:/bin SHELL=/bin/sh; exec script -qefc "$0" /dev/null 3<&0 4>&2 </dev/null';
   return ['/bin/sh', '-c', outer, inner];
@@ -16,7 +17,7 @@ export const execaSpawner: Spawner = (launch) => {
   const [file, ...words] = launch.stdout === 'terminal' ? onTerminal(launch) : launch.command;
   const child = execa(file, words, {
     cwd: launch.cwd,
-    env: launch.env,
+    env: Object.fromEntries(launch.env),
     extendEnv: false,
     detached: true,
     stdio: [launch.stdin, 'pipe', 'pipe', ...(launch.listener === undefined ? [] : [launch.listener])] as [

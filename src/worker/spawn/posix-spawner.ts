@@ -109,7 +109,8 @@ export function posixSpawner(library: NonNullable<typeof libc>): Spawner {
       );
       const stderr = attach(2, openOutput(100));
       if (listener !== undefined) addDup2(actions, listener, 3);
-      const variables = Object.entries(env).map(([name, value]) => `${name}=${value}`);
+      const variables: Strings = [];
+      for (const [name, value] of env) variables.push(`${name}=${value}`);
       const failure = spawn(out, command[0], actions, attributes, [...command, null], [...variables, null]);
       if (failure !== 0) throw systemError(failure);
       const [pid = 0] = out;

@@ -1,10 +1,13 @@
 import type { Writable } from 'node:stream';
 import type { ProcessGroup } from './process-group.ts';
 
+/** A map, since V8 makes a new shape for an object with each name that is added to a copy of one. */
+export type Variables = Map<string, string>;
+
 export interface Launch {
   command: [file: string, ...words: string[]];
   cwd: string;
-  env: Record<string, string>;
+  env: Variables;
   /** A pipe, or an open file. */
   stdin: 'pipe' | number;
   /** A `patient` pipe is cheaper, and may hold back the first output for some milliseconds. A terminal is raw. */

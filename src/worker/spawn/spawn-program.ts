@@ -12,7 +12,7 @@ export function spawnProgram(launch: Launch): Program {
   const child = spawner(launch);
   child.stdin?.on('error', () => {});
   for (const stream of [child.stdout, child.stderr]) stream.on('error', () => {});
-  return { ...child, group: new ProcessGroup(child.pid, child.exited) };
+  return { group: new ProcessGroup(child.pid, child.exited), ...child };
 }
 
 export function withLimits(command: Launch['command'], { processes, memory }: Limits): Launch['command'] {

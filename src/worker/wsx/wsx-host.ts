@@ -11,6 +11,7 @@ import { findScript } from '../find-script.ts';
 import type { Employer, Host } from '../host.ts';
 import { Refusal } from '../refusal.ts';
 import { logProblem } from '../site-log.ts';
+import type { Variables } from '../spawn/program.ts';
 import { speakHttp } from '../speak-http.ts';
 import { startScript } from '../start-script.ts';
 import { variablesOf, variablesOfScript } from '../variables-of.ts';
@@ -97,7 +98,7 @@ export class WsxHost implements Host {
       throw new Refusal(400, `${script.label} was not run for a bad handshake: ${error.message}`);
     });
     handshake.handleUpgrade(request, socket, head, (client) => {
-      const start = (env: Record<string, string>) => ({
+      const start = (env: Variables) => ({
         id: randomUUID(),
         program: startScript(script, limits, { env, stdin: 'pipe', stdout: terminal ? 'terminal' : 'pipe' }),
         script,
@@ -105,14 +106,14 @@ export class WsxHost implements Host {
       });
       // The site's own variables are in the room's environment, and need not come again with each member.
       const env = variablesOf(request, script, share ? { ...this.#settings, env: {} } : this.#settings);
-      if (client.protocol) env.WEBSOCKET_PROTOCOL = client.protocol;
+      if (client.protocol) env.set('WEBSOCKET_PROTOCOL', client.protocol);
       try {
         if (share) {
           const host = room ?? this.#openRoom(address, { ...start(variablesOfScript(script, this.#settings)), share });
-          host.join({ client, socket }, env, limits);
+          host.join({ client, socket }, Object.fromEntries(env), limits);
         } else {
           const started = start(env);
-          this.#keep(started.id, new Session({ ...started, client, socket, mode }));
+          this.#keep(started.id, new Session({ client, socket, mode, ...started }));
         }
         this.#changed();
       } catch (error) {
