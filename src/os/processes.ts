@@ -24,6 +24,8 @@ export function readProcess(pid: number): ProcessInfo | undefined {
   }
   // The name in parentheses is the program's own choice and may hold anything.
   const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+  // One that is being reaped at this moment has lost its group, and names no parent.
+  if (fields[2] === '-1') return undefined;
   return {
     pid,
     state: fields[0] ?? '',
