@@ -40,6 +40,7 @@ export function readSurvivors(layout: Layout): { options: Options; processes: Re
 export class ProcessRecord {
   readonly #file: string;
   readonly #stored: Stored;
+  #weedFrom = 0;
 
   constructor(layout: Layout, options: Options) {
     this.#file = fileOf(layout);
@@ -58,7 +59,12 @@ export class ProcessRecord {
 
   keep(processes: RecordedProcess[]): void {
     const pids = new Set(processes.map(({ pid }) => pid));
-    const others = this.#stored.processes.filter((each) => !pids.has(each.pid) && isAlive(each));
+    let others = this.#stored.processes.filter((each) => !pids.has(each.pid));
+    // Readers pass over the dead, and looking for them at each worker's start would slow a crawl.
+    if (others.length >= this.#weedFrom) {
+      others = others.filter(isAlive);
+      this.#weedFrom = 2 * others.length;
+    }
     this.#stored.processes = [...others, ...processes];
     this.#save();
   }
