@@ -6,6 +6,9 @@ const mostShaRounds = 50_000;
 /** nginx's own schemes, MD5, DES, SHA-2 at its usual rounds, and yescrypt up to its usual cost. */
 const cheap = /^(\$(apr1|1)\$|\{(PLAIN|SHA|SSHA)\}|[./\dA-Za-z]{13}$|\$[56]\$(?!rounds=)|\$g?y\$j[7-9][5T]\$)/;
 
+/** Windows' editors put it first, where nginx would take it for a part of the first name. */
+const utf8Mark = /^\xef\xbb\xbf/;
+
 function faultOf(hash: string): string | undefined {
   if (cheap.test(hash)) return undefined;
   const cost = /^\$2[abxy]\$(\d\d)\$/.exec(hash)?.[1];
@@ -15,13 +18,18 @@ function faultOf(hash: string): string | undefined {
   return 'it is not a name, a colon and a hash whose cost jsite knows to be low';
 }
 
-/** The lines that nginx may have, and a warning about the others. It quotes none, since logs have more readers. */
+/** Takes the file's bytes as Latin-1. Gives the lines that nginx may have, and a warning that quotes no other, since logs have more readers. */
 export function checkPasswords(text: string, file: string): { kept: string; warning?: string } {
   const kept: string[] = [];
   const faults: string[] = [];
   const seen = new Set<string>();
-  for (const [index, line] of text.split('\n').entries()) {
-    const [user = '', hash = ''] = line.split(/[:\r]/);
+  for (const [index, line] of text
+    .replace(utf8Mark, '')
+    .split(/\r\n?|\n/)
+    .entries()) {
+    const [user = '', written = ''] = line.split(':');
+    // A blank may end a password, but never a hash.
+    const hash = written.startsWith('{PLAIN}') ? written : written.trimEnd();
     // nginx heeds only a user's first line, so a later one must not take a refused one's place.
     if (line.trim() === '' || line.startsWith('#') || seen.has(user)) continue;
     seen.add(user);

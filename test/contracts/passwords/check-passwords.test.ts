@@ -24,3 +24,8 @@ test("a refused line does not bring a user's older password back, and is not quo
   assert.match(warning, /^f:3: .* 1 more\./);
   assert.doesNotMatch(warning, /secret/);
 });
+
+test('a byte order mark, other line ends and blanks after a hash lock nobody out', () => {
+  const { kept, warning } = checkPasswords('\xef\xbb\xbfann:{SHA}a= \r\nbob:{PLAIN}b \rcat:{SHA}c=', 'file');
+  assert.deepEqual([kept, warning], ['ann:{SHA}a=\nbob:{PLAIN}b \ncat:{SHA}c=\n', undefined]);
+});
