@@ -43,7 +43,7 @@ async function restart(command: Command): Promise<void> {
     result === 'failed' ? `${site}: the new ${name} failed: ${reason}. See "jsite --site --logs".` : [],
   );
   if (failures.length === 0) return;
-  throw new Failure([...failures, 'One that was running serves on, while jsite keeps trying.'].join('\n'));
+  throw new Failure([...failures, 'jsite keeps trying. A server that was running serves on, but a background worker is down.'].join('\n'));
 }
 
 const actions: Partial<Record<Command['action'], (command: Command) => Promise<void>>> = {
@@ -54,12 +54,18 @@ const actions: Partial<Record<Command['action'], (command: Command) => Promise<v
   restart,
 };
 
+/** A word after --site is a site's name, also one that was meant as a command. */
+function withHint(error: unknown, { site = '' }: Command): unknown {
+  const isFlag = ['status', 'logs', 'restart', 'test'].includes(site);
+  return isFlag && error instanceof Failure ? new Failure(`${error.message}\nDid you mean "jsite --site --${site}"?`) : error;
+}
+
 /** `jsite --site`, with whatever goes with it. */
 export async function runForSite(command: Command): Promise<void> {
   try {
     await actions[command.action]?.(command);
   } catch (error) {
-    if (!(error instanceof NotRunning)) throw error;
+    if (!(error instanceof NotRunning)) throw withHint(error, command);
     if (command.json) process.stdout.write(`${JSON.stringify({ state: 'stopped', sites: [] })}\n`);
     complain([error.message, "The host's administrator starts it."]);
     process.exitCode = 3;

@@ -208,6 +208,7 @@ test('an owner adds a first site and removes it, while one who has none causes n
   const carl = addUser('carl');
   const { generation } = await status();
   assert.match((await as(carl, ['--site', 'ann.test'])).stderr, /You have no site "ann\.test"/);
+  assert.match((await as(carl, ['--site', 'status'])).stderr, /Did you mean "jsite --site --status"/);
   assert.equal((await status()).generation, generation);
   addSite('carl.test', {}, 'carl');
   assert.match((await as(carl, ['--site'])).stdout, /^carl\.test +\S+\ncarl\.test: added$/);

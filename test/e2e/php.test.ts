@@ -1,12 +1,12 @@
 import '../support/isolated.ts';
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import { chmodSync, existsSync, readdirSync, readFileSync, readlinkSync, statSync } from 'node:fs';
+import { chmodSync, existsSync, readdirSync, readFileSync, readlinkSync, statSync, utimesSync } from 'node:fs';
 import { before, test } from 'node:test';
 import { execa } from 'execa';
 import { childrenOf } from '../../src/os/processes.ts';
 import { request } from '../support/clients.ts';
-import { addSite, addUser, writeFiles } from '../support/homes.ts';
+import { addSite, addUser, link, writeFiles } from '../support/homes.ts';
 import { daemons, jsite, jsiteOk, siteStatus, withoutNode } from '../support/jsite.ts';
 import { gone, logged } from '../support/programs.ts';
 import { underLoad } from '../support/under-load.ts';
@@ -39,7 +39,12 @@ addSite('front.test', {
   'site.toml': '[php]\nfallback = "/index.php"\n[limits]\nprocesses = 77\n',
   'site/index.php': tell,
   'site/style.css': 'css',
-  'site.cfg': 'location / { add_header X-Own yes; }',
+  'site/files/listed.txt': '',
+  ...password,
+  'site.cfg': `location / { add_header X-Own yes; }
+    location /admin/ { ${guard} location /admin/deep/ { } }
+    location = /login { client_max_body_size 1k; }
+    location /files/ { autoindex on; }`,
 });
 addSite('ruled.test', {
   'site.toml': '[php]\n',
@@ -138,6 +143,29 @@ test('fallback gets what is no file', async () => {
   assert.deepEqual([told.SCRIPT_NAME, told.REQUEST_URI, told.QUERY_STRING], ['/index.php', '/posts/1?a=1', 'a=1']);
   for (const path of ['', 'old.php']) assert.equal((await get(`front.test/${path}`)).SCRIPT_NAME, '/index.php');
   assert.equal((await request('http://front.test/style.css')).text, 'css');
+});
+
+test("fallback holds in the owner's locations, after their rules, and leaves a listing alone", async () => {
+  assert.equal(await statusOf('front.test/admin/users'), 401);
+  for (const path of ['admin/users', 'admin/deep/users', 'login'])
+    assert.equal((await get(`front.test/${path}`, asAnn)).REQUEST_URI, `/${path}`);
+  assert.match((await request('http://front.test/files/')).text, /listed\.txt/);
+});
+
+test('an edit is live at once, and a link that is pointed elsewhere soon', async () => {
+  const front = '/home/front.test';
+  const said = async () => (await request('http://front.test/live/say.php')).text;
+  // PHP caches no script that has just been written.
+  const release = (folder, word, age) => {
+    writeFiles(front, { [`${folder}/say.php`]: `<?php echo "${word}";`, 'site/live': link(`../${folder}`) });
+    utimesSync(`${front}/${folder}/say.php`, age, age);
+  };
+  for (const [age, word] of ['one', 'two'].entries()) {
+    release('r1', word, 1e9 + age);
+    assert.equal(await said(), word);
+  }
+  release('r2', 'three', 1e9);
+  await until(async () => (await said()) === 'three');
 });
 
 test("the rules of a script's location hold for the script", async () => {

@@ -1,7 +1,7 @@
 import '../support/isolated.ts';
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { existsSync, lchownSync, lstatSync, readdirSync, readFileSync, rmSync, statSync, symlinkSync } from 'node:fs';
+import { existsSync, lchownSync, lstatSync, readdirSync, readFileSync, renameSync, rmSync, statSync, symlinkSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { dirname } from 'node:path';
 import { before, test } from 'node:test';
@@ -180,6 +180,25 @@ test('a background worker runs with no path, and never twice at once', async () 
   await until(() => diary().includes('two'));
   await restart('job');
   assert.equal(diary(), 'start one\nstop one\nstart two\nstop two\nstart two\n');
+});
+
+test('nor when its site is removed, and is back before the old one has ended', async () => {
+  const diary = () => readFileSync(`${jobHome}/diary`, 'utf8');
+  writeFiles(jobHome, { hold: '', diary: '' });
+  renameSync(`${jobHome}/site`, `${jobHome}/away`);
+  await jsiteOk();
+  renameSync(`${jobHome}/away`, `${jobHome}/site`);
+  await jsiteOk();
+  await until(() => diary() !== '' || daemons().some(({ command }) => command.endsWith('flock 0')));
+  rmSync(`${jobHome}/hold`);
+  await until(() => diary().includes('start'));
+  assert.equal(diary(), 'stop two\nstart two\n');
+});
+
+test('one that uses $PORT and gets none is told what to add', async () => {
+  writeFiles(jobHome, { 'site.toml': background('$PORT') });
+  assert.match((await jsiteOk(['-t'])).stderr, /service job uses \$PORT.*listen = "port"/);
+  writeFiles(jobHome, { 'site.toml': background('two') });
 });
 
 test('with idle it starts on a request, stays for an open connection, sleeps, and loses no request', async () => {

@@ -62,7 +62,7 @@ test('curl and the stores of Chromium and Firefox trust HTTPS after one line eac
   assert.equal(await succeeds(example('curl').replace(/https:\S+/, shop.https)), '<h1>Hello</h1>');
   await succeeds(example('nssdb'));
 
-  const profile = `${home}/.mozilla/firefox/x.default`;
+  const profile = `${home}/.config/mozilla/firefox/x.default`;
   await succeeds(`mkdir -p ${profile}; certutil -d sql:${profile} -N --empty-password; ${example('firefox')}`);
   const served = `${home}/.local/state/jsite/local-ca/v1/names/shop.localhost`;
   await succeeds(`openssl x509 -in ${served} | certutil -d sql:${profile} -A -a -t ,, -n shop`);
@@ -86,6 +86,23 @@ test('an open page reloads when a file changes, a missing one appears, or site.c
   writeFiles(`${home}/My App`, { 'site.cfg': 'nonsense;' });
   await until(() => app.text.includes(`${home}/My App/site.cfg:1`));
   await browser.close();
+});
+
+test('a plain folder runs its PHP, and is still watched once a build has made it anew', async () => {
+  await succeeds(`mkdir out; echo '<?php echo 6 * 7;' > out/index.php`);
+  const built = await develop('jsite --dev out 127.0.0.1:3000 https://127.0.0.1:3001');
+  assert.equal((await request(built.http)).text, '42');
+  const changedAt = async () => Number((await request(`${built.http}.jsite-dev/changed`)).text);
+  const announced = async (script) => {
+    const before = await changedAt();
+    await succeeds(script);
+    await until(async () => (await changedAt()) > before);
+  };
+  await announced('rm -r out');
+  await announced('mkdir out');
+  await announced('echo new > out/index.html');
+  built.running.kill('SIGINT');
+  await built.running;
 });
 
 test("the authority's key is private, and good for no other name", async () => {

@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { watch } from 'chokidar';
 import { liveFolder, livePath } from '../../contracts/live-reload.ts';
 import { messageOf } from '../../os/failure.ts';
+import { folderAt } from '../../os/folders.ts';
 import { complain } from '../print.ts';
 
 /** Its query is the time at which its page was sent. It asks, since an open stream would hold old nginx workers. */
@@ -18,6 +19,9 @@ const script = `(async () => {
 /** Editors' own files, and what is too large to watch. */
 const isNoSource = (path: string) => /^[.#]|~$|^node_modules$/.test(basename(path));
 
+/** With the time of birth, since a new folder may get the number of the one just deleted. */
+const identityOf = (folders: string[]) => folders.map(folderAt).map((stat) => `${stat?.ino} ${stat?.birthtimeMs}`).join();
+
 /** Has open pages reload when one of the sources changes. Returns the function that does so for any other reason. */
 export async function reloadPages(devFolder: string, sources: string[]): Promise<() => void> {
   const folder = liveFolder(devFolder);
@@ -30,15 +34,25 @@ export async function reloadPages(devFolder: string, sources: string[]): Promise
   announce();
 
   let timer: NodeJS.Timeout | undefined;
+  function announceSoon(): void {
+    // Longer than the time within which the watcher tells of only one change to a file.
+    clearTimeout(timer);
+    timer = setTimeout(announce, 100);
+  }
   const ignored = (path: string) => path === devFolder || (!sources.includes(path) && isNoSource(path));
-  const watcher = watch(sources, { ignored, ignoreInitial: true, ignorePermissionErrors: true })
-    .on('all', () => {
-      // Longer than the time within which the watcher tells of only one change to a file.
-      clearTimeout(timer);
-      timer = setTimeout(announce, 100);
-    })
-    .on('error', () => {})
-    .once('error', (error) => complain([`Some files cannot be watched, and will reload no page: ${messageOf(error)}`]));
+  const startWatcher = () =>
+    watch(sources, { ignored, ignoreInitial: true, ignorePermissionErrors: true })
+      .on('all', announceSoon)
+      .on('error', () => {})
+      .once('error', (error) => complain([`Some files cannot be watched, and will reload no page: ${messageOf(error)}`]));
+  let [watched, watcher] = [identityOf(sources), startWatcher()];
+  // A clean build makes its folder anew, and the watcher stays with the old one.
+  setInterval(() => {
+    const now = identityOf(sources);
+    if (now === watched) return;
+    void watcher.close();
+    [watched, watcher] = [now, startWatcher().once('ready', announceSoon)];
+  }, 250).unref();
   // A huge folder must not hold up the start.
   await Promise.race([new Promise<void>((resolve) => watcher.once('ready', resolve)), sleep(2000)]);
   return announce;

@@ -11,6 +11,10 @@ export function addApplications(site: Site, naming: Naming, isLogPublic = false)
   for (const name of Object.keys(settings.service)) sockets[`${servicePrefix}${name}`] = gateFor(`service ${name}`);
   if (settings.php) sockets.php = gateFor('php');
   if (settings.php && !findPhpFpm()) problems.push(`${home}/site.toml: ${noPhpFpm}.`);
+  for (const [name, { command, listen }] of Object.entries(settings.service)) {
+    if (listen !== 'port' && !settings.env.PORT && command.some((word) => /\$(PORT\b|\{PORT\})/.test(word)))
+      warnings.push(`${home}/site.toml: service ${name} uses $PORT, but gets none. Give it a path and listen = "port".`);
+  }
 
   if (!isLogPublic || !(settings.php || Object.values(settings.service).some(isDirect))) return;
   site.hasPublicLog = true;

@@ -11,12 +11,6 @@ export const liveReloadMaps = [
 const uncached = { expires: 'epoch', etag: 'off', if_modified_since: 'off' };
 const replaced = [...Object.keys(uncached), 'gzip_static'];
 
-const phpParameters = [
-  directive('fastcgi_param', 'HTTP_ACCEPT_ENCODING', ''),
-  // Or a page that has just reloaded would come from the script as it was up to 2 s ago.
-  directive('fastcgi_param', 'PHP_ADMIN_VALUE', 'opcache.revalidate_freq=0'),
-];
-
 /** Nothing can be added to an answer that a program has compressed. */
 function uncompressed(directives: Directive[]): Directive[] {
   const kept = directives
@@ -26,7 +20,7 @@ function uncompressed(directives: Directive[]): Directive[] {
   return [
     ...kept,
     ...(has('proxy_set_header') ? [directive('proxy_set_header', 'Accept-Encoding', '')] : []),
-    ...(has('fastcgi_param') ? phpParameters : []),
+    ...(has('fastcgi_param') ? [directive('fastcgi_param', 'HTTP_ACCEPT_ENCODING', '')] : []),
   ];
 }
 

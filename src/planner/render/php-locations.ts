@@ -1,17 +1,12 @@
 // The locations that run a site's .php files. nginx gives a request to one location alone, so a single one for all scripts
 // would take them out from under the passwords and other rules of the owner's locations. Each of those gets its own.
-import type { PhpSettings } from '../../contracts/settings/php-settings.ts';
 import type { Site } from '../homes/site.ts';
 import { reroutes } from '../site-cfg/cover-routes.ts';
 import { matchOf } from '../site-cfg/scope.ts';
 import { block, type Directive, directive, named } from '../syntax/directive.ts';
 import { routesOf } from './backend-proxy.ts';
+import { orFallback, type Php, withFallback, withIndex } from './php-fallback.ts';
 import { passToPhp, withOwnPool } from './php-pool.ts';
-
-interface Php extends PhpSettings {
-  /** Whether a path belongs to programs or to a service. */
-  isRouted(path: string): boolean;
-}
 
 /** The paths that one of the owner's prefix locations takes, and what it and those around it say. */
 interface Area {
@@ -44,7 +39,6 @@ function areaOf(location: Directive, outer: Area): Area {
 /** `/x.php/more` starts again as `/x.php`, or it would slip past a rule for that file. */
 const startAgain = directive('rewrite', String.raw`(?s)^(.+?\.php)(?<jsite_extra_path>/.*)`, '$1', 'last');
 
-const orFallback = ({ fallback }: Php) => (fallback ? `${fallback}$is_args$args` : '=404');
 const passing = [
   directive('fastcgi_split_path_info', String.raw`^(.+?\.php)(/.*)$`),
   directive('fastcgi_param', 'PATH_INFO', '$jsite_path_info$jsite_extra_path'),
@@ -102,22 +96,11 @@ function covering(directives: Directive[], whole: Area, php: Php): Directive[] {
   return [...visited, ...longestFirst.flatMap((area) => locationsFor(area, handedOn, php))];
 }
 
-/** Sends what is no file to the front controller, unless the owner's `location /` has other plans for it. */
-function withFallback(server: Directive[], php: Php): Directive[] {
-  if (!php.fallback || php.isRouted('/') || named(server, 'try_files').length > 0) return server;
-  const tryFiles = directive('try_files', '$uri', '$uri/', orFallback(php));
-  const top = named(server, 'location').find((each) => pathOf(each) === '/' && /^(prefix|\^~)$/.test(kindOf(each)));
-  if (!top) return [...server, block('location', ['/'], [tryFiles])];
-  if (has(top, /^try_files$|_pass$/)) return server;
-  return server.map((each) => (each === top ? { ...top, block: [...(top.block ?? []), tryFiles] } : each));
-}
-
 /** A server's directives, with what `[php]` adds to them. `upstreams` are the blocks of that name in its file. */
 export function withPhp(server: Directive[], upstreams: Directive[], site: Site): Directive[] {
   const { php: settings } = site.tenant.settings;
   if (!settings) return server;
   const php = { ...settings, isRouted: (path: string) => routesOf(site).some((route) => path.startsWith(route.path)) };
-  const index = directive('index', 'index.php', 'index.html', 'index.htm', ...(php.fallback ? [php.fallback] : []));
-  const covered = covering(withFallback(server, php), { prefix: '/', rules: [] }, php);
-  return withOwnPool(named(server, 'index').length > 0 ? covered : [index, ...covered], upstreams, site);
+  const indexed = withIndex(withFallback(server, php), php);
+  return withOwnPool(covering(indexed, { prefix: '/', rules: [] }, php), upstreams, site);
 }

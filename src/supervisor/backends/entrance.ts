@@ -1,5 +1,6 @@
-import { existsSync, lstatSync, lutimesSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { closeSync, existsSync, lstatSync, lutimesSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { entranceOf, lockOf, portMarkOf } from '../../contracts/service-role.ts';
+import { tryLock } from '../../os/lock.ts';
 
 /**
  * The link that nginx follows, for each request, to a site's PHP or to one of its services. While one is ready the link
@@ -44,7 +45,17 @@ export class Entrance {
 
   close(): void {
     this.#isOpen = false;
-    for (const path of [this.#link, lockOf(this.#link)]) rmSync(path, { force: true });
+    rmSync(this.#link, { force: true });
+    this.dropUnusedLock();
+  }
+
+  /** While a removed background worker is still ending, one that is added in its place must meet the same lock. */
+  dropUnusedLock(): void {
+    const lock = lockOf(this.#link);
+    const held = !existsSync(this.#gate) && existsSync(lock) ? tryLock(lock) : undefined;
+    if (held === undefined) return;
+    rmSync(lock);
+    closeSync(held);
   }
 
   #point(target: string): void {

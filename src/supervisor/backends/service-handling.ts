@@ -23,6 +23,7 @@ export function serviceHandling(backend: Backend, kind: ServiceKind): Handling {
     beforeWithdrawal: () => target && entrance?.leave(target),
     afterExit() {
       if (target) rmSync(target, { force: true });
+      entrance?.dropUnusedLock();
       asOwner(tenant.owner, () => removeFolder(role));
     },
   };

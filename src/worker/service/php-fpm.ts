@@ -68,6 +68,10 @@ export function phpFpm(
     error_log: '/dev/stderr',
     // nginx would log each error with the socket's secret name.
     'fastcgi.logging': false,
+    // An edit is live at once, and a link that is pointed elsewhere within seconds.
+    'opcache.revalidate_freq': 0,
+    'opcache.revalidate_path': true,
+    realpath_cache_ttl: 2,
     ...ini,
   };
   writeFileSync(files.fpmConfig, `[global]\n${iniText(global)}[site]\n${iniText(pool)}`);
