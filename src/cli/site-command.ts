@@ -43,7 +43,11 @@ async function restart(command: Command): Promise<void> {
     result === 'failed' ? `${site}: the new ${name} failed: ${reason}. See "jsite --site --logs".` : [],
   );
   if (failures.length === 0) return;
-  throw new Failure([...failures, 'jsite keeps trying. A server that was running serves on, but a background worker is down.'].join('\n'));
+  throw new Failure(
+    [...failures, 'jsite keeps trying. A server that was running serves on, but a background worker is down.'].join(
+      '\n',
+    ),
+  );
 }
 
 const actions: Partial<Record<Command['action'], (command: Command) => Promise<void>>> = {
@@ -57,7 +61,9 @@ const actions: Partial<Record<Command['action'], (command: Command) => Promise<v
 /** A word after --site is a site's name, also one that was meant as a command. */
 function withHint(error: unknown, { site = '' }: Command): unknown {
   const isFlag = ['status', 'logs', 'restart', 'test'].includes(site);
-  return isFlag && error instanceof Failure ? new Failure(`${error.message}\nDid you mean "jsite --site --${site}"?`) : error;
+  return isFlag && error instanceof Failure
+    ? new Failure(`${error.message}\nDid you mean "jsite --site --${site}"?`)
+    : error;
 }
 
 /** `jsite --site`, with whatever goes with it. */

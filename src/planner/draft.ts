@@ -16,6 +16,10 @@ interface Makings {
 
 const linesIn = (text = '') => text.split('\n').length;
 
+/** The order of the configuration that is served. nginx takes a log format only after its definition. */
+export const rootsFirst = (sites: Site[]) =>
+  sites.toSorted((a, b) => Number(b.parts.cfg?.trusted ?? false) - Number(a.parts.cfg?.trusted ?? false));
+
 /** A configuration in the making: every site as it is compiled so far. */
 export class Draft {
   readonly sites: Site[];

@@ -5,7 +5,7 @@ import type { OpenedLog, PlanJob, Planned } from '../contracts/planner.ts';
 import type { Tenant } from '../contracts/tenant.ts';
 import { Failure, messageOf } from '../os/failure.ts';
 import { siteCompiler } from './compile-site.ts';
-import { Draft } from './draft.ts';
+import { Draft, rootsFirst } from './draft.ts';
 import { nameCertificate } from './homes/automatic-certificate.ts';
 import { proposeLastGood } from './homes/last-good.ts';
 import { digestsOf } from './homes/neighbours.ts';
@@ -87,7 +87,7 @@ export async function planGeneration(
   const draft = compile(found, context, folder, steps);
   await new Quarantine(draft, nginx).run();
   const configFile = join(folder, 'nginx.conf');
-  writeFileSync(configFile, draft.spell(draft.sites, logPaths).text, { mode: 0o600 });
+  writeFileSync(configFile, draft.spell(rootsFirst(draft.sites), logPaths).text, { mode: 0o600 });
   const objection = dryRun && (await tryConfig(nginx, configFile));
   if (objection) throw new Failure(explainComplaint(objection.cause));
 

@@ -5,7 +5,7 @@ import { explainComplaint } from '../contracts/explain-complaint.ts';
 import { Failure } from '../os/failure.ts';
 import type { Budget, Overrun } from '../os/meter.ts';
 import { type CompiledSite, type Refusal, stepBack } from './compile-site.ts';
-import type { Draft } from './draft.ts';
+import { type Draft, rootsFirst } from './draft.ts';
 import { FurtherFaults } from './further-faults.ts';
 import type { Site } from './homes/site.ts';
 import type { NginxBinary } from './nginx-binary.ts';
@@ -25,6 +25,9 @@ function rankOf({ parts, lastGood }: Site): number {
   return (parts.cfg?.trusted ? 0 : 2) + (isUnchanged ? 0 : 1);
 }
 
+/** In place of nginx's advice to enlarge a table, which jsite sizes itself. */
+const tooLongForTable = ', since a key or name is too long. Write that one as a regular expression';
+
 const partOf = (site: Site, { cause }: Objection, pemFile: string) =>
   cause.includes(pemFile) || !hasOwnConfig(site) ? 'pem' : 'cfg';
 
@@ -32,7 +35,7 @@ function faultOf(site: Site, objection: Objection, pemFile: string): Finding {
   const { cause, line = 0, overrun } = objection;
   const isPem = partOf(site, objection, pemFile) === 'pem';
   const place = join(site.tenant.home, isPem ? 'site.crt' : `site.cfg${line ? `:${line}` : ''}`);
-  const said = withoutTags(cause.replaceAll(pemFile, 'site.crt'));
+  const said = withoutTags(cause.replaceAll(pemFile, 'site.crt')).replace(/, you should increase .*/, tooLongForTable);
   if (!overrun) return { line, text: `${place}: nginx refuses it: ${said}. Mend it and reload.` };
   const fix =
     overrun === 'waitMs' ? 'Give addresses in place of host names' : 'Use fewer blocks, variables or certificates';
@@ -59,24 +62,33 @@ export class Quarantine {
     for (const site of this.#draft.sites) await this.#refuseFaulty(site, this.#draft.of(site));
     for (const site of this.#suspects.filter((each) => this.#draft.of(each).trial === 'held up'))
       await this.#blameSlow([site]);
-    let isMetered = true;
-    for (
-      let objection = await this.#try(this.#suspects);
-      objection;
-      objection = await this.#try(this.#suspects, isMetered)
-    ) {
-      if (!objection.overrun) await this.#blameRefused(this.#suspects, objection);
-      // Sites that are slow only together are nobody's fault.
-      else isMetered = await this.#blameSlow(this.#suspects, objection.overrun);
-    }
+    await this.#untilAccepted(() => this.#suspects);
+    // Root's files are served in the order of their names, which may not be the one that was tried.
+    const roots = (sites: Site[]) => sites.filter(({ parts }) => parts.cfg?.trusted);
+    const asServed = () => rootsFirst(this.#draft.sites.filter((site) => this.#isSuspect(site)));
+    const tried = roots(this.#suspects);
+    if (roots(asServed()).some((site, at) => site !== tried[at])) await this.#untilAccepted(asServed);
     for (const site of this.#suspects) this.#draft.of(site).trial = 'accepted';
     rmSync(this.#file, { force: true });
   }
 
+  async #untilAccepted(sites: () => Site[]): Promise<void> {
+    let isMetered = true;
+    for (let objection = await this.#try(sites()); objection; objection = await this.#try(sites(), isMetered)) {
+      if (!objection.overrun) await this.#blameRefused(sites(), objection);
+      // Sites that are slow only together are nobody's fault.
+      else isMetered = await this.#blameSlow(sites(), objection.overrun);
+    }
+  }
+
+  #isSuspect(site: Site): boolean {
+    const { trial, borrowed } = this.#draft.of(site);
+    const isNew = (site.parts.pem || hasOwnConfig(site)) && trial !== 'accepted';
+    return Boolean(isNew || dependsOnHost(site) || borrowed);
+  }
+
   get #suspects(): Site[] {
-    const isNew = (site: Site) => (site.parts.pem || hasOwnConfig(site)) && this.#draft.of(site).trial !== 'accepted';
-    const mayBreak = (site: Site) => dependsOnHost(site) || this.#draft.of(site).borrowed;
-    return this.#draft.sites.filter((site) => isNew(site) || mayBreak(site)).sort((a, b) => rankOf(a) - rankOf(b));
+    return this.#draft.sites.filter((site) => this.#isSuspect(site)).sort((a, b) => rankOf(a) - rankOf(b));
   }
 
   /** Enough for one site at the limit among ordinary ones, so that a costly one cannot hide in a crowd. */

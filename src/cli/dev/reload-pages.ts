@@ -20,7 +20,11 @@ const script = `(async () => {
 const isNoSource = (path: string) => /^[.#]|~$|^node_modules$/.test(basename(path));
 
 /** With the time of birth, since a new folder may get the number of the one just deleted. */
-const identityOf = (folders: string[]) => folders.map(folderAt).map((stat) => `${stat?.ino} ${stat?.birthtimeMs}`).join();
+const identityOf = (folders: string[]) =>
+  folders
+    .map(folderAt)
+    .map((stat) => `${stat?.ino} ${stat?.birthtimeMs}`)
+    .join();
 
 /** Has open pages reload when one of the sources changes. Returns the function that does so for any other reason. */
 export async function reloadPages(devFolder: string, sources: string[]): Promise<() => void> {
@@ -44,7 +48,9 @@ export async function reloadPages(devFolder: string, sources: string[]): Promise
     watch(sources, { ignored, ignoreInitial: true, ignorePermissionErrors: true })
       .on('all', announceSoon)
       .on('error', () => {})
-      .once('error', (error) => complain([`Some files cannot be watched, and will reload no page: ${messageOf(error)}`]));
+      .once('error', (error) =>
+        complain([`Some files cannot be watched, and will reload no page: ${messageOf(error)}`]),
+      );
   let [watched, watcher] = [identityOf(sources), startWatcher()];
   // A clean build makes its folder anew, and the watcher stays with the old one.
   setInterval(() => {

@@ -1,6 +1,15 @@
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
-import { chmodSync, lchownSync, mkdirSync, mkdtempSync, readdirSync, realpathSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  lchownSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  realpathSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
@@ -54,7 +63,8 @@ export function makeWorkspace(given: string) {
   if (!isHome) mkdirSync(home);
   symlinkSync(folder, link);
   // A plain folder has no place for settings.
-  if (!isHome && readdirSync(folder).some((file) => file.endsWith('.php'))) writeFileSync(join(home, 'site.toml'), '[php]\n');
+  if (!isHome && readdirSync(folder).some((file) => file.endsWith('.php')))
+    writeFileSync(join(home, 'site.toml'), '[php]\n');
   if (isRoot && !isHome) for (const path of [home, link]) lchownSync(path, stat.uid, stat.gid);
 
   // In the run root, since one with content is used as it is, and nothing gets mounted.

@@ -26,7 +26,12 @@ const wsxProgram = table({
 
 const siteFile = table({
   limits: limitsTable.default({}),
-  env: z.record(z.string().regex(/^[A-Za-z_]\w*$/), text).default({}),
+  env: z
+    .record(z.string().regex(/^[A-Za-z_]\w*$/), text, {
+      error: ({ code }) =>
+        code === 'invalid_key' ? 'name it with letters, digits and "_", but no digit first' : undefined,
+    })
+    .default({}),
   service: servicesTable.default({}),
   php: phpTable.optional(),
   acme: z.boolean().default(true),

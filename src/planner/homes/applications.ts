@@ -13,7 +13,9 @@ export function addApplications(site: Site, naming: Naming, isLogPublic = false)
   if (settings.php && !findPhpFpm()) problems.push(`${home}/site.toml: ${noPhpFpm}.`);
   for (const [name, { command, listen }] of Object.entries(settings.service)) {
     if (listen !== 'port' && !settings.env.PORT && command.some((word) => /\$(PORT\b|\{PORT\})/.test(word)))
-      warnings.push(`${home}/site.toml: service ${name} uses $PORT, but gets none. Give it a path and listen = "port".`);
+      warnings.push(
+        `${home}/site.toml: service ${name} uses $PORT, but gets none. Give it a path and listen = "port".`,
+      );
   }
 
   if (!isLogPublic || !(settings.php || Object.values(settings.service).some(isDirect))) return;

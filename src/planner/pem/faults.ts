@@ -5,6 +5,7 @@ export type PemName = 'site.crt' | 'site.key';
 
 export type Fault =
   | `binary ${BinaryKind}`
+  | 'key in pkcs12'
   | 'request'
   | 'pkcs7'
   | 'public key'
@@ -35,7 +36,8 @@ export function faultIn(home: string, name: PemName, fault: Fault): string {
   const sentences: Record<Fault, string> = {
     'binary certificate': `it is a certificate in DER, not PEM. ${convert(`x509 -inform der -in ${old} -out ${name}`)}`,
     'binary key': `it is a key in DER, not PEM. ${convert(toKey('pkey -inform der'))}`,
-    'binary pkcs12': `it is a PKCS#12 (.pfx) bundle. ${convert(toKey('pkcs12 -nocerts -nodes'), `pkcs12 -nokeys -in ${old} -out site.crt`)}`,
+    'binary pkcs12': `it is a PKCS#12 (.pfx) bundle. ${convert(toKey('pkcs12 -nocerts -nodes'), `pkcs12 -nokeys -in ${old} -out site.crt.new && mv -b site.crt.new site.crt`)}`,
+    'key in pkcs12': `it is a PKCS#12 (.pfx) bundle. ${convert(toKey('pkcs12 -nocerts -nodes'))}`,
     'binary pkcs7': bundle(' -inform der'),
     'binary request': request(' -inform der'),
     pkcs7: bundle(''),

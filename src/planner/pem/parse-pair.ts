@@ -69,6 +69,7 @@ export function parsePair(home: string, crtBytes?: Buffer, keyBytes?: Buffer): P
   const [keyBlock] = withKey ? keyBlocks(withKey) : [];
   if (!withChain && key?.fault === 'binary pkcs12') throw problemOf(home, 'site.key', key.fault);
   if (!withChain) throw problemOf(home, 'site.crt', lackIn(crt));
+  if (!withKey && key?.fault === 'binary pkcs12') throw problemOf(home, 'site.key', 'key in pkcs12');
   if (!withKey || !keyBlock) throw problemOf(home, 'site.key', lackIn(key));
 
   const all = certificateBlocks(withChain).map((block) => ({

@@ -1,7 +1,8 @@
 // Two kinds of files hold secrets too often to be sent unasked: dot files, and PHP's source.
 import type { Site } from '../homes/site.ts';
-import { matchOf, rulesOf, type Scope, within } from '../site-cfg/scope.ts';
+import { isPattern, matchOf, rulesOf, type Scope, within } from '../site-cfg/scope.ts';
 import { block, type Directive, directive, named } from '../syntax/directive.ts';
+import { breaksOff, type Hidden, isFolder, outrunsTests, withBlockedFolder } from './blocked-folder.ts';
 import { hideDotFiles } from './context.ts';
 
 const phpEndings = ['php', 'php3', 'php4', 'php5', 'php7', 'php8', 'phtml'];
@@ -11,15 +12,23 @@ const [, dotPattern] = hideDotFiles.args;
 const noFile = directive('default', 'jsite-no-file');
 const fileIf = (variable: string, keys: Directive[]) =>
   block('map', ['$uri', variable], [directive('volatile'), ...keys, noFile]);
+/** To stand in front of a folder: nothing, or for a file of that kind what leads nowhere. */
+const blockIf = (variable: string, keys: Directive[]) =>
+  block('map', ['$uri', variable], [directive('volatile'), ...keys]);
+
+const dotKeys = (value: string) => [directive(`~${dotPattern}`, value)];
+/** As endings of host names, because a pattern that matches would clear the captures of the site's rules. */
+const phpKeys = (value: string) => [
+  directive('hostnames'),
+  ...phpEndings.map((ending) => directive(`*.${ending}`, value)),
+];
 
 /** For the `http` block. Each variable is the file's name if it is of that kind, and else names none. */
 export const hiddenFileDefinitions = [
-  fileIf('$jsite_dot_file', [directive(`~${dotPattern}`, '$request_filename')]),
-  // As endings of host names, because a pattern that matches would clear the captures of the site's rules.
-  fileIf('$jsite_php_file', [
-    directive('hostnames'),
-    ...phpEndings.map((ending) => directive(`*.${ending}`, '$request_filename')),
-  ]),
+  fileIf('$jsite_dot_file', dotKeys('$request_filename')),
+  fileIf('$jsite_php_file', phpKeys('$request_filename')),
+  blockIf('$jsite_dot_block', dotKeys('/dev/null/jsite-sends-no-dot-file')),
+  blockIf('$jsite_php_block', phpKeys('/dev/null/jsite-sends-no-php-source')),
   directive(
     'log_format',
     'jsite_php',
@@ -54,34 +63,45 @@ function sendsNoFiles(location: Directive): boolean {
   const own = location.block ?? [];
   const deniesAll = own.find(({ name }) => /^(allow|deny|satisfy|auth_\w+)$/.test(name));
   return (
-    own.some(({ name }) => /^(\w+_pass|return|internal|include)$/.test(name)) ||
+    own.some(({ name }) => /^(\w+_pass|internal|include)$/.test(name)) ||
+    (named(own, 'return').length > 0 && !breaksOff(location)) ||
     (deniesAll?.name === 'deny' && deniesAll.args[0] === 'all' && !own.some(({ name }) => name === 'satisfy'))
   );
 }
 
-interface Hidden {
-  dotFiles: boolean;
-  php: boolean;
+/** A location that names such files is the owner's own rule for them, unless it names them to leave them out. */
+function hiddenIn(location: Directive, around: Hidden): Hidden {
+  const path = matchOf(location).path.replace(/\(\?<?![^)]*\)/g, '');
+  const namesDotFiles = isPattern(location) ? /\/\)?(\((\?:)?)?(\\\.|\[\.\])/ : /\/\./;
+  const namesPhp = /\.\]?(\((\?:)?([^()/]*\|)?)?ph(p|tml)(?![a-z]{2})/i;
+  return { dotFiles: around.dotFiles && !namesDotFiles.test(path), php: around.php && !namesPhp.test(path) };
 }
 
-/** A location that names such files is the owner's own rule for them. */
-function guarded(location: Directive, outer: Scope, around: Hidden, site: Site): Directive {
+/** `inherited` is the `root` or `alias` in force around the location. */
+function guarded(
+  location: Directive,
+  outer: Scope,
+  inherited: Directive | undefined,
+  around: Hidden,
+  site: Site,
+): Directive {
   if (location.name !== 'location' || !location.block) return location;
-  const { path } = matchOf(location);
   const scope = within(outer, location.block);
-  const hidden = {
-    dotFiles:
-      around.dotFiles && !(location.args[0]?.startsWith('~') ? /\/\)?(\((\?:)?)?(\\\.|\[\.\])/ : /\/\./).test(path),
-    php: around.php && !/[.(|:\]]ph(p|tml)(?![a-z]{2})/i.test(path),
-  };
-  const own = location.block.map((each) => guarded(each, scope, hidden, site));
+  const folder = location.block.find(isFolder) ?? inherited;
+  const hidden = hiddenIn(location, around);
+  const own = location.block.map((each) => guarded(each, scope, folder, hidden, site));
   if (sendsNoFiles(location)) return { ...location, block: own };
-  const passesSome = rulesOf(location).some(({ name }) => name.endsWith('_pass'));
+  const passes = rulesOf(location).filter(({ name }) => name.endsWith('_pass'));
   const tests = [
     ...(hidden.dotFiles ? [refuseDotFile] : []),
-    ...(hidden.php && !passesSome ? [refusePhp(scope, site)] : []),
+    ...(hidden.php && passes.length === 0 ? [refusePhp(scope, site)] : []),
   ];
-  return { ...location, block: [...own, ...tests] };
+  // A gateway is told the folder, to find its script there.
+  const blocked = { ...hidden, php: hidden.php && passes.every(({ name }) => name === 'proxy_pass') };
+  return {
+    ...location,
+    block: [...(outrunsTests(location) ? withBlockedFolder(own, folder, blocked) : own), ...tests],
+  };
 }
 
 /** Makes the place where nginx serves what no location takes into a location, which can have tests of its own. */
@@ -99,7 +119,9 @@ export function hideFiles(server: Directive[], site: Site): Directive[] {
   const hasPhpType = named(server, 'types').some(({ block }) => block?.some(({ args }) => args.includes('php')));
   const php = !hasPhpType;
   if (site.parts.cfg || site.tenant.settings.php)
-    return withLastLocation(server).map((each) => guarded(each, scope, { dotFiles: true, php }, site));
+    return withLastLocation(server).map((each) =>
+      guarded(each, scope, server.find(isFolder), { dotFiles: true, php }, site),
+    );
   // With only jsite's rules, the one pattern that is tried anyway does this job too, and other files cost nothing more.
   return server.map((each) => {
     if (!php || each.block !== hideDotFiles.block) return each;

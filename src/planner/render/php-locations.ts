@@ -1,7 +1,7 @@
 // The locations that run a site's .php files. nginx gives a request to one location alone, so a single one for all scripts
 // would take them out from under the passwords and other rules of the owner's locations. Each of those gets its own.
 import type { Site } from '../homes/site.ts';
-import { reroutes } from '../site-cfg/cover-routes.ts';
+import { reroutes } from '../site-cfg/location-kinds.ts';
 import { matchOf } from '../site-cfg/scope.ts';
 import { block, type Directive, directive, named } from '../syntax/directive.ts';
 import { routesOf } from './backend-proxy.ts';

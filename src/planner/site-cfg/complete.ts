@@ -1,12 +1,12 @@
 import { resolve } from 'node:path';
 import type { Site } from '../homes/site.ts';
 import { type Route, routesOf } from '../render/backend-proxy.ts';
-import type { Directive } from '../syntax/directive.ts';
+import { type Directive, directive, named } from '../syntax/directive.ts';
 import { CheckedUser } from './checked-user.ts';
-import { reroutes } from './cover-routes.ts';
 import { completeGateways } from './gateways.ts';
+import { reroutes } from './location-kinds.ts';
 import { isPattern, matchOf, rulesOf, type Scope, within } from './scope.ts';
-import { holdsData } from './variables.ts';
+import { everyDirective, holdsData } from './variables.ts';
 
 const settingOf = ({ name, args }: Directive) => (name === 'proxy_set_header' ? args[0]?.toLowerCase() : name) ?? '';
 
@@ -68,5 +68,9 @@ export function complete(server: Directive[], site: Site): { own: Directive[]; d
     return [{ ...each, block }];
   }
   const scope = within(new Map(), server);
-  return { own: server.flatMap((each) => completed(each, scope)), definitions: user.definitions };
+  const all = everyDirective(server);
+  // Room for the longest host name. nginx takes this size in no block further out.
+  const lacksRoom = named(all, 'valid_referers').length > 0 && named(server, 'referer_hash_bucket_size').length === 0;
+  const room = lacksRoom ? [directive('referer_hash_bucket_size', 512)] : [];
+  return { own: [...room, ...server.flatMap((each) => completed(each, scope))], definitions: user.definitions };
 }

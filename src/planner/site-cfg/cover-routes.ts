@@ -2,24 +2,9 @@
 // own would win over the owner's `location /cgi` or `location ~ ^/cgi/admin`, with the password in it.
 import { block, type Directive, named } from '../syntax/directive.ts';
 import type { Findings } from './findings.ts';
+import { asksWho, leadsAway, namesRoute, reroutes, restricts } from './location-kinds.ts';
+import { warnOfOtherWay } from './other-way.ts';
 import { isPattern, matchOf, rulesOf } from './scope.ts';
-
-const leadsAway = ({ name }: Directive) => /^(\w+_pass|root|alias|try_files)$/.test(name);
-
-/** Whether a location says for itself where its content comes from. */
-export const reroutes = ({ block = [] }: Directive) => block.some(leadsAway);
-
-const asksWho = ({ name, args }: Directive) => /^(auth_basic|auth_request|allow)$/.test(name) && args[0] !== 'off';
-const turnsAway = ({ name, args }: Directive) =>
-  /^(deny|internal|limit_req|limit_conn)$/.test(name) || (name === 'return' && /^4(01|03|44)$/.test(args[0] ?? ''));
-const restricts = (location: Directive) => rulesOf(location).some((each) => asksWho(each) || turnsAway(each));
-
-/** Whether a pattern spells out the route's first folder, alone or among others as in `^/(cgi|wsx)/`. */
-function namesRoute(location: Directive, route: string): boolean {
-  const folder = route.split('/')[1]?.replaceAll('.', String.raw`\\?\.`);
-  const spelt = new RegExp(String.raw`/\+?(\((\?(:|P?<\w+>))?([^()|]*\|)*)?${folder}(?![\w-])`, 'i');
-  return Boolean(folder) && spelt.test(matchOf(location).path);
-}
 
 /** With the rules of the location around it that nginx would not hand down. */
 function nestedIn({ block: outer = [] }: Directive, pattern: Directive): Directive {
@@ -31,12 +16,15 @@ function nestedIn({ block: outer = [] }: Directive, pattern: Directive): Directi
   return { ...pattern, block: [...own, ...kept] };
 }
 
+/** After a pattern's literal start: a wildcard, perhaps in groups, an exception, or nothing. */
+const goesOnWithAnything = /^\^[\w/-]*((\((\?(:|P?<\w+>))?)*(\.|\[[^\]]*\]|\\[wS])[*+]|\(\?!|$)/;
+
 /** A rule for file names, such as one against dot files, is not read as one for programs. */
 function mayReach(location: Directive, route: string): boolean {
   const { modifier, path } = matchOf(location);
   if (!isPattern(location)) return modifier !== '=' && route.startsWith(path);
   const start = /^\^(\/[\w/-]*)/.exec(path)?.[1];
-  if (start !== undefined) return route.startsWith(start) && /^\^[\w/-]*(\(?\.[*+]|\(\?!|$)/.test(path);
+  if (start !== undefined) return route.startsWith(start) && goesOnWithAnything.test(path);
   return rulesOf(location).some(asksWho) || !path.includes('\\.');
 }
 
@@ -87,9 +75,10 @@ class Coverage {
     const modifiers = new Map(locations.map(matchOf).map(({ path, modifier }) => [path, modifier]));
     return server.map((each) => {
       if (!this.#isWithin(each) || reroutes(each) || matchOf(each).modifier === '=') return each;
-      // With its own "^~" the owner has asked for no patterns, and without it nginx tries the others by itself.
+      // With "^~" for a part of the route the owner has asked for no patterns. Without it nginx tries the others by itself.
       const modifier = modifiers.get(matchOf(each).path);
-      const wanted = modifier === '^~' ? [] : modifier === '' ? patterns.filter(restricts) : patterns;
+      const isException = modifier === '^~' && (this.#route === '/' || !this.#isTop(each));
+      const wanted = isException ? [] : modifier === undefined ? patterns : patterns.filter(restricts);
       return { ...each, block: [...(each.block ?? []), ...wanted.map((pattern) => nestedIn(each, pattern))] };
     });
   }
@@ -139,9 +128,15 @@ class Coverage {
  * that it gives a location.
  */
 export function coverRoutes(written: Directive[], routes: string[], isWhole: boolean, findings: Findings): Directive[] {
-  return routes.reduceRight((server, route) => {
-    const serves = (each: Directive) => !isPattern(each) && matchOf(each).path.startsWith(route) && !reroutes(each);
-    if (isWhole && !named(written, 'location').some(serves)) return server;
+  const locations = named(written, 'location');
+  const leadsTo = (route: string) => (each: Directive) =>
+    !isPattern(each) && matchOf(each).path.startsWith(route) && !reroutes(each);
+  const served = routes.filter((route) => !isWhole || locations.some(leadsTo(route)));
+  if (served.includes('/cgi/') && served.includes('/wsx/')) {
+    warnOfOtherWay(locations, '/cgi/', '/wsx/', findings);
+    warnOfOtherWay(locations, '/wsx/', '/cgi/', findings);
+  }
+  return served.reduceRight((server, route) => {
     const coverage = new Coverage(route, routes, findings);
     const covered = coverage.withPatterns(isWhole ? server : coverage.withLocation(server), written);
     coverage.warnOfGaps(written);

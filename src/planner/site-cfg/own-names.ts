@@ -113,6 +113,8 @@ export function withOwnNames(file: Directive[], tenant: Tenant, findings: Findin
     if (zone !== undefined) return `zone=${zoneFor(each, zone)}${word.slice(`zone=${zone}`.length)}`;
     if (name === 'limit_conn' && at === 0) return zoneFor(each, word);
     if (name === 'upstream') return own(upstreams, word);
+    if (name === 'access_log' && at === 1 && /^jsite_/i.test(word) && !formats.has(word.toLowerCase()))
+      findings.refuse(each, `may not use the format ${word}. Define one with log_format, at the top.`);
     if ((name === 'log_format' && at === 0) || (name === 'access_log' && at === 1)) return own(formats, word);
     if (name === 'location') return inPattern(word);
     const value = inValue(mayBePattern(each, at) ? inPattern(word) : word);

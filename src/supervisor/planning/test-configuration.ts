@@ -12,7 +12,7 @@ import { makeGeneration } from './make-generation.ts';
 import { Planner } from './planner.ts';
 
 /** A planner under its own machine, outside the tree. It has ended when this settles. */
-async function withPlanner<Result>(use: (planner: Planner) => Promise<Result>): Promise<Result> {
+export async function withPlanner<Result>(use: (planner: Planner) => Promise<Result>): Promise<Result> {
   const planner = new Planner();
   const machine = helpers.planner.provide({
     actors: {

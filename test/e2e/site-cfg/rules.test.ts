@@ -11,6 +11,7 @@ import { request } from '../../support/clients.ts';
 import { addSite, writeFiles } from '../../support/homes.ts';
 import { jsiteOk, siteStatus } from '../../support/jsite.ts';
 import { logged, plainText, sh } from '../../support/programs.ts';
+import { until } from '../../support/until.ts';
 
 const env = sh(`${plainText}; env`);
 const files = { htpasswd: 'ann:{PLAIN}pw\n', 'site.bin/admin': env, 'site.bin/open': env };
@@ -34,6 +35,20 @@ site('whole', 'server { location ~ /\\.ht { deny all; } location ^~ /in/ { expir
 site('added', 'location ^~ /other/ { alias site/in/; } location ~ ^/old/(.*) { try_files /$1 =410; }', secrets);
 site('shown', 'server { location ~ \\.php$ { default_type text/plain; } location ~ /\\.env { } }', secrets);
 
+site(
+  'hasty',
+  `server {
+    location / { if (-f $request_filename) { break; } return 410; location ~ ^/in/a\\.PHP { default_type text/plain; } }
+    location /v1/ { rewrite ^/v1/(.*)$ /$1 break; }
+    location ~ ^/v2/(.*)$ { try_files /$1 =404; }
+    location /v3/ { alias site/; limit_except OPTIONS { allow all; } }
+    location /v4/ { alias site/; if (!-f $request_filename) { proxy_pass http://127.0.0.1:9; } }
+  }`,
+  secrets,
+);
+site('mentions', 'location ~ ^/(php|in)/ { expires 1h; } location ~ ^/(?!index\\.php) { expires 2h; }', secrets);
+
+site('firm', `location ^~ /cgi/ { proxy_read_timeout 9; } location ~ ^/(cgi|wsx)/admin { ${password} }`);
 site('pattern', `location ~ ^/(cgi|wsx)/admin { ${password} } location /cgi/ad { if ($arg_no) { return 403; } }`);
 site('prefix', 'location /cgi { deny all; }');
 site('pages', `\nlocation / { ${password} }`);
@@ -52,6 +67,8 @@ site(
 );
 
 takeOver(site('roots', 'map $arg_a $word { default roots; }\nlocation / { return 200 $word; }'));
+takeOver(site('zformats', 'log_format short $uri;\nserver { }'));
+site('aformat', 'access_log site.access.log short;');
 const twin = (word, port) => `map $uri $word { default ${word}; } upstream app { server 127.0.0.1:${port}; }
   limit_req_zone $server_port zone=one:1m rate=1r/m; log_format main '${word}'; access_log site.access.log main;
   location = /word { return 200 $word; } location = /limited { limit_req zone=one; empty_gif; }
@@ -114,7 +131,20 @@ const advised = [
   ['ssl_protocols TLSv1.3; ssl_dhparam a;', /Remove it/, 'if ($ssl_protocol = TLSv1.2) { return 403; }'],
   ['types { text/x-a a; }', /Put "include mime.types;"/, 'include mime.types; types { text/x-a a; }'],
   ['location / { try_files $uri.php =404; }', /its last word/, 'location / { try_files $uri $uri.php; }'],
-  ['location ~ ^/cgi/a$ { deny all; }', /End it with "\(\/\|\$\)"/, 'location ~ ^/cgi/a(/|$) { deny all; }'],
+  ['location ~ ^/cgi/a$ { deny all; }', /End it with "\(\/\|\$\)"/, 'location ~ ^/(cgi|wsx)/a(/|$) { deny all; }'],
+  [
+    'location /cgi/a { deny all; }',
+    /Repeat them in "location \/wsx\/a/,
+    'location /cgi/a { deny all; } location /wsx/a { deny all; }',
+  ],
+  [
+    `location /wsx/ { ${password} }`,
+    /\/cgi\/ runs the same/,
+    `location /wsx/ { ${password} } location /cgi/ { deny all; }`,
+  ],
+  [`location ~ ^/(?:.*/)?a { ${password} }`, /do not hold for \/cgi\//, `location ~ ^/(a|b)/ { ${password} }`],
+  [`map $uri $a { /${'a'.repeat(300)} b; }`, /as a regular expression/, `map $uri $a { ~^/${'a'.repeat(300)} b; }`],
+  ['access_log site.access.log jsite_php;', /with log_format/, `valid_referers ${'a.'.repeat(120)}test;`],
 ];
 advised.forEach(([before, , mended], n) => {
   site(`before${n}`, before);
@@ -148,6 +178,15 @@ test("PHP's source and dot files are not sent, unless a rule names them", async 
   assert.deepEqual(await codes('shown', '/config.php /.env /in/.git/x'), [200, 200, 404]);
 });
 
+test('nor are they by a location that breaks off, picks another file, or only mentions PHP', async () => {
+  for (const start of ['', '/v1', '/v2', '/v3', '/v4']) {
+    const [page, ...hidden] = await codes('hasty', `${start}/index.html ${start}/config.php ${start}/.env`);
+    assert.deepEqual([page, hidden.includes(200)], [200, false], start);
+  }
+  assert.deepEqual(await codes('hasty', '/in/a.PHP'), [200]);
+  assert.deepEqual(await codes('mentions', '/in/a.PHP /config.php'), [403, 403]);
+});
+
 test('an access rule that names programs or a service holds for them', async () => {
   assert.deepEqual(await codes('pattern', '/cgi/admin /cgi/%61dmin/x /wsx/admin /cgi/open'), [401, 401, 401, 200]);
   assert.match(
@@ -155,6 +194,7 @@ test('an access rule that names programs or a service holds for them', async () 
     /^(?=.*^REMOTE_USER=ann$)(?=.*^PATH_INFO=\/a b$)/ms,
   );
   assert.deepEqual(await codes('pattern', '/cgi/admin?no=1 /cgi/open/../admin', as('pw')), [403, 404]);
+  assert.deepEqual(await codes('firm', '/cgi/admin /cgi/open'), [401, 200]);
   assert.deepEqual(await codes('prefix', '/cgi/open /cgi /'), [403, 403, 200]);
   assert.deepEqual(await codes('service', '/ /a/admin /cgi/admin'), [200, 401, 200]);
   assert.match(await warningsOf('service'), /do not hold for \/cgi\//);
@@ -198,6 +238,14 @@ test("two sites and root use the same names, and none touches another's", async 
     assert.match(readFileSync(`/home/${name}.test/site.access.log`, 'utf8'), new RegExp(`^(${name}\n)+$`));
   }
   assert.equal((await get('ssi', '/page.html')).text, 'Apage');
+});
+
+test("a site may use root's log format whatever their names, and one of root's own that cannot is its problem alone", async () => {
+  await get('aformat', '/index.html');
+  await until(() => readFileSync('/home/aformat.test/site.access.log', 'utf8') === '/index.html\n');
+  takeOver(site('bformat', 'access_log site.access.log short;'));
+  await jsiteOk();
+  assert.match((await siteStatus('bformat.test')).problems.join(), /unknown log format "short"/);
 });
 
 test('uwsgi, SCGI and gRPC are passed on with their variables, and HTTPS is absent on HTTP', async () => {

@@ -78,6 +78,7 @@ for (const [script, complaint, passphrase = 'word'] of [
   ['openssl pkey -outform der -in ../own.key -out site.key', /site\.key: it is a key in DER/],
   [`${pkcs12} site.crt && rm site.key`, /site\.crt: it is a PKCS#12/],
   [`${pkcs12} site.key && rm site.crt`, /site\.key: it is a PKCS#12/],
+  [`${pkcs12.replace('-in ../chain.crt', '-nocerts')} site.key`, /site\.key: it is a PKCS#12/],
   [pkcs7, /site\.crt: it is a PKCS#7/],
   [`${pkcs7} -outform der`, /site\.crt: it is a PKCS#7/],
   [request, /site\.crt: it is a request/],

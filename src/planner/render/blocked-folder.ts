@@ -1,0 +1,46 @@
+// Hidden files are refused by an `if` at a location's end. Where a request can get past that, its folder refuses them.
+import { rulesOf } from '../site-cfg/scope.ts';
+import { type Directive, named } from '../syntax/directive.ts';
+
+export interface Hidden {
+  dotFiles: boolean;
+  php: boolean;
+}
+
+export const breaksOff = (location: Directive) =>
+  rulesOf(location).some(({ name, args }) => name === 'break' || (name === 'rewrite' && args[2] === 'break'));
+
+/** Whether it can send a file that an `if` at its end has not seen. */
+export function outrunsTests(location: Directive): boolean {
+  const picksAnother = (word: string) => word.replace(/^\$uri(\/|\.\w+|\/[\w.]+)?$/, '').includes('$');
+  const skipsGet = ({ args }: Directive) => !args.some((method) => method.toUpperCase() === 'GET');
+  return (
+    breaksOff(location) ||
+    named(rulesOf(location), 'proxy_pass').length > 0 ||
+    named(location.block, 'limit_except').some(skipsGet) ||
+    named(location.block, 'try_files').some(({ args }) => args.slice(0, -1).some(picksAnother))
+  );
+}
+
+export const isFolder = ({ name }: Directive) => name === 'root' || name === 'alias';
+
+/** Has a location's folder lead nowhere for hidden files. nginx works that out anew when it opens one. */
+export function withBlockedFolder(
+  own: Directive[],
+  folder: Directive | undefined,
+  { dotFiles, php }: Hidden,
+): Directive[] {
+  const hasInner = named(own, 'location').length > 0;
+  // Only a root means the same in another location, and those inside this one must get it back.
+  if (!folder || (folder.name === 'alias' && (hasInner || !own.includes(folder)))) return own;
+  const blocks = [...(dotFiles ? ['jsite_dot_block'] : []), ...(php ? ['jsite_php_block'] : [])];
+  const [path = '', ...rest] = folder.args;
+  const restored = (each: Directive) =>
+    each.name === 'location' && !each.block?.some(isFolder)
+      ? { ...each, block: [folder, ...(each.block ?? [])] }
+      : each;
+  return [
+    { ...folder, args: [blocks.map((name) => `\${${name}}`).join('') + path, ...rest] },
+    ...own.filter((each) => each !== folder).map(restored),
+  ];
+}
