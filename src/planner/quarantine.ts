@@ -26,7 +26,8 @@ function rankOf({ parts, lastGood }: Site): number {
 }
 
 /** In place of nginx's advice to enlarge a table, which jsite sizes itself. */
-const tooLongForTable = ', since a key or name is too long. Write that one as a regular expression';
+const tooLongForTable =
+  ', since a key or name is too long. Leave that one out, or in a map write it as a regular expression';
 
 const partOf = (site: Site, { cause }: Objection, pemFile: string) =>
   cause.includes(pemFile) || !hasOwnConfig(site) ? 'pem' : 'cfg';

@@ -12,7 +12,7 @@ export const breaksOff = (location: Directive) =>
 
 /** Whether it can send a file that an `if` at its end has not seen. */
 export function outrunsTests(location: Directive): boolean {
-  const picksAnother = (word: string) => word.replace(/^\$uri(\/|\.\w+|\/[\w.]+)?$/, '').includes('$');
+  const picksAnother = (word: string) => /\$|\.php/.test(word) && !/^\$uri\/?$/.test(word);
   const skipsGet = ({ args }: Directive) => !args.some((method) => method.toUpperCase() === 'GET');
   return (
     breaksOff(location) ||

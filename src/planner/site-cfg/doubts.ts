@@ -25,6 +25,6 @@ export function warnOfDoubts(file: Directive[], context: RenderContext, findings
     const [tryFiles] = named(block, 'try_files');
     const script = tryFiles?.args.slice(0, -1).find((word) => word.endsWith('.php'));
     if (!tryFiles || !script || everyDirective(block).some(({ name }) => /_pass$|^include$/.test(name))) continue;
-    findings.warn(tryFiles, `sends the source of ${script}, and does not run it. Make that its last word.`);
+    findings.warn(tryFiles, `takes ${script} for a page, and does not run it. Make that its last word.`);
   }
 }
