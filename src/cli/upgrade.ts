@@ -68,9 +68,8 @@ async function handOver(command: Command, { code }: Layout, installation: Instal
 
 /** Replaces the running jsite by the one that this command belongs to. */
 export async function upgrade(command: Command): Promise<void> {
-  const status = await settledStatus(command);
-  const options = status && (await ask(command, { type: 'options' }));
-  if (!status || !options) return notRunning(command, complain);
+  const options = await ask(command, { type: 'options' });
+  if (!options) return notRunning(command, complain);
   if (JSON.stringify({ ...options, ...command.given }) !== JSON.stringify(options))
     throw new UsageError(
       '--upgrade keeps the running addresses and options. Change them by a reload, before or after.',
@@ -79,6 +78,8 @@ export async function upgrade(command: Command): Promise<void> {
   const layout = layoutOf(options);
   // One at a time, since each removes the copies of the others.
   await poll(() => tryLock(layout.upgradeLock) !== undefined, Number.POSITIVE_INFINITY);
+  const status = await settledStatus(command);
+  if (!status) return notRunning(command, complain);
   const installation = copyInstallation(options);
   await runErrand('test', options, installation)
     .then(() => tryPrograms(installation))

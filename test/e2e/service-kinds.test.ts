@@ -194,7 +194,8 @@ test('a background worker runs with no path, and never twice at once', async () 
 
 test('nor when its site is removed, and is back before the old one has ended', async () => {
   const diary = () => readFileSync(`${jobHome}/diary`, 'utf8');
-  writeFiles(jobHome, { hold: '', diary: '' });
+  writeFiles(jobHome, { hold: '', diary: '', 'site.toml': `${background('two')}[limits]\ngrace = 120\n` });
+  await jsiteOk();
   renameSync(`${jobHome}/site`, `${jobHome}/away`);
   await jsiteOk();
   renameSync(`${jobHome}/away`, `${jobHome}/site`);

@@ -95,7 +95,8 @@ test('a request that waits for a slow service holds no upgrade up, and is answer
     'server.js': `require('http').createServer((_, to) => to.end('at last')).listen(process.env.SOCKET);`,
     'site.toml': '[service.app]\ncommand = ["./app"]\npath = "/app/"\nidle = 600',
   });
-  await jsiteOk();
+  // Not a reload, after which the request could wait only 15 s for the upgrade to begin.
+  await jsiteOk().then(() => jsiteOk(['--upgrade']));
   const waiting = request('http://slow.test/app/');
   await until(() => existsSync(`${slow}/woken`));
   await jsiteOk(['--upgrade']);

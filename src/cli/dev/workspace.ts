@@ -17,6 +17,7 @@ import { domainToASCII } from 'node:url';
 import { defaultRunFolder } from '../../contracts/layout.ts';
 import type { Options } from '../../contracts/options.ts';
 import { UsageError } from '../../os/failure.ts';
+import { findPhpFpm } from '../../os/find-php-fpm.ts';
 import { folderAt } from '../../os/folders.ts';
 import { isRoot } from '../../os/processes.ts';
 
@@ -63,7 +64,7 @@ export function makeWorkspace(given: string) {
   if (!isHome) mkdirSync(home);
   symlinkSync(folder, link);
   // A plain folder has no place for settings.
-  if (!isHome && readdirSync(folder).some((file) => file.endsWith('.php')))
+  if (!isHome && findPhpFpm() && readdirSync(folder).some((file) => file.endsWith('.php')))
     writeFileSync(join(home, 'site.toml'), '[php]\n');
   if (isRoot && !isHome) for (const path of [home, link]) lchownSync(path, stat.uid, stat.gid);
 

@@ -12,13 +12,13 @@ export const breaksOff = (location: Directive) =>
 
 /** Whether it can send a file that an `if` at its end has not seen. */
 export function outrunsTests(location: Directive): boolean {
-  const picksAnother = (word: string) => /\$|\.php/.test(word) && !/^\$uri\/?$/.test(word);
+  const picksAnother = (word: string) => /\$|\.php/.test(word.replace(/^\$uri(?=$|\/$|\.html?$)/, ''));
   const skipsGet = ({ args }: Directive) => !args.some((method) => method.toUpperCase() === 'GET');
   return (
     breaksOff(location) ||
     named(rulesOf(location), 'proxy_pass').length > 0 ||
     named(location.block, 'limit_except').some(skipsGet) ||
-    named(location.block, 'try_files').some(({ args }) => args.slice(0, -1).some(picksAnother))
+    named(location.block, 'try_files').some(({ args, unguarded = args }) => unguarded.slice(0, -1).some(picksAnother))
   );
 }
 
@@ -30,9 +30,11 @@ export function withBlockedFolder(
   folder: Directive | undefined,
   { dotFiles, php }: Hidden,
 ): Directive[] {
-  const hasInner = named(own, 'location').length > 0;
+  const inner = named(own, 'location');
+  // Root's include may bring a folder of its own.
+  if (!folder || inner.some(({ block }) => named(block, 'include').length > 0)) return own;
   // Only a root means the same in another location, and those inside this one must get it back.
-  if (!folder || (folder.name === 'alias' && (hasInner || !own.includes(folder)))) return own;
+  if (folder.name === 'alias' && (inner.length > 0 || !own.includes(folder))) return own;
   const blocks = [...(dotFiles ? ['jsite_dot_block'] : []), ...(php ? ['jsite_php_block'] : [])];
   const [path = '', ...rest] = folder.args;
   const restored = (each: Directive) =>

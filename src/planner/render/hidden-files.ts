@@ -73,7 +73,7 @@ function sendsNoFiles(location: Directive): boolean {
 function hiddenIn(location: Directive, around: Hidden): Hidden {
   const path = matchOf(location).path.replace(/\(\?<?![^)]*\)/g, '');
   const namesDotFiles = isPattern(location) ? /\/\)?(\((\?:)?)?(\\\.|\[\.\])/ : /\/\./;
-  const namesPhp = /\.\]?(\((\?:)?([^()/]*\|)?)?ph(p|tml)(?![a-z]{2})/i;
+  const namesPhp = /\.\]?(\((\?i?:)?([^()/]*\|)?)?ph(p|tml)(?![a-z]{2})/i;
   return { dotFiles: around.dotFiles && !namesDotFiles.test(path), php: around.php && !namesPhp.test(path) };
 }
 

@@ -11,16 +11,23 @@ export interface Php extends PhpSettings {
 export const orFallback = ({ fallback }: Php) => (fallback ? `${fallback}$is_args$args` : '=404');
 
 const has = (directives: Directive[], name: RegExp) => directives.some((each) => name.test(each.name));
-const hasOtherPlans = /^(try_files|\w+_pass|alias|internal|include|dav_methods|empty_gif|stub_status)$/;
 const isTop = (each: Directive) => matchOf(each).path === '/' && /^(\^~)?$/.test(matchOf(each).modifier);
+
+const answersItself =
+  /^(root|alias|internal|include|dav_methods|empty_gif|stub_status|perl|js_content|content_by_lua\w*)$/;
+
+/** Whether the owner has said what becomes of a request for no file there. */
+function hasOtherPlans(location: Directive): boolean {
+  const own = location.block ?? [];
+  const catchesMissing = named(own, 'error_page').some(({ args }) => args.includes('404'));
+  return has(own, /^try_files$|_pass$/) || (!isTop(location) && (catchesMissing || has(own, answersItself)));
+}
 
 /** nginx hands no `try_files` down, so each location for a path needs its own. */
 function fallingBack(location: Directive, php: Php): Directive {
   if (location.name !== 'location' || !location.block) return location;
   const { path } = matchOf(location);
-  const isElsewhere = has(location.block, /^root$/) && !isTop(location);
-  if (isPattern(location) || /^@|\.php/.test(path) || php.isRouted(path) || isElsewhere) return location;
-  if (has(location.block, hasOtherPlans)) return location;
+  if (isPattern(location) || /^@|\.php/.test(path) || php.isRouted(path) || hasOtherPlans(location)) return location;
   const inner = location.block.map((each) => fallingBack(each, php));
   return { ...location, block: [...inner, directive('try_files', '$uri', '$uri/', orFallback(php))] };
 }

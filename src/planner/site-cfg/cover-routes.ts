@@ -75,9 +75,11 @@ class Coverage {
     const modifiers = new Map(locations.map(matchOf).map(({ path, modifier }) => [path, modifier]));
     return server.map((each) => {
       if (!this.#isWithin(each) || reroutes(each) || matchOf(each).modifier === '=') return each;
-      // With "^~" for a part of the route the owner has asked for no patterns. Without it nginx tries the others by itself.
+      // With "^~" for a part of the route, or with rules that a pattern's would replace, the owner has asked for no patterns.
+      // Without "^~" nginx tries the others by itself.
       const modifier = modifiers.get(matchOf(each).path);
-      const isException = modifier === '^~' && (this.#route === '/' || !this.#isTop(each));
+      const isException = modifier === '^~' && (this.#route === '/' || !this.#isTop(each) || restricts(each));
+      if (isException && this.#isTop(each)) for (const pattern of patterns.filter(restricts)) this.#warn(pattern);
       const wanted = isException ? [] : modifier === undefined ? patterns : patterns.filter(restricts);
       return { ...each, block: [...(each.block ?? []), ...wanted.map((pattern) => nestedIn(each, pattern))] };
     });

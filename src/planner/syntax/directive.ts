@@ -6,6 +6,8 @@ export interface Directive {
   line?: number;
   /** The variables in it that neither its file nor nginx is known to define. */
   borrows?: string[];
+  /** Its words as they were before guards took their places. */
+  unguarded?: string[];
   /** A map that other sites may have too, and that nginx gets once. */
   isShared?: true;
   /** Its text, where that has been worked out beforehand. */

@@ -82,7 +82,11 @@ export function keepPathsHome(directives: Directive[], tenant: Tenant, home: str
       if (name !== 'index' && name !== 'try_files') return each;
       // The last word of try_files is a URI to go to.
       const names = name === 'index' ? args.length : args.length - 1;
-      return { ...each, args: args.map((word, at) => (at < names ? fileName(word, each, skipped) : word)) };
+      return {
+        ...each,
+        unguarded: args,
+        args: args.map((word, at) => (at < names ? fileName(word, each, skipped) : word)),
+      };
     });
   }
 

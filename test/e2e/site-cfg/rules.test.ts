@@ -48,6 +48,8 @@ site(
 );
 site('mentions', 'location ~ ^/(php|in)/ { expires 1h; } location ~ ^/(?!index\\.php) { expires 2h; }', secrets);
 
+site('mirror', 'location / { try_files $uri $uri.html =404; }', { ...secrets, 'site/page.php.html': '' });
+site('closed', 'location ^~ /cgi/ { deny all; } location ~ ^/(cgi|wsx)/ { deny 192.0.2.1; }');
 site('firm', `location ^~ /cgi/ { proxy_read_timeout 9; } location ~ ^/(cgi|wsx)/admin { ${password} }`);
 site('pattern', `location ~ ^/(cgi|wsx)/admin { ${password} } location /cgi/ad { if ($arg_no) { return 403; } }`);
 site('prefix', 'location /cgi { deny all; }');
@@ -184,6 +186,7 @@ test('nor are they by a location that breaks off, picks another file, or only me
     assert.deepEqual([page, hidden.includes(200)], [200, false], start);
   }
   assert.deepEqual(await codes('hasty', '/in/a.PHP'), [200]);
+  assert.deepEqual(await codes('mirror', '/page.php /config.php'), [200, 403]);
   assert.deepEqual(await codes('mentions', '/in/a.PHP /config.php'), [403, 403]);
 });
 
@@ -195,6 +198,7 @@ test('an access rule that names programs or a service holds for them', async () 
   );
   assert.deepEqual(await codes('pattern', '/cgi/admin?no=1 /cgi/open/../admin', as('pw')), [403, 404]);
   assert.deepEqual(await codes('firm', '/cgi/admin /cgi/open'), [401, 200]);
+  assert.deepEqual(await codes('closed', '/cgi/open'), [403]);
   assert.deepEqual(await codes('prefix', '/cgi/open /cgi /'), [403, 403, 200]);
   assert.deepEqual(await codes('service', '/ /a/admin /cgi/admin'), [200, 401, 200]);
   assert.match(await warningsOf('service'), /do not hold for \/cgi\//);
