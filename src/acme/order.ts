@@ -73,6 +73,18 @@ async function validate(post: Post, url: string): Promise<NameFailure[]> {
   return [{ name, reason: shortened(`${detail.slice(0, 400)}. Check that ${name} leads to port 80 of this host`) }];
 }
 
+/** The authority may have issued the certificate though its answer was lost, so the order is asked before all is given up. */
+async function finalized(post: Post, url: string, finalize: () => Promise<Answer>) {
+  for (let outages = 0; ; outages++) {
+    const askedMs = await finalize().then(retryAfterOf, (error) => {
+      if (!(error instanceof Rebuff) || error.kind !== 'down' || outages >= mostOutages) throw error;
+      return Math.max(error.retryAfterMs, 1000 * 2 ** outages);
+    });
+    const order = orderResource.parse(await settled(post, url, hasStatus('processing'), askedMs));
+    if (order.status !== 'ready' || outages >= mostOutages) return order;
+  }
+}
+
 function checked(text: string, { key, names }: Job): string {
   const chain = `${text.replaceAll('\r', '')}\n`.match(certificateBlocks) ?? [''];
   const [leaf] = chain.map((block) => new X509Certificate(block));
@@ -97,8 +109,7 @@ async function carryOut(job: Job): Promise<AcmeResult> {
   // A common name may have only 64 characters, and is not needed.
   const [, request] = await acme.crypto.createCsr({ altNames: job.names }, job.key);
   const csr = Buffer.from(String(request).split('-----')[2] ?? '', 'base64').toString('base64url');
-  const askedMs = retryAfterOf(await post(finalize, { csr }));
-  const { certificate, error } = orderResource.parse(await settled(post, url, hasStatus('processing'), askedMs));
+  const { certificate, error } = await finalized(post, url, () => post(finalize, { csr }));
   if (!certificate) throw new Rebuff('refused', error);
   return { type: 'issued', chain: checked(String(await settled(post, certificate, () => false)), job) };
 }

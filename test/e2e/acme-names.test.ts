@@ -197,6 +197,19 @@ test('a refusal of every order costs no name its place in the next certificate',
   assert.deepEqual(JSON.parse(readFileSync(`${folderOf('d.test')}/history.json`, 'utf8')).failures, []);
 });
 
+test('an outage as the order is finalized costs no second order, whether or not the request had arrived', async () => {
+  let tries = 0;
+  meddle = async ({ payload }, askPebble) => {
+    if (!payload.csr) return undefined;
+    if (++tries === 2) await askPebble();
+    return problem(503, 'serverInternal');
+  };
+  addSite('e.test');
+  await jsiteOk();
+  await covered('e.test', 'e.test www.e.test');
+  assert.deepEqual([tries, ordersFor('www.e.test').length], [2, 1]);
+});
+
 test('an idle host has neither the client nor the server of its dashboard', async () => {
   await jsiteOk(['--dashboard']);
   await until(async () => (await status()).acmeClient.state === 'asleep');

@@ -8,7 +8,7 @@ export const longestPauseMs = 7 * dayMs;
 
 /** For one site in a day. Orders that only add names stop first, and so leave room for a renewal. */
 export const mostOrders = { needed: 12, extra: 5 };
-/** How often a name of the certificate must fail before the next certificate goes without it. */
+/** How often a name of the certificate must fail before the next certificate goes without it. The main name is kept longer. */
 const triesBeforeDropping = 3;
 
 /** No advice and no failing name puts a renewal off beyond this. */
@@ -34,9 +34,14 @@ export function nextOrder(wanted: string[], issued: Issued | undefined, history:
   const renewAt = Math.min(adviceOn(issued, history)?.window?.chosen ?? renewalTimeOf(issued), lastCall);
   const missing = wanted.filter((name) => !issued.names.includes(name));
   const extendAt = Math.max(Math.min(...missing.map(retryAt)), allowedAt(history, mostOrders.extra), extraAt);
-  const doubtful = failures.filter(({ name, count }) => issued.names.includes(name) && count < triesBeforeDropping);
+  const doubtful = failures.filter(
+    ({ name, count }) => issued.names.includes(name) && (count < triesBeforeDropping || name === wanted[0]),
+  );
   const heldUntil = Math.min(Math.max(0, ...doubtful.map((each) => each.retryAt)), lastCall);
-  return { at: Math.max(Math.min(renewAt, extendAt), heldUntil), names, isExtra: now < renewAt };
+  // Authorities exempt a renewal of the same names from limits that new names come under.
+  const proven = now < lastCall ? [] : names.filter((name) => issued.names.includes(name));
+  const at = Math.max(Math.min(renewAt, extendAt), heldUntil);
+  return { at, names: proven.length > 0 ? proven : names, isExtra: now < renewAt };
 }
 
 /** Many hosts have no `www.` and never will, so a name that nobody asked for is tried more rarely. */

@@ -22,6 +22,13 @@ test('a name of the certificate is dropped only at its third failure, or when ti
   assert.deepEqual(nextOrder(names, issued, failing(3, day(61)), day(60)), withoutIt);
 });
 
+test('the main name is dropped only when time runs out, and from then on no name is added', () => {
+  const mainFails = (retryAt) => ({ ...noHistory, failures: [{ name: names[0], reason: '', count: 9, retryAt }] });
+  assert.equal(nextOrder([...names, 'new.a.test'], issued, mainFails(day(2)), day(1)).at, day(2));
+  assert.equal(nextOrder(names, issued, mainFails(day(80)), day(74)).at, day(75));
+  assert.deepEqual(nextOrder([...names, 'new.a.test'], issued, noHistory, day(75)).names, names);
+});
+
 test("a missing name waits for the site's and the host's spare orders, and a renewal for neither", () => {
   const [more, busy] = [[...names, 'new.a.test'], { ...noHistory, orders: Array(5).fill(day(59.5)) }];
   assert.equal(nextOrder(more, issued, noHistory, day(1), day(2)).at, day(2));
