@@ -21,7 +21,7 @@ const lifeDays = { authority: 7300, name: 800 };
 
 /** Whole or not at all. Of two instances that make a file `once`, the first wins. */
 function store(file: string, text: string, { mode = 0o600, once = false } = {}): void {
-  const passing = `${file}.${randomUUID()}`;
+  const passing = join(dirname(file), `.${randomUUID()}`);
   writeFileSync(passing, text, { mode: 0o600, flush: true });
   chmodSync(passing, mode);
   try {

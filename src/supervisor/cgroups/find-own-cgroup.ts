@@ -62,12 +62,14 @@ function hasStrangers({ pids }: CgroupFolder): boolean {
 export async function findOwnCgroup(): Promise<Found> {
   const here = /^0::(.*)$/m.exec(readOrEmpty('/proc/self/cgroup'))?.[1];
   if (!here || !new CgroupFolder(join(mountPoint, here)).pids.includes(process.pid)) return noVersion2;
-  const path = basename(here) === ownLeaf ? dirname(here) : here;
+  const follows = basename(here) === ownLeaf;
+  const path = follows ? dirname(here) : here;
   const cgroup = new CgroupFolder(join(mountPoint, path));
   // A container's root has this file, and only the machine's lacks it.
   if (!cgroup.has('cgroup.type')) return { whyNone: "jsite runs in the machine's root cgroup" };
   const unit = await unitAt(path);
-  if (unit && !unit.settings.includes('Delegate=yes'))
+  // A predecessor has asked already, and a busy systemd may give no answer.
+  if (unit && !follows && !unit.settings.includes('Delegate=yes'))
     return { unit, whyNone: `jsite runs in ${unit.name}, which lacks Delegate=yes` };
   if (hasStrangers(cgroup)) return { unit, whyNone: `jsite shares the cgroup ${path} with other processes` };
   return { unit, cgroup };
