@@ -19,10 +19,11 @@ async function plan(job: PlanJob, verdicts: Record<string, string>): Promise<voi
         takeLogPaths = resolve;
       });
     });
+    const save = job.dryRun ? undefined : steps.prepareToSave(job.folder);
     for (const tenant of tenants) tell({ type: 'tenant', tenant });
     tell({ type: 'planned', planned });
     // While nginx loads the configuration.
-    if (!job.dryRun) steps.save(job.folder);
+    save?.();
   } catch (error) {
     tell({ type: 'failed', reason: messageWithHint(error), code: codeOf(error) });
   }

@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { closeSync, ftruncateSync, openSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { stalledMark } from '../contracts/marks.ts';
 import type { PlannerReport } from '../contracts/planner.ts';
@@ -62,13 +62,26 @@ export class Steps {
     throw Object.assign(new FileProblem(file, undefined, ''), { message: entry.problem });
   }
 
-  /** Keeps what was compiled for the next plan, if there is room. */
-  save(folder: string): void {
+  /**
+   * Returns the function that keeps what was compiled for the next plan, if there is room. The file is made at once, since
+   * by then the supervisor may be removing the folder.
+   */
+  prepareToSave(folder: string): () => void {
     try {
-      writeFileSync(join(folder, cacheName), JSON.stringify(this.#used), { mode: 0o600 });
+      const fd = openSync(join(folder, cacheName), 'w', 0o600);
+      return () => this.#save(fd);
     } catch {
-      rmSync(join(folder, cacheName), { force: true });
+      return () => {};
     }
+  }
+
+  #save(fd: number): void {
+    try {
+      writeFileSync(fd, JSON.stringify(this.#used));
+    } catch {
+      ftruncateSync(fd);
+    }
+    closeSync(fd);
   }
 
   #compile(file: string, source: unknown, work: () => unknown): Entry {

@@ -11,6 +11,7 @@ import {
   rmSync,
   statSync,
   symlinkSync,
+  writeFileSync,
 } from 'node:fs';
 import { createServer } from 'node:net';
 import { dirname } from 'node:path';
@@ -59,6 +60,8 @@ const background = (word) => `[service.job]\ncommand = ["./job", "${word}"]\n`;
 const job = sh(
   `trap 'sleep 0.2; while [ -e hold ]; do sleep 0.05; done; echo stop $1 >> diary; exit' TERM; echo start $1 >> diary; sleep 1000 & wait`,
 );
+// So that a job that is held is not killed, however slow the machine.
+writeFileSync('/etc/jsite.toml', '[sites."job.test".limits]\ngrace = 120\n');
 const jobHome = addSite('job.test', { job, 'site.toml': background('one') });
 
 async function get(site, path = '', options = {}) {
@@ -194,8 +197,7 @@ test('a background worker runs with no path, and never twice at once', async () 
 
 test('nor when its site is removed, and is back before the old one has ended', async () => {
   const diary = () => readFileSync(`${jobHome}/diary`, 'utf8');
-  writeFiles(jobHome, { hold: '', diary: '', 'site.toml': `${background('two')}[limits]\ngrace = 120\n` });
-  await jsiteOk();
+  writeFiles(jobHome, { hold: '', diary: '' });
   renameSync(`${jobHome}/site`, `${jobHome}/away`);
   await jsiteOk();
   renameSync(`${jobHome}/away`, `${jobHome}/site`);
