@@ -128,11 +128,14 @@ test('after keeper and supervisor are killed, static pages stay up and a bare js
   await assert.rejects(request('http://a.test/', { address: '127.0.0.2' }), { code: 'ECONNREFUSED' });
 });
 
+/** jsite may begin to mend it before the last file has gone. */
+const deleteRunFolder = () => until(() => !rmSync('/sss/jsite', { recursive: true, force: true }));
+
 test('a deleted run folder is made again, and open sessions live through it', async () => {
   const session = await connect('ws://a.test/wsx/daemon');
   await session.next();
   const { generation } = await status();
-  rmSync('/sss/jsite', { recursive: true, maxRetries: 5 });
+  await deleteRunFolder();
   await jsiteOk();
   assert.ok((await status()).generation > generation);
   assert.equal(await hi(), 'hi');
@@ -152,7 +155,7 @@ test('a run folder that is deleted in the middle of a reload is made again', asy
   closeSync(openSync('/tmp/pause', constants.O_RDONLY | constants.O_NONBLOCK));
   await until(() => waitsAtFifo(master));
   rmSync('/home/a.test/site.cfg');
-  rmSync('/sss/jsite', { recursive: true, maxRetries: 5 });
+  await deleteRunFolder();
   closeSync(openSync('/tmp/pause', constants.O_RDONLY | constants.O_NONBLOCK));
   await until(async () => (await status()).generation > generation, 'the repair', 40_000);
   assert.equal(await hi(), 'hi');
