@@ -1,4 +1,4 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { explainComplaint } from '../contracts/explain-complaint.ts';
 import type { OpenedLog, PlanJob, Planned } from '../contracts/planner.ts';
@@ -80,8 +80,7 @@ export async function planGeneration(
   const context = contextOf(job, found);
   for (const { tenant } of found.sites) nameCertificate(tenant, context.names);
   const logPaths = await handOver({ homes: found.homes, logs: found.logs });
-  prepareFolders(layout, account);
-  mkdirSync(folder, { recursive: true });
+  prepareFolders(layout, folder, account);
   notices.push(...(await provideLocalCertificates(found.sites, context)));
 
   const draft = compile(found, context, folder, steps);

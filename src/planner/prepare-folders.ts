@@ -4,13 +4,19 @@ import { copyManual } from '../contracts/manual.ts';
 import type { NginxAccount } from '../os/accounts.ts';
 import { isRoot } from '../os/processes.ts';
 
-/** Makes the folders that nginx needs, also again after they were deleted. */
-export function prepareFolders(layout: Layout, { gid }: NginxAccount): void {
+/** Never its parents: a run folder that was deleted meanwhile would come back with this mode, and shut nginx out. */
+function makeFolder(path: string, mode?: number): void {
+  if (!existsSync(path)) mkdirSync(path, { mode });
+}
+
+/** Makes a generation's folder and those that nginx needs, also again after they were deleted. */
+export function prepareFolders(layout: Layout, generation: string, { gid }: NginxAccount): void {
   const { generations, nginxSockets, passwords, spill, manual } = layout;
-  mkdirSync(generations, { recursive: true, mode: 0o700 });
+  makeFolder(generations, 0o700);
+  makeFolder(generation);
   mkdirSync(spill, { recursive: true });
   for (const folder of [nginxSockets, passwords]) {
-    mkdirSync(folder, { recursive: true, mode: 0o710 });
+    makeFolder(folder, 0o710);
     if (isRoot) chownSync(folder, 0, gid);
   }
   if (!existsSync(manual)) copyManual(manual);

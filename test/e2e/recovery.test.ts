@@ -1,7 +1,7 @@
 import '../support/isolated.ts';
 import assert from 'node:assert/strict';
 import { execSync } from 'node:child_process';
-import { closeSync, constants, openSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { closeSync, constants, existsSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { test } from 'node:test';
 import { askSupervisor } from '../../src/cli/control-client.ts';
@@ -158,6 +158,24 @@ test('a run folder that is deleted in the middle of a reload is made again', asy
   await deleteRunFolder();
   closeSync(openSync('/tmp/pause', constants.O_RDONLY | constants.O_NONBLOCK));
   await until(async () => (await status()).generation > generation, 'the repair', 40_000);
+  assert.equal(await hi(), 'hi');
+});
+
+test('so is one that is deleted after a reload has begun, and before that has written anything', async () => {
+  const { pid, generation } = await status();
+  // nginx is asked for its version first, and this one waits for a word.
+  writeFileSync(
+    '/tmp/slow-nginx',
+    '#!/bin/sh\n[ "$1" != -v ] || while [ -e /tmp/hold ]; do touch /tmp/held; sleep 0.05; done\nexec /usr/sbin/nginx "$@"\n',
+    { mode: 0o755 },
+  );
+  await jsiteOk(['--nginx', '/tmp/slow-nginx']);
+  writeFileSync('/tmp/hold', '');
+  process.kill(pid, 'SIGHUP');
+  await until(() => existsSync('/tmp/held'));
+  await deleteRunFolder();
+  rmSync('/tmp/hold');
+  await until(async () => (await status()).generation > generation + 1, 'the repair', 40_000);
   assert.equal(await hi(), 'hi');
 });
 

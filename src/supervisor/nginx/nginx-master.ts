@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import type { ProcessEvent, ProcessOrder } from '../../../machines/effects.ts';
 import type { Generation } from '../../contracts/generation.ts';
 import type { Layout } from '../../contracts/layout.ts';
@@ -78,8 +79,10 @@ export class NginxMaster {
     this.#master?.child.kill('SIGHUP');
 
     const served = () => isServed(generation);
-    await poll(async () => isDeleted(generation) || complaint() !== undefined || (await served()), 60_000, signal);
-    if (isDeleted(generation)) throw new Failure(deleted);
+    // A reload does not make a socket again that nginx still has open.
+    const isLost = () => isDeleted(generation) || (generation.socket === before.socket && !existsSync(before.socket));
+    await poll(async () => isLost() || complaint() !== undefined || (await served()), 60_000, signal);
+    if (isLost()) throw new Failure(deleted);
     // nginx tries a busy port again for 2.5 s, and may yet get it.
     if (!(await poll(served, 3000, signal))) {
       pointAt(before, layout);
