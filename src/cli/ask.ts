@@ -14,7 +14,7 @@ export const survivorsOf = ({ defaults, given }: Command) => readSurvivors(layou
 export function keeperOf(command: Command) {
   const keeper = survivorsOf(command)?.processes.find(({ role }) => role === 'keeper');
   const record = keeper && readKeeperRecord(layoutOf({ ...command.defaults, ...command.given }), keeper.pid);
-  return keeper && { ...keeper, stuck: record?.isStuck ? record : undefined };
+  return keeper && { ...keeper, record, stuck: record?.isStuck ? record : undefined };
 }
 
 /** After a crash the old nginx still serves, so its options count as the running ones. */

@@ -18,13 +18,14 @@ export function hintForOwners(): string[] {
 
 export const cannotStartAgain = ({ reason, nextTry }: ProcessStatus) => [
   `Its supervisor died, and no new one can start: ${reason}`,
-  `Files are served, and programs' requests wait. The next try is at ${nextTry}, or when you run "jsite". "jsite -q" ends it.`,
+  `Files are served, and programs' requests wait. The next try is ${nextTry ? `at ${nextTry}, or when you run "jsite"` : 'under way'}. "jsite -q" ends it.`,
 ];
 
 /** Why sites may still answer though the command found no supervisor. */
 export function whatElseRuns(command: Command): string[] {
-  const stuck = keeperOf(command)?.stuck;
-  if (stuck) return cannotStartAgain(stuck);
+  // It was stuck when the command gave up, though it may have begun its next try since.
+  const record = keeperOf(command)?.record;
+  if (record?.reason) return cannotStartAgain(record);
   if (survivorsOf(command)?.processes.some(({ role }) => role === 'nginx')) {
     return ['Its supervisor died, and its nginx still serves files. Run "jsite" to resume, or "jsite -q" to end that.'];
   }
