@@ -1,7 +1,7 @@
 import acme from 'acme-client';
 import * as z from 'zod';
 import { type AcmeResult, longestReason } from '../contracts/acme-client.ts';
-import { messageOf } from '../os/failure.ts';
+import { messageOf } from '../errors/failure.ts';
 
 export interface Answer {
   status: number;

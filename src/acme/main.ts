@@ -3,7 +3,7 @@
 // Input: the authority's answers.
 import { createSecureContext } from 'node:tls';
 import type { AcmeCommand, AcmeReport, AcmeResult } from '../contracts/acme-client.ts';
-import { obeyParent, tellParent } from '../os/json-lines.ts';
+import { obeyParent, tellParent } from '../ipc/json-lines.ts';
 import { leaveRootAs } from '../os/own-users.ts';
 import { openAccount } from './account.ts';
 import { failureOf } from './answers.ts';

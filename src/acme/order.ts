@@ -1,8 +1,8 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
 import acme from 'acme-client';
 import * as z from 'zod';
+import { renewalTimeOf } from '../certificates/authority.ts';
 import { type AcmeJobs, type AcmeResult, certificateBlocks, longestUrl } from '../contracts/acme-client.ts';
-import { renewalTimeOf } from '../contracts/authority.ts';
 import { postAs } from './account.ts';
 import { type Answer, failureOf, Rebuff, readDirectory, retryAfterOf, shortened } from './answers.ts';
 import { mostOutages, OrderRequests, resource } from './order-requests.ts';

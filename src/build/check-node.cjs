@@ -1,2 +1,2 @@
 // Runs before npm's packages are installed, and before tsx, which an old Node cannot load.
-require('../os/check-node.cjs').checkNode();
+require('../installation/check-node.cjs').checkNode();

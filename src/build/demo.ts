@@ -16,11 +16,11 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { execa } from 'execa';
 import { askSupervisor } from '../cli/control-client.ts';
-import { defaultRunFolder } from '../contracts/layout.ts';
-import { nobody } from '../contracts/owner-of.ts';
-import { installedFile } from '../os/installed-file.ts';
+import { nobody } from '../homes/owner-of.ts';
+import { installedFile } from '../installation/installed-file.ts';
 import { poll } from '../os/poll.ts';
 import { isRoot } from '../os/processes.ts';
+import { defaultRunFolder } from '../storage/layout.ts';
 
 const port = 8080;
 

@@ -8,7 +8,7 @@ const oldestNode = 'node10';
 
 /** Exit code 13 is Node's own for an entry point that is left waiting for nothing, which it does not give for an import. */
 const launcherOf = (main: string) => `
-  import { checkNode } from './src/os/check-node.cjs';
+  import { checkNode } from './src/installation/check-node.cjs';
   const stranded = () => process.exit(13);
   process.on('beforeExit', stranded);
   import('./${main}').then(

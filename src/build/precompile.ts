@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { type Plugin, transform } from 'esbuild';
 import { execa } from 'execa';
-import { cacheFileOf, nodeOptionsOf, partFileOf } from '../os/code-parts.ts';
+import { cacheFileOf, nodeOptionsOf, partFileOf } from '../installation/code-parts.ts';
 import { bundle, dist } from './bundle.ts';
 
 const requireParts = (program: string): Plugin => ({
@@ -53,7 +53,11 @@ async function buildParts(program: string, sources: string[], define: Record<str
 
 /** `required` has the files that main.ts loads by `require`, where it needs them. What they share goes into further parts. */
 export async function precompile(program: string, define: Record<string, string>, required: string[] = []) {
-  const loader = { entryPoints: ['src/os/load-parts.ts'], outdir: undefined, outfile: join(dist, `${program}.cjs`) };
+  const loader = {
+    entryPoints: ['src/installation/load-parts.ts'],
+    outdir: undefined,
+    outfile: join(dist, `${program}.cjs`),
+  };
   await Promise.all([
     buildParts(program, ['main.ts', ...required], define),
     bundle({ ...loader, format: 'cjs', splitting: false, banner: {} }),

@@ -3,7 +3,7 @@
 // Rights: the supervisor's, and the owner's or nginx's while it reads.
 // Input: the clerk's job on stdin, and that owner's password files. It prints its warnings and its cost, as JSON.
 import { json } from 'node:stream/consumers';
-import { copyPasswords, type PasswordJob } from '../contracts/passwords/password-copy.ts';
+import { copyPasswords, type PasswordJob } from '../passwords/password-copy.ts';
 
 const job = (await json(process.stdin)) as PasswordJob;
 const before = process.cpuUsage();

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import PQueue from 'p-queue';
 import type { WatchOrder } from '../contracts/clerk.ts';
-import { markOfFile } from '../contracts/marks.ts';
+import { markOfFile } from '../homes/marks.ts';
 import { look, WatchedHome } from './watched-home.ts';
 
 const lookMs = 500;

@@ -5,8 +5,8 @@
 import { constants } from 'node:fs';
 import { appendFile, lstat } from 'node:fs/promises';
 import type { ClerkCommand, ClerkReport } from '../contracts/clerk.ts';
-import { codeOf } from '../os/failure.ts';
-import { obeyParent, tellParent } from '../os/json-lines.ts';
+import { codeOf } from '../errors/failure.ts';
+import { obeyParent, tellParent } from '../ipc/json-lines.ts';
 import { HomeWatcher } from './home-watcher.ts';
 import { PasswordWatcher } from './password-watcher.ts';
 

@@ -2,8 +2,8 @@ import { execFile } from 'node:child_process';
 import { open } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { budgets } from '../contracts/budgets.ts';
-import { headingFor, type PasswordFile, type PasswordJob } from '../contracts/passwords/password-copy.ts';
-import { installedFile } from '../os/installed-file.ts';
+import { installedFile } from '../installation/installed-file.ts';
+import { headingFor, type PasswordFile, type PasswordJob } from '../passwords/password-copy.ts';
 import { look } from './watched-home.ts';
 
 const lookMs = 1000;

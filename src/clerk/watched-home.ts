@@ -1,6 +1,6 @@
 import type { Stats } from 'node:fs';
 import { lstat, stat } from 'node:fs/promises';
-import { type Look, markOfHome, stalledMark } from '../contracts/marks.ts';
+import { type Look, markOfHome, stalledMark } from '../homes/marks.ts';
 
 const patienceMs = 3000;
 /** A file system's clock may be this coarse. */

@@ -1,10 +1,10 @@
 import type { Answers, Request } from '../contracts/control.ts';
-import { readKeeperRecord } from '../contracts/keeper-record.ts';
-import { layoutOf } from '../contracts/layout.ts';
 import type { Options } from '../contracts/options.ts';
-import { readSurvivors } from '../contracts/process-record.ts';
-import { Failure } from '../os/failure.ts';
+import { Failure } from '../errors/failure.ts';
 import { poll } from '../os/poll.ts';
+import { readKeeperRecord } from '../storage/keeper-record.ts';
+import { layoutOf } from '../storage/layout.ts';
+import { readSurvivors } from '../storage/process-record.ts';
 import { askSupervisor, NotRunning } from './control-client.ts';
 import type { Command } from './parse-command.ts';
 

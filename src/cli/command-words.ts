@@ -1,4 +1,4 @@
-import { UsageError } from '../os/failure.ts';
+import { UsageError } from '../errors/failure.ts';
 import { flagList } from './flags.ts';
 
 /** What other programs' commands are called here. */

@@ -2,8 +2,8 @@ import { closeSync, constants, openSync } from 'node:fs';
 import { connect, type Socket } from 'node:net';
 import { text } from 'node:stream/consumers';
 import type { Answers, Reply, Request } from '../contracts/control.ts';
-import { controlSocketName } from '../contracts/layout.ts';
-import { codeOf, Failure } from '../os/failure.ts';
+import { codeOf, Failure } from '../errors/failure.ts';
+import { controlSocketName } from '../storage/layout.ts';
 
 /** No supervisor listens in the run folder, or it went away before it answered. */
 export class NotRunning extends Failure {}

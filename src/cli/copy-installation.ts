@@ -16,10 +16,10 @@ import {
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import type { Installation } from '../contracts/keeper.ts';
-import { layoutOf } from '../contracts/layout.ts';
 import type { Options } from '../contracts/options.ts';
+import { installedFile, unbundledPackages } from '../installation/installed-file.ts';
 import { isExecutable } from '../os/folders.ts';
-import { installedFile, unbundledPackages } from '../os/installed-file.ts';
+import { layoutOf } from '../storage/layout.ts';
 
 export const installed: Installation = { node: process.execPath, folder: dirname(installedFile('jsite.js')) };
 

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import type { Options } from '../contracts/options.ts';
-import { faultInMountOptions } from '../contracts/settings/mount-options.ts';
-import { UsageError } from '../os/failure.ts';
+import { UsageError } from '../errors/failure.ts';
+import { faultInMountOptions } from '../settings/mount-options.ts';
 import type { FlagName } from './flags.ts';
 
 /** The options of the flags that turn something on, checked. One that is not given is undefined. */

@@ -1,7 +1,7 @@
 import { closeSync, constants, fstatSync, lstatSync, openSync, readSync, type Stats, statSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { SiteLog } from '../contracts/owners.ts';
-import { codeOf } from '../os/failure.ts';
+import { codeOf } from '../errors/failure.ts';
 import { asOwner } from '../os/identity.ts';
 import { complain, say } from './print.ts';
 

@@ -1,8 +1,9 @@
 // The command starts an instance, or talks to a running one over its sockets. With --foreground it becomes the keeper.
 // Rights: those of whoever calls it.
 // Input: its own command line, and the answers of the supervisor.
-import { checkNode } from '../os/check-node.cjs';
-import { Failure, messageWithHint } from '../os/failure.ts';
+
+import { Failure, messageWithHint } from '../errors/failure.ts';
+import { checkNode } from '../installation/check-node.cjs';
 import { helpText } from './flags.ts';
 import { followEvents, showMetrics, showStatus } from './observe.ts';
 import { type Command, parseCommand } from './parse-command.ts';

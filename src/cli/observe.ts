@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline';
 import type { Transition } from '../contracts/transitions.ts';
 import { isFailure } from '../contracts/transitions.ts';
-import { Failure } from '../os/failure.ts';
+import { Failure } from '../errors/failure.ts';
 import { ask } from './ask.ts';
 import { openControlSocket } from './control-client.ts';
 import { completeStatus } from './earlier-answers.ts';

@@ -3,7 +3,7 @@ import { connect } from 'node:net';
 import { join } from 'node:path';
 import type { Reply } from '../contracts/control.ts';
 import { type OwnerAnswers, type OwnerRequest, ownersSocketName } from '../contracts/owners.ts';
-import { codeOf, Failure } from '../os/failure.ts';
+import { codeOf, Failure } from '../errors/failure.ts';
 import { poll } from '../os/poll.ts';
 import { unwrap } from './control-client.ts';
 

@@ -1,10 +1,10 @@
 import { existsSync, lstatSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { parseAddresses } from '../contracts/addresses.ts';
-import { defaultRunFolder } from '../contracts/layout.ts';
 import type { Options } from '../contracts/options.ts';
-import { defaultNginxUser, defaultPaths } from '../contracts/settings/defaults.ts';
-import { UsageError } from '../os/failure.ts';
+import { UsageError } from '../errors/failure.ts';
+import { parseAddresses } from '../settings/addresses.ts';
+import { defaultNginxUser, defaultPaths } from '../settings/defaults.ts';
+import { defaultRunFolder } from '../storage/layout.ts';
 import { refuseCommandWords } from './command-words.ts';
 import { featuresOf } from './features-of.ts';
 import type { FlagName } from './flags.ts';

@@ -1,9 +1,9 @@
 import { catalogue } from '../../machines/catalogue.ts';
-import { localFolder } from '../contracts/layout.ts';
 import type { Options } from '../contracts/options.ts';
 import { chartOf } from '../diagram/chart.ts';
 import { mermaidOf } from '../diagram/mermaid.ts';
-import { UsageError } from '../os/failure.ts';
+import { UsageError } from '../errors/failure.ts';
+import { localFolder } from '../storage/layout.ts';
 import { ask } from './ask.ts';
 import { bashCompletion } from './host-files/bash-completion.ts';
 import { logrotateFile } from './host-files/logrotate-file.ts';
@@ -21,7 +21,7 @@ export function printDiagrams(name: string): void {
 }
 
 async function localCertificate({ stateDir }: Options): Promise<string> {
-  const { LocalAuthority } = await import('../contracts/local-authority.ts');
+  const { LocalAuthority } = await import('../certificates/local-authority.ts');
   return (await new LocalAuthority(localFolder(stateDir)).certificate()).pem;
 }
 

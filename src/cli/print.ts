@@ -1,8 +1,8 @@
 import type { Outcome } from '../contracts/control.ts';
 import type { OwnerOutcome } from '../contracts/owners.ts';
-import { remarksOn } from '../contracts/problems.ts';
-import { Failure } from '../os/failure.ts';
-import { printable } from '../os/printable.ts';
+import { Failure } from '../errors/failure.ts';
+import { printable } from '../errors/printable.ts';
+import { remarksOn } from '../wording/problems.ts';
 
 const asText = (lines: string[]) => lines.map((line) => `${printable(line)}\n`).join('');
 

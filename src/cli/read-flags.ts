@@ -1,5 +1,5 @@
 import { parseArgs } from 'node:util';
-import { UsageError } from '../os/failure.ts';
+import { UsageError } from '../errors/failure.ts';
 import { type FlagName, flagList } from './flags.ts';
 
 /** The flags with their values, which for a bare one is empty, and the other words. */

@@ -1,4 +1,4 @@
-import { Failure } from '../os/failure.ts';
+import { Failure } from '../errors/failure.ts';
 import { NotRunning } from './control-client.ts';
 import { followLogs } from './follow-logs.ts';
 import { askAsOwner } from './owner-client.ts';

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
-import { defaultRunFolder } from '../contracts/layout.ts';
 import { ownersSocketName } from '../contracts/owners.ts';
-import { defaultPaths, systemRunRoot } from '../contracts/settings/defaults.ts';
-import { UsageError } from '../os/failure.ts';
+import { UsageError } from '../errors/failure.ts';
+import { defaultPaths, systemRunRoot } from '../settings/defaults.ts';
+import { defaultRunFolder } from '../storage/layout.ts';
 import type { FlagName } from './flags.ts';
 
 const withSite: FlagName[] = ['site', 'test', 'status', 'json', 'logs', 'restart', 'folder', 'run-root'];

@@ -1,8 +1,8 @@
 import { helperNames } from '../../machines/effects.ts';
-import { problemsOfHost, problemsOfSite } from '../contracts/problems.ts';
 import type { CgroupUse, ProcessStatus, SiteStatus, Status } from '../contracts/status.ts';
 import { type Mood, moodOf } from '../contracts/transitions.ts';
-import { printable } from '../os/printable.ts';
+import { printable } from '../errors/printable.ts';
+import { problemsOfHost, problemsOfSite } from '../wording/problems.ts';
 
 interface Node {
   name: string;

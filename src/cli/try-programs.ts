@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import type { Installation } from '../contracts/keeper.ts';
-import { Failure } from '../os/failure.ts';
+import { Failure } from '../errors/failure.ts';
 import { withoutIoUring } from '../os/id-calls.ts';
 import { lastWordsIn } from '../os/on-exit.ts';
 

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { controlSocketName, defaultRunFolder } from '../contracts/layout.ts';
-import { systemRunRoot } from '../contracts/settings/defaults.ts';
 import type { ProcessStatus } from '../contracts/status.ts';
 import { isRoot } from '../os/processes.ts';
+import { systemRunRoot } from '../settings/defaults.ts';
+import { controlSocketName, defaultRunFolder } from '../storage/layout.ts';
 import { keeperOf, survivorsOf } from './ask.ts';
 import type { Command } from './parse-command.ts';
 

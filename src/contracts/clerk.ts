@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import type { PasswordJob } from './passwords/password-copy.ts';
+import type { PasswordJob } from '../passwords/password-copy.ts';
 
 export interface WatchOrder {
   home: string;

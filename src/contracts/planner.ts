@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import type { Layout } from './layout.ts';
+import type { Layout } from '../storage/layout.ts';
 import type { Options } from './options.ts';
 import type { Claim } from './owners.ts';
 import { type Tenant, tenant } from './tenant.ts';

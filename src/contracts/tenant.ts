@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import type { ByPool } from '../../machines/effects.ts';
-import type { Authority, Issued } from './authority.ts';
-import { compiledSettings } from './settings/site-settings.ts';
+import type { Authority, Issued } from '../certificates/authority.ts';
+import { compiledSettings } from '../settings/site-settings.ts';
 
 const path = z.string().startsWith('/');
 const id = z.int().nonnegative();

@@ -1,8 +1,8 @@
 import type { SessionOrder } from '../../machines/effects.ts';
 import type { Owner } from '../os/accounts.ts';
-import type { PhpSettings } from './settings/php-settings.ts';
-import type { ServiceSettings } from './settings/service-settings.ts';
-import type { SiteSettings } from './settings/site-settings.ts';
+import type { PhpSettings } from '../settings/php-settings.ts';
+import type { ServiceSettings } from '../settings/service-settings.ts';
+import type { SiteSettings } from '../settings/site-settings.ts';
 
 /** What a worker needs to know to run one tenant's programs. */
 export interface WorkerSettings extends Pick<SiteSettings, 'limits' | 'locale' | 'wsx' | 'service'> {

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import type { DashboardReport } from '../contracts/dashboard-server.ts';
-import { tellParent } from '../os/json-lines.ts';
+import { tellParent } from '../ipc/json-lines.ts';
 
 /** Of connections that have not shown the token. Beyond it the oldest goes, so that idle ones lock nobody out. */
 const mostStrangers = 64;

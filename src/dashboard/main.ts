@@ -4,7 +4,7 @@
 import { createServer } from 'node:http';
 import type { Socket } from 'node:net';
 import type { DashboardCommand } from '../contracts/dashboard-server.ts';
-import { obeyParent } from '../os/json-lines.ts';
+import { obeyParent } from '../ipc/json-lines.ts';
 import { leaveRootAs } from '../os/own-users.ts';
 import { Connections } from './connections.ts';
 import { answer, refusalOf, route } from './routes.ts';

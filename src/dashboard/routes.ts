@@ -1,7 +1,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { installedFile } from '../os/installed-file.ts';
+import { installedFile } from '../installation/installed-file.ts';
 import type { Question, SupervisorLink } from './supervisor-link.ts';
 
 // Read as the process loads, since its own user may not be able to.

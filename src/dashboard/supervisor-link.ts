@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import type { Answer, DashboardCommand, DashboardReport } from '../contracts/dashboard-server.ts';
-import { tellParent } from '../os/json-lines.ts';
-import { writeOrDrop } from '../os/write-or-drop.ts';
+import { tellParent } from '../ipc/json-lines.ts';
+import { writeOrDrop } from '../ipc/write-or-drop.ts';
 
 export type Question = { type: 'watch' | 'metrics' | 'reload' } | { type: 'kill'; actor: string };
 

@@ -2,12 +2,12 @@ import { isDeepStrictEqual } from 'node:util';
 import { createActor, fromCallback, fromPromise, toPromise } from 'xstate';
 import { type KeeperOrder, keeper } from '../../machines/keeper.ts';
 import { type Keep, quitSignals, reloadSignals } from '../contracts/keeper.ts';
-import { type KeeperRecord, writeKeeperRecord } from '../contracts/keeper-record.ts';
-import { layoutOf } from '../contracts/layout.ts';
 import type { ProcessStatus } from '../contracts/status.ts';
 import { notifySystemd } from '../os/notify-systemd.ts';
 import { raiseOpenFileLimit } from '../os/open-file-limit.ts';
 import { adoptStrays, endAllDescendants } from '../os/strays.ts';
+import { type KeeperRecord, writeKeeperRecord } from '../storage/keeper-record.ts';
+import { layoutOf } from '../storage/layout.ts';
 import { Supervisors } from './supervisors.ts';
 
 /** With --foreground the command loads this, and so becomes the keeper. */

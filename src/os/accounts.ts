@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { execa } from 'execa';
-import { Failure } from './failure.ts';
+import { Failure } from '../errors/failure.ts';
 import { isRoot } from './processes.ts';
 
 export interface Account {

@@ -3,7 +3,7 @@
 // So there the C library makes the calls, and jsite looks for such a thread itself.
 import { readdirSync, readFileSync } from 'node:fs';
 import { getSystemErrorName } from 'node:util';
-import { codeOf, Failure } from './failure.ts';
+import { codeOf, Failure } from '../errors/failure.ts';
 import { loadLibc } from './load-libc.ts';
 
 interface IdCalls {

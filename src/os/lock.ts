@@ -1,7 +1,7 @@
 import { closeSync, openSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { execaSync } from 'execa';
-import { Failure } from './failure.ts';
+import { Failure } from '../errors/failure.ts';
 import { libc } from './libc.ts';
 
 const LOCK_EX_NB = 2 | 4;

@@ -1,5 +1,5 @@
 import type { ChildProcess } from 'node:child_process';
-import { printable } from './printable.ts';
+import { printable } from '../errors/printable.ts';
 import { endStrays } from './strays.ts';
 
 /** The line of a dead process's stderr that tells most. */

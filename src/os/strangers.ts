@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { constants, type Stats } from 'node:fs';
-import { shellWord } from './shell-word.ts';
+import { shellWord } from '../errors/shell-word.ts';
 
 type Inode = Pick<Stats, 'uid' | 'gid' | 'mode'>;
 

@@ -1,5 +1,5 @@
 import type { Tenant } from '../contracts/tenant.ts';
-import { Failure } from '../os/failure.ts';
+import { Failure } from '../errors/failure.ts';
 import { openFileLimit } from '../os/open-file-limit.ts';
 
 const spareDescriptors = 256;

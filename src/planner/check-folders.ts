@@ -1,8 +1,8 @@
-import type { Layout } from '../contracts/layout.ts';
 import type { Options } from '../contracts/options.ts';
+import { Failure } from '../errors/failure.ts';
 import type { NginxAccount } from '../os/accounts.ts';
-import { Failure } from '../os/failure.ts';
 import { closedFolderOn } from '../os/folders.ts';
+import type { Layout } from '../storage/layout.ts';
 
 /** A Unix socket's path may have 107 bytes, of which jsite's own names take 29. */
 const longestRunFolder = 78;

@@ -2,7 +2,7 @@ import { X509Certificate } from 'node:crypto';
 import { join } from 'node:path';
 import { budgets } from '../contracts/budgets.ts';
 import type { Tenant } from '../contracts/tenant.ts';
-import { FileProblem, problemIn } from '../os/file-problem.ts';
+import { FileProblem, problemIn } from '../errors/file-problem.ts';
 import { fallBack, type Site } from './homes/site.ts';
 import { markedHostsIn } from './late-paths.ts';
 import type { RenderContext } from './render/context.ts';

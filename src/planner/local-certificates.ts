@@ -10,7 +10,7 @@ export async function provideLocalCertificates(sites: Site[], context: RenderCon
       'The local authority does nothing, since no address speaks HTTPS. Add one, such as https://127.0.0.1:8443.',
     ];
   // Loaded only when asked for, since its library is large.
-  const { LocalAuthority } = await import('../contracts/local-authority.ts');
+  const { LocalAuthority } = await import('../certificates/local-authority.ts');
   const authority = new LocalAuthority(context.localAuthority);
   const names = sites.flatMap((site) => localNamesOf(site, context));
   const { added } = await authority.certificate(names.filter((name) => !/(^|\.)localhost$/.test(name)));

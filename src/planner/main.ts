@@ -2,8 +2,8 @@
 // Rights: the supervisor's, which it lays down for the owner's wherever an owner's link or file could mislead it.
 // Input: the owners' files. Any of them may hang or exhaust it, so the supervisor meters each step and may kill it.
 import type { PlanJob, PlannerCommand, PlannerReport } from '../contracts/planner.ts';
-import { codeOf, messageWithHint } from '../os/failure.ts';
-import { obeyParent, tellParent } from '../os/json-lines.ts';
+import { codeOf, messageWithHint } from '../errors/failure.ts';
+import { obeyParent, tellParent } from '../ipc/json-lines.ts';
 import { planGeneration } from './plan-generation.ts';
 import { Steps } from './steps.ts';
 

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { execa } from 'execa';
-import { Failure } from '../os/failure.ts';
+import { Failure } from '../errors/failure.ts';
 import { fingerprintOf, isExecutable } from '../os/folders.ts';
 import { isAtLeast, versionIn } from './nginx-version.ts';
 

@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { OpenedLog, PlanJob, Planned } from '../contracts/planner.ts';
 import type { Tenant } from '../contracts/tenant.ts';
-import { messageOf } from '../os/failure.ts';
+import { messageOf } from '../errors/failure.ts';
 import { AddressesOfHosts } from './addresses-of-hosts.ts';
 import { siteCompiler } from './compile-site.ts';
 import { Draft, isRoots, rootsFirst } from './draft.ts';

@@ -1,8 +1,8 @@
 import { chmodSync, chownSync, existsSync, mkdirSync, statSync, writeFileSync } from 'node:fs';
-import type { Layout } from '../contracts/layout.ts';
-import { copyManual } from '../contracts/manual.ts';
+import { copyManual } from '../installation/copy-manual.ts';
 import type { NginxAccount } from '../os/accounts.ts';
 import { isRoot } from '../os/processes.ts';
+import type { Layout } from '../storage/layout.ts';
 
 /** Never its parents: a run folder that was deleted meanwhile would come back with this mode, and shut nginx out. */
 function makeFolder(path: string, mode?: number): void {

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { budgets, describeLimit } from '../contracts/budgets.ts';
-import { explainComplaint } from '../contracts/explain-complaint.ts';
-import { Failure } from '../os/failure.ts';
+import { Failure } from '../errors/failure.ts';
 import type { Overrun } from '../os/meter.ts';
+import { explainComplaint } from '../wording/explain-complaint.ts';
 import { type CompiledSite, type Refusal, stepBack } from './compile-site.ts';
 import { type Draft, isRoots, rootsFirst } from './draft.ts';
 import { FurtherFaults } from './further-faults.ts';

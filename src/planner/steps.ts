@@ -1,10 +1,10 @@
 import { hash } from 'node:crypto';
 import { closeSync, ftruncateSync, openSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { stalledMark } from '../contracts/marks.ts';
 import type { PlannerReport } from '../contracts/planner.ts';
-import { Failure, messageOf } from '../os/failure.ts';
-import { FileProblem } from '../os/file-problem.ts';
+import { Failure, messageOf } from '../errors/failure.ts';
+import { FileProblem } from '../errors/file-problem.ts';
+import { stalledMark } from '../homes/marks.ts';
 
 type Step = Extract<PlannerReport, { type: 'step' }>;
 type Entry = { value: unknown } | { problem: string };

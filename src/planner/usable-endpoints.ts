@@ -1,6 +1,6 @@
 import { isIPv6 } from 'node:net';
 import { networkInterfaces } from 'node:os';
-import { type Endpoint, isWildcard, spell } from '../contracts/addresses.ts';
+import { type Endpoint, isWildcard, spell } from '../settings/addresses.ts';
 
 /** The address list without what this host or these sites cannot use. */
 export function usableEndpoints(named: Endpoint[], anyCertificate: boolean, notices: string[]): Endpoint[] {

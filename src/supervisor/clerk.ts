@@ -1,12 +1,12 @@
 import { type ClerkCommand, type ClerkReport, clerkReport, type WatchOrder } from '../contracts/clerk.ts';
-import type { Generation } from '../contracts/generation.ts';
-import { type PasswordJob, passwordJobOf } from '../contracts/passwords/password-copy.ts';
-import { remarksOn } from '../contracts/problems.ts';
 import type { Tenant } from '../contracts/tenant.ts';
+import { printable } from '../errors/printable.ts';
 import { poll } from '../os/poll.ts';
-import { printable } from '../os/printable.ts';
+import { type PasswordJob, passwordJobOf } from '../passwords/password-copy.ts';
+import { remarksOn } from '../wording/problems.ts';
 import { HeldLogs } from './held-logs.ts';
 import { Helper } from './helper.ts';
+import type { Generation } from './planning/generation.ts';
 
 /** Beyond this, the lines of a site whose log takes none are dropped. */
 const mostWaitingCharacters = 1024 * 1024;

@@ -3,7 +3,7 @@ import { createInterface } from 'node:readline';
 import * as z from 'zod';
 import type { Answers, Reply, Request } from '../contracts/control.ts';
 import type { Options } from '../contracts/options.ts';
-import { messageOf } from '../os/failure.ts';
+import { messageOf } from '../errors/failure.ts';
 import { listenAt } from '../os/listen-at.ts';
 
 const path = z.string().startsWith('/');

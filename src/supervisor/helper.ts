@@ -2,13 +2,13 @@ import type { ChildProcess } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { execa } from 'execa';
 import type { DemandEvent, ProcessEvent, ProcessOrder } from '../../machines/effects.ts';
+import { installedFile } from '../installation/installed-file.ts';
+import { readJsonLines } from '../ipc/json-lines.ts';
+import { watchHealth } from '../ipc/watch-health.ts';
 import { withoutIoUring } from '../os/id-calls.ts';
-import { installedFile } from '../os/installed-file.ts';
-import { readJsonLines } from '../os/json-lines.ts';
 import { libc } from '../os/libc.ts';
 import { onExit } from '../os/on-exit.ts';
 import { sendSignal } from '../os/processes.ts';
-import { watchHealth } from '../os/watch-health.ts';
 import { guardChannel } from './backends/guard-channel.ts';
 
 interface HelperProgram<Report> {

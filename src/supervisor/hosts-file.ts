@@ -1,5 +1,5 @@
 import { closeSync, constants, ftruncateSync, openSync, readFileSync, writeSync } from 'node:fs';
-import { codeOf, Failure } from '../os/failure.ts';
+import { codeOf, Failure } from '../errors/failure.ts';
 
 /** Rewrites this instance's block, in place since the file may be a bind mount. Latin-1 keeps every other byte. */
 export function writeAliases(hostsFile: string, runFolder: string, hostNames: string[]): void {

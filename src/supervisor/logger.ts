@@ -1,8 +1,8 @@
 import { closeSync, mkdirSync, openSync, writeSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { pino } from 'pino';
-import { messageOf } from '../os/failure.ts';
-import { printable } from '../os/printable.ts';
+import { messageOf } from '../errors/failure.ts';
+import { printable } from '../errors/printable.ts';
 
 export type Log = ReturnType<typeof createLog>;
 

@@ -5,7 +5,7 @@
 
 import type { Errand, ErrandAnswers, Reply } from '../contracts/control.ts';
 import type { Appointment } from '../contracts/keeper.ts';
-import { AlreadyRunning, messageWithHint } from '../os/failure.ts';
+import { AlreadyRunning, messageWithHint } from '../errors/failure.ts';
 import { idCalls } from '../os/id-calls.ts';
 import { isRoot } from '../os/processes.ts';
 import { testConfiguration } from './planning/test-configuration.ts';

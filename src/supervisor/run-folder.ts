@@ -1,13 +1,13 @@
 import { chmodSync, closeSync, existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer, type Server, type Socket } from 'node:net';
 import { join } from 'node:path';
-import { controlSocketName, type Layout, layoutOf } from '../contracts/layout.ts';
 import type { Options } from '../contracts/options.ts';
 import { ownersSocketName } from '../contracts/owners.ts';
-import { Failure } from '../os/failure.ts';
+import { Failure } from '../errors/failure.ts';
 import { listenAt } from '../os/listen-at.ts';
 import { tryLock } from '../os/lock.ts';
 import { isRoot } from '../os/processes.ts';
+import { controlSocketName, type Layout, layoutOf } from '../storage/layout.ts';
 import { serveControl } from './control-server.ts';
 import { makeRunFolder } from './tmpfs/make-run-folder.ts';
 

@@ -1,5 +1,5 @@
 import type { Tenant } from '../contracts/tenant.ts';
-import { expiryWarning, noticeMs } from '../contracts/warnings.ts';
+import { expiryWarning, noticeMs } from '../wording/warnings.ts';
 
 /** Timers stand still while the host is suspended, and know nothing of a clock that is set. */
 const longestWaitMs = 3600 * 1000;

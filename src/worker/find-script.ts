@@ -3,7 +3,7 @@ import type { IncomingMessage } from 'node:http';
 import { basename } from 'node:path';
 import { keyHeader } from '../contracts/headers.ts';
 import type { WorkerSettings } from '../contracts/worker.ts';
-import { codeOf } from '../os/failure.ts';
+import { codeOf } from '../errors/failure.ts';
 import { strangersWayInto } from '../os/strangers.ts';
 import { Refusal } from './refusal.ts';
 import { decodeRequestBytes, isKey } from './request-bytes.ts';

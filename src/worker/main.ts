@@ -2,12 +2,12 @@
 // Rights: the site's owner's. It starts as root, to load code that the owner may not be able to read, and waits unassigned.
 // Input: visitors' requests, which nginx passes on, and what the programs print.
 import type { Socket } from 'node:net';
-import { removeFolder } from '../contracts/service-role.ts';
 import type { Command } from '../contracts/worker.ts';
 import { CgroupFolder } from '../os/cgroup-folder.ts';
 import { closeInherited } from '../os/descriptors.ts';
 import { become } from '../os/identity.ts';
 import { adoptOrphans } from '../os/prctl.ts';
+import { removeFolder } from '../storage/service-folder.ts';
 import { openAsRoot } from './service/open-as-root.ts';
 import { loadHost, Worker } from './worker.ts';
 

@@ -1,6 +1,6 @@
 import { type ServerResponse, STATUS_CODES } from 'node:http';
-import { errorPages } from '../contracts/error-page.ts';
-import { messageOf } from '../os/failure.ts';
+import { messageOf } from '../errors/failure.ts';
+import { errorPages } from '../wording/error-page.ts';
 import { logProblem } from './site-log.ts';
 
 /** A request that gets an error status. The message is for the site's log, never for the client. */

@@ -1,6 +1,6 @@
 import { createServer, type IncomingMessage, METHODS, type ServerResponse, STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
-import { codeOf } from '../os/failure.ts';
+import { codeOf } from '../errors/failure.ts';
 import { answerTo, Refusal, refuse } from './refusal.ts';
 
 /** Both may throw a `Refusal`. */

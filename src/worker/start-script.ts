@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
-import type { Limits } from '../contracts/settings/limits.ts';
-import { messageOf } from '../os/failure.ts';
+import { messageOf } from '../errors/failure.ts';
 import { spawnerName } from '../os/libc.ts';
+import type { Limits } from '../settings/limits.ts';
 import { checkStartable } from './check-startable.ts';
 import type { Script } from './find-script.ts';
 import { Refusal } from './refusal.ts';

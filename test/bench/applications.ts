@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
-import { defaultLimits } from '../../src/contracts/settings/limits.ts';
 import { findPhpFpm } from '../../src/os/find-php-fpm.ts';
 import { sendSignal } from '../../src/os/processes.ts';
+import { defaultLimits } from '../../src/settings/limits.ts';
 import { request } from '../support/clients.ts';
 import { addSite, addUser, link, writeFiles } from '../support/homes.ts';
 import { daemons, jsiteOk, status } from '../support/jsite.ts';

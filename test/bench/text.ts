@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import { execa } from 'execa';
 import { getText } from 'jsite/text';
-import { installedFile } from '../../src/os/installed-file.ts';
+import { installedFile } from '../../src/installation/installed-file.ts';
 import { startTextServer } from '../../src/supervisor/text-server/launch-text.ts';
 import { codePattern } from '../../src/text/code.ts';
 import { textTools } from '../text/text-tools.ts';

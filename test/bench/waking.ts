@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import { execa } from 'execa';
 import PQueue from 'p-queue';
-import { defaultLimits } from '../../src/contracts/settings/limits.ts';
+import { defaultLimits } from '../../src/settings/limits.ts';
 import { WorkerProcess } from '../../src/supervisor/backends/worker-process.ts';
 import { request } from '../support/clients.ts';
 import { addUser } from '../support/homes.ts';

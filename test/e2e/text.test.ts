@@ -4,7 +4,7 @@ import { execSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { after, test } from 'node:test';
 import { execa } from 'execa';
-import { installedFile } from '../../src/os/installed-file.ts';
+import { installedFile } from '../../src/installation/installed-file.ts';
 import { request } from '../support/clients.ts';
 import { addSite, addUser } from '../support/homes.ts';
 import { jsiteOk, status } from '../support/jsite.ts';

@@ -6,8 +6,8 @@ import { existsSync, mkdirSync, readFileSync, rmSync, statSync, writeFileSync } 
 import { connect } from 'node:net';
 import { totalmem } from 'node:os';
 import { afterEach, test } from 'node:test';
-import { controlSocketName } from '../../src/contracts/layout.ts';
 import { ownersSocketName } from '../../src/contracts/owners.ts';
+import { controlSocketName } from '../../src/storage/layout.ts';
 import { request } from '../support/clients.ts';
 import { addSite } from '../support/homes.ts';
 import { jsite, jsiteOk, mountAt, status } from '../support/jsite.ts';

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { FileProblem } from '../../src/os/file-problem.ts';
+import { FileProblem } from '../../src/errors/file-problem.ts';
 import { parse } from '../../src/planner/syntax/parse.ts';
 import { serialise } from '../../src/planner/syntax/serialise.ts';
 

@@ -7,7 +7,7 @@ import { text as readAll } from 'node:stream/consumers';
 import { after, test } from 'node:test';
 import { execa } from 'execa';
 import { _, etc, getText, gulp } from 'jsite/text';
-import { installedFile } from '../../src/os/installed-file.ts';
+import { installedFile } from '../../src/installation/installed-file.ts';
 import { startTextServer } from '../../src/supervisor/text-server/launch-text.ts';
 import { until } from '../support/until.ts';
 import { textTools } from './text-tools.ts';

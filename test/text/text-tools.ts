@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { execa } from 'execa';
-import { installedFile } from '../../src/os/installed-file.ts';
+import { installedFile } from '../../src/installation/installed-file.ts';
 
 /** A state folder of its own, and the built `jsite-text` for it. */
 export function textTools() {

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { fileURLToPath } from 'node:url';
 import { execa } from 'execa';
-import { installedFile } from '../../src/os/installed-file.ts';
+import { installedFile } from '../../src/installation/installed-file.ts';
 import { differences } from './differences.ts';
 
 async function observe(command) {

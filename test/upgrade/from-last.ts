@@ -4,7 +4,7 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { execa } from 'execa';
-import { installedFile } from '../../src/os/installed-file.ts';
+import { installedFile } from '../../src/installation/installed-file.ts';
 import { isAlive, readProcess } from '../../src/os/processes.ts';
 import { address, trustingPebble } from '../support/authority.ts';
 import { connect, request } from '../support/clients.ts';

@@ -4,7 +4,7 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { after, test } from 'node:test';
 import { execa } from 'execa';
-import { installedFile } from '../../src/os/installed-file.ts';
+import { installedFile } from '../../src/installation/installed-file.ts';
 import { address, startDns, startPebble, trustingPebble } from '../support/authority.ts';
 import { open, request } from '../support/clients.ts';
 import { addSite, writeFiles } from '../support/homes.ts';

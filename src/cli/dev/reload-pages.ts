@@ -2,9 +2,9 @@ import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { watch } from 'chokidar';
-import { liveFolder, livePath } from '../../contracts/live-reload.ts';
-import { messageOf } from '../../os/failure.ts';
+import { messageOf } from '../../errors/failure.ts';
 import { folderAt } from '../../os/folders.ts';
+import { liveFolder, livePath } from '../../storage/live-reload.ts';
 import { complain } from '../print.ts';
 
 /** Its query is the time at which its page was sent. It asks, since an open stream would hold old nginx workers. */

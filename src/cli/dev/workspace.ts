@@ -14,12 +14,12 @@ import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { domainToASCII } from 'node:url';
-import { defaultRunFolder } from '../../contracts/layout.ts';
 import type { Options } from '../../contracts/options.ts';
-import { UsageError } from '../../os/failure.ts';
+import { UsageError } from '../../errors/failure.ts';
 import { findPhpFpm } from '../../os/find-php-fpm.ts';
 import { folderAt } from '../../os/folders.ts';
 import { isRoot } from '../../os/processes.ts';
+import { defaultRunFolder } from '../../storage/layout.ts';
 
 /** As near to the folder's name as a host name can be. */
 function siteNameOf(folder: string): string {

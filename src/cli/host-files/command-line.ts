@@ -1,7 +1,7 @@
-import { defaultRunFolder } from '../../contracts/layout.ts';
 import type { Options } from '../../contracts/options.ts';
-import { defaultPaths } from '../../contracts/settings/defaults.ts';
-import { installedFile } from '../../os/installed-file.ts';
+import { installedFile } from '../../installation/installed-file.ts';
+import { defaultPaths } from '../../settings/defaults.ts';
+import { defaultRunFolder } from '../../storage/layout.ts';
 
 const flagsOfTexts = {
   home: 'home',

@@ -1,7 +1,7 @@
 import type { Options } from '../../contracts/options.ts';
-import { type Home, listHomes, scanHomes } from '../../contracts/scan-homes.ts';
+import { shellWord } from '../../errors/shell-word.ts';
+import { type Home, listHomes, scanHomes } from '../../homes/scan-homes.ts';
 import { isRoot } from '../../os/processes.ts';
-import { shellWord } from '../../os/shell-word.ts';
 import { wordsToReach } from './command-line.ts';
 
 /** logrotate takes one backslash off, and the pattern matcher another. */

@@ -1,5 +1,5 @@
 import type { Options } from '../../contracts/options.ts';
-import { isPlainWord } from '../../os/shell-word.ts';
+import { isPlainWord } from '../../errors/shell-word.ts';
 import { wordsOf, wordsToReach } from './command-line.ts';
 
 const quote = (word: string) => (isPlainWord(word) ? word : JSON.stringify(word).replace(/[%$]/g, '$&$&'));

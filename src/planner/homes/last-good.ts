@@ -1,8 +1,8 @@
 import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import * as z from 'zod';
-import type { Layout } from '../../contracts/layout.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
-import { Failure } from '../../os/failure.ts';
+import { Failure } from '../../errors/failure.ts';
+import type { Layout } from '../../storage/layout.ts';
 
 const parts = z.object({
   toml: z.string().optional(),

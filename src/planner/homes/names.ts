@@ -1,4 +1,4 @@
-import { hostNameOf } from '../../contracts/scan-homes.ts';
+import { hostNameOf } from '../../homes/scan-homes.ts';
 
 /** Who answers to which name. Folders claim their own names first, then the host, then wildcards in sort order. */
 export class Names {

@@ -1,10 +1,10 @@
 import { createHmac } from 'node:crypto';
 import { join } from 'node:path';
-import type { Layout } from '../../contracts/layout.ts';
-import type { Home } from '../../contracts/scan-homes.ts';
-import type { LimitsOf } from '../../contracts/settings/host-settings.ts';
-import { parseSiteSettings } from '../../contracts/settings/site-settings.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
+import type { Home } from '../../homes/scan-homes.ts';
+import type { LimitsOf } from '../../settings/host-settings.ts';
+import { parseSiteSettings } from '../../settings/site-settings.ts';
+import type { Layout } from '../../storage/layout.ts';
 import { lateMarks } from '../late-paths.ts';
 import type { LastGood } from './last-good.ts';
 import type { Site } from './site.ts';

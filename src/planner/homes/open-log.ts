@@ -1,12 +1,12 @@
 import { closeSync, constants, fchownSync, fstatSync, openSync, readlinkSync, type Stats } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { Options } from '../../contracts/options.ts';
-import { isStandIn } from '../../contracts/owner-of.ts';
 import type { OpenedLog } from '../../contracts/planner.ts';
-import type { Home } from '../../contracts/scan-homes.ts';
+import { codeOf } from '../../errors/failure.ts';
+import { FileProblem } from '../../errors/file-problem.ts';
+import { isStandIn } from '../../homes/owner-of.ts';
+import type { Home } from '../../homes/scan-homes.ts';
 import { fileSystemOf } from '../../os/disk-usage.ts';
-import { codeOf } from '../../os/failure.ts';
-import { FileProblem } from '../../os/file-problem.ts';
 import { pathOf, readRootLink } from '../../os/follow-root-links.ts';
 import { asOwner } from '../../os/identity.ts';
 import { isRoot } from '../../os/processes.ts';

@@ -1,12 +1,12 @@
 import { closeSync, constants, fstatSync, openSync, readlinkSync, readSync, type Stats } from 'node:fs';
 import { join } from 'node:path';
-import type { Home } from '../../contracts/scan-homes.ts';
-import { decodeSettings } from '../../contracts/settings/decode-text.ts';
-import { codeOf } from '../../os/failure.ts';
-import { FileProblem } from '../../os/file-problem.ts';
+import { codeOf } from '../../errors/failure.ts';
+import { FileProblem } from '../../errors/file-problem.ts';
+import type { Home } from '../../homes/scan-homes.ts';
 import { followRootLinks, O_PATH, pathOf } from '../../os/follow-root-links.ts';
 import { asOwner } from '../../os/identity.ts';
 import { strangersWayInto } from '../../os/strangers.ts';
+import { decodeSettings } from '../../settings/decode-text.ts';
 
 const maxBytes = 1024 * 1024;
 

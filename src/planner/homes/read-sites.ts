@@ -1,11 +1,11 @@
 import { lstatSync, statSync } from 'node:fs';
 import { basename } from 'node:path';
-import { type Look, markOfFile, markOfHome } from '../../contracts/marks.ts';
 import type { Options } from '../../contracts/options.ts';
-import { nobody } from '../../contracts/owner-of.ts';
-import { type Home, hostNameOf, listHomes, scanHomes } from '../../contracts/scan-homes.ts';
+import { problemIn } from '../../errors/file-problem.ts';
+import { type Look, markOfFile, markOfHome } from '../../homes/marks.ts';
+import { nobody } from '../../homes/owner-of.ts';
+import { type Home, hostNameOf, listHomes, scanHomes } from '../../homes/scan-homes.ts';
 import { fileSystemOf } from '../../os/disk-usage.ts';
-import { problemIn } from '../../os/file-problem.ts';
 import { targetOfHome } from '../walls/links.ts';
 import { newSite } from './new-site.ts';
 import { type Reading, readSite } from './read-site.ts';

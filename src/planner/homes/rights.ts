@@ -1,13 +1,13 @@
 import { statSync } from 'node:fs';
 import { basename } from 'node:path';
-import type { Home } from '../../contracts/scan-homes.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
+import { codeOf } from '../../errors/failure.ts';
+import { shellWord } from '../../errors/shell-word.ts';
+import type { Home } from '../../homes/scan-homes.ts';
 import type { NginxAccount } from '../../os/accounts.ts';
-import { codeOf } from '../../os/failure.ts';
 import { closedFolderOn, folderAt } from '../../os/folders.ts';
 import { pathOf } from '../../os/follow-root-links.ts';
 import { asOwner } from '../../os/identity.ts';
-import { shellWord } from '../../os/shell-word.ts';
 import { strangersWayInto } from '../../os/strangers.ts';
 
 /** The advice lets in nginx alone, and is for the owner to follow: root would also open what a link leads to. */

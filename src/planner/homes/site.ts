@@ -1,5 +1,5 @@
-import type { Layout } from '../../contracts/layout.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
+import type { Layout } from '../../storage/layout.ts';
 import type { Parts } from './last-good.ts';
 
 export interface Site {

@@ -1,4 +1,4 @@
-import { shellWord } from '../../os/shell-word.ts';
+import { shellWord } from '../../errors/shell-word.ts';
 import type { BinaryKind } from './der.ts';
 
 export type PemName = 'site.crt' | 'site.key';

@@ -1,7 +1,7 @@
 import { createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto';
 import { join } from 'node:path';
-import { decodeText } from '../../contracts/settings/decode-text.ts';
-import { FileProblem } from '../../os/file-problem.ts';
+import { FileProblem } from '../../errors/file-problem.ts';
+import { decodeText } from '../../settings/decode-text.ts';
 import { binaryKindOf, roundsOf } from './der.ts';
 import { type Fault, faultIn, type PemName } from './faults.ts';
 

@@ -1,4 +1,4 @@
-import type { HostSettings } from '../../contracts/settings/host-settings.ts';
+import type { HostSettings } from '../../settings/host-settings.ts';
 import { block, type Directive, directive, map } from '../syntax/directive.ts';
 
 /** Every port that ends in 443, listed because a map's regular expression would clear the captures of a site's rule. */

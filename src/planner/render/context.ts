@@ -1,6 +1,6 @@
-import { type Endpoint, spell } from '../../contracts/addresses.ts';
-import type { Layout } from '../../contracts/layout.ts';
-import type { HostSettings } from '../../contracts/settings/host-settings.ts';
+import { type Endpoint, spell } from '../../settings/addresses.ts';
+import type { HostSettings } from '../../settings/host-settings.ts';
+import type { Layout } from '../../storage/layout.ts';
 import type { Names } from '../homes/names.ts';
 import { failsOverHttps } from '../homes/own-name.ts';
 import type { Site } from '../homes/site.ts';

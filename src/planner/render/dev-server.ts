@@ -1,4 +1,4 @@
-import { liveFolder, livePath } from '../../contracts/live-reload.ts';
+import { liveFolder, livePath } from '../../storage/live-reload.ts';
 import { block, type Directive, directive, map, named } from '../syntax/directive.ts';
 
 /** Only what a browser shows as a page gets the script, and not what a script or a tool fetches. */

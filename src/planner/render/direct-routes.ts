@@ -1,7 +1,7 @@
 // How nginx reaches PHP, and services that listen on a port or a passed socket, with no worker in between. It follows
 // the entrance: a link that the supervisor points at whichever run is ready, or else at the gate.
 import { entranceOf } from '../../contracts/service-role.ts';
-import type { ServiceSettings } from '../../contracts/settings/service-settings.ts';
+import type { ServiceSettings } from '../../settings/service-settings.ts';
 import type { Site } from '../homes/site.ts';
 import { type Directive, directive } from '../syntax/directive.ts';
 import { sharedMap } from '../syntax/shared-map.ts';

@@ -1,4 +1,4 @@
-import { errorPages } from '../../contracts/error-page.ts';
+import { errorPages } from '../../wording/error-page.ts';
 import { block, type Directive, directive, map, named } from '../syntax/directive.ts';
 
 // Named locations, since no request can ask for one, and a server's own `rewrite` and `return` do not see them.

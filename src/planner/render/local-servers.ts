@@ -1,5 +1,5 @@
-import { type Endpoint, isWildcard, spell } from '../../contracts/addresses.ts';
-import { localCertificateFile } from '../../contracts/layout.ts';
+import { type Endpoint, isWildcard, spell } from '../../settings/addresses.ts';
+import { localCertificateFile } from '../../storage/layout.ts';
 import type { Site } from '../homes/site.ts';
 import { type Directive, directive, named, wordsOf } from '../syntax/directive.ts';
 import { listenOn, type RenderContext } from './context.ts';

@@ -1,5 +1,5 @@
 // What a site with `[php]` does with a request that names no file.
-import type { PhpSettings } from '../../contracts/settings/php-settings.ts';
+import type { PhpSettings } from '../../settings/php-settings.ts';
 import { isPattern, matchOf } from '../site-cfg/scope.ts';
 import { block, type Directive, directive, named } from '../syntax/directive.ts';
 

@@ -1,4 +1,4 @@
-import { type Endpoint, isWildcard, spell } from '../../contracts/addresses.ts';
+import { type Endpoint, isWildcard, spell } from '../../settings/addresses.ts';
 import type { Site } from '../homes/site.ts';
 import { block, type Directive, directive, wordsOf } from '../syntax/directive.ts';
 import { listenOn, type RenderContext } from './context.ts';

@@ -1,6 +1,6 @@
-import { spell } from '../../contracts/addresses.ts';
 import type { NginxAccount } from '../../os/accounts.ts';
 import { isRoot } from '../../os/processes.ts';
+import { spell } from '../../settings/addresses.ts';
 import type { NginxBinary } from '../nginx-binary.ts';
 import { block, type Directive, directive, map } from '../syntax/directive.ts';
 import { linkDefinitions } from '../walls/links.ts';

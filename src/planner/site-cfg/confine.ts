@@ -1,4 +1,4 @@
-import { FileProblem } from '../../os/file-problem.ts';
+import { FileProblem } from '../../errors/file-problem.ts';
 import type { Directive } from '../syntax/directive.ts';
 import type { Findings } from './findings.ts';
 import { bytesIn } from './rules/conditions.ts';

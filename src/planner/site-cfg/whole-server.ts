@@ -1,4 +1,4 @@
-import { spell } from '../../contracts/addresses.ts';
+import { spell } from '../../settings/addresses.ts';
 import type { Site } from '../homes/site.ts';
 import { endpointsAt, endpointsOf, listenOn, type RenderContext } from '../render/context.ts';
 import { type Directive, directive, named, wordsOf } from '../syntax/directive.ts';

@@ -1,4 +1,4 @@
-import { FileProblem } from '../../os/file-problem.ts';
+import { FileProblem } from '../../errors/file-problem.ts';
 import type { Directive } from './directive.ts';
 
 const maxNesting = 32;

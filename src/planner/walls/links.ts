@@ -1,5 +1,5 @@
 import { lstatSync, readlinkSync } from 'node:fs';
-import type { Home } from '../../contracts/scan-homes.ts';
+import type { Home } from '../../homes/scan-homes.ts';
 import { pathOf } from '../../os/follow-root-links.ts';
 import type { Site } from '../homes/site.ts';
 import { type Directive, directive, map, named } from '../syntax/directive.ts';

@@ -1,7 +1,7 @@
 // nginx writes a missing file's name and an unknown user's into its error log as they came. With a line break in one, the
 // rest would pass for a line of nginx's own.
 import { join } from 'node:path';
-import { FileProblem } from '../../os/file-problem.ts';
+import { FileProblem } from '../../errors/file-problem.ts';
 import { breaksOff } from '../render/blocked-folder.ts';
 import { hideDotFiles } from '../render/context.ts';
 import { withoutTags } from '../site-cfg/own-names.ts';

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
-import { copyPasswords, passwordJobOf } from '../../contracts/passwords/password-copy.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
+import { FileProblem, problemIn } from '../../errors/file-problem.ts';
 import type { NginxAccount } from '../../os/accounts.ts';
-import { FileProblem, problemIn } from '../../os/file-problem.ts';
+import { copyPasswords, passwordJobOf } from '../../passwords/password-copy.ts';
 import { keyFor } from '../homes/new-site.ts';
 import type { Steps } from '../steps.ts';
 import type { Directive } from '../syntax/directive.ts';

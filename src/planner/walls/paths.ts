@@ -1,6 +1,6 @@
 import { join, normalize } from 'node:path';
 import type { Tenant } from '../../contracts/tenant.ts';
-import { FileProblem } from '../../os/file-problem.ts';
+import { FileProblem } from '../../errors/file-problem.ts';
 import { isPattern, matchOf } from '../site-cfg/scope.ts';
 import { type Directive, directive, named } from '../syntax/directive.ts';
 import { climbing, type Guards, leaving, outside } from './guards.ts';

@@ -1,9 +1,9 @@
 import { dirname } from 'node:path';
 import { type ByPool, isServiceKind, type PoolKind } from '../../../machines/effects.ts';
-import type { Layout } from '../../contracts/layout.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
 import type { WorkerSettings } from '../../contracts/worker.ts';
 import type { Account } from '../../os/accounts.ts';
+import type { Layout } from '../../storage/layout.ts';
 import { Entrance } from './entrance.ts';
 import { Gate } from './gate.ts';
 import type { WorkerProcess } from './worker-process.ts';

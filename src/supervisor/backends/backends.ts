@@ -1,9 +1,9 @@
 import type { SitePlan } from '../../../machines/effects.ts';
-import type { Generation } from '../../contracts/generation.ts';
-import type { Layout } from '../../contracts/layout.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
 import type { Account } from '../../os/accounts.ts';
 import { poll } from '../../os/poll.ts';
+import type { Layout } from '../../storage/layout.ts';
+import type { Generation } from '../planning/generation.ts';
 import { Backend } from './backend.ts';
 import { servicePlansOf } from './service-plans.ts';
 

@@ -1,7 +1,7 @@
 import type { PoolKind, WorkerEvent, WorkerOrder } from '../../../machines/effects.ts';
-import type { ProcessRecord } from '../../contracts/process-record.ts';
-import { messageOf } from '../../os/failure.ts';
-import { printable } from '../../os/printable.ts';
+import { messageOf } from '../../errors/failure.ts';
+import { printable } from '../../errors/printable.ts';
+import type { ProcessRecord } from '../../storage/process-record.ts';
 import type { Cgroups } from '../cgroups/cgroups.ts';
 import type { Clerk } from '../clerk.ts';
 import type { Metrics } from '../inspect/metrics.ts';

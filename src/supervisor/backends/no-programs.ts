@@ -1,8 +1,8 @@
 import type { Socket } from 'node:net';
 import { basename } from 'node:path';
 import type { PoolKind } from '../../../machines/effects.ts';
-import { errorPages } from '../../contracts/error-page.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
+import { errorPages } from '../../wording/error-page.ts';
 import type { Clerk } from '../clerk.ts';
 import type { Metrics } from '../inspect/metrics.ts';
 import type { Backend } from './backend.ts';

@@ -1,4 +1,4 @@
-import { Failure } from '../../os/failure.ts';
+import { Failure } from '../../errors/failure.ts';
 import { poll } from '../../os/poll.ts';
 import type { Gate } from './gate.ts';
 

@@ -1,7 +1,7 @@
 import type { Readable } from 'node:stream';
 import * as z from 'zod';
 import { maxReportBytes } from '../../contracts/worker.ts';
-import { readJsonLines } from '../../os/json-lines.ts';
+import { readJsonLines } from '../../ipc/json-lines.ts';
 
 const count = z.int().nonnegative();
 const id = z.string().regex(/^[\w.-]{1,64}$/);

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { type PoolKind, type ServicePlan, type SitePlan, servicePrefix } from '../../../machines/effects.ts';
-import type { SiteSettings } from '../../contracts/settings/site-settings.ts';
+import type { SiteSettings } from '../../settings/site-settings.ts';
 
 /** What the machines need to know of a site's PHP and services. */
 export function servicePlansOf({ service, php, env, limits }: SiteSettings, phpFpm: string): SitePlan['services'] {

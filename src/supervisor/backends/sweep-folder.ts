@@ -1,6 +1,6 @@
-import { hasFolder } from '../../contracts/service-role.ts';
 import type { ServiceRole } from '../../contracts/worker.ts';
 import type { Owner } from '../../os/accounts.ts';
+import { hasFolder } from '../../storage/service-folder.ts';
 import { WorkerProcess } from './worker-process.ts';
 
 /** The owner can freeze the process that sweeps, and the service's next run waits for it. */

@@ -1,10 +1,10 @@
 import { createPublicKey } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import type { CertificateCheck, OrderFailure } from '../../../machines/effects.ts';
+import { accountKeyFile, newKey, readBinding, siteFolder } from '../../certificates/authority.ts';
 import { type AcmeResult, certificateBlocks } from '../../contracts/acme-client.ts';
-import { accountKeyFile, newKey, readBinding, siteFolder } from '../../contracts/authority.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
-import { printable } from '../../os/printable.ts';
+import { printable } from '../../errors/printable.ts';
 import type { AcmeClient } from './acme-client.ts';
 import { Allowance, describeLimit, periodMs } from './allowance.ts';
 import { adviceFrom, adviceOn, heldBack, hourMs, longestPauseMs, nextOrder, waitAfter, withOrder } from './schedule.ts';

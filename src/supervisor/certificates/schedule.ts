@@ -1,5 +1,5 @@
+import { type Issued, renewalTimeOf } from '../../certificates/authority.ts';
 import type { AcmeResult } from '../../contracts/acme-client.ts';
-import { type Issued, renewalTimeOf } from '../../contracts/authority.ts';
 import type { History } from './store.ts';
 
 export const hourMs = 3_600_000;

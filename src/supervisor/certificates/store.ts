@@ -1,7 +1,7 @@
 import { readFileSync, statSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import * as z from 'zod';
-import { type Authority, bundleFile, readBundle, siteFolder, writeSecret } from '../../contracts/authority.ts';
+import { type Authority, bundleFile, readBundle, siteFolder, writeSecret } from '../../certificates/authority.ts';
 
 const history = z.object({
   version: z.literal(1),

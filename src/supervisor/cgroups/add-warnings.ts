@@ -1,7 +1,7 @@
-import type { Generation } from '../../contracts/generation.ts';
-import { defaultLimits } from '../../contracts/settings/limits.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
 import { isRoot } from '../../os/processes.ts';
+import { defaultLimits } from '../../settings/limits.ts';
+import type { Generation } from '../planning/generation.ts';
 import { controllerOf, type LimitName, limitNames } from './cgroup-limits.ts';
 import type { Found } from './find-own-cgroup.ts';
 

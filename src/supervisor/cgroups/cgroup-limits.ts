@@ -1,4 +1,4 @@
-import type { Limits } from '../../contracts/settings/limits.ts';
+import type { Limits } from '../../settings/limits.ts';
 
 export const limitNames = ['memory_max', 'tasks_max', 'cpu_weight', 'cpu_max'] as const;
 export type LimitName = (typeof limitNames)[number];

@@ -6,11 +6,11 @@
 import { createHash } from 'node:crypto';
 import { mkdirSync } from 'node:fs';
 import { totalmem } from 'node:os';
-import type { Generation } from '../../contracts/generation.ts';
 import type { CgroupUse } from '../../contracts/status.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
+import { codeOf } from '../../errors/failure.ts';
 import type { CgroupFolder } from '../../os/cgroup-folder.ts';
-import { codeOf } from '../../os/failure.ts';
+import type { Generation } from '../planning/generation.ts';
 import { controllerOf } from './cgroup-limits.ts';
 import { ownLeaf } from './find-own-cgroup.ts';
 import { LimitedCgroup } from './limited-cgroup.ts';

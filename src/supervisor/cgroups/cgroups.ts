@@ -1,5 +1,5 @@
-import type { Generation } from '../../contracts/generation.ts';
-import { codeOf, messageOf } from '../../os/failure.ts';
+import { codeOf, messageOf } from '../../errors/failure.ts';
+import type { Generation } from '../planning/generation.ts';
 import { addWarnings } from './add-warnings.ts';
 import { CgroupTree, type Tell } from './cgroup-tree.ts';
 import { type Found, findOwnCgroup } from './find-own-cgroup.ts';

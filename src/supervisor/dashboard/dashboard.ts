@@ -6,7 +6,7 @@ import {
   dashboardReport,
 } from '../../contracts/dashboard-server.ts';
 import type { Options } from '../../contracts/options.ts';
-import { messageOf } from '../../os/failure.ts';
+import { messageOf } from '../../errors/failure.ts';
 import type { Controls } from '../controls.ts';
 import { Helper } from '../helper.ts';
 import { Feed } from './feed.ts';

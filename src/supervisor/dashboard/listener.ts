@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
+import { codeOf, Failure } from '../../errors/failure.ts';
 import { handleOf } from '../../os/bound-socket.ts';
-import { codeOf, Failure } from '../../os/failure.ts';
 import { claimSocket, holdSocket, inheritedNames, releaseSockets } from '../succession/held-sockets.ts';
 
 export interface Listener {

@@ -1,7 +1,7 @@
 import type { SiteFacts } from '../../contracts/dashboard.ts';
-import { problemsOfSite } from '../../contracts/problems.ts';
 import type { SiteStatus } from '../../contracts/status.ts';
 import { childrenOf, residentBytesOf } from '../../os/processes.ts';
+import { problemsOfSite } from '../../wording/problems.ts';
 
 /** What a process and its descendants have to themselves. */
 const privateBytesOf = (pid: number): number =>

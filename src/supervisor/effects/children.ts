@@ -1,9 +1,9 @@
 import { type Effects, isServiceKind, type ProcessEvent } from '../../../machines/effects.ts';
-import type { Generation } from '../../contracts/generation.ts';
-import { messageOf } from '../../os/failure.ts';
+import { messageOf } from '../../errors/failure.ts';
 import { launchWorker } from '../backends/launch-worker.ts';
 import { NoPrograms } from '../backends/no-programs.ts';
 import type { Instance } from '../instance.ts';
+import type { Generation } from '../planning/generation.ts';
 import { launchText } from '../text-server/launch-text.ts';
 
 /** Starting processes, and telling of their failures. */

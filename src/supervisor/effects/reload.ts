@@ -1,14 +1,14 @@
 import type { Effects } from '../../../machines/effects.ts';
 import type { Outcome, Reply } from '../../contracts/control.ts';
-import type { Generation } from '../../contracts/generation.ts';
-import { remarksOn } from '../../contracts/problems.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
-import { warningsOf } from '../../contracts/warnings.ts';
-import { codeOf, Failure, messageOf } from '../../os/failure.ts';
+import { codeOf, Failure, messageOf } from '../../errors/failure.ts';
+import { remarksOn } from '../../wording/problems.ts';
+import { warningsOf } from '../../wording/warnings.ts';
 import { awakeWorkersFor } from '../backends/awake-workers.ts';
 import { memoryUnder } from '../cgroups/cgroup-tree.ts';
 import type { Instance } from '../instance.ts';
 import { sitesOf } from '../owners/caller.ts';
+import type { Generation } from '../planning/generation.ts';
 import { keeper } from '../succession/keeper-link.ts';
 import { watchExpiry } from '../watch-expiry.ts';
 

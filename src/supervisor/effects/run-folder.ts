@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import type { Effects } from '../../../machines/effects.ts';
-import { readSurvivors } from '../../contracts/process-record.ts';
-import { messageOf } from '../../os/failure.ts';
+import { messageOf } from '../../errors/failure.ts';
 import { endAllDescendants } from '../../os/strays.ts';
+import { readSurvivors } from '../../storage/process-record.ts';
 import type { Instance } from '../instance.ts';
 import { keeperHoldsAll } from '../succession/held-sockets.ts';
 import { keeper } from '../succession/keeper-link.ts';

@@ -1,6 +1,6 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
-import { problemsOfHost, problemsOfSite } from '../../contracts/problems.ts';
 import type { SiteStatus, Status } from '../../contracts/status.ts';
+import { problemsOfHost, problemsOfSite } from '../../wording/problems.ts';
 
 export type Instruments = ReturnType<typeof createInstruments>;
 

@@ -1,5 +1,5 @@
 import { connect } from 'node:net';
-import type { Generation } from '../../contracts/generation.ts';
+import type { Generation } from '../planning/generation.ts';
 
 const mostDigits = 16;
 

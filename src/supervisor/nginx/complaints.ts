@@ -1,5 +1,5 @@
 import { closeSync, fstatSync, openSync, readSync, statSync } from 'node:fs';
-import { explainComplaint } from '../../contracts/explain-complaint.ts';
+import { explainComplaint } from '../../wording/explain-complaint.ts';
 
 const mostBytes = 1024 * 1024;
 

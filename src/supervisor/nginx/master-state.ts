@@ -1,8 +1,8 @@
 // What nginx's master is doing, by the kernel's word. nginx itself tells only its log, where others' words stand too.
 import { existsSync, readFileSync } from 'node:fs';
-import type { Generation } from '../../contracts/generation.ts';
-import type { Layout } from '../../contracts/layout.ts';
 import { readProcess } from '../../os/processes.ts';
+import type { Layout } from '../../storage/layout.ts';
+import type { Generation } from '../planning/generation.ts';
 
 /** Whether it has dealt with every SIGHUP, well or badly. It blocks that signal except while it has nothing to do. */
 export function isIdle(master: number): boolean {

@@ -1,5 +1,5 @@
-import { spell } from '../../contracts/addresses.ts';
-import type { Generation } from '../../contracts/generation.ts';
+import { spell } from '../../settings/addresses.ts';
+import type { Generation } from '../planning/generation.ts';
 
 const fixedAtStart = ({ installed, listeners, innerSocket }: Generation) =>
   JSON.stringify([installed.nginx, installed.nginxVersion, innerSocket, listeners.map(spell).sort()]);

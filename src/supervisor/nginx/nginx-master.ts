@@ -1,13 +1,13 @@
 import { existsSync } from 'node:fs';
 import type { ProcessEvent, ProcessOrder } from '../../../machines/effects.ts';
-import type { Generation } from '../../contracts/generation.ts';
-import type { Layout } from '../../contracts/layout.ts';
-import type { ProcessRecord } from '../../contracts/process-record.ts';
+import { Failure, messageOf } from '../../errors/failure.ts';
+import { isSilent, watchHealth } from '../../ipc/watch-health.ts';
 import { canSharePorts } from '../../os/bound-socket.ts';
-import { Failure, messageOf } from '../../os/failure.ts';
 import { poll } from '../../os/poll.ts';
 import { childrenOf, type ProcessInfo, readProcess, sendSignal } from '../../os/processes.ts';
-import { isSilent, watchHealth } from '../../os/watch-health.ts';
+import type { Layout } from '../../storage/layout.ts';
+import type { ProcessRecord } from '../../storage/process-record.ts';
+import type { Generation } from '../planning/generation.ts';
 import { isServed } from './ask-generation.ts';
 import { complaintsFromNow } from './complaints.ts';
 import { EarlierNginx } from './earlier-nginx.ts';

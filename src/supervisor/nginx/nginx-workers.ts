@@ -1,7 +1,7 @@
 import type { ChildProcess } from 'node:child_process';
 import { readFileSync } from 'node:fs';
+import { lookEveryMs } from '../../ipc/watch-health.ts';
 import { childrenOf, isAlive, type ProcessInfo, sendSignal } from '../../os/processes.ts';
-import { lookEveryMs } from '../../os/watch-health.ts';
 
 /** A worker of an earlier configuration lives until its last connection closes. */
 function isOld({ pid }: ProcessInfo): boolean {

@@ -1,9 +1,7 @@
 import { chmodSync, rmSync } from 'node:fs';
 import { isIPv6 } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isWildcard, spell } from '../../contracts/addresses.ts';
-import { explainComplaint } from '../../contracts/explain-complaint.ts';
-import type { Generation, Listener } from '../../contracts/generation.ts';
+import { Failure } from '../../errors/failure.ts';
 import {
   bindPath,
   bindPort,
@@ -14,8 +12,11 @@ import {
   type SocketHandle,
   sharePort,
 } from '../../os/bound-socket.ts';
-import { Failure } from '../../os/failure.ts';
 import { poll } from '../../os/poll.ts';
+import type { Listener } from '../../settings/addresses.ts';
+import { isWildcard, spell } from '../../settings/addresses.ts';
+import { explainComplaint } from '../../wording/explain-complaint.ts';
+import type { Generation } from '../planning/generation.ts';
 import { claimSocket, holdSocket, inheritedNames, nameOfPath, releaseSockets } from '../succession/held-sockets.ts';
 import { keeper } from '../succession/keeper-link.ts';
 

@@ -1,13 +1,13 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { closeSync, existsSync, lstatSync, openSync, renameSync, rmSync, symlinkSync } from 'node:fs';
 import { connect } from 'node:net';
-import type { Generation } from '../../contracts/generation.ts';
-import type { Layout } from '../../contracts/layout.ts';
+import { codeOf, Failure } from '../../errors/failure.ts';
 import { isListening } from '../../os/bound-socket.ts';
-import { codeOf, Failure } from '../../os/failure.ts';
 import { onExit } from '../../os/on-exit.ts';
 import { poll } from '../../os/poll.ts';
 import { sendSignal } from '../../os/processes.ts';
+import type { Layout } from '../../storage/layout.ts';
+import type { Generation } from '../planning/generation.ts';
 import { isServed } from './ask-generation.ts';
 import { complaintsFromNow } from './complaints.ts';
 import { waitsForAddress } from './master-state.ts';

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Outcome, Reply } from '../../contracts/control.ts';
 import type { Claim, OwnerOutcome } from '../../contracts/owners.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
-import { Failure, messageOf } from '../../os/failure.ts';
+import { Failure, messageOf } from '../../errors/failure.ts';
 import { poll } from '../../os/poll.ts';
 import { outcomeOf } from '../configurations.ts';
 import type { Controls } from '../controls.ts';

@@ -1,8 +1,8 @@
-import type { Generation } from '../../contracts/generation.ts';
-import { isStandIn } from '../../contracts/owner-of.ts';
 import { type Claim, covers } from '../../contracts/owners.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
+import { isStandIn } from '../../homes/owner-of.ts';
 import type { Peer } from '../../os/peer.ts';
+import type { Generation } from '../planning/generation.ts';
 
 const isAdministrator = (uid: number) => uid === 0 || uid === process.getuid?.();
 const countsForSite = (gid: number, { nginxUser }: Generation) => gid !== 0 && gid !== nginxUser.gid && !isStandIn(gid);

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { type OwnerAnswers, type OwnerOutcome, ownersSocketName, type SiteLog } from '../../contracts/owners.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
-import { Failure } from '../../os/failure.ts';
+import { Failure } from '../../errors/failure.ts';
 import type { Controls } from '../controls.ts';
 import { readStatus } from '../read-status.ts';
 import { OwnersPlans } from './apply.ts';

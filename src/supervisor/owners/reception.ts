@@ -1,10 +1,10 @@
 import type { Socket } from 'node:net';
 import * as z from 'zod';
 import type { Reply } from '../../contracts/control.ts';
-import type { Generation } from '../../contracts/generation.ts';
 import type { Claim, OwnerRequest } from '../../contracts/owners.ts';
-import { Failure } from '../../os/failure.ts';
+import { Failure } from '../../errors/failure.ts';
 import { peerOf } from '../../os/peer.ts';
+import type { Generation } from '../planning/generation.ts';
 import { claimOf, holdersIn, type Share, shareOf } from './caller.ts';
 import { Door } from './door.ts';
 import { TimeShares } from './time-shares.ts';

@@ -3,7 +3,7 @@ import { isServiceKind, servicePrefix } from '../../../machines/effects.ts';
 import { sitePrefix } from '../../../machines/supervisor-setup.ts';
 import type { Restarted } from '../../contracts/owners.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
-import { Failure } from '../../os/failure.ts';
+import { Failure } from '../../errors/failure.ts';
 import type { Backends } from '../backends/backends.ts';
 
 interface Restartable {

@@ -1,14 +1,14 @@
 import { existsSync, mkdtempSync, renameSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import type { Generation } from '../../contracts/generation.ts';
-import { layoutOf } from '../../contracts/layout.ts';
-import { removeUnusedCopies } from '../../contracts/passwords/password-copy.ts';
 import type { PlanJob } from '../../contracts/planner.ts';
-import { readHostSettings } from '../../contracts/settings/host-settings.ts';
-import { Failure } from '../../os/failure.ts';
+import { Failure } from '../../errors/failure.ts';
 import { isRoot } from '../../os/processes.ts';
+import { removeUnusedCopies } from '../../passwords/password-copy.ts';
+import { readHostSettings } from '../../settings/host-settings.ts';
+import { layoutOf } from '../../storage/layout.ts';
 import { HeldLogs } from '../held-logs.ts';
+import type { Generation } from './generation.ts';
 import type { Assignment, Planner, Result } from './planner.ts';
 
 interface Request extends Omit<PlanJob, 'layout' | 'folder' | 'previousFolder'>, Partial<Pick<Assignment, 'makeRoom'>> {

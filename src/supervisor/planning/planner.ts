@@ -7,8 +7,8 @@ import {
   plannerReport,
 } from '../../contracts/planner.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
-import { nodeOptionsOf } from '../../os/code-parts.ts';
-import { Failure } from '../../os/failure.ts';
+import { Failure } from '../../errors/failure.ts';
+import { nodeOptionsOf } from '../../installation/code-parts.ts';
 import { Meter, type Overrun } from '../../os/meter.ts';
 import { readProcess } from '../../os/processes.ts';
 import type { HeldLogs } from '../held-logs.ts';

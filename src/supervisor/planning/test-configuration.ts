@@ -2,12 +2,12 @@ import { createActor, fromCallback, toPromise } from 'xstate';
 import type { HelperName, ProcessOrder } from '../../../machines/effects.ts';
 import { helpers } from '../../../machines/helpers.ts';
 import type { Outcome } from '../../contracts/control.ts';
-import type { Generation } from '../../contracts/generation.ts';
 import type { Options } from '../../contracts/options.ts';
 import type { Scope } from '../../contracts/planner.ts';
 import { addWarnings } from '../cgroups/add-warnings.ts';
 import { hasVersion2, noVersion2 } from '../cgroups/find-own-cgroup.ts';
 import { outcomeOf } from '../configurations.ts';
+import type { Generation } from './generation.ts';
 import { makeGeneration } from './make-generation.ts';
 import { Planner } from './planner.ts';
 

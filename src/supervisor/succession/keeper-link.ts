@@ -2,8 +2,8 @@ import { type ChildProcess, fork } from 'node:child_process';
 import type { Charge, FromKeeper, Signal, ToKeeper } from '../../contracts/keeper.ts';
 import type { ProcessStatus } from '../../contracts/status.ts';
 import type { ActorView } from '../../contracts/transitions.ts';
+import { installedFile } from '../../installation/installed-file.ts';
 import type { SocketHandle } from '../../os/bound-socket.ts';
-import { installedFile } from '../../os/installed-file.ts';
 import { poll } from '../../os/poll.ts';
 
 type Peer = Pick<ChildProcess, 'connected' | 'send'> & NodeJS.EventEmitter;

@@ -1,8 +1,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { isIPv6 } from 'node:net';
 import * as z from 'zod';
-import { isWildcard, spell } from '../../contracts/addresses.ts';
-import type { Listener } from '../../contracts/generation.ts';
+import type { Listener } from '../../settings/addresses.ts';
+import { isWildcard, spell } from '../../settings/addresses.ts';
 
 const stored = z.object({ version: z.literal(1), listeners: z.array(z.object({ host: z.string(), port: z.int() })) });
 

@@ -1,10 +1,10 @@
-import { layoutOf } from '../../contracts/layout.ts';
 import type { Options } from '../../contracts/options.ts';
-import { ProcessRecord, type RecordedProcess, readSurvivors } from '../../contracts/process-record.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
 import { tryLock } from '../../os/lock.ts';
 import { poll } from '../../os/poll.ts';
 import { descendantsOf, isAlive, sendSignal } from '../../os/processes.ts';
+import { layoutOf } from '../../storage/layout.ts';
+import { ProcessRecord, type RecordedProcess, readSurvivors } from '../../storage/process-record.ts';
 import { RunFolder } from '../run-folder.ts';
 import { RunRoot } from '../tmpfs/run-root.ts';
 

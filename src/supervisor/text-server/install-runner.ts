@@ -11,8 +11,8 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { messageOf } from '../../os/failure.ts';
-import { installedFile } from '../../os/installed-file.ts';
+import { messageOf } from '../../errors/failure.ts';
+import { installedFile } from '../../installation/installed-file.ts';
 import { isRoot } from '../../os/processes.ts';
 
 function everybodyCanRun(path: string): boolean {

@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import { execa } from 'execa';
 import type { ProcessEvent, ProcessOrder } from '../../../machines/effects.ts';
+import { installedFile } from '../../installation/installed-file.ts';
+import { isSilent, watchHealth } from '../../ipc/watch-health.ts';
 import { withoutIoUring } from '../../os/id-calls.ts';
-import { installedFile } from '../../os/installed-file.ts';
 import { onExit } from '../../os/on-exit.ts';
-import { isSilent, watchHealth } from '../../os/watch-health.ts';
 
 export function launchText(stateDir: string, socketPath: string, emit: (event: ProcessEvent) => void) {
   const { subprocess, ready } = startTextServer({ stateDir, socketPath });

@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { totalmem } from 'node:os';
-import { amountOf, canChange, type MountOptions, refusalOf } from '../../contracts/settings/mount-options.ts';
 import { diskUsage } from '../../os/disk-usage.ts';
+import { amountOf, canChange, type MountOptions, refusalOf } from '../../settings/mount-options.ts';
 
 function isInForce([name, value]: [string, string], present: MountOptions, path: string): boolean {
   const { mode, uid, gid } = statSync(path);

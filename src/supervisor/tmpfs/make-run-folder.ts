@@ -1,7 +1,7 @@
 import { chmodSync, lstatSync, mkdirSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import type { Options } from '../../contracts/options.ts';
-import { Failure } from '../../os/failure.ts';
+import { Failure } from '../../errors/failure.ts';
 import { mountAt } from './mount-table.ts';
 
 const STICKY = 0o1000;

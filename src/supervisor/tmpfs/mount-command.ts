@@ -2,8 +2,8 @@ import { mkdtempSync, rmdirSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { execa } from 'execa';
-import { type MountOptions, refusalOf, spellMountOptions } from '../../contracts/settings/mount-options.ts';
-import { printable } from '../../os/printable.ts';
+import { printable } from '../../errors/printable.ts';
+import { type MountOptions, refusalOf, spellMountOptions } from '../../settings/mount-options.ts';
 import { ownSource } from './mount-table.ts';
 
 const needs: [RegExp, string][] = [

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { splitMountOptions } from '../../contracts/settings/mount-options.ts';
+import { splitMountOptions } from '../../settings/mount-options.ts';
 
 /** The mount's source, by which any instance knows a tmpfs that jsite made. */
 export const ownSource = 'jsite';

@@ -2,11 +2,11 @@ import { chmodSync, existsSync, mkdirSync, readdirSync, rmdirSync, rmSync, statS
 import { dirname, join } from 'node:path';
 import type { Mount } from '../../../machines/effects.ts';
 import type { Options } from '../../contracts/options.ts';
-import { canChange, type MountOptions, splitMountOptions } from '../../contracts/settings/mount-options.ts';
+import { Failure } from '../../errors/failure.ts';
 import { diskUsage } from '../../os/disk-usage.ts';
-import { Failure } from '../../os/failure.ts';
 import { whileLocked } from '../../os/lock.ts';
 import { isRoot } from '../../os/processes.ts';
+import { canChange, type MountOptions, splitMountOptions } from '../../settings/mount-options.ts';
 import { checkRemount } from './check-remount.ts';
 import { makeRunFolder } from './make-run-folder.ts';
 import { blameOption, mount, remount, unmount } from './mount-command.ts';

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { decodeText } from '../../contracts/settings/decode-text.ts';
+import { decodeText } from '../../settings/decode-text.ts';
 import { codePattern } from '../code.ts';
 import { lookUp } from './look-up.ts';
 import { readInputLine, writeAll } from './stdio.ts';

@@ -1,5 +1,5 @@
 import { readSync, writeSync } from 'node:fs';
-import { codeOf } from '../../os/failure.ts';
+import { codeOf } from '../../errors/failure.ts';
 import { nap } from './nap.ts';
 
 /** A pipe or terminal may be in non-blocking mode, by the doing of this process or another. */

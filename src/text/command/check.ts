@@ -1,4 +1,4 @@
-import { Failure } from '../../os/failure.ts';
+import { Failure } from '../../errors/failure.ts';
 import { isFullCode } from '../code.ts';
 import { type Entry, maxNameBytes, maxTextBytes } from '../database/database.ts';
 import { normalLocale } from '../locale.ts';

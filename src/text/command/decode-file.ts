@@ -1,5 +1,5 @@
-import { markedEncoding } from '../../contracts/settings/decode-text.ts';
-import { Failure } from '../../os/failure.ts';
+import { Failure } from '../../errors/failure.ts';
+import { markedEncoding } from '../../settings/decode-text.ts';
 import { lineAt } from './check.ts';
 
 /** Decodes by the byte-order mark, else by the charset of a .po header, else as UTF-8. It never guesses. */

@@ -1,4 +1,4 @@
-import { Failure, messageOf } from '../../os/failure.ts';
+import { Failure, messageOf } from '../../errors/failure.ts';
 import type { Entry } from '../database/database.ts';
 import { checkedEntry, checkedSetting, lineAt, onLineOf } from './check.ts';
 

@@ -3,11 +3,11 @@
 // Input: its command line, and the files named there.
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { parseArgs } from 'node:util';
-import { instancesFolder } from '../../contracts/layout.ts';
-import { defaultPaths } from '../../contracts/settings/defaults.ts';
-import { codeOf, Failure, messageOf, UsageError } from '../../os/failure.ts';
-import { printable } from '../../os/printable.ts';
+import { codeOf, Failure, messageOf, UsageError } from '../../errors/failure.ts';
+import { printable } from '../../errors/printable.ts';
 import { isRoot } from '../../os/processes.ts';
+import { defaultPaths } from '../../settings/defaults.ts';
+import { instancesFolder } from '../../storage/layout.ts';
 import { Database } from '../database/database.ts';
 import { checkedCode, checkedEntry, checkedLocale, checkedSetting } from './check.ts';
 import { decodeFile } from './decode-file.ts';

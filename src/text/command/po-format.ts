@@ -1,5 +1,5 @@
 import { po } from 'gettext-parser';
-import { Failure } from '../../os/failure.ts';
+import { Failure } from '../../errors/failure.ts';
 import type { Entry } from '../database/database.ts';
 import { checkedEntry, onLineOf } from './check.ts';
 

@@ -1,7 +1,7 @@
 import { chmodSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { open, type RootDatabase } from 'lmdb';
-import { Failure } from '../../os/failure.ts';
+import { Failure } from '../../errors/failure.ts';
 import { fallbacksOf } from '../locale.ts';
 
 export interface Entry {

@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import type { WorkerSettings } from '../../contracts/worker.ts';
-import { messageOf } from '../../os/failure.ts';
+import { messageOf } from '../../errors/failure.ts';
 import { readProcess } from '../../os/processes.ts';
 import type { Script } from '../find-script.ts';
 import { Refusal, refuse } from '../refusal.ts';

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { connect, type NetConnectOpts, type Socket } from 'node:net';
-import { codeOf } from '../../os/failure.ts';
+import { codeOf } from '../../errors/failure.ts';
 import { poll } from '../../os/poll.ts';
 
 /** Where one run of a service listens. There is a kind for each value of `listen`. */

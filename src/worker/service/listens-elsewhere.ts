@@ -1,4 +1,4 @@
-import type { ServiceSettings } from '../../contracts/settings/service-settings.ts';
+import type { ServiceSettings } from '../../settings/service-settings.ts';
 import type { Listener } from './listener.ts';
 import { socketsOfDescendants, tcpSockets, unixSockets } from './socket-table.ts';
 

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { ServiceSettings } from '../../contracts/settings/service-settings.ts';
 import type { WorkerSettings } from '../../contracts/worker.ts';
+import type { ServiceSettings } from '../../settings/service-settings.ts';
 import { type Application, ask } from './application.ts';
 import { findProgram } from './find-program.ts';
 import type { Listener } from './listener.ts';

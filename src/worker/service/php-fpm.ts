@@ -1,10 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { filesOf } from '../../contracts/service-role.ts';
-import type { PhpSettings } from '../../contracts/settings/php-settings.ts';
 import type { WorkerSettings } from '../../contracts/worker.ts';
 import { findPhpFpm, noPhpFpm } from '../../os/find-php-fpm.ts';
 import { readProcess } from '../../os/processes.ts';
+import type { PhpSettings } from '../../settings/php-settings.ts';
 import { type Application, ask } from './application.ts';
 
 /** An empty FCGI_GET_VALUES record, which a PHP process answers without running a script. */

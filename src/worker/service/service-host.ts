@@ -2,7 +2,7 @@ import type { Socket } from 'node:net';
 import { replacedLimitMs } from '../../../machines/effects.ts';
 import { isDirect } from '../../contracts/service-role.ts';
 import type { ServiceRole, WorkerSettings } from '../../contracts/worker.ts';
-import { messageOf } from '../../os/failure.ts';
+import { messageOf } from '../../errors/failure.ts';
 import { poll } from '../../os/poll.ts';
 import type { Employer, Host } from '../host.ts';
 import { flushReports, report } from '../report.ts';

@@ -1,10 +1,11 @@
 import { mkdirSync, openSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { filesOf, removeFolder } from '../../contracts/service-role.ts';
+import { filesOf } from '../../contracts/service-role.ts';
 import type { ServiceRole, WorkerSettings } from '../../contracts/worker.ts';
 import { poll } from '../../os/poll.ts';
 import { sendSignal } from '../../os/processes.ts';
+import { removeFolder } from '../../storage/service-folder.ts';
 import { report } from '../report.ts';
 import { logProblem, logStderr } from '../site-log.ts';
 import { describeExit, type Program } from '../spawn/program.ts';

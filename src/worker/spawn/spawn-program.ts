@@ -1,5 +1,5 @@
-import type { Limits } from '../../contracts/settings/limits.ts';
 import { libc } from '../../os/libc.ts';
+import type { Limits } from '../../settings/limits.ts';
 import { posixSpawner } from './posix-spawner.ts';
 import { ProcessGroup } from './process-group.ts';
 import type { Launch, Program } from './program.ts';

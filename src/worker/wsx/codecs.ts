@@ -1,4 +1,4 @@
-import type { WsxProgramSettings } from '../../contracts/settings/site-settings.ts';
+import type { WsxProgramSettings } from '../../settings/site-settings.ts';
 
 /** Output that cannot become a message. Its text continues a sentence about the program. */
 export class OutputFault extends Error {

@@ -1,4 +1,4 @@
-import type { WsxProgramSettings } from '../../contracts/settings/site-settings.ts';
+import type { WsxProgramSettings } from '../../settings/site-settings.ts';
 
 export type Share = NonNullable<WsxProgramSettings['share']>;
 

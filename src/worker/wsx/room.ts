@@ -1,5 +1,5 @@
 import type { SessionOrder } from '../../../machines/effects.ts';
-import type { Limits } from '../../contracts/settings/limits.ts';
+import type { Limits } from '../../settings/limits.ts';
 import type { Script } from '../find-script.ts';
 import { report } from '../report.ts';
 import { logProblem } from '../site-log.ts';

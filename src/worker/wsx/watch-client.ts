@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import type { WebSocket } from 'ws';
-import type { Limits } from '../../contracts/settings/limits.ts';
-import { codeOf, messageOf } from '../../os/failure.ts';
+import { codeOf, messageOf } from '../../errors/failure.ts';
+import type { Limits } from '../../settings/limits.ts';
 import { logProblem } from '../site-log.ts';
 import { keepAlive } from './keep-alive.ts';
 

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { defaultLimits } from '../../../src/contracts/settings/limits.ts';
-import { parseSiteSettings } from '../../../src/contracts/settings/site-settings.ts';
+import { defaultLimits } from '../../../src/settings/limits.ts';
+import { parseSiteSettings } from '../../../src/settings/site-settings.ts';
 import { Backends } from '../../../src/supervisor/backends/backends.ts';
 
 const settings = parseSiteSettings('', 'site.toml', defaultLimits, false);

@@ -1,8 +1,8 @@
 // The conditions of the table. None looks at the file system: what a link leads to may change after any check.
 import { isIP } from 'node:net';
 import { basename, dirname, join, resolve } from 'node:path';
-import { spell } from '../../../contracts/addresses.ts';
-import { shellWord } from '../../../os/shell-word.ts';
+import { shellWord } from '../../../errors/shell-word.ts';
+import { spell } from '../../../settings/addresses.ts';
 import { endpointsAt, isOlderThan } from '../../render/context.ts';
 import { stockNames } from '../stock-includes.ts';
 import { isTable } from '../variables.ts';

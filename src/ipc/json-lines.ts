@@ -1,0 +1,62 @@
+import { writeSync } from 'node:fs';
+import { createInterface } from 'node:readline';
+import type { Readable } from 'node:stream';
+import { codeOf } from '../errors/failure.ts';
+
+interface LineReading<Message> {
+  /** Throws for what is no message. */
+  check(value: unknown): Message;
+  longest: number;
+  take(message: Message): void;
+  refuse(): void;
+}
+
+/** Reads a child's messages, one JSON text a line. Reading ends at the first bad line. */
+export function readJsonLines<Message>(stream: Readable, { check, longest, take, refuse }: LineReading<Message>): void {
+  let rest = '';
+  const fail = () => {
+    stream.removeAllListeners('data').resume();
+    refuse();
+  };
+  stream.setEncoding('utf8').on('data', (text: string) => {
+    const lines = text.split('\n');
+    lines[0] = rest + lines[0];
+    rest = lines.pop() ?? '';
+    for (const line of lines) {
+      let message: Message;
+      try {
+        message = check(JSON.parse(line));
+      } catch {
+        return fail();
+      }
+      take(message);
+    }
+    if (rest.length > longest) fail();
+  });
+}
+
+/** Written before it returns, so the parent has it even if this process hangs next. `null` only shows life. */
+export function tellParent<Report>(report: Report | null): void {
+  const bytes = Buffer.from(`${JSON.stringify(report)}\n`);
+  for (let done = 0; done < bytes.length; ) {
+    try {
+      done += writeSync(1, bytes, done);
+    } catch (error) {
+      // Any library that looks at `process.stdout` makes it non-blocking.
+      if (codeOf(error) !== 'EAGAIN') throw error;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+    }
+  }
+}
+
+/** Takes the parent's commands from stdin, and answers its `null`. Settles when the parent wants no more, or is gone. */
+export function obeyParent<Command>(obey: (command: Command) => void): Promise<void> {
+  // Without a listener, SIGUSR1 would open Node's debugger.
+  process.on('SIGUSR1', () => {});
+  const lines = createInterface({ input: process.stdin }).on('line', (line) => {
+    const command = JSON.parse(line) as Command | null;
+    if (command === null) tellParent(null);
+    else obey(command);
+  });
+  return new Promise((resolve) => lines.once('close', resolve));
+}
