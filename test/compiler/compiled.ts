@@ -1,0 +1,24 @@
+import { FileProblem } from '../../src/errors/file-problem.ts';
+import { siteServers } from '../../src/planner/render/site-servers.ts';
+import { Findings, reportOf } from '../../src/planner/site-cfg/findings.ts';
+import { serialise } from '../../src/planner/syntax/serialise.ts';
+import { factsOf } from './facts.ts';
+
+/** All that the compiler makes of a site's files, as text. */
+export function compiled(files) {
+  const { site, host } = factsOf(files);
+  const findings = new Findings(site.tenant.home);
+  let tree;
+  try {
+    tree = siteServers(site, host, findings);
+  } catch (error) {
+    if (!(error instanceof FileProblem)) throw error;
+    return { faults: [error.message], warnings: [], text: '' };
+  }
+  const maps = new Set(tree.filter(({ isShared }) => isShared).map((map) => serialise([map]).text));
+  return {
+    faults: reportOf(findings.faults),
+    warnings: [...site.tenant.warnings, ...reportOf(findings.warnings)],
+    text: [...maps].sort().join('') + serialise(tree.filter(({ isShared }) => !isShared)).text,
+  };
+}
