@@ -1,10 +1,10 @@
 import { ADDRCONFIG } from 'node:dns';
 import { lookup } from 'node:dns/promises';
 import { isIPv6 } from 'node:net';
+import type { Finding } from '../compiler/findings.ts';
+import { fillAddresses } from '../compiler/late-paths.ts';
 import { budgets, describeLimit } from '../contracts/budgets.ts';
 import type { CompiledSite } from './compile-site.ts';
-import { fillAddresses } from './late-paths.ts';
-import type { Finding } from './site-cfg/findings.ts';
 import { digestOf, type Steps } from './steps.ts';
 
 /** A name server can give thousands, and each is written out wherever the name stands. */

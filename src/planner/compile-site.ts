@@ -1,18 +1,18 @@
 import { X509Certificate } from 'node:crypto';
 import { join } from 'node:path';
+import type { RenderContext } from '../compiler/facts.ts';
+import { type Finding, Findings, reportOf } from '../compiler/findings.ts';
+import { markedHostsIn } from '../compiler/late-paths.ts';
+import type { Directive } from '../compiler/model.ts';
+import { siteServers } from '../compiler/pipeline.ts';
+import { serialise } from '../compiler/syntax/serialise.ts';
+import { assignedBy, capturedBy, everyDirective } from '../compiler/variables.ts';
 import { budgets } from '../contracts/budgets.ts';
 import type { Tenant } from '../contracts/tenant.ts';
 import { FileProblem, problemIn } from '../errors/file-problem.ts';
 import { fallBack, type Site } from './homes/site.ts';
-import { markedHostsIn } from './late-paths.ts';
-import type { RenderContext } from './render/context.ts';
-import { siteServers } from './render/site-servers.ts';
-import { type Finding, Findings, reportOf } from './site-cfg/findings.ts';
-import { assignedBy, capturedBy, everyDirective } from './site-cfg/variables.ts';
 import { urlsServed } from './site-urls.ts';
 import { digestOf, type Steps } from './steps.ts';
-import type { Directive } from './syntax/directive.ts';
-import { serialise } from './syntax/serialise.ts';
 
 /** A site's part of the configuration, with the marks of `late-paths.ts` in it. It is kept from plan to plan. */
 export interface CompiledSite {

@@ -1,11 +1,11 @@
 import { writeFileSync } from 'node:fs';
+import { fillAddresses, fillLatePaths } from '../compiler/late-paths.ts';
+import type { Directive } from '../compiler/model.ts';
+import { pemFileOf } from '../compiler/pipeline.ts';
+import { serialise } from '../compiler/syntax/serialise.ts';
 import type { AddressesOfHosts } from './addresses-of-hosts.ts';
 import type { CompiledSite } from './compile-site.ts';
 import type { Site } from './homes/site.ts';
-import { fillAddresses, fillLatePaths } from './late-paths.ts';
-import { pemFileOf } from './render/site-servers.ts';
-import type { Directive } from './syntax/directive.ts';
-import { serialise } from './syntax/serialise.ts';
 
 interface Makings {
   sites: Site[];

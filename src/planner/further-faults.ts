@@ -1,5 +1,5 @@
+import type { Finding } from '../compiler/findings.ts';
 import type { CompiledSite } from './compile-site.ts';
-import type { Finding } from './site-cfg/findings.ts';
 
 /** Runs of nginx for one site and for one plan, and the size of a site that is worth them. */
 const most = { forSite: 8, forPlan: 64, bytes: 200_000 };

@@ -1,6 +1,6 @@
+import type { RenderContext } from '../compiler/facts.ts';
+import { isSecure, localNamesOf } from '../compiler/passes/local-servers.ts';
 import type { Site } from './homes/site.ts';
-import type { RenderContext } from './render/context.ts';
-import { isSecure, localNamesOf } from './render/local-servers.ts';
 
 /** Has the local authority, if it is on, sign what the sites lack. Gives what the administrator should know. */
 export async function provideLocalCertificates(sites: Site[], context: RenderContext): Promise<string[]> {

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { execa } from 'execa';
+import { isAtLeast, versionIn } from '../compiler/nginx-version.ts';
 import { Failure } from '../errors/failure.ts';
 import { fingerprintOf, isExecutable } from '../os/folders.ts';
-import { isAtLeast, versionIn } from './nginx-version.ts';
 
 export type NginxBinary = Awaited<ReturnType<typeof findNginx>>;
 

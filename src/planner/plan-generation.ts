@@ -1,5 +1,11 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { endpointsOf, type RenderContext } from '../compiler/facts.ts';
+import { modernCiphers, wholeConfig } from '../compiler/host/whole-config.ts';
+import { whomServer } from '../compiler/host/whom-server.ts';
+import { localUrlsOf } from '../compiler/passes/local-servers.ts';
+import { makePasswordCopies } from '../compiler/passes/shared-nginx/passwords.ts';
+import { backendUpstream, upstreamsOf } from '../compiler/routes.ts';
 import type { OpenedLog, PlanJob, Planned } from '../contracts/planner.ts';
 import type { Tenant } from '../contracts/tenant.ts';
 import { messageOf } from '../errors/failure.ts';
@@ -14,16 +20,10 @@ import { hasOwnConfig, type Site } from './homes/site.ts';
 import { provideLocalCertificates } from './local-certificates.ts';
 import { prepareFolders } from './prepare-folders.ts';
 import { Quarantine } from './quarantine.ts';
-import { backendUpstream, upstreamsOf } from './render/backend-proxy.ts';
-import { endpointsOf, type RenderContext } from './render/context.ts';
-import { localUrlsOf } from './render/local-servers.ts';
-import { modernCiphers, wholeConfig } from './render/whole-config.ts';
-import { whomServer } from './render/whom-server.ts';
 import { additionsOf } from './roots-files.ts';
 import { digestOf, type Steps } from './steps.ts';
 import { contextOf, type Survey, survey } from './survey.ts';
 import { urlsOf } from './usable-endpoints.ts';
-import { makePasswordCopies } from './walls/passwords.ts';
 
 /** Has the supervisor take the logs over, and gives nginx's path to each. */
 type HandOver = (read: { homes: number; logs: OpenedLog[] }) => Promise<Record<string, string>>;

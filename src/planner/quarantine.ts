@@ -1,4 +1,6 @@
 import { join } from 'node:path';
+import { type Finding, reportOf } from '../compiler/findings.ts';
+import { withoutTags } from '../compiler/passes/shared-nginx/own-names.ts';
 import { budgets, describeLimit } from '../contracts/budgets.ts';
 import { Failure } from '../errors/failure.ts';
 import type { Overrun } from '../os/meter.ts';
@@ -8,8 +10,6 @@ import { type Draft, isRoots, rootsFirst } from './draft.ts';
 import { FurtherFaults } from './further-faults.ts';
 import { hasOwnConfig, type Site } from './homes/site.ts';
 import type { NginxBinary } from './nginx-binary.ts';
-import { type Finding, reportOf } from './site-cfg/findings.ts';
-import { withoutTags } from './site-cfg/own-names.ts';
 import { type Lead, Trials } from './trials.ts';
 import type { Objection } from './try-config.ts';
 

@@ -1,11 +1,11 @@
 // What root's own site.cfg files, with all that they include, add to nginx as a whole.
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { type Directive, named, wordsOf } from '../compiler/model.ts';
+import { expandIncludes } from '../compiler/passes/stock-includes.ts';
+import { parse } from '../compiler/syntax/parse.ts';
+import { holdsData } from '../compiler/variables.ts';
 import type { Parts } from './homes/last-good.ts';
-import { expandIncludes } from './site-cfg/stock-includes.ts';
-import { holdsData } from './site-cfg/variables.ts';
-import { type Directive, named, wordsOf } from './syntax/directive.ts';
-import { parse } from './syntax/parse.ts';
 
 const deepestInclude = 8;
 

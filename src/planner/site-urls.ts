@@ -1,7 +1,7 @@
+import { endpointsOf, type RenderContext } from '../compiler/facts.ts';
+import { type Directive, named, wordsOf } from '../compiler/model.ts';
 import { spell } from '../settings/addresses.ts';
 import type { Site } from './homes/site.ts';
-import { endpointsOf, type RenderContext } from './render/context.ts';
-import { type Directive, named, wordsOf } from './syntax/directive.ts';
 import { urlsOf } from './usable-endpoints.ts';
 
 /** The URLs at which a site's finished servers answer. Whole blocks may leave out addresses, and the site's own name. */

@@ -1,6 +1,11 @@
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { type Authority, openAuthority } from '../certificates/authority.ts';
+import type { RenderContext } from '../compiler/facts.ts';
+import { lateMarks } from '../compiler/late-paths.ts';
+import { Names } from '../compiler/names.ts';
+import { noticeOfLinks } from '../compiler/passes/shared-nginx/links.ts';
+import { noticeOfOpenSpill, sealSpill } from '../compiler/passes/shared-nginx/spill.ts';
 import type { PlanJob } from '../contracts/planner.ts';
 import { Failure } from '../errors/failure.ts';
 import { resolveNginxAccount } from '../os/accounts.ts';
@@ -12,18 +17,13 @@ import { layoutOf, localFolder } from '../storage/layout.ts';
 import { connectionsFor } from './capacity.ts';
 import { checkFolders } from './check-folders.ts';
 import { readLastGood } from './homes/last-good.ts';
-import { Names } from './homes/names.ts';
 import { Neighbours } from './homes/neighbours.ts';
 import { keyFor } from './homes/new-site.ts';
 import { OpenLogs } from './homes/open-log.ts';
 import { readSites } from './homes/read-sites.ts';
-import { lateMarks } from './late-paths.ts';
 import { findNginx } from './nginx-binary.ts';
-import type { RenderContext } from './render/context.ts';
 import type { Steps } from './steps.ts';
 import { usableEndpoints } from './usable-endpoints.ts';
-import { noticeOfLinks } from './walls/links.ts';
-import { noticeOfOpenSpill, sealSpill } from './walls/spill.ts';
 
 export type Survey = Awaited<ReturnType<typeof survey>>;
 

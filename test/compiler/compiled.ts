@@ -1,7 +1,7 @@
+import { Findings, reportOf } from '../../src/compiler/findings.ts';
+import { siteServers } from '../../src/compiler/pipeline.ts';
+import { serialise } from '../../src/compiler/syntax/serialise.ts';
 import { FileProblem } from '../../src/errors/file-problem.ts';
-import { siteServers } from '../../src/planner/render/site-servers.ts';
-import { Findings, reportOf } from '../../src/planner/site-cfg/findings.ts';
-import { serialise } from '../../src/planner/syntax/serialise.ts';
 import { factsOf } from './facts.ts';
 
 /** All that the compiler makes of a site's files, as text. */

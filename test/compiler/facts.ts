@@ -1,5 +1,5 @@
 // What the planner would find out about one site and its host, made up. Nothing here needs root or nginx.
-import { Names } from '../../src/planner/homes/names.ts';
+import { Names } from '../../src/compiler/names.ts';
 import { parseAddresses } from '../../src/settings/addresses.ts';
 import { defaultLimits } from '../../src/settings/limits.ts';
 import { parseSiteSettings } from '../../src/settings/site-settings.ts';

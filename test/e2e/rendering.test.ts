@@ -5,7 +5,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { after, test } from 'node:test';
-import { parse } from '../../src/planner/syntax/parse.ts';
+import { parse } from '../../src/compiler/syntax/parse.ts';
 import { request } from '../support/clients.ts';
 import { addHome, addSite } from '../support/homes.ts';
 import { jsiteOk } from '../support/jsite.ts';

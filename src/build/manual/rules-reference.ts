@@ -1,7 +1,7 @@
-import { fileLimits } from '../../planner/site-cfg/confine.ts';
-import { growthLimits } from '../../planner/site-cfg/growth.ts';
-import { namesOf, type Rule } from '../../planner/site-cfg/rules/rule.ts';
-import { rules } from '../../planner/site-cfg/rules/table.ts';
+import { fileLimits } from '../../compiler/passes/shared-nginx/confine.ts';
+import { growthLimits } from '../../compiler/passes/shared-nginx/growth.ts';
+import { namesOf, type Rule } from '../../compiler/passes/shared-nginx/rules/rule.ts';
+import { rules } from '../../compiler/passes/shared-nginx/rules/table.ts';
 
 const sentence = (text: string) =>
   `${/^(jsite|nginx)/.test(text) ? text : text.replace(/^./, (first) => first.toUpperCase())}.`;

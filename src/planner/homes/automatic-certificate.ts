@@ -2,9 +2,9 @@ import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { join } from 'node:path';
 import { type Authority, bundleFile, readBundle, renewalTimeOf } from '../../certificates/authority.ts';
 import { canBePublic } from '../../certificates/can-be-public.ts';
+import type { Names } from '../../compiler/names.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
 import { hostNameOf } from '../../homes/scan-homes.ts';
-import type { Names } from './names.ts';
 
 /** Undefined for a damaged one, which a new order will replace. */
 function factsOf(pem: string) {

@@ -1,11 +1,11 @@
 import { createHmac } from 'node:crypto';
 import { join } from 'node:path';
+import { lateMarks } from '../../compiler/late-paths.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
 import type { Home } from '../../homes/scan-homes.ts';
 import type { LimitsOf } from '../../settings/host-settings.ts';
 import { parseSiteSettings } from '../../settings/site-settings.ts';
 import type { Layout } from '../../storage/layout.ts';
-import { lateMarks } from '../late-paths.ts';
 import type { LastGood } from './last-good.ts';
 import type { Site } from './site.ts';
 

@@ -1,12 +1,12 @@
 import { lstatSync, type Stats } from 'node:fs';
 import { join } from 'node:path';
 import type { Authority } from '../../certificates/authority.ts';
+import { lateMarks } from '../../compiler/late-paths.ts';
 import { problemIn } from '../../errors/file-problem.ts';
 import type { Home } from '../../homes/scan-homes.ts';
 import type { NginxAccount } from '../../os/accounts.ts';
 import { pathOf } from '../../os/follow-root-links.ts';
 import { parseSiteSettings } from '../../settings/site-settings.ts';
-import { lateMarks } from '../late-paths.ts';
 import type { Steps } from '../steps.ts';
 import { addApplications } from './applications.ts';
 import { automaticCertificate } from './automatic-certificate.ts';

@@ -5,7 +5,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { createServer as createHttp2Server } from 'node:http2';
 import { createConnection, createServer } from 'node:net';
 import { after, test } from 'node:test';
-import { rules } from '../../../src/planner/site-cfg/rules/table.ts';
+import { rules } from '../../../src/compiler/passes/shared-nginx/rules/table.ts';
 import { certificateFiles } from '../../support/certificates.ts';
 import { request } from '../../support/clients.ts';
 import { addSite, writeFiles } from '../../support/homes.ts';

@@ -1,0 +1,30 @@
+import { isOlderThan, type RenderContext } from '../facts.ts';
+import type { Findings } from '../findings.ts';
+import { type Directive, named } from '../model.ts';
+import { everyDirective } from '../variables.ts';
+
+const knowsHtml = (types: Directive[]) => types.some(({ block }) => block?.some(({ args }) => args.includes('html')));
+
+/** Warns of what nginx accepts, in anybody's file, and then does not do as it reads. */
+export function warnOfDoubts(file: Directive[], context: RenderContext, findings: Findings): void {
+  const all = everyDirective(file);
+  for (const each of named(all, 'ssl_protocols')) {
+    if (!isOlderThan('1.29.2', context) || each.args.toSorted().join() === 'TLSv1.2,TLSv1.3') continue;
+    const cause = 'has no effect before nginx 1.29.2: every site of an address takes TLS 1.2 and 1.3.';
+    findings.warn(
+      each,
+      `${cause} Remove it, or turn clients away with "if ($ssl_protocol = TLSv1.2) { return 403; }".`,
+    );
+  }
+  for (const { block } of named(file, 'server')) {
+    const types = named(block, 'types');
+    if (types[0]?.block?.length && !knowsHtml(types) && named(block, 'include').length === 0)
+      findings.warn(types[0], 'replaces all other types, even that of HTML. Put "include mime.types;" before it.');
+  }
+  for (const { block = [] } of all.filter(({ name }) => name === 'location')) {
+    const [tryFiles] = named(block, 'try_files');
+    const script = tryFiles?.args.slice(0, -1).find((word) => word.endsWith('.php'));
+    if (!tryFiles || !script || everyDirective(block).some(({ name }) => /_pass$|^include$/.test(name))) continue;
+    findings.warn(tryFiles, `takes ${script} for a page, and does not run it. Make that its last word.`);
+  }
+}

@@ -1,0 +1,59 @@
+import { FileProblem } from '../../../errors/file-problem.ts';
+import type { Findings } from '../../findings.ts';
+import type { Directive } from '../../model.ts';
+import { everyDirective, holdsData } from '../../variables.ts';
+import { bytesIn } from './rules/conditions.ts';
+import { type Place, takeOver, type Verdict } from './rules/rule.ts';
+import { ruleFor } from './rules/table.ts';
+
+/** Every reload of every site pays for the size of this one, and all share nginx's memory. */
+export const fileLimits = { directives: 5000, blocks: 500, zones: 16, zoneMiB: 32 };
+
+function judge(each: Directive, place: Place): Verdict | undefined {
+  const rule = ruleFor(each.name);
+  if (!rule) return { refused: "is not allowed: it is no directive of nginx's own. Mend its spelling, or remove it." };
+  if ('allowed' in rule) return rule.on?.judge(each, place);
+  if ('ignored' in rule) return { ignored: `${rule.ignored}. Remove it.` };
+  if (each.args.join() === 'off') return { ignored: '' };
+  const write = rule.write ? ` with "${rule.write}"` : '';
+  return {
+    refused: `is not allowed: ${rule.refused}. ${rule.instead}${write}${rule.forRoot ? `, or ${takeOver}` : ''}.`,
+  };
+}
+
+function checkSize(all: Directive[], findings: Findings): void {
+  const { directives, blocks, zones, zoneMiB } = fileLimits;
+  const surplus = all[directives] ?? all.filter(({ block }) => block)[blocks];
+  const limit = `${directives} directives and ${blocks} blocks`;
+  if (surplus) throw new FileProblem(findings.file, surplus.line, `this is over the limit of ${limit}. Use fewer.`);
+  let [count, bytes] = [0, 0];
+  for (const each of all.filter(({ name }) => /^limit_(req|conn)_zone$/.test(name))) {
+    for (const arg of each.args) bytes += bytesIn(/^zone=[^:]*:(.*)/s.exec(arg)?.[1]) || 0;
+    if (++count > zones || bytes > zoneMiB * 2 ** 20) {
+      const advice = 'Make them smaller: 1m holds about 8,000 addresses.';
+      findings.refuse(each, `is over the limit of ${zones} zones and ${zoneMiB}m for all of them. ${advice}`);
+    }
+  }
+}
+
+/** Holds an owner's file to the table of rules. Returns what stays, in the words that it stays with. */
+export function confine(file: Directive[], where: Omit<Place, 'parent'>, findings: Findings): Directive[] {
+  function kept(each: Directive, parent: string): Directive[] {
+    const verdict = judge(each, { ...where, parent });
+    if (verdict && 'ignored' in verdict) {
+      if (verdict.ignored) findings.warn(each, `is ignored: ${verdict.ignored}`);
+      return [];
+    }
+    if (verdict && 'refused' in verdict) {
+      findings.refuse(each, verdict.refused);
+      return [];
+    }
+    if (verdict) findings.warn(each, verdict.changed);
+    const block = each.block?.flatMap((child) =>
+      holdsData(each) && child.name !== 'include' && !child.block ? child : kept(child, each.name),
+    );
+    return [{ ...each, args: verdict?.args ?? each.args, block }];
+  }
+  checkSize(everyDirective(file), findings);
+  return file.flatMap((each) => kept(each, 'top'));
+}

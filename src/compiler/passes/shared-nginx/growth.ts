@@ -1,0 +1,120 @@
+// A value that is joined to itself doubles each time, and nginx repeats a site's rules after each rewrite and for each
+// include. So what one pass can make is limited here, and nginx itself stops what grows from pass to pass.
+
+import type { Findings } from '../../findings.ts';
+import { block, type Directive, directive, named } from '../../model.ts';
+import { SharedMaps } from '../../shared-maps.ts';
+import { assignedBy, capturedBy, everyDirective, isBuiltIn, isTable, valuesOf, variablesIn } from '../../variables.ts';
+
+export const growthLimits = { joined: 32, inOnePass: 1024, headersOfHeaders: 8, valueBytes: 32 * 1024 };
+
+const tooLong = `~(?s)^.{${growthLimits.valueBytes + 1}}`;
+const sum = (numbers: number[]) => numbers.reduce((total, each) => total + each, 0);
+
+/** Whether a site's rules can change it. */
+const canGrow = (name: string) =>
+  !isBuiltIn(name) ||
+  /^(jsite_|arg_|(args|query_string|uri|document_uri|request_filename|memcached_key|uid_reset|fastcgi_\w+)$)/.test(
+    name,
+  );
+
+/** How many of the values that `count` a word may come to hold, through the maps that it uses. */
+function weigher(all: Directive[], counts: (name: string) => boolean): (word: string | undefined) => number {
+  const maps = new Map<string | undefined, Directive[]>();
+  const sources = new Map<string, string[]>();
+  for (const each of named(all, 'map')) {
+    maps.set(assignedBy(each), [...(maps.get(assignedBy(each)) ?? []), each]);
+    for (const name of capturedBy(each)) sources.set(name, [...(sources.get(name) ?? []), each.args[0] ?? '']);
+  }
+  const known = new Map<string, number>();
+  function ofMap({ args: [source], block: rows = [] }: Directive): number {
+    const ofSource = ofWord(source);
+    return rows.reduce((most, { args: [value] }) => {
+      const names = variablesIn(value);
+      // A capture is a part of the source, or of what another map in the value has looked at.
+      return Math.max(most, names.length * Math.max(ofSource, ...names.map(ofVariable)));
+    }, ofSource);
+  }
+  function ofVariable(name: string): number {
+    if (!known.has(name)) {
+      // What is met again on the way is defined by itself.
+      known.set(name, maps.has(name) ? Number.POSITIVE_INFINITY : 1);
+      const parts = [...(maps.get(name) ?? []).map(ofMap), ...(sources.get(name) ?? []).map(ofWord)];
+      known.set(name, Math.max(counts(name) ? 1 : 0, ...parts));
+    }
+    return known.get(name) ?? 0;
+  }
+  const ofWord = (word: string | undefined): number => sum(variablesIn(word).map(ofVariable));
+  return ofWord;
+}
+
+/** The word that becomes the request's next URI, if any does. */
+function targetOf({ name, args }: Directive): string[] {
+  if (name === 'rewrite') return args.slice(1, 2);
+  return name === 'index' ? args : /^(try_files|error_page)$/.test(name) ? args.slice(-1) : [];
+}
+
+function checkOnePass(all: Directive[], weigh: (word?: string) => number, findings: Findings): void {
+  const sizes = new Map<string | undefined, number>();
+  for (const each of all) {
+    const words =
+      assignedBy(each) === undefined ? targetOf(each) : isTable(each) ? each.args.slice(-1) : valuesOf(each);
+    // Nothing can be put between two of these, to test the first one's result.
+    const rewrites = each.name === 'if' ? named(each.block, 'rewrite').filter(({ args }) => !args[2]) : [];
+    const inRow = rewrites.reduce((product, { args }) => product * (weigh(args[1]) || 1), 1);
+    const most = each.name === 'auth_request_set' ? 1 : growthLimits.joined;
+    const size = each.name === 'set' ? sum(variablesIn(each.args[1]).map((name) => sizes.get(name) ?? 1)) : 1;
+    if (each.name === 'set') sizes.set(assignedBy(each), Math.max(size, sizes.get(assignedBy(each)) ?? 1));
+    if (words.some((word) => weigh(word) > most) || inRow > most || size > growthLimits.inOnePass)
+      findings.refuse(each, 'joins too many variables, or one to itself. Join fewer.');
+  }
+}
+
+/** A header can be made of those that were added before it. */
+function checkHeaders(all: Directive[], findings: Findings): void {
+  const headers = all.filter(({ name }) => /^add_(header|trailer)$/.test(name));
+  const added = new Set(headers.map(({ args: [header = ''] }) => header.toLowerCase().replaceAll('-', '_')));
+  const weigh = weigher(all, (name) => name.startsWith('sent_') && added.has(name.replace(/^sent_[a-z]+_/, '')));
+  let uses = 0;
+  const surplus = headers.find(({ args }) => {
+    uses += weigh(args[1]);
+    return uses > growthLimits.headersOfHeaders;
+  });
+  if (surplus) findings.refuse(surplus, 'repeats added headers too often. Give each a value of its own.');
+}
+
+/** Refuses what grows too fast in one pass, and adds the tests that keep values and URIs from growing in many. */
+export function withBoundedGrowth(file: Directive[], findings: Findings): Directive[] {
+  const all = everyDirective(file);
+  const weigh = weigher(all, canGrow);
+  checkOnePass(all, weigh, findings);
+  checkHeaders(all, findings);
+
+  const tests = new SharedMaps();
+  // Its pattern matches only what is too long, and so leaves the captures $1 to $9 alone.
+  const test = (source: string, over: string, otherwise: string) =>
+    `$${tests.define(source, [
+      [tooLong, over],
+      ['default', otherwise],
+    ])}`;
+  const stopLongUri = () => block('if', [`(${test('$uri$args', '1', '')})`], [directive('return', 414)]);
+  const lengthensUri = (each: Directive) => targetOf(each).some((word) => weigh(word) > 1);
+
+  function guarded(each: Directive, parent: string): Directive[] {
+    const [variable = '', value = ''] = each.args;
+    if (each.name === 'set' && weigh(value) > 0 && (weigh(value) > 1 || !/^\$\w+$/.test(value))) {
+      const capped = test(variable, 'jsite-drops-a-value-that-is-too-long', variable);
+      return [each, { ...directive('set', variable, capped), line: each.line }];
+    }
+    const rewrites = named(each.name === 'if' ? each.block : [each], 'rewrite');
+    const before = parent !== 'if' && rewrites.some(lengthensUri) ? [stopLongUri()] : [];
+    if (!each.block || !/^(server|location|if)$/.test(each.name)) return [...before, each];
+    const inner = each.block.flatMap((child) => guarded(child, each.name));
+    // After try_files, index and error_page, nginx starts again with the server's own rules.
+    const redirects =
+      each.name === 'server' && everyDirective(inner).some((it) => it.name !== 'rewrite' && lengthensUri(it));
+    return [...before, { ...each, block: redirects ? [stopLongUri(), ...inner] : inner }];
+  }
+  const bounded = file.flatMap((each) => guarded(each, 'top'));
+  return [...tests.definitions, ...bounded];
+}

@@ -1,0 +1,45 @@
+import type { Site } from '../../../../planner/homes/site.ts';
+import type { RenderContext } from '../../../facts.ts';
+import type { Directive } from '../../../model.ts';
+
+/** Where a directive stands. */
+export interface Place {
+  site: Site;
+  context: RenderContext;
+  /** The name of the block around it, or `top`. */
+  parent: string;
+  /** Whether the file holds whole `server` blocks. */
+  isWhole: boolean;
+}
+
+/** Each text goes on from the directive's name: `"root" must name a path in…`. */
+export type Verdict =
+  | { refused: string }
+  /** It is left out, with a warning unless the text is empty. */
+  | { ignored: string }
+  /** It is kept with other words. */
+  | { changed: string; args: string[] };
+
+export interface Condition {
+  /** For the manual. */
+  text: string;
+  /** Nothing, where the directive may stay as it is. */
+  judge(directive: Directive, place: Place): Verdict | undefined;
+}
+
+/** One row of the table. `names` are apart by white space, and `{a,b}_c` stands for `a_c b_c`. */
+export type Rule = { names: string } & (
+  | { allowed: string; on?: Condition }
+  | { ignored: string }
+  /** `write` is a whole site.cfg that does the job, and `forRoot` one that needs root's rights. Tests load both. */
+  | { refused: string; instead: string; write?: string; forRoot?: string }
+);
+
+function expand(word: string): string[] {
+  const [, before, choices, after] = /^(.*?)\{(.*?)\}(.*)$/.exec(word) ?? [];
+  return choices === undefined ? [word] : choices.split(',').flatMap((choice) => expand(`${before}${choice}${after}`));
+}
+
+export const namesOf = ({ names }: Rule) => names.trim().split(/\s+/).flatMap(expand);
+
+export const takeOver = 'ask root to take the file over with "chown root site.cfg; chmod go-w site.cfg"';

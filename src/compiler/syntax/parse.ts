@@ -1,0 +1,56 @@
+import { FileProblem } from '../../errors/file-problem.ts';
+import type { Directive } from '../model.ts';
+
+const maxNesting = 32;
+const escapes: Record<string, string> = { t: '\t', r: '\r', n: '\n' };
+
+// As in nginx: quotes, "#" and "}" count only at the start of a word, and "{" ends a word unless it follows "$".
+const token =
+  /[ \t\r\n]+|#[^\n]*|([;{}])|"((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)'|((?!["'])(?:\$\{+|\\.|[^ \t\r\n;{\\])+)/sy;
+
+const unescaped = (word: string) =>
+  word.replace(/\\(["'\\trn])/g, (_, character: string) => escapes[character] ?? character);
+
+/** nginx needs no space after a location's modifier. From here on it is always a word of its own. */
+function withModifierApart({ name, args }: Directive): string[] {
+  return (name === 'location' && args.length === 1 && /^(=|\^~|~\*?)(.*)$/s.exec(args[0] ?? '')?.slice(1)) || args;
+}
+
+export function parse(source: string, file: string): Directive[] {
+  const top: Directive[] = [];
+  const open: Directive[] = [];
+  let current: Directive | undefined;
+  let line = 1;
+  const problem = (cause: string, at = line) => new FileProblem(file, at, cause);
+
+  for (token.lastIndex = 0; token.lastIndex < source.length; ) {
+    const match = token.exec(source);
+    if (!match) throw problem('a quote or backslash is left open. Close or remove it.');
+    const [text, mark, double, single, bare] = match;
+    const word = double ?? single ?? bare;
+    if (word !== undefined) {
+      if (word.includes('\0') || word.length > 4000)
+        throw problem('a word has a NUL byte or over 4000 characters. Mend it.');
+      if (bare === undefined && !/^[ \t\r\n;{)]?$/.test(source.charAt(token.lastIndex)))
+        throw problem('put a space after the closing quote.');
+      if (current) current.args.push(unescaped(word));
+      else current = { name: unescaped(word), args: [], line };
+    } else if (mark === '}') {
+      if (current) throw problem(`"${current.name}" needs a ";" at its end.`, current.line);
+      if (!open.pop()) throw problem('this "}" closes nothing. Remove it.');
+    } else if (mark) {
+      if (!current) throw problem(`a directive is missing before "${mark}".`);
+      (open.at(-1)?.block ?? top).push(current);
+      if (
+        mark === '{' &&
+        open.push(Object.assign(current, { args: withModifierApart(current), block: [] })) > maxNesting
+      )
+        throw problem(`blocks may nest only ${maxNesting} deep.`);
+      current = undefined;
+    }
+    line += text.split('\n').length - 1;
+  }
+  if (current) throw problem(`"${current.name}" needs a ";" at its end.`, current.line);
+  if (open.length > 0) throw problem('this block needs a closing "}".', open.at(-1)?.line);
+  return top;
+}

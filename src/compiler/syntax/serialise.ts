@@ -1,0 +1,33 @@
+import type { Directive } from '../model.ts';
+
+const escapes: Record<string, string> = { '\t': 't', '\r': 'r', '\n': 'n' };
+
+/** As it stands between double quotes. */
+export const escapeWord = (word: string) =>
+  word.replace(/["\\\t\r\n]/g, (character) => `\\${escapes[character] ?? character}`);
+
+function quote(word: string): string {
+  return /^[\w$/.:=~^*+@()!-]+$/.test(word) ? word : `"${escapeWord(word)}"`;
+}
+
+const spell = ({ name, args, block }: Directive) => `${[name, ...args].map(quote).join(' ')}${block ? ' {' : ';'}`;
+
+/** For directives that stand in every site, and so make up most of a configuration. */
+export const speltOnce = (directives: Directive[]) => directives.map((each) => ({ ...each, spelling: spell(each) }));
+
+/** One directive a line. `origins` gives, for each line written, the directive that stands on it. */
+export function serialise(directives: Directive[]): { text: string; origins: Directive[] } {
+  const lines: string[] = [];
+  const origins: Directive[] = [];
+  const write = (each: Directive, indent: string) => {
+    lines.push(indent + (each.spelling ?? spell(each)));
+    origins.push(each);
+    if (!each.block) return;
+    const deeper = `${indent}  `;
+    for (const child of each.block) write(child, deeper);
+    lines.push(`${indent}}`);
+    origins.push(each);
+  };
+  for (const each of directives) write(each, '');
+  return { text: `${lines.join('\n')}\n`, origins };
+}
