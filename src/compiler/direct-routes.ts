@@ -1,10 +1,9 @@
 // How nginx reaches PHP, and services that listen on a port or a passed socket, with no worker in between. It follows
 // the entrance: a link that the supervisor points at whichever run is ready, or else at the gate.
 import { entranceOf } from '../contracts/service-role.ts';
-import type { Site } from '../planner/homes/site.ts';
 import type { ServiceSettings } from '../settings/service-settings.ts';
+import type { SiteFacts, Unit } from './facts.ts';
 import { type Directive, directive } from './model.ts';
-import { sharedMap } from './shared-maps.ts';
 
 /** The gate takes a connection that a run refuses, because it has just died or its queue is full. */
 export const directServers = (gate: string) => [
@@ -13,27 +12,27 @@ export const directServers = (gate: string) => [
 ];
 
 /** nginx names the socket in its errors, and whoever knows that name can aim a site at it. */
-const keepingSecret = ({ hasPublicLog }: Site) => (hasPublicLog ? [directive('error_log', '/dev/null')] : []);
+const keepingSecret = ({ hasPublicLog }: SiteFacts) => (hasPublicLog ? [directive('error_log', '/dev/null')] : []);
 
 /** For a location that passes to `directServers`. A refusal comes at once, so the time limit rules out other retries. */
-export const onlyAfterRefusal = (protocol: 'proxy' | 'fastcgi', site: Site): Directive[] => [
+export const onlyAfterRefusal = (protocol: 'proxy' | 'fastcgi', site: SiteFacts): Directive[] => [
   directive(`${protocol}_next_upstream`, 'error'),
   directive(`${protocol}_next_upstream_timeout`, '1ms'),
   ...keepingSecret(site),
 ];
 
 /** Reads a port's address off the name of the file that the entrance leads to. */
-export const portMap = sharedMap('$realpath_root', '$jsite_service', [
+const portRows: [string, string][] = [
   [String.raw`~\.way@(?<jsite_port>[^/]+)$`, '$jsite_port'],
   ['default', 'unix:$realpath_root:'],
-]);
+];
 
 /** What differs from a hop to the gate. */
-export function directProxy(listen: ServiceSettings['listen'], gate: string, site: Site): Directive[] {
+export function directProxy(listen: ServiceSettings['listen'], gate: string, { site, maps }: Unit): Directive[] {
   if (listen !== 'port') return listen === 'fd' ? onlyAfterRefusal('proxy', site) : [];
   return [
-    directive('root', entranceOf(gate)),
-    directive('proxy_pass', 'http://$jsite_service'),
+    { ...directive('root', entranceOf(gate)), purpose: 'entrance' },
+    directive('proxy_pass', `http://$${maps.define('$realpath_root', portRows, 'jsite_service')}`),
     // Otherwise nginx would choose the port, read a slow body, and connect when the port may be another user's.
     directive('proxy_request_buffering', 'off'),
     ...keepingSecret(site),

@@ -1,18 +1,36 @@
-import { failsOverHttps } from '../planner/homes/own-name.ts';
-import type { Site } from '../planner/homes/site.ts';
-import { type Endpoint, spell } from '../settings/addresses.ts';
+// All that the compiler knows. The planner finds it out, so that no pass has to look at the host.
+import type { Tenant } from '../contracts/tenant.ts';
+import type { Endpoint } from '../settings/addresses.ts';
 import type { HostSettings } from '../settings/host-settings.ts';
 import type { Layout } from '../storage/layout.ts';
-import { type Directive, directive } from './model.ts';
+import type { Findings } from './findings.ts';
+import type { Directive } from './model.ts';
 import type { Names } from './names.ts';
-import { isAtLeast } from './nginx-version.ts';
+import type { SharedMaps } from './shared-maps.ts';
+
+export interface SiteFacts {
+  tenant: Tenant;
+  /** What it is served with: its present files, or for a broken one the last good. Root's `cfg` is `trusted`. */
+  parts: { toml?: string; cfg?: { text: string; trusted: boolean }; pem?: string };
+  /** jsite's own folders that its directives may name. */
+  folders: Pick<Layout, 'passwords' | 'spill'>;
+  /** What stands for its logs in its directives. */
+  accessLog: string;
+  errorLog: string;
+  /** For whom pages: the name of the user who logs in to the home, where the folder is named otherwise. */
+  login?: string;
+  /** Set where its home is a link that nginx would refuse: where that leads. */
+  homeTarget?: string;
+  /** Set where every user can read its error log, and it has secret sockets. */
+  hasPublicLog?: true;
+}
 
 /** What every part of one configuration is written against. */
-export interface RenderContext {
+export interface HostFacts {
   layout: Layout;
   runRoot: string;
-  /** Such as `1.22.1`. Compare it with `isAtLeast` of `nginx-version.ts`. */
-  nginxVersion?: string;
+  /** Such as `1.22.1`. */
+  nginxVersion: string;
   /** The generation's own folder. */
   folder: string;
   number: number;
@@ -36,30 +54,18 @@ export interface RenderContext {
   whom?: { socket: string; key: string };
 }
 
-/** Where a site gives its content. */
-export function endpointsOf({ parts, tenant }: Site, endpoints: Endpoint[]): Endpoint[] {
-  // A redirect would lead into a browser's error.
-  if (parts.pem && failsOverHttps(tenant)) return endpoints;
-  return endpoints.filter(({ protocol }) => protocol !== (parts.pem ? 'guarded' : 'https'));
+/** One run of the compiler. */
+export interface Unit {
+  site: SiteFacts;
+  host: HostFacts;
+  /** Who wrote the site's rules. */
+  author: 'jsite' | 'owner' | 'root';
+  /** Its site.cfg as it was parsed. */
+  written: Directive[];
+  /** Whether that holds whole `server` blocks, and not additions to jsite's. */
+  isWhole: boolean;
+  findings: Findings;
+  maps: SharedMaps;
+  /** From each password file that its rules name to the copy that nginx reads. */
+  passwordCopies: Map<string, string>;
 }
-
-const anyHost = /^(?:(?:\*|0\.0\.0\.0|\[::\]):)?(\d+)$/;
-
-/** The endpoints that a `listen` address stands for: with a wildcard or a bare port, all of that port. */
-export function endpointsAt(address: string, endpoints: Endpoint[]): Endpoint[] {
-  const port = anyHost.exec(address)?.[1];
-  return endpoints.filter((each) => (port ? each.port === Number(port) : spell(each) === address));
-}
-
-export const isOlderThan = (version: string, { nginxVersion }: RenderContext) =>
-  !isAtLeast(nginxVersion ?? '0.0.0', version);
-
-/** Socket options stand once, on the default server. */
-export const listenOn = (endpoints: Endpoint[]): Directive[] =>
-  endpoints.map((each) => directive('listen', spell(each)));
-
-export const hideDotFiles: Directive = {
-  name: 'location',
-  args: ['~', String.raw`/\.(?!well-known(/|$))`],
-  block: [directive('return', 404)],
-};

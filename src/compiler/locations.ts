@@ -1,22 +1,38 @@
 // What a location is there for, as far as its words tell.
-import type { Directive } from './model.ts';
-import { matchOf, rulesOf } from './visit.ts';
+import { type Block, type Directive, has, isLocation, type Location } from './model.ts';
 
-export const leadsAway = ({ name }: Directive) => /^(\w+_pass|root|alias|try_files)$/.test(name);
+export const locationsIn = (directives: Directive[]) => directives.filter(isLocation);
+
+export const isPrefix = ({ kind }: Location) => kind === 'prefix' || kind === 'firm';
+
+/** Whether it takes all that no other location does. */
+export const isLast = (each: Location) => isPrefix(each) && each.path === '/';
+
+/** A block's own directives, with those of its `if` and `limit_except` blocks. */
+export const rulesOf = ({ block }: Block) =>
+  block.flatMap((each) => (/^(if|limit_except)$/.test(each.name) ? [each, ...(each.block ?? [])] : each));
+
+export const breaksOff = (level: Block) =>
+  rulesOf(level).some(({ name, args }) => name === 'break' || (name === 'rewrite' && args[2] === 'break'));
+
+/** Whether a `return` ends every request there. */
+export const alwaysReturns = (level: Block) => has(level.block, 'return') && !breaksOff(level);
+
+export const leadsAway = /^(\w+_pass|root|alias|try_files)$/;
 
 /** Whether a location says for itself where its content comes from. */
-export const reroutes = ({ block = [] }: Directive) => block.some(leadsAway);
+export const reroutes = ({ block }: Location) => has(block, leadsAway);
 
 export const asksWho = ({ name, args }: Directive) =>
   /^(auth_basic|auth_request|allow)$/.test(name) && args[0] !== 'off';
 export const refuses = ({ name, args }: Directive) =>
   /^(deny|internal)$/.test(name) || (name === 'return' && /^4(01|03|44)$/.test(args[0] ?? ''));
 const turnsAway = (each: Directive) => refuses(each) || /^limit_(req|conn)$/.test(each.name);
-export const restricts = (location: Directive) => rulesOf(location).some((each) => asksWho(each) || turnsAway(each));
+export const restricts = (location: Location) => rulesOf(location).some((each) => asksWho(each) || turnsAway(each));
 
 /** Whether a pattern spells out the route's first folder, alone or among others as in `^/(cgi|wsx)/`. */
-export function namesRoute(location: Directive, route: string): boolean {
+export function namesRoute(location: Location, route: string): boolean {
   const folder = route.split('/')[1]?.replaceAll('.', String.raw`\\?\.`);
   const spelt = new RegExp(String.raw`/\+?(\((\?(:|P?<\w+>))?([^()|]*\|)*)?${folder}(?![\w-])`, 'i');
-  return Boolean(folder) && spelt.test(matchOf(location).path);
+  return Boolean(folder) && spelt.test(location.path);
 }

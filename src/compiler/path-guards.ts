@@ -1,7 +1,9 @@
-import { SharedMaps } from './shared-maps.ts';
+// The tests that nginx runs each time it builds a path from an owner's rules. Their patterns match only what is bad.
+import { type Block, type Directive, has, isLocation } from './model.ts';
+import { deciding } from './visit.ts';
 
 /** In a folder that nobody can make, and named so that nginx's line in the site's log tells why the file is missing. */
-const nowhere = '/dev/null/jsite-refuses-a-path-that-leaves-its-folder';
+export const nowhere = '/dev/null/jsite-refuses-a-path-that-leaves-its-folder';
 
 /**
  * A `..` that starts a path, follows a slash, or follows the `skipped` bytes that an alias takes off. A NUL ends a path
@@ -23,30 +25,22 @@ export function leaving(home: string): string {
   return String.raw`(?s)^.{4096}|^(?!\Q${home}\E(?:${climbs.join('|')})?${down}*+(?:/\.?)*+\z)`;
 }
 
-/**
- * Variables that test a path each time nginx builds it. Their patterns match only what is bad, because a pattern that
- * matches clears the captures $1 to $9.
- */
-export class Guards extends SharedMaps {
-  /** For an `if`: true when `tested` is bad. */
-  flag(tested: string, bad: string): string {
-    return `$${this.#guard(tested, bad, '')}`;
-  }
+/** How many bytes of a URI the alias in force replaces. Where that is a pattern's, the whole URI is added to it. */
+export function aliasedBytes(levels: Block[]): number {
+  const level = deciding(levels, 'root');
+  return isLocation(level) && level.kind !== 'pattern' && has(level.block, 'alias') ? Buffer.byteLength(level.path) : 0;
+}
 
-  /** To stand in front of a folder: nothing, or what leads nowhere when `tested` is bad. */
-  prefix(tested: string, bad: string): string {
-    return `\${${this.#guard(tested, bad, '')}}`;
-  }
+export const isDoubtful = (path: string) => /\$|\.\./.test(path);
 
-  /** To stand in place of a path: the same, or one that leads nowhere when it is bad. */
-  checked(path: string, bad: string): string {
-    return `\${${this.#guard(path, bad, path)}}`;
-  }
+/** The words of `try_files` or `index` that name files. The last of `try_files` is a URI to go to. */
+export const namesFile = ({ name, args }: Directive, at: number) =>
+  name === 'index' || (name === 'try_files' && at < args.length - 1);
 
-  #guard(tested: string, bad: string, otherwise: string): string {
-    return this.define(tested, [
-      [`~${bad}`, nowhere],
-      ['default', otherwise],
-    ]);
-  }
+/** The path that an `if` such as `(-f $a)` tests, with its place among the words, and the `)` that ends its word. */
+export function fileTestedBy({ name, args }: Directive) {
+  const at = args[0] === '(' ? 2 : 1;
+  if (name !== 'if' || !/^\(?!?-[fdex]$/.test(args[at - 1] ?? '')) return undefined;
+  const [word = '', end] = [args[at], at === args.length - 1 ? ')' : ''];
+  return { at, end, path: end ? word.replace(/\)$/, '') : word };
 }

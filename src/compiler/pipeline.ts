@@ -1,92 +1,122 @@
-import { join } from 'node:path';
-import type { Site } from '../planner/homes/site.ts';
-import { endpointsOf, hideDotFiles, listenOn, type RenderContext } from './facts.ts';
-import type { Findings } from './findings.ts';
-import { block, type Directive, directive, named } from './model.ts';
+// From a site's files and the facts about its host to its part of nginx's configuration. Nothing here does any I/O.
+import type { HostFacts, SiteFacts, Unit } from './facts.ts';
+import { Findings } from './findings.ts';
+import { type Directive, directive, has, isServer } from './model.ts';
 import { coverRoutes } from './passes/cover-routes.ts';
+import { addDefaults, addLastLocation, answerChallenges } from './passes/defaults.ts';
 import { forDeveloper } from './passes/dev-server.ts';
+import { warnOfDoubts } from './passes/doubts.ts';
 import { withErrorPages } from './passes/error-pages.ts';
+import { completeGateways } from './passes/gateways.ts';
+import { addHeaderRoom, addRefererRoom } from './passes/header-room.ts';
 import { hideFiles } from './passes/hidden-files.ts';
 import { hoistHops } from './passes/hoist-hops.ts';
-import { withLocalServers } from './passes/local-servers.ts';
-import { complete } from './passes/pass-to-routes.ts';
-import { withPhp } from './passes/php-locations.ts';
-import { readCfg } from './passes/shape.ts';
-import { changeServers } from './passes/shared-nginx/levels.ts';
-import { withWalls } from './passes/shared-nginx/walls.ts';
-import { standIns } from './passes/stand-ins.ts';
+import { addLocalServers } from './passes/local-servers.ts';
+import { resolveOwnFiles } from './passes/own-files.ts';
+import { passToRoutes } from './passes/pass-to-routes.ts';
+import { addFallback, addIndex } from './passes/php-fallback.ts';
+import { addPhpLocations } from './passes/php-locations.ts';
+import { useOwnPool } from './passes/php-pool.ts';
+import { shape } from './passes/shape.ts';
+import { confine } from './passes/shared-nginx/confine.ts';
+import { boundGrowth } from './passes/shared-nginx/growth.ts';
+import { replaceHostNames } from './passes/shared-nginx/host-names.ts';
+import { followOwnLinksOnly } from './passes/shared-nginx/links.ts';
+import { checkRepeatedWords, hideLineBreaks, refuseLineBreaks } from './passes/shared-nginx/log-lines.ts';
+import { useOwnNames } from './passes/shared-nginx/own-names.ts';
+import { usePasswordCopies } from './passes/shared-nginx/passwords.ts';
+import { keepPathsHome } from './passes/shared-nginx/paths.ts';
+import { keepUploadsApart } from './passes/shared-nginx/spill.ts';
+import { restoreWrittenAddresses } from './passes/shared-nginx/written-address.ts';
+import { addStandIns } from './passes/stand-ins.ts';
+import { expandIncludes, writeOutStockTypes } from './passes/stock-includes.ts';
 import { fitServers } from './passes/whole-servers.ts';
-import { backendProxy, routesOf, upstreamsOf } from './routes.ts';
+import { upstreamsOf } from './routes.ts';
+import { SharedMaps } from './shared-maps.ts';
+import { parse } from './syntax/parse.ts';
+import { verify } from './verify.ts';
+import { forServers, type Pass } from './visit.ts';
 
-export const pemFileOf = ({ tenant }: Site, folder: string) => join(folder, `${tenant.key.slice(0, 16)}.pem`);
+type Condition = (unit: Unit) => unknown;
 
-/** Two directives with one identity set the same thing, so the owner's replaces jsite's. */
-const identityOf = ({ name, args }: Directive) =>
-  name === 'location' ? `location ${args.filter((arg) => arg !== '^~').join(' ')}` : name;
+const always: Condition = () => true;
+const isAvailable: Condition = ({ site }) => site.tenant.health !== 'unavailable';
+const hasFile: Condition = ({ author }) => author !== 'jsite';
+const byOwner: Condition = ({ author }) => author === 'owner';
+const hasPhp: Condition = (unit) => isAvailable(unit) && unit.site.tenant.settings.php;
+const hasRules: Condition = (unit) => hasFile(unit) || hasPhp(unit);
 
-function overlay(ours: Directive[], theirs: Directive[]): Directive {
-  const taken = new Set(theirs.map(identityOf));
-  return block('server', [], [...ours.filter((each) => !taken.has(identityOf(each))), ...theirs]);
-}
+/** Each pass, when it runs, and the reason for its place. Those in `shared-nginx/` only guard what all sites share. */
+const passes: [Pass, Condition][] = [
+  // First, so that no later pass meets a directive that an owner may not write.
+  [confine, byOwner],
+  // From here on, every rule stands in a server.
+  [shape, always],
+  // Before jsite adds any variable or upstream of its own, which must keep its name and needs no bound.
+  [useOwnNames, byOwner],
+  [boundGrowth, byOwner],
+  // After the renaming, so that an upstream is told from a host.
+  [replaceHostNames, byOwner],
+  // After the shaping, which decides what inherits types.
+  [writeOutStockTypes, hasFile],
+  // While the rules are still as their author wrote them.
+  [warnOfDoubts, hasFile],
+  [fitServers, ({ isWhole }) => isWhole],
+  // Before PHP, which leaves the routes' locations alone.
+  [coverRoutes, isAvailable],
+  [addFallback, hasPhp],
+  [addIndex, hasPhp],
+  // These copy the rules of the locations that scripts lie in, so those must be complete.
+  [addPhpLocations, hasPhp],
+  [useOwnPool, hasPhp],
+  // After PHP has added its passes, and before a route's headers, with its key, could be taken for the owner's.
+  [resolveOwnFiles, hasFile],
+  [restoreWrittenAddresses, byOwner],
+  [completeGateways, hasRules],
+  [passToRoutes, isAvailable],
+  [addRefererRoom, hasFile],
+  // Late, so that no pass above takes jsite's defaults for the owner's wishes.
+  [addDefaults, always],
+  [addHeaderRoom, hasRules],
+  // Before the guards on paths, since it changes the way to the home.
+  [followOwnLinksOnly, ({ site }) => site.tenant.links === 'owner'],
+  // From here on, every request ends in a location.
+  [addLastLocation, hasRules],
+  // The guards, once every path and location is there.
+  [usePasswordCopies, hasFile],
+  [keepUploadsApart, ({ author }) => author === 'root'],
+  [checkRepeatedWords, byOwner],
+  [keepPathsHome, byOwner],
+  [refuseLineBreaks, hasRules],
+  [hideLineBreaks, (unit) => !hasRules(unit)],
+  [hoistHops, (unit) => !hasFile(unit) && !unit.host.dev],
+  [hideFiles, always],
+  // After the guards, which jsite's own pages need not pay for.
+  [forServers(withErrorPages), always],
+  [forDeveloper, ({ host }) => host.dev],
+  // These add servers. They look at the finished ones, or copy them.
+  [addStandIns, always],
+  [addLocalServers, ({ host }) => host.localAuthority],
+  // Only now, since a server with no listener may have been the model for a local one.
+  [(tree) => tree.filter((each) => !isServer(each) || has(each.block, 'listen')), always],
+  [answerChallenges, ({ site }) => site.tenant.authority],
+  [(tree, { site, maps }) => [...maps.definitions, ...upstreamsOf(site), ...tree], always],
+  [verify, byOwner],
+];
 
-function basics(site: Site, { endpoints, names, folder }: RenderContext): Directive[] {
-  const pem = pemFileOf(site, folder);
-  return [
-    ...listenOn(endpointsOf(site, endpoints)),
-    directive('server_name', ...names.of(site.tenant.hostName ?? '')),
-    directive('root', site.tenant.documentRoot),
-    directive('access_log', site.accessLog),
-    directive('error_log', site.errorLog),
-    directive('client_max_body_size', site.tenant.settings.limits.body),
-    ...(site.parts.pem ? [directive('ssl_certificate', pem), directive('ssl_certificate_key', pem)] : []),
-  ];
-}
-
-function ownLocations(site: Site, { whom }: RenderContext): Directive[] {
-  if (!whom || !site.tenant.settings.whom) return [hideDotFiles];
-  // Another user's programs must not learn this site's passwords.
-  const toWhom = [...backendProxy({ ...whom, path: '/=' }), directive('proxy_set_header', 'Authorization', '')];
-  return [block('location', ['^~', '/='], toWhom), hideDotFiles];
-}
-
-function contentServers(site: Site, context: RenderContext, findings: Findings): Directive[] {
-  const ours = basics(site, context);
-  if (site.tenant.health === 'unavailable') return [overlay(ours, [directive('return', 503)])];
-
-  const { beside, servers, isWhole } = readCfg(site, context, findings);
-  const routes = routesOf(site).map(({ path }) => path);
-  const finished = (isWhole ? fitServers(servers, site, context, findings) : servers).flatMap(({ block = [] }) => {
-    const covered = coverRoutes(block, routes, isWhole, findings);
-    const { own, definitions } = complete(
-      withPhp(covered, named(beside, 'upstream'), site),
-      site,
-      context.ofRoot.settings,
-    );
-    return [...definitions, overlay(isWhole ? ours : [...ours, ...ownLocations(site, context)], own)];
-  });
-  return [...beside, ...finished];
-}
-
-/** First in the server, so that no password, redirect or 503 keeps the authority out. */
-function answeringChallenges(server: Directive, { tenant: { authority } }: Site): Directive {
-  if (!authority || server.name !== 'server') return server;
-  const condition = ['($uri', '~', String.raw`^/\.well-known/acme-challenge/([\w-]+)$`, ')'];
-  return block(
-    'server',
-    [],
-    [block('if', condition, [directive('return', 200, `$1.${authority.thumbprint}`)]), ...(server.block ?? [])],
-  );
-}
-
-/** Throws a FileProblem when the site's `site.cfg` cannot be read. Its other faults go to `findings`. */
-export function siteServers(site: Site, context: RenderContext, findings: Findings): Directive[] {
-  const walled = withWalls(contentServers(site, context, findings), site);
-  const finish = (server: Directive[]) => hideFiles(site.parts.cfg || context.dev ? server : hoistHops(server), site);
-  const content = changeServers(walled, finish).map((each) => forDeveloper(withErrorPages(each), context.dev));
-  const served = content.filter(({ name, block }) => name !== 'server' || named(block, 'listen').length > 0);
-  const servers = [...served, ...standIns(site, context, served).map(withErrorPages)];
-  return [
-    ...upstreamsOf(site),
-    ...withLocalServers(servers, content, site, context).map((each) => answeringChallenges(each, site)),
-  ];
+/** Throws a FileProblem when the `site.cfg` cannot be read. With any other fault, the tree must not be served. */
+export function compile(site: SiteFacts, host: HostFacts): Unit & { tree: Directive[] } {
+  const findings = new Findings(site.tenant.home);
+  const unavailable = site.tenant.health === 'unavailable';
+  const cfg = unavailable ? undefined : site.parts.cfg;
+  const parsed = parse(cfg?.text ?? '', findings.file).flatMap((each) => (each.name === 'http' && each.block) || each);
+  const written = expandIncludes(parsed, cfg?.trusted === true);
+  const unit: Unit = {
+    ...{ site, host, findings, written, isWhole: written.some(isServer) },
+    author: cfg ? (cfg.trusted ? 'root' : 'owner') : 'jsite',
+    maps: new SharedMaps(),
+    passwordCopies: new Map(),
+  };
+  const start = unavailable ? [directive('return', 503)] : written;
+  return { ...unit, tree: passes.reduce((tree, [pass, when]) => (when(unit) ? pass(tree, unit) : tree), start) };
 }

@@ -1,12 +1,14 @@
+// A route is a path that leads to programs or to a service.
 import { basename } from 'node:path';
 import { servicePrefix } from '../../machines/effects.ts';
 import { connectionHeaders, keyHeader, remoteUserHeader } from '../contracts/headers.ts';
 import { isDirect } from '../contracts/service-role.ts';
 import { keptForMs, mostKept } from '../contracts/worker.ts';
-import type { Site } from '../planner/homes/site.ts';
 import type { ServiceSettings } from '../settings/service-settings.ts';
-import { directProxy, directServers, portMap } from './direct-routes.ts';
-import { block, type Directive, directive, named } from './model.ts';
+import { directProxy, directServers } from './direct-routes.ts';
+import type { SiteFacts, Unit } from './facts.ts';
+import { reroutes, rulesOf } from './locations.ts';
+import { type Block, block, type Directive, directive, has, isLocation } from './model.ts';
 import { speltOnce } from './syntax/serialise.ts';
 
 interface Hop {
@@ -40,10 +42,10 @@ export const backendUpstream = (socket: string, { keepsConnections = false } = {
     [directive('server', `unix:${socket}`), ...(keepsConnections ? keeping : notKeeping)],
   );
 
-export const upstreamsOf = ({ tenant: { sockets, settings } }: Site) =>
-  Object.entries(sockets).map(([kind, socket]) => {
+export const upstreamsOf = ({ tenant: { sockets, settings } }: SiteFacts) =>
+  Object.entries(sockets).flatMap(([kind, socket]) => {
     const listen = kind === 'php' ? 'fd' : settings.service[kind.slice(servicePrefix.length)]?.listen;
-    if (listen === 'port') return portMap;
+    if (listen === 'port') return [];
     if (listen === 'fd') return block('upstream', [upstreamOf(socket)], [...directServers(socket), ...notKeeping]);
     return backendUpstream(socket, { keepsConnections: kind === 'cgi' });
   });
@@ -86,11 +88,12 @@ const hop = ({ socket, path, key, user }: Hop) => [
 
 export const backendProxy = (to: Hop): Directive[] => [...hop(to), ...keptConnection, ...(to.relayed ? [] : firstHop)];
 
-function serviceProxy(name: string, { listen }: ServiceSettings, user: Hop['user'], site: Site) {
+function serviceProxy(name: string, { listen }: ServiceSettings, user: Hop['user'], unit: Unit) {
+  const { site } = unit;
   const socket = site.tenant.sockets[`${servicePrefix}${name}`] ?? '';
   const key = isDirect({ listen }) ? '' : site.tenant.key;
-  const direct = directProxy(listen, socket, site);
-  const others = hop({ socket, path: '', key, user }).filter(({ name }) => named(direct, name).length === 0);
+  const direct = directProxy(listen, socket, unit);
+  const others = hop({ socket, path: '', key, user }).filter(({ name }) => !has(direct, name));
   return [...direct, ...others, ...serviceHop];
 }
 
@@ -101,8 +104,8 @@ export interface Route {
 }
 
 /** The paths that lead to a site's backends, shortest first. */
-export function routesOf(site: Site): Route[] {
-  const { sockets, key, settings } = site.tenant;
+export function routesOf(unit: Unit): Route[] {
+  const { sockets, key, settings } = unit.site.tenant;
   const programs = (['cgi', 'wsx'] as const).map(
     (kind): Route => ({
       path: `/${kind}/`,
@@ -110,8 +113,16 @@ export function routesOf(site: Site): Route[] {
     }),
   );
   const services = Object.entries(settings.service).flatMap(([name, service]): Route[] => {
-    const proxy: Route['proxy'] = ({ user }) => serviceProxy(name, service, user, site);
+    const proxy: Route['proxy'] = ({ user }) => serviceProxy(name, service, user, unit);
     return service.path ? [{ path: service.path, isService: true, proxy }] : [];
   });
   return [...programs, ...services].sort((a, b) => a.path.length - b.path.length);
 }
+
+/** A location that only adds something to a route, such as a password, still leads there. So do patterns inside it. */
+export function routeOf([each, ...around]: Block[], routes: Route[]): Route | undefined {
+  if (!isLocation(each) || reroutes(each) || has(rulesOf(each), 'fastcgi_pass')) return undefined;
+  return each.kind === 'pattern' ? routeOf(around, routes) : routes.findLast(({ path }) => each.path.startsWith(path));
+}
+
+export const isRouted = (path: string, unit: Unit) => routesOf(unit).some((route) => path.startsWith(route.path));

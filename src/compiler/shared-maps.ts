@@ -14,14 +14,18 @@ export class SharedMaps {
   }
 
   /** Gives the variable's name, without its `$`. */
-  define(source: string, rows: [key: string, value: string][]): string {
-    const name = `jsite_${hash('sha256', JSON.stringify([source, rows])).slice(0, 24)}`;
-    this.#maps.set(name, sharedMap(source, `$${name}`, rows));
+  define(source: string, rows: [key: string, value: string][], fixedName?: string): string {
+    const name = fixedName ?? `jsite_${hash('sha256', JSON.stringify([source, rows])).slice(0, 24)}`;
+    const map = block('map', [source, `$${name}`], [directive('volatile'), ...rows.map((row) => directive(...row))]);
+    this.#maps.set(name, { ...map, purpose: 'shared map' });
     return name;
   }
-}
 
-export const sharedMap = (source: string, variable: string, rows: [key: string, value: string][]): Directive => ({
-  ...block('map', [source, variable], [directive('volatile'), ...rows.map((row) => directive(...row))]),
-  isShared: true,
-});
+  /** A variable that is `value` where `source` matches. The match clears the captures $1 to $9, so it should be rare. */
+  where(source: string, pattern: string, value: string, otherwise = ''): string {
+    return this.define(source, [
+      [`~${pattern}`, value],
+      ['default', otherwise],
+    ]);
+  }
+}

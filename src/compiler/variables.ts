@@ -1,5 +1,5 @@
 // Where a file's words define and use nginx's variables, whose names know no letter case.
-import type { Directive } from './model.ts';
+import { type Directive, isLocation, isTable } from './model.ts';
 
 const builtIn = new Set(
   `ancient_browser args binary_remote_addr body_bytes_sent bytes_sent connection connection_requests connection_time
@@ -31,15 +31,9 @@ const capture = /\(\?P?[<'](\w+)/g;
 
 const capturesIn = (pattern: string) => [...pattern.matchAll(capture)].map(([, name = '']) => name.toLowerCase());
 
-/** A block that defines its last word as a variable. */
-export const isTable = ({ name }: Directive) => /^(map|geo|split_clients)$/.test(name);
-
-/** In these the words are data, and nginx acts on none of them but `include`. */
-export const holdsData = (each: Directive) => isTable(each) || /^(types|charset_map)$/.test(each.name);
-
 /** Whether a directive's word may be a regular expression whose captures become variables. */
 export const mayBePattern = ({ name }: Directive, at: number) =>
-  name === 'rewrite' ? at === 0 : /^(location|if|server_name|proxy_(redirect|cookie_\w+))$/.test(name);
+  name === 'rewrite' ? at === 0 : /^(if|server_name|proxy_(redirect|cookie_\w+))$/.test(name);
 
 /** The variable that a directive gives a value to, if any. */
 export function assignedBy(each: Directive): string | undefined {
@@ -48,24 +42,14 @@ export function assignedBy(each: Directive): string | undefined {
 }
 
 export function capturedBy(each: Directive): string[] {
-  const keys = each.name === 'map' ? (each.block ?? []).map(({ name }) => name) : [];
-  return [...keys.filter((key) => key.startsWith('~')), ...each.args.filter((_, at) => mayBePattern(each, at))].flatMap(
-    capturesIn,
-  );
+  const keys = each.name === 'map' ? (each.block ?? []).flatMap(({ name }) => (name.startsWith('~') ? name : [])) : [];
+  const own = isLocation(each) ? [each.path] : each.args.filter((_, at) => mayBePattern(each, at));
+  return [...keys, ...own].flatMap(capturesIn);
 }
 
 /** The words in which nginx puts variables' values. */
 export function valuesOf(each: Directive): string[] {
   const rows = each.name === 'map' ? (each.block ?? []).flatMap(({ args }) => args) : [];
   if (isTable(each)) return [...each.args.slice(0, -1), ...rows];
-  return each.name === 'location' ? [] : each.args.slice(assignedBy(each) || each.name === 'rewrite' ? 1 : 0);
-}
-
-/** Every directive at any depth, but no row of data. */
-export function everyDirective(directives: Directive[], found: Directive[] = []): Directive[] {
-  for (const each of directives) {
-    found.push(each);
-    if (each.block && !holdsData(each)) everyDirective(each.block, found);
-  }
-  return found;
+  return each.args.slice(assignedBy(each) || each.name === 'rewrite' ? 1 : 0);
 }

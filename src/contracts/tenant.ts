@@ -1,3 +1,4 @@
+import { createHmac } from 'node:crypto';
 import * as z from 'zod';
 import type { ByPool } from '../../machines/effects.ts';
 import type { Authority, Issued } from '../certificates/authority.ts';
@@ -69,3 +70,6 @@ export const tenant = z.strictObject({
 });
 
 export type Tenant = z.infer<typeof tenant>;
+
+/** Derives a secret for one purpose from another. */
+export const keyFor = (secret: string, name: string) => createHmac('sha256', secret).update(name).digest('hex');

@@ -1,14 +1,14 @@
 import { X509Certificate } from 'node:crypto';
 import { join } from 'node:path';
-import type { RenderContext } from '../compiler/facts.ts';
-import { type Finding, Findings, reportOf } from '../compiler/findings.ts';
+import type { HostFacts } from '../compiler/facts.ts';
+import { type Finding, reportOf } from '../compiler/findings.ts';
 import { markedHostsIn } from '../compiler/late-paths.ts';
-import type { Directive } from '../compiler/model.ts';
-import { siteServers } from '../compiler/pipeline.ts';
+import { type Directive, has } from '../compiler/model.ts';
+import { compile } from '../compiler/pipeline.ts';
 import { serialise } from '../compiler/syntax/serialise.ts';
-import { assignedBy, capturedBy, everyDirective } from '../compiler/variables.ts';
+import { assignedBy, capturedBy } from '../compiler/variables.ts';
+import { everyDirective } from '../compiler/visit.ts';
 import { budgets } from '../contracts/budgets.ts';
-import type { Tenant } from '../contracts/tenant.ts';
 import { FileProblem, problemIn } from '../errors/file-problem.ts';
 import { fallBack, type Site } from './homes/site.ts';
 import { urlsServed } from './site-urls.ts';
@@ -21,8 +21,10 @@ export interface CompiledSite {
   lines: number[];
   /** They stand apart from the text, since other sites may have the same ones. */
   sharedMaps?: Directive[];
-  /** As compiling left it, where that added anything. */
-  tenant?: Tenant;
+  warnings: string[];
+  passwordFiles: { source: string; copy: string }[];
+  /** Whether nginx may take it today and refuse it tomorrow: it may name other hosts, root's upstreams or root's files. */
+  dependsOnHost: boolean;
   /** Where it answers, if it has a site.cfg. */
   urls?: string[];
   /** What jsite refuses in its site.cfg. The text then only serves to find more faults. */
@@ -50,16 +52,11 @@ export function stepBack(site: Site, { part, problems: [first = '', ...more] }: 
 const tableEntriesOf = (each: Directive) =>
   each.name === 'server_name' ? each.args : [assignedBy(each) ?? '', ...capturedBy(each)];
 
-function render(site: Site, context: RenderContext, file: string): CompiledSite {
+function render(site: Site, context: HostFacts, file: string): CompiledSite {
   const { cfg } = site.parts;
-  const before = JSON.stringify(site.tenant);
-  // A file that is refused halfway must leave nothing behind.
-  const tenant = JSON.parse(before) as Tenant;
-  const findings = new Findings(tenant.home);
-  const directives = siteServers({ ...site, tenant }, context, findings);
-  tenant.warnings.push(...reportOf(findings.warnings));
-  const sharedMaps = directives.filter(({ isShared }) => isShared);
-  const { text, origins } = serialise(directives.filter(({ isShared }) => !isShared));
+  const { tree, findings, passwordCopies, author, written } = compile(site, context);
+  const sharedMaps = tree.filter(({ purpose }) => purpose === 'shared map');
+  const { text, origins } = serialise(tree.filter(({ purpose }) => purpose !== 'shared map'));
   const borrowed = new Map(
     origins.toReversed().flatMap(({ borrows = [], line = 0 }) => borrows.map((name) => [name, line] as const)),
   );
@@ -78,17 +75,19 @@ function render(site: Site, context: RenderContext, file: string): CompiledSite 
     text: text.trimEnd().replaceAll('\n', '\n  '),
     lines: cfg ? origins.map(({ line }) => line ?? 0) : [],
     sharedMaps: sharedMaps.length > 0 ? sharedMaps : undefined,
-    urls: cfg && urlsServed(site, directives, context),
+    urls: cfg && urlsServed(site, tree, context),
     faults: findings.faults.length > 0 ? findings.faults : undefined,
     borrowed: borrowed.size > 0 ? [...borrowed] : undefined,
     hosts: hosts.size > 0 ? [...hosts] : undefined,
-    tableBytes: cfg && [...new Set(everyDirective(directives).flatMap(tableEntriesOf))].join().length,
-    tenant: JSON.stringify(tenant) === before ? undefined : tenant,
+    tableBytes: cfg && [...new Set(everyDirective(tree).flatMap(tableEntriesOf))].join().length,
+    warnings: reportOf(findings.warnings),
+    passwordFiles: [...passwordCopies].map(([source, copy]) => ({ source, copy })),
+    dependsOnHost: author === 'root' || has(everyDirective(written), /_pass$|^upstream$/),
   };
 }
 
 /** Returns the function that compiles a site, after stepping back from any of its files that jsite or nginx refuses. */
-export function siteCompiler(sites: Site[], context: RenderContext, nginx: string, steps: Steps) {
+export function siteCompiler(sites: Site[], context: HostFacts, nginx: string, steps: Steps) {
   const { names, number, socket, connections, ...lasting } = context;
   const ofHost = digestOf(lasting, nginx);
   // Root's files may define what other files use.
@@ -106,13 +105,13 @@ export function siteCompiler(sites: Site[], context: RenderContext, nginx: strin
     const file = join(tenant.home, 'site.cfg');
     const source = tenant.health === 'unavailable' ? undefined : cfg?.text;
     // Its problems may come and go, and its logs be rotated, with no change in its text.
-    const plain = { ...tenant, problems: [], errorLog: undefined };
+    const plain = { ...tenant, problems: [], warnings: [], errorLog: undefined };
     const ofOthers = source && [rootsFiles, source.includes('server_name') && allNames];
     const inputs = [ofHost, ofOthers, rest, plain, names.of(tenant.hostName ?? '')];
     return steps.compile(file, source, inputs, () => render({ ...site, tenant: plain }, context, file));
   }
 
-  return function compile(site: Site): CompiledSite {
+  return function compileOrStepBack(site: Site): CompiledSite {
     let compiled: CompiledSite | undefined;
     const pemProblem = problemIn(() => {
       site.tenant.certificateExpires = expiryOf(site);
@@ -127,6 +126,6 @@ export function siteCompiler(sites: Site[], context: RenderContext, nginx: strin
       : compiled?.trial;
     if (typeof refusal !== 'object') return compiled as CompiledSite;
     stepBack(site, refusal);
-    return compile(site);
+    return compileOrStepBack(site);
   };
 }

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { fillAddresses, fillLatePaths } from '../compiler/late-paths.ts';
 import type { Directive } from '../compiler/model.ts';
-import { pemFileOf } from '../compiler/pipeline.ts';
+import { pemFileOf } from '../compiler/passes/defaults.ts';
 import { serialise } from '../compiler/syntax/serialise.ts';
 import type { AddressesOfHosts } from './addresses-of-hosts.ts';
 import type { CompiledSite } from './compile-site.ts';

@@ -1,9 +1,10 @@
-import type { RenderContext } from '../compiler/facts.ts';
-import { isSecure, localNamesOf } from '../compiler/passes/local-servers.ts';
+import { isSecure } from '../compiler/endpoints.ts';
+import type { HostFacts } from '../compiler/facts.ts';
+import { localNamesOf } from '../compiler/passes/local-servers.ts';
 import type { Site } from './homes/site.ts';
 
 /** Has the local authority, if it is on, sign what the sites lack. Gives what the administrator should know. */
-export async function provideLocalCertificates(sites: Site[], context: RenderContext): Promise<string[]> {
+export async function provideLocalCertificates(sites: Site[], context: HostFacts): Promise<string[]> {
   if (!context.localAuthority) return [];
   if (!context.endpoints.some(isSecure))
     return [

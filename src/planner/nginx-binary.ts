@@ -24,7 +24,6 @@ export async function findNginx(name: string) {
   return {
     version,
     fingerprint,
-    isAtLeast: (wanted: string) => isAtLeast(version, wanted),
     command,
   };
 }

@@ -1,21 +1,22 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { endpointsOf, type RenderContext } from '../compiler/facts.ts';
+import { endpointsOf, failsOverHttps } from '../compiler/endpoints.ts';
+import type { HostFacts } from '../compiler/facts.ts';
 import { modernCiphers, wholeConfig } from '../compiler/host/whole-config.ts';
 import { whomServer } from '../compiler/host/whom-server.ts';
 import { localUrlsOf } from '../compiler/passes/local-servers.ts';
-import { makePasswordCopies } from '../compiler/passes/shared-nginx/passwords.ts';
 import { backendUpstream, upstreamsOf } from '../compiler/routes.ts';
 import type { OpenedLog, PlanJob, Planned } from '../contracts/planner.ts';
 import type { Tenant } from '../contracts/tenant.ts';
 import { messageOf } from '../errors/failure.ts';
+import { isRoot } from '../os/processes.ts';
 import { AddressesOfHosts } from './addresses-of-hosts.ts';
 import { siteCompiler } from './compile-site.ts';
 import { Draft, isRoots, rootsFirst } from './draft.ts';
 import { nameCertificate } from './homes/automatic-certificate.ts';
 import { proposeLastGood } from './homes/last-good.ts';
 import { digestsOf } from './homes/neighbours.ts';
-import { failsOverHttps } from './homes/own-name.ts';
+import { makePasswordCopies } from './homes/password-copies.ts';
 import { hasOwnConfig, type Site } from './homes/site.ts';
 import { provideLocalCertificates } from './local-certificates.ts';
 import { prepareFolders } from './prepare-folders.ts';
@@ -30,12 +31,7 @@ type HandOver = (read: { homes: number; logs: OpenedLog[] }) => Promise<Record<s
 
 const filesOf = (sites: Site[]) => sites.flatMap((site) => (hasOwnConfig(site) ? [site.parts.cfg] : []));
 
-function compile(
-  { sites, users, nginx, account }: Survey,
-  context: RenderContext,
-  folder: string,
-  steps: Steps,
-): Draft {
+function compile({ sites, users, nginx, account }: Survey, context: HostFacts, folder: string, steps: Steps): Draft {
   const { whom } = context;
   return new Draft({
     sites,
@@ -50,13 +46,13 @@ function compile(
         ? [...logged.flatMap(upstreamsOf), backendUpstream(whom.socket), whomServer(logged, whom)]
         : [];
       const ciphers = additionsOf(filesOf(spelt)).hasCiphers ? [] : [modernCiphers];
-      return wholeConfig([...ciphers, ...inner, ...servers], context, nginx, account);
+      return wholeConfig([...ciphers, ...inner, ...servers], context, isRoot ? account : undefined);
     },
   });
 }
 
 /** Owners' files are compiled against what root's give to all. So those are tried first, or root's slip would be theirs. */
-async function settleRoots(found: Survey, context: RenderContext, folder: string, steps: Steps) {
+async function settleRoots(found: Survey, context: HostFacts, folder: string, steps: Steps) {
   const { upstreams, settings } = additionsOf(found.sites.flatMap(({ parts, lastGood }) => [parts.cfg, lastGood?.cfg]));
   if (upstreams.length + settings.length === 0) return context;
   const roots = { ...found, sites: found.sites.filter(isRoots) };
@@ -66,12 +62,12 @@ async function settleRoots(found: Survey, context: RenderContext, folder: string
 }
 
 /** Fills in what is known of each site only once nginx has accepted it. */
-function describe(draft: Draft, context: RenderContext, notices: string[]): void {
+function describe(draft: Draft, context: HostFacts, notices: string[]): void {
   for (const site of draft.sites) {
     const { tenant, parts } = site;
-    const compiled = draft.of(site).tenant;
-    const problems = [...new Set([...tenant.problems, ...(compiled?.problems ?? [])])];
-    Object.assign(tenant, compiled, { problems, errorLog: tenant.errorLog });
+    const { warnings, passwordFiles } = draft.of(site);
+    tenant.warnings.push(...warnings);
+    if (passwordFiles.length > 0) tenant.passwordFiles = passwordFiles;
     const urls = draft.of(site).urls ?? urlsOf(tenant.hostName, endpointsOf(site, context.endpoints));
     const isBroken = (url: string) =>
       failsOverHttps(tenant) && url.split(/[:/]+/, 2).join() === `https,${tenant.hostName}`;

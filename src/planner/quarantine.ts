@@ -18,10 +18,6 @@ const bringsFiles = (site: Site) => site.parts.pem !== undefined || hasOwnConfig
 /** How often an objection may come to nothing when it is looked into, before it counts as the host's. */
 const mostDeadEnds = 3;
 
-/** nginx may take it today and refuse it tomorrow, since it may name other hosts, root's upstreams or root's files. */
-const dependsOnHost = (site: Site) =>
-  hasOwnConfig(site) && (isRoots(site) || /_pass\b|\b(upstream|resolver)\b/.test(site.parts.cfg?.text ?? ''));
-
 /** Root's files come first, since others may use what they define. Newcomers come last, and so take a clash's blame. */
 function rankOf(site: Site): number {
   const { parts, lastGood } = site;
@@ -98,8 +94,8 @@ export class Quarantine {
   }
 
   #isSuspect(site: Site): boolean {
-    const { trial, borrowed } = this.#draft.of(site);
-    return Boolean((bringsFiles(site) && trial !== 'accepted') || dependsOnHost(site) || borrowed);
+    const { trial, borrowed, dependsOnHost } = this.#draft.of(site);
+    return Boolean((bringsFiles(site) && trial !== 'accepted') || dependsOnHost || borrowed);
   }
 
   get #suspects(): Site[] {
@@ -149,7 +145,7 @@ export class Quarantine {
     const known = [faultOf(site, objection, pemFile)];
     const faults = part === 'cfg' && objection.line ? await this.#withFurther(site, known) : known;
     const refusal: Refusal = { part, problems: reportOf(faults) };
-    const mayPass = objection.overrun ? objection.overrun === 'waitMs' : dependsOnHost(site);
+    const mayPass = objection.overrun ? objection.overrun === 'waitMs' : this.#draft.of(site).dependsOnHost;
     this.#draft.of(site).trial = !mayPass ? refusal : objection.overrun && 'held up';
     await this.#stepBack(site, refusal);
     return true;

@@ -1,10 +1,10 @@
 // What root's own site.cfg files, with all that they include, add to nginx as a whole.
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { type Directive, named, wordsOf } from '../compiler/model.ts';
+import { type Directive, has, named, wordsOf } from '../compiler/model.ts';
 import { expandIncludes } from '../compiler/passes/stock-includes.ts';
 import { parse } from '../compiler/syntax/parse.ts';
-import { holdsData } from '../compiler/variables.ts';
+import { walk } from '../compiler/visit.ts';
 import type { Parts } from './homes/last-good.ts';
 
 const deepestInclude = 8;
@@ -37,15 +37,14 @@ function orNothing<Item>(read: () => Item[]): Item[] {
 }
 
 function withIncluded(text: string, depth: number): Directive[] {
-  const expand = (each: Directive): Directive[] => {
-    if (each.name === 'http') return each.block?.flatMap(expand) ?? [];
-    if (each.block) return holdsData(each) ? [] : [{ ...each, block: each.block.flatMap(expand) }];
+  const leave = (each: Directive): Directive[] => {
+    if (each.name === 'http') return each.block ?? [];
     if (each.name !== 'include' || depth >= deepestInclude) return [each];
     return orNothing(() => filesMatching(each.args[0] ?? '')).flatMap((file) =>
       orNothing(() => withIncluded(readIncluded(file), depth + 1)),
     );
   };
-  return expandIncludes(parse(text, ''), true).flatMap(expand);
+  return walk(expandIncludes(parse(text, ''), true), { leave });
 }
 
 const known = new Map<string, Directive[]>();
@@ -61,7 +60,7 @@ export function additionsOf(files: Parts['cfg'][]) {
   const trees = files.flatMap((cfg) => (cfg?.trusted ? [treeOf(cfg.text)] : []));
   const top = trees.flat();
   // In a file without whole servers, a setting is that site's alone.
-  const forAll = trees.filter((tree) => named(tree, 'server').length > 0).flat();
+  const forAll = trees.filter((tree) => has(tree, 'server')).flat();
   const listens = [
     ...named(top, 'listen').flatMap(({ args }) => args),
     ...named(top, 'server').flatMap((each) => wordsOf(each, 'listen')),
@@ -71,6 +70,6 @@ export function additionsOf(files: Parts['cfg'][]) {
     settings: forAll.flatMap(({ name, args }) => (/^(proxy|grpc|uwsgi)_/.test(name) ? { name, args } : [])),
     /** The Unix sockets that they listen on. */
     sockets: listens.flatMap((address) => /^unix:(\/.*)/is.exec(address)?.[1] ?? []),
-    hasCiphers: named(forAll, 'ssl_ciphers').length > 0,
+    hasCiphers: has(forAll, 'ssl_ciphers'),
   };
 }

@@ -1,12 +1,12 @@
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { type Authority, openAuthority } from '../certificates/authority.ts';
-import type { RenderContext } from '../compiler/facts.ts';
+import type { HostFacts } from '../compiler/facts.ts';
 import { lateMarks } from '../compiler/late-paths.ts';
 import { Names } from '../compiler/names.ts';
-import { noticeOfLinks } from '../compiler/passes/shared-nginx/links.ts';
-import { noticeOfOpenSpill, sealSpill } from '../compiler/passes/shared-nginx/spill.ts';
+import { isAtLeast } from '../compiler/nginx-version.ts';
 import type { PlanJob } from '../contracts/planner.ts';
+import { keyFor } from '../contracts/tenant.ts';
 import { Failure } from '../errors/failure.ts';
 import { resolveNginxAccount } from '../os/accounts.ts';
 import { findPhpFpm } from '../os/find-php-fpm.ts';
@@ -18,10 +18,10 @@ import { connectionsFor } from './capacity.ts';
 import { checkFolders } from './check-folders.ts';
 import { readLastGood } from './homes/last-good.ts';
 import { Neighbours } from './homes/neighbours.ts';
-import { keyFor } from './homes/new-site.ts';
 import { OpenLogs } from './homes/open-log.ts';
 import { readSites } from './homes/read-sites.ts';
 import { findNginx } from './nginx-binary.ts';
+import { noticeOfLinks, noticeOfOpenSpill, sealSpill } from './open-links.ts';
 import type { Steps } from './steps.ts';
 import { usableEndpoints } from './usable-endpoints.ts';
 
@@ -93,14 +93,14 @@ export async function survey({ options, layout, secret, dryRun, scope }: PlanJob
 export function contextOf(
   { options, layout, number, secret, socketSuffix, dryRun }: PlanJob,
   found: Survey,
-): RenderContext {
+): HostFacts {
   const { sites, users, nginx, host, listed, logs, notices } = found;
   const connections = connectionsFor(
     [...sites, ...users].map(({ tenant }) => tenant),
     logs.length,
   );
   const endpoints = usableEndpoints(listed, options.localCa || sites.some(({ parts }) => parts.pem), notices);
-  if (endpoints.some(({ protocol }) => protocol === 'https') && !nginx.isAtLeast('1.19.4')) {
+  if (endpoints.some(({ protocol }) => protocol === 'https') && !isAtLeast(nginx.version, '1.19.4')) {
     throw new Failure('HTTPS needs nginx 1.19.4 or later. Upgrade nginx, or give jsite only http:// addresses.');
   }
   const socketFor = (purpose: string) => join(layout.nginxSockets, `${purpose}${socketSuffix}.sock`);

@@ -1,5 +1,5 @@
 import type { HostSettings } from '../../settings/host-settings.ts';
-import { block, type Directive, directive, map } from '../model.ts';
+import { block, type Directive, directive, location, map } from '../model.ts';
 
 /** Every port that ends in 443, listed because a map's regular expression would clear the captures of a site's rule. */
 const securePorts = Object.fromEntries(Array.from({ length: 66 }, (_, n) => [`1:${n * 1000 + 443}`, 'https']));
@@ -32,13 +32,9 @@ export function clientFacts({ trusted_proxies, proxy_protocol }: HostSettings['c
 }
 
 export const readinessRoute = (readyFile: string) =>
-  block(
-    'location',
-    ['=', '/.well-known/jsite/ready'],
-    [
-      directive('default_type', 'text/plain'),
-      directive('add_header', 'Cache-Control', 'no-store', 'always'),
-      block('if', ['(-f', `${readyFile})`], [directive('return', 200, 'ready\n')]),
-      directive('return', 503, 'not ready\n'),
-    ],
-  );
+  location('exact', '/.well-known/jsite/ready', [
+    directive('default_type', 'text/plain'),
+    directive('add_header', 'Cache-Control', 'no-store', 'always'),
+    block('if', ['(-f', `${readyFile})`], [directive('return', 200, 'ready\n')]),
+    directive('return', 503, 'not ready\n'),
+  ]);

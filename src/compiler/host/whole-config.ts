@@ -1,15 +1,14 @@
-import type { NginxAccount } from '../../os/accounts.ts';
-import { isRoot } from '../../os/processes.ts';
-import type { NginxBinary } from '../../planner/nginx-binary.ts';
+import { join } from 'node:path';
 import { spell } from '../../settings/addresses.ts';
-import type { RenderContext } from '../facts.ts';
+import { isSecure } from '../endpoints.ts';
+import type { HostFacts } from '../facts.ts';
 import { block, type Directive, directive, map } from '../model.ts';
+import { isAtLeast } from '../nginx-version.ts';
 import { liveReloadMaps } from '../passes/dev-server.ts';
 import { errorPageMaps, withErrorPages } from '../passes/error-pages.ts';
 import { hiddenFileDefinitions } from '../passes/hidden-files.ts';
 import { linkDefinitions } from '../passes/shared-nginx/links.ts';
 import { hideDotFilesAndLineBreaks } from '../passes/shared-nginx/log-lines.ts';
-import { spillPaths } from '../passes/shared-nginx/spill.ts';
 import { clientFacts, readinessRoute } from './cluster.ts';
 import { mediaTypes } from './media-types.ts';
 
@@ -24,44 +23,41 @@ export const modernCiphers = directive(
     .join(':'),
 );
 
-function defaultServer({ endpoints, names, layout, cluster }: RenderContext, nginx: NginxBinary): Directive {
-  const http2Directive = nginx.isAtLeast('1.25.1');
-  const tls = http2Directive ? ['ssl'] : ['ssl', 'http2'];
-  const hasTls = endpoints.some(({ protocol }) => protocol === 'https');
-  return block(
-    'server',
-    [],
-    [
-      ...endpoints.map((each) =>
-        directive(
-          'listen',
-          spell(each),
-          'default_server',
-          'backlog=4096',
-          ...(each.protocol === 'https' ? tls : []),
-          ...(cluster.proxy_protocol ? ['proxy_protocol'] : []),
-        ),
+function defaultServer({ endpoints, names, layout, cluster, nginxVersion }: HostFacts): Directive[] {
+  const tls = isAtLeast(nginxVersion, '1.25.1') ? ['ssl'] : ['ssl', 'http2'];
+  return [
+    ...endpoints.map((each) =>
+      directive(
+        'listen',
+        spell(each),
+        'default_server',
+        'backlog=4096',
+        ...(isSecure(each) ? tls : []),
+        ...(cluster.proxy_protocol ? ['proxy_protocol'] : []),
       ),
-      directive('server_name', names.ofDefaultSite),
-      ...(hasTls ? [directive('ssl_reject_handshake', 'on')] : []),
-      directive('root', layout.manual),
-      readinessRoute(layout.readyFile),
-      hideDotFilesAndLineBreaks,
-      // An earlier nginx logs a broken PROXY header as it came, line breaks and all.
-      ...(cluster.proxy_protocol && !nginx.isAtLeast('1.23.2')
-        ? [directive('error_log', layout.nginxLog, 'crit')]
-        : []),
-    ],
-  );
+    ),
+    directive('server_name', names.ofDefaultSite),
+    ...(endpoints.some(isSecure) ? [directive('ssl_reject_handshake', 'on')] : []),
+    directive('root', layout.manual),
+    readinessRoute(layout.readyFile),
+    hideDotFilesAndLineBreaks,
+    // An earlier nginx logs a broken PROXY header as it came, line breaks and all.
+    ...(cluster.proxy_protocol && !isAtLeast(nginxVersion, '1.23.2')
+      ? [directive('error_log', layout.nginxLog, 'crit')]
+      : []),
+  ];
 }
 
+/** What nginx keeps in files while it is under way. */
+export const spillKinds = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'];
+
+/** `account` is that of nginx's workers, where its master is root. */
 export function wholeConfig(
   servers: Directive[],
-  context: RenderContext,
-  nginx: NginxBinary,
-  account: NginxAccount,
+  host: HostFacts,
+  account?: { user: string; group: string },
 ): Directive[] {
-  const { layout, names, number } = context;
+  const { layout, names, number, nginxVersion } = host;
   const settings = {
     access_log: 'off',
     server_tokens: 'off',
@@ -75,7 +71,7 @@ export function wholeConfig(
     gzip_min_length: '256',
     ssl_protocols: 'TLSv1.2 TLSv1.3',
     ssl_session_cache: 'shared:jsite:10m',
-    ...(nginx.isAtLeast('1.25.1') && { http2: 'on' }),
+    ...(isAtLeast(nginxVersion, '1.25.1') && { http2: 'on' }),
     server_names_hash_bucket_size: String(nameBucketBytes(names.longest)),
     server_names_hash_max_size: String(512 + 8 * names.count),
     variables_hash_max_size: '8192',
@@ -86,17 +82,17 @@ export function wholeConfig(
     proxy_headers_hash_bucket_size: '128',
   };
   return [
-    ...(isRoot ? [directive('user', account.user, account.group)] : []),
+    ...(account ? [directive('user', account.user, account.group)] : []),
     directive('worker_processes', 'auto'),
     directive('pid', layout.nginxPidFile),
     directive('error_log', layout.nginxLog),
-    block('events', [], [directive('worker_connections', context.connections)]),
+    block('events', [], [directive('worker_connections', host.connections)]),
     block(
       'http',
       [],
       [
         ...Object.entries(settings).map(([name, value]) => directive(name, ...value.split(' '))),
-        ...spillPaths(layout.spill),
+        ...spillKinds.map((kind) => directive(`${kind}_temp_path`, join(layout.spill, kind))),
         ...linkDefinitions,
         ...mediaTypes,
         ...hiddenFileDefinitions,
@@ -104,11 +100,11 @@ export function wholeConfig(
         map('$http_upgrade', '$jsite_connection', { default: 'upgrade', '': '' }),
         map('$http_upgrade', '$jsite_single_connection', { default: 'upgrade', '': 'close' }),
         map('$http_host', '$jsite_host', { default: '$http_host', '': '$host' }),
-        ...clientFacts(context.cluster),
+        ...clientFacts(host.cluster),
         ...errorPageMaps,
-        ...(context.dev ? liveReloadMaps : []),
-        block('server', [], [directive('listen', `unix:${context.socket}`), directive('return', 200, number)]),
-        withErrorPages(defaultServer(context, nginx)),
+        ...(host.dev ? liveReloadMaps : []),
+        block('server', [], [directive('listen', `unix:${host.socket}`), directive('return', 200, number)]),
+        block('server', [], withErrorPages(defaultServer(host))),
         ...servers,
       ],
     ),

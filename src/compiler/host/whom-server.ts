@@ -1,41 +1,42 @@
 import { keyHeader } from '../../contracts/headers.ts';
-import type { Site } from '../../planner/homes/site.ts';
-import { block, type Directive, directive } from '../model.ts';
+import type { SiteFacts } from '../facts.ts';
+import { block, type Directive, directive, location } from '../model.ts';
 import { withErrorPages } from '../passes/error-pages.ts';
 import { refuseWhomPhp } from '../passes/hidden-files.ts';
 import { nginxPathOf, whomLinkRules } from '../passes/shared-nginx/links.ts';
 import { hideDotFilesAndLineBreaks } from '../passes/shared-nginx/log-lines.ts';
 import { backendProxy } from '../routes.ts';
 
-function locationsOf(site: Site): Directive[] {
+function locationsOf(site: SiteFacts): Directive[] {
   const { urlPrefix, documentRoot, sockets, key, settings, health } = site.tenant;
-  if (health === 'unavailable') return [block('location', [`${urlPrefix}/`], [directive('return', 503)])];
+  if (health === 'unavailable') return [location('prefix', `${urlPrefix}/`, [directive('return', 503)])];
   const log = directive('error_log', site.errorLog);
   return [
-    block('location', ['=', urlPrefix], [directive('return', 301, `${urlPrefix}/$is_args$args`)]),
-    block(
-      'location',
-      [`${urlPrefix}/`],
-      [directive('alias', `${nginxPathOf(documentRoot, site)}/`), ...whomLinkRules(site), log, refuseWhomPhp(site)],
-    ),
+    location('exact', urlPrefix, [directive('return', 301, `${urlPrefix}/$is_args$args`)]),
+    location('prefix', `${urlPrefix}/`, [
+      directive('alias', `${nginxPathOf(documentRoot, site)}/`),
+      ...whomLinkRules(site),
+      log,
+      refuseWhomPhp(site),
+    ]),
     ...(['cgi', 'wsx'] as const).map((kind) => {
       const path = `${urlPrefix}/${kind}/`;
       const proxy = backendProxy({ socket: sockets[kind], path, key, relayed: true });
-      return block('location', ['^~', path], [...proxy, directive('client_max_body_size', settings.limits.body), log]);
+      return location('firm', path, [...proxy, directive('client_max_body_size', settings.limits.body), log]);
     }),
   ];
 }
 
 /** `/=hank/` leads to `/=hank.h/` where that is hank's home, unless a folder has the name. */
-function loginLocations(users: Site[]): Directive[] {
+function loginLocations(users: SiteFacts[]): Directive[] {
   const taken = new Set(users.map(({ tenant }) => tenant.urlPrefix));
   return users.flatMap(({ login = '', tenant: { urlPrefix } }) => {
     const prefix = `/=${login}`;
     if (!/^[\w.-]+$/.test(login) || taken.has(prefix)) return [];
     taken.add(prefix);
     return [
-      block('location', ['=', prefix], [directive('return', 301, `${prefix}/$is_args$args`)]),
-      block('location', ['^~', `${prefix}/`], [directive('rewrite', '(?s)^/[^/]+(.*)', `${urlPrefix}$1`, 'last')]),
+      location('exact', prefix, [directive('return', 301, `${prefix}/$is_args$args`)]),
+      location('firm', `${prefix}/`, [directive('rewrite', '(?s)^/[^/]+(.*)', `${urlPrefix}$1`, 'last')]),
     ];
   });
 }
@@ -44,20 +45,16 @@ function loginLocations(users: Site[]): Directive[] {
  * One inner server has every user's pages, and each site passes `/=` to it. So the configuration grows with sites plus
  * users and not their product, and a user's program cannot redirect into a site's internal locations.
  */
-export function whomServer(users: Site[], { socket, key }: { socket: string; key: string }): Directive {
-  const server = block(
-    'server',
-    [],
-    [
-      // nginx starts to listen on an inherited socket only if its backlog is not the default.
-      directive('listen', `unix:${socket}`, 'backlog=4096'),
-      directive('gzip', 'off'),
-      block('if', [`($http_${keyHeader.replaceAll('-', '_')}`, '!=', `${key})`], [directive('return', 403)]),
-      block('location', ['/'], [directive('return', 404)]),
-      hideDotFilesAndLineBreaks,
-      ...users.flatMap(locationsOf),
-      ...loginLocations(users),
-    ],
-  );
-  return withErrorPages(server);
+export function whomServer(users: SiteFacts[], { socket, key }: { socket: string; key: string }): Directive {
+  const rules = [
+    // nginx starts to listen on an inherited socket only if its backlog is not the default.
+    directive('listen', `unix:${socket}`, 'backlog=4096'),
+    directive('gzip', 'off'),
+    block('if', [`($http_${keyHeader.replaceAll('-', '_')}`, '!=', `${key})`], [directive('return', 403)]),
+    location('prefix', '/', [directive('return', 404)]),
+    hideDotFilesAndLineBreaks,
+    ...users.flatMap(locationsOf),
+    ...loginLocations(users),
+  ];
+  return block('server', [], withErrorPages(rules));
 }

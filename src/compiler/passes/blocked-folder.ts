@@ -1,29 +1,26 @@
 // Hidden files are refused by an `if` at a location's end. Where a request can get past that, its folder refuses them.
 
-import { type Directive, named } from '../model.ts';
-import { rulesOf } from '../visit.ts';
+import { breaksOff, rulesOf } from '../locations.ts';
+import { type Directive, has, type Location, named } from '../model.ts';
 
 export interface Hidden {
   dotFiles: boolean;
   php: boolean;
 }
 
-export const breaksOff = (location: Directive) =>
-  rulesOf(location).some(({ name, args }) => name === 'break' || (name === 'rewrite' && args[2] === 'break'));
-
 /** Whether it can send a file that an `if` at its end has not seen. */
-export function outrunsTests(location: Directive): boolean {
+export function outrunsTests(location: Location): boolean {
   const picksAnother = (word: string) => /\$|\.php/.test(word.replace(/^\$uri(?=$|\/$|\.html?$)/, ''));
   const skipsGet = ({ args }: Directive) => !args.some((method) => method.toUpperCase() === 'GET');
   return (
     breaksOff(location) ||
-    named(rulesOf(location), 'proxy_pass').length > 0 ||
+    has(rulesOf(location), 'proxy_pass') ||
     named(location.block, 'limit_except').some(skipsGet) ||
     named(location.block, 'try_files').some(({ args, unguarded = args }) => unguarded.slice(0, -1).some(picksAnother))
   );
 }
 
-export const isFolder = ({ name }: Directive) => name === 'root' || name === 'alias';
+const isFolder = ({ name }: Directive) => name === 'root' || name === 'alias';
 
 /** Has a location's folder lead nowhere for hidden files. nginx works that out anew when it opens one. */
 export function withBlockedFolder(
@@ -33,7 +30,7 @@ export function withBlockedFolder(
 ): Directive[] {
   const inner = named(own, 'location');
   // Root's include may bring a folder of its own.
-  if (!folder || inner.some(({ block }) => named(block, 'include').length > 0)) return own;
+  if (!folder || inner.some(({ block }) => has(block, 'include'))) return own;
   // Only a root means the same in another location, and those inside this one must get it back.
   if (folder.name === 'alias' && (inner.length > 0 || !own.includes(folder))) return own;
   const blocks = [...(dotFiles ? ['jsite_dot_block'] : []), ...(php ? ['jsite_php_block'] : [])];

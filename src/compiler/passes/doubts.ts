@@ -1,15 +1,14 @@
-import { isOlderThan, type RenderContext } from '../facts.ts';
-import type { Findings } from '../findings.ts';
-import { type Directive, named } from '../model.ts';
-import { everyDirective } from '../variables.ts';
+import { type Directive, has, named } from '../model.ts';
+import { isAtLeast } from '../nginx-version.ts';
+import { everyDirective, type Pass } from '../visit.ts';
 
 const knowsHtml = (types: Directive[]) => types.some(({ block }) => block?.some(({ args }) => args.includes('html')));
 
 /** Warns of what nginx accepts, in anybody's file, and then does not do as it reads. */
-export function warnOfDoubts(file: Directive[], context: RenderContext, findings: Findings): void {
+export const warnOfDoubts: Pass = (file, { host, findings }) => {
   const all = everyDirective(file);
   for (const each of named(all, 'ssl_protocols')) {
-    if (!isOlderThan('1.29.2', context) || each.args.toSorted().join() === 'TLSv1.2,TLSv1.3') continue;
+    if (isAtLeast(host.nginxVersion, '1.29.2') || each.args.toSorted().join() === 'TLSv1.2,TLSv1.3') continue;
     const cause = 'has no effect before nginx 1.29.2: every site of an address takes TLS 1.2 and 1.3.';
     findings.warn(
       each,
@@ -18,13 +17,14 @@ export function warnOfDoubts(file: Directive[], context: RenderContext, findings
   }
   for (const { block } of named(file, 'server')) {
     const types = named(block, 'types');
-    if (types[0]?.block?.length && !knowsHtml(types) && named(block, 'include').length === 0)
+    if (types[0]?.block?.length && !knowsHtml(types) && !has(block, 'include'))
       findings.warn(types[0], 'replaces all other types, even that of HTML. Put "include mime.types;" before it.');
   }
-  for (const { block = [] } of all.filter(({ name }) => name === 'location')) {
+  for (const { block = [] } of named(all, 'location')) {
     const [tryFiles] = named(block, 'try_files');
     const script = tryFiles?.args.slice(0, -1).find((word) => word.endsWith('.php'));
-    if (!tryFiles || !script || everyDirective(block).some(({ name }) => /_pass$|^include$/.test(name))) continue;
+    if (!tryFiles || !script || has(everyDirective(block), /_pass$|^include$/)) continue;
     findings.warn(tryFiles, `takes ${script} for a page, and does not run it. Make that its last word.`);
   }
-}
+  return file;
+};

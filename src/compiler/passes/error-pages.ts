@@ -1,5 +1,6 @@
 import { errorPages } from '../../wording/error-page.ts';
-import { block, type Directive, directive, map, named } from '../model.ts';
+import { block, type Directive, directive, has, isLocation, type Location, location, map, named } from '../model.ts';
+import { everyDirective, walk } from '../visit.ts';
 
 // Named locations, since no request can ask for one, and a server's own `rewrite` and `return` do not see them.
 const [plain, own] = ['@jsite_error', '@jsite_404'];
@@ -12,12 +13,15 @@ export const errorPageMaps = [
   map('$request_method', '$jsite_404_file', { GET: '/404.html', HEAD: '/404.html', default: '/404.html/none' }),
 ];
 
-const plainPage = block(
-  'location',
-  [plain],
-  [block('types', [], []), directive('default_type', 'text/html'), directive('return', 200, '$jsite_error_page')],
-);
-const ownPage = block('location', [own], [directive('try_files', '$jsite_404_file', plain)]);
+const plainPage = location('named', plain, [
+  block('types', [], []),
+  directive('default_type', 'text/html'),
+  directive('return', 200, '$jsite_error_page'),
+]);
+const ownPage: Location = {
+  ...location('named', own, [directive('try_files', '$jsite_404_file', plain)]),
+  purpose: 'own page',
+};
 
 /** Under this, a page of jsite's would replace a program's own answer. */
 const intercepts = ({ name, args }: Directive) => name.endsWith('_intercept_errors') && args[0]?.toLowerCase() === 'on';
@@ -26,38 +30,26 @@ const shapesErrors = ({ name, args }: Directive) =>
   name === 'access_log' || (name === 'add_header' && args[2] === 'always');
 
 /** A location stops inheriting pages by naming one, here for a status that cannot arise once it has been chosen. */
-function exempting(each: Directive): Directive {
-  if (each.name !== 'location' || !each.block || named(each.block, 'error_page').length > 0) return each;
+function exempting(each: Directive, around: Directive[]): Directive {
+  if (!isLocation(each) || [each, ...around].some(({ block }) => has(block, 'error_page'))) return each;
   const isExempt = each.block.some((inner) => intercepts(inner) || shapesErrors(inner));
-  return {
-    ...each,
-    block: isExempt ? [...each.block, directive('error_page', 497, plain)] : each.block.map(exempting),
-  };
+  return isExempt ? { ...each, block: [...each.block, directive('error_page', 497, plain)] } : each;
 }
 
-const anyIntercepts = (directives: Directive[] = []): boolean =>
-  directives.some((each) => intercepts(each) || anyIntercepts(each.block));
-
 /** Gives a server jsite's pages for nginx's own errors, and the `404.html` of its root. Its own `error_page`s win. */
-export function withErrorPages(server: Directive): Directive {
-  const inner = server.block ?? [];
-  if (server.name !== 'server' || inner.some(intercepts)) return server;
-  const hasOwnPages = named(inner, 'error_page').length > 0;
+export function withErrorPages(server: Directive[]): Directive[] {
+  const hasOwnPages = has(server, 'error_page');
   // An exemption would cost a location the server's own pages too.
-  if (hasOwnPages && anyIntercepts(inner)) return server;
+  if ((hasOwnPages ? everyDirective(server) : server).some(intercepts)) return server;
   // Where a server has access rules, they would turn a 404 into a 401 or 403 on the way to its file.
-  const isGuarded = inner.some(({ name }) => /^(auth_basic|auth_request|deny)$/.test(name));
-  const mayHaveFile = named(inner, 'root').length > 0 && !isGuarded;
-  const returns = named(inner, 'return')[0]?.args[0];
+  const mayHaveFile = has(server, 'root') && !has(server, /^(auth_basic|auth_request|deny)$/);
+  const returns = named(server, 'return')[0]?.args[0];
   if (returns !== undefined && !(returns in errorPages)) return server;
-  return {
-    ...server,
-    block: [
-      ...(hasOwnPages ? inner : inner.map(exempting)),
-      directive('error_page', 404, mayHaveFile ? own : plain),
-      directive('error_page', ...failures, plain),
-      ...(mayHaveFile ? [ownPage] : []),
-      plainPage,
-    ],
-  };
+  return [
+    ...(hasOwnPages ? server : walk(server, { enter: exempting })),
+    directive('error_page', 404, mayHaveFile ? own : plain),
+    directive('error_page', ...failures, plain),
+    ...(mayHaveFile ? [ownPage] : []),
+    plainPage,
+  ];
 }

@@ -1,4 +1,6 @@
-import { type Directive, named } from '../model.ts';
+import { locationsIn } from '../locations.ts';
+import { type Directive, isLocation } from '../model.ts';
+import { forServers } from '../visit.ts';
 
 const isSetting = ({ name }: Directive) => name.startsWith('proxy_') && name !== 'proxy_pass';
 const isSame = (a: Directive, b: Directive | undefined) => a.name === b?.name && a.args.join() === b.args.join();
@@ -7,15 +9,13 @@ const isSame = (a: Directive, b: Directive | undefined) => a.name === b?.name &&
  * Says once in a server what its /cgi/ and /wsx/ both say, which is most of what nginx must read for a site. It is only
  * for a server with no owner's rules, since those would inherit it, the site's key included.
  */
-export function hoistHops(server: Directive[]): Directive[] {
-  const cgi = named(server, 'location').find(({ args }) => args.at(-1) === '/cgi/');
-  const shared = cgi?.block?.filter(isSetting) ?? [];
+export const hoistHops = forServers((server) => {
+  const cgi = locationsIn(server).find(({ path }) => path === '/cgi/');
+  const shared = cgi?.block.filter(isSetting) ?? [];
   const inheriting = (each: Directive): Directive => {
     const settings = each.block?.filter(isSetting) ?? [];
     const isAlike = settings.length === shared.length && settings.every((own, at) => isSame(own, shared[at]));
-    return isAlike && each.name === 'location'
-      ? { ...each, block: each.block?.filter((own) => !isSetting(own)) }
-      : each;
+    return isAlike && isLocation(each) ? { ...each, block: each.block.filter((own) => !isSetting(own)) } : each;
   };
   return shared.length > 0 ? [...server.map(inheriting), ...shared] : server;
-}
+});

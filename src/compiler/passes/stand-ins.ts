@@ -1,27 +1,20 @@
-import type { Site } from '../../planner/homes/site.ts';
-import { type Endpoint, isWildcard, spell } from '../../settings/addresses.ts';
-import { listenOn, type RenderContext } from '../facts.ts';
-import { block, type Directive, directive, wordsOf } from '../model.ts';
-import { isSecure } from './local-servers.ts';
-
-/** The names that these servers have on an endpoint. */
-function namesOn(endpoint: Endpoint, servers: Directive[]): Set<string> {
-  const given = servers
-    .filter((server) => wordsOf(server, 'listen').includes(spell(endpoint)))
-    .flatMap((server) => wordsOf(server, 'server_name'))
-    .map((name) => name.toLowerCase());
-  return new Set(given.flatMap((name) => (name.startsWith('.') ? [name.slice(1), `*${name}`] : name)));
-}
+import { type Endpoint, isWildcard } from '../../settings/addresses.ts';
+import { isSecure, listenOn, listensOn, namesHeldBy } from '../endpoints.ts';
+import { block, type Directive, directive } from '../model.ts';
+import type { Pass } from '../visit.ts';
+import { withErrorPages } from './error-pages.ts';
 
 /**
- * The servers that answer for a site wherever it gives no content. nginx matches names for each endpoint apart, so one
+ * Adds the servers that answer for a site wherever it gives no content. nginx matches names for each endpoint apart, so one
  * that the site lacks on any of them would fall to another site's wildcard there.
  */
-export function standIns(site: Site, { endpoints, names }: RenderContext, served: Directive[]): Directive[] {
+export const addStandIns: Pass = (tree, { site, host: { endpoints, names } }) => {
   const secure = endpoints.filter(isSecure);
   const main = site.parts.pem ? (secure.find(isWildcard) ?? secure[0]) : undefined;
   const redirect = `301 https://$host${main?.port === 443 ? '' : `:${main?.port}`}$request_uri`;
-  const given = new Map(endpoints.map((endpoint) => [endpoint, namesOn(endpoint, served)]));
+  const namesOn = (endpoint: Endpoint) =>
+    new Set(tree.filter((each) => listensOn(each, endpoint)).flatMap(namesHeldBy));
+  const given = new Map(endpoints.map((endpoint) => [endpoint, namesOn(endpoint)]));
   const isUnused = (endpoint: Endpoint) => given.get(endpoint)?.size === 0;
 
   function answerTo(name: string, endpoint: Endpoint): string | undefined {
@@ -49,5 +42,6 @@ export function standIns(site: Site, { endpoints, names }: RenderContext, served
       servers.set(key, { at: [...(servers.get(key)?.at ?? []), endpoint], rules });
     }
   }
-  return [...servers.values()].map(({ at, rules }) => block('server', [], [...listenOn(at), ...rules]));
-}
+  const standIns = [...servers.values()].map(({ at, rules }) => withErrorPages([...listenOn(at), ...rules]));
+  return [...tree, ...standIns.map((rules) => ({ ...block('server', [], rules), purpose: 'stand-in' as const }))];
+};

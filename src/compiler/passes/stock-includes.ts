@@ -1,13 +1,11 @@
 import { isAbsolute, join } from 'node:path';
 import { stockTypes } from '../host/media-types.ts';
-import { block, type Directive, directive, named } from '../model.ts';
-
-/** Holds the place of the stock types. No word of a file can have a NUL. */
-const stockMark = '\0';
+import { type Block, block, type Directive, directive, named } from '../model.ts';
+import { type Pass, walk } from '../visit.ts';
 
 /** nginx's stock include files, built in so that nothing depends on /etc/nginx. jsite adds gateways' variables anyway. */
 const stock: Record<string, Directive[]> = {
-  'mime.types': [block('types', [], [directive(stockMark)])],
+  'mime.types': [{ ...block('types', [], []), purpose: 'stock types' }],
   fastcgi_params: [],
   'fastcgi.conf': [],
   uwsgi_params: [],
@@ -31,31 +29,29 @@ const certbotOptions = '/etc/letsencrypt/options-ssl-nginx.conf';
 export const stockNames = [...Object.keys(stock), certbotOptions];
 
 /** Expands the stock includes. Any other stays, with nginx's usual folder for a relative name. */
-export function expandIncludes(directives: Directive[], trusted: boolean): Directive[] {
-  return directives.flatMap((each) => {
-    if (each.block) return { ...each, block: expandIncludes(each.block, trusted) };
-    if (each.name !== 'include') return each;
+export function expandIncludes(file: Directive[], trusted: boolean): Directive[] {
+  function leave(each: Directive) {
+    if (each.name !== 'include' || each.block) return each;
     const name = each.args.join(' ').replace(/^\/etc\/nginx\//, '');
     if (name === certbotOptions && !trusted) return [];
     if (Object.hasOwn(stock, name)) return stock[name]?.map((part) => ({ ...part, line: each.line })) ?? [];
     return { ...each, args: each.args.map((path) => (isAbsolute(path) ? path : join('/etc/nginx', path))) };
-  });
+  }
+  return walk(file, { leave, withRowsOfData: true });
 }
 
-const isStockTypes = ({ name, block }: Directive) => name === 'types' && block?.[0]?.name === stockMark;
+const areStock = ({ purpose }: Directive) => purpose === 'stock types';
+const ownTypesOf = (level: Block) => named(level.block, 'types').filter((each) => !areStock(each));
 
-/** A block with types of its own inherits none. So there, and below it, the stock ones are written out. */
-export function withStockTypes(level: Directive[], areInherited = true, isTop = true): Directive[] {
-  const own = named(level, 'types').filter((each) => !isStockTypes(each));
-  const inherits = isTop || (areInherited && own.length === 0);
-  const taken = new Set(own.flatMap(({ block = [] }) => block.flatMap(({ args }) => args)));
-  const stockRows = () =>
-    stockTypes
-      .map(([type, ...endings]) => directive(type, ...endings.filter((ending) => !taken.has(ending))))
-      .filter(({ args }) => args.length > 0);
-  const first = level.find(isStockTypes);
-  return level.flatMap((each) => {
-    if (isStockTypes(each)) return inherits || each !== first ? [] : { ...each, block: stockRows() };
-    return each.block ? { ...each, block: withStockTypes(each.block, inherits, false) } : each;
+/** A block with types of its own inherits none. So there, and below it, the stock ones are written out, once. */
+export const writeOutStockTypes: Pass = (tree) =>
+  walk(tree, {
+    leave(each, around) {
+      if (!areStock(each)) return each;
+      const [level] = around;
+      if (each !== level?.block.find(areStock) || around.flatMap(ownTypesOf).length === 0) return [];
+      const taken = new Set(ownTypesOf(level).flatMap(({ block = [] }) => block.flatMap(({ args }) => args)));
+      const rows = stockTypes.map(([type, ...endings]) => directive(type, ...endings.filter((it) => !taken.has(it))));
+      return { ...each, block: rows.filter(({ args }) => args.length > 0) };
+    },
   });
-}

@@ -1,5 +1,5 @@
 import { FileProblem } from '../../errors/file-problem.ts';
-import type { Directive } from '../model.ts';
+import { type Directive, type Location, location } from '../model.ts';
 
 const maxNesting = 32;
 const escapes: Record<string, string> = { t: '\t', r: '\r', n: '\n' };
@@ -11,9 +11,24 @@ const token =
 const unescaped = (word: string) =>
   word.replace(/\\(["'\\trn])/g, (_, character: string) => escapes[character] ?? character);
 
-/** nginx needs no space after a location's modifier. From here on it is always a word of its own. */
-function withModifierApart({ name, args }: Directive): string[] {
-  return (name === 'location' && args.length === 1 && /^(=|\^~|~\*?)(.*)$/s.exec(args[0] ?? '')?.slice(1)) || args;
+const kinds: Record<string, Location['kind']> = { '=': 'exact', '^~': 'firm', '~': 'pattern', '~*': 'pattern' };
+
+/** nginx needs no space after a location's modifier. */
+function locationOf({ args, line }: Directive, file: string): Location {
+  const [modifier = '', path = '', ...more] =
+    args.length > 1 ? args : (/^(=|\^~|~\*?|)(.*)$/s.exec(args[0] ?? '')?.slice(1) ?? []);
+  const kind = Object.hasOwn(kinds, modifier) ? kinds[modifier] : undefined;
+  if (more.length > 0 || (!kind && args.length !== 1))
+    throw new FileProblem(
+      file,
+      line,
+      '"location" takes one path, perhaps after =, ^~, ~ or ~*. Put one with spaces in quotes.',
+    );
+  return {
+    ...location(kind ?? (path.startsWith('@') ? 'named' : 'prefix'), path),
+    line,
+    ignoresCase: modifier === '~*',
+  };
 }
 
 export function parse(source: string, file: string): Directive[] {
@@ -40,12 +55,9 @@ export function parse(source: string, file: string): Directive[] {
       if (!open.pop()) throw problem('this "}" closes nothing. Remove it.');
     } else if (mark) {
       if (!current) throw problem(`a directive is missing before "${mark}".`);
+      if (mark === '{') current = current.name === 'location' ? locationOf(current, file) : { ...current, block: [] };
       (open.at(-1)?.block ?? top).push(current);
-      if (
-        mark === '{' &&
-        open.push(Object.assign(current, { args: withModifierApart(current), block: [] })) > maxNesting
-      )
-        throw problem(`blocks may nest only ${maxNesting} deep.`);
+      if (mark === '{' && open.push(current) > maxNesting) throw problem(`blocks may nest only ${maxNesting} deep.`);
       current = undefined;
     }
     line += text.split('\n').length - 1;

@@ -1,4 +1,4 @@
-import type { Directive } from '../model.ts';
+import { type Directive, isLocation, modifiers } from '../model.ts';
 
 const escapes: Record<string, string> = { '\t': 't', '\r': 'r', '\n': 'n' };
 
@@ -10,7 +10,11 @@ function quote(word: string): string {
   return /^[\w$/.:=~^*+@()!-]+$/.test(word) ? word : `"${escapeWord(word)}"`;
 }
 
-const spell = ({ name, args, block }: Directive) => `${[name, ...args].map(quote).join(' ')}${block ? ' {' : ';'}`;
+function spell(each: Directive): string {
+  const modifier = isLocation(each) && modifiers[each.kind] + (each.ignoresCase ? '*' : '');
+  const args = isLocation(each) ? [...(modifier ? [modifier] : []), each.path] : each.args;
+  return `${[each.name, ...args].map(quote).join(' ')}${each.block ? ' {' : ';'}`;
+}
 
 /** For directives that stand in every site, and so make up most of a configuration. */
 export const speltOnce = (directives: Directive[]) => directives.map((each) => ({ ...each, spelling: spell(each) }));

@@ -1,7 +1,6 @@
-import { createHmac } from 'node:crypto';
 import { join } from 'node:path';
 import { lateMarks } from '../../compiler/late-paths.ts';
-import type { Tenant } from '../../contracts/tenant.ts';
+import { keyFor, type Tenant } from '../../contracts/tenant.ts';
 import type { Home } from '../../homes/scan-homes.ts';
 import type { LimitsOf } from '../../settings/host-settings.ts';
 import { parseSiteSettings } from '../../settings/site-settings.ts';
@@ -20,8 +19,6 @@ export interface Naming {
 }
 
 type Identity = Pick<Tenant, 'name' | 'owner'>;
-
-export const keyFor = (secret: string, name: string) => createHmac('sha256', secret).update(name).digest('hex');
 
 const keyOf = ({ name, owner }: Identity, purpose: string, { secret }: Naming) =>
   keyFor(secret, `${purpose} ${name} ${owner.uid} ${owner.gid}`);

@@ -1,12 +1,12 @@
 import { lstatSync, statSync } from 'node:fs';
 import { basename } from 'node:path';
-import { targetOfHome } from '../../compiler/passes/shared-nginx/links.ts';
 import type { Options } from '../../contracts/options.ts';
 import { problemIn } from '../../errors/file-problem.ts';
 import { type Look, markOfFile, markOfHome } from '../../homes/marks.ts';
 import { nobody } from '../../homes/owner-of.ts';
 import { type Home, hostNameOf, listHomes, scanHomes } from '../../homes/scan-homes.ts';
 import { fileSystemOf } from '../../os/disk-usage.ts';
+import { targetOfHome } from '../open-links.ts';
 import { newSite } from './new-site.ts';
 import { type Reading, readSite } from './read-site.ts';
 import type { Site } from './site.ts';

@@ -1,25 +1,10 @@
-import type { Tenant } from '../../contracts/tenant.ts';
-import type { Layout } from '../../storage/layout.ts';
+import type { SiteFacts } from '../../compiler/facts.ts';
 import type { Parts } from './last-good.ts';
 
-export interface Site {
-  tenant: Tenant;
-  /** What it is served with: its present files, or for a broken one the last good. */
-  parts: Parts;
+export interface Site extends SiteFacts {
   lastGood: Parts | undefined;
-  /** jsite's own folders that its directives may name. */
-  folders: Pick<Layout, 'passwords' | 'spill'>;
-  /** What stands for its logs in its directives. */
-  accessLog: string;
-  errorLog: string;
-  /** For whom pages: the name of the user who logs in to the home, where the folder is named otherwise. */
-  login?: string;
-  /** Set where its home is a link that nginx would refuse: where that leads. */
-  homeTarget?: string;
   /** The `file` of its access log, where that is on. */
   accessLogFile?: string;
-  /** Set where every user can read its error log, and it has secret sockets. */
-  hasPublicLog?: true;
 }
 
 export const hasOwnConfig = ({ parts, tenant }: Site) => parts.cfg !== undefined && tenant.health !== 'unavailable';

@@ -1,7 +1,7 @@
 import { FileProblem } from '../../../errors/file-problem.ts';
 import type { Findings } from '../../findings.ts';
-import type { Directive } from '../../model.ts';
-import { everyDirective, holdsData } from '../../variables.ts';
+import { type Block, type Directive, holdsData, named } from '../../model.ts';
+import { everyDirective, type Pass, walk } from '../../visit.ts';
 import { bytesIn } from './rules/conditions.ts';
 import { type Place, takeOver, type Verdict } from './rules/rule.ts';
 import { ruleFor } from './rules/table.ts';
@@ -27,7 +27,7 @@ function checkSize(all: Directive[], findings: Findings): void {
   const limit = `${directives} directives and ${blocks} blocks`;
   if (surplus) throw new FileProblem(findings.file, surplus.line, `this is over the limit of ${limit}. Use fewer.`);
   let [count, bytes] = [0, 0];
-  for (const each of all.filter(({ name }) => /^limit_(req|conn)_zone$/.test(name))) {
+  for (const each of named(all, /^limit_(req|conn)_zone$/)) {
     for (const arg of each.args) bytes += bytesIn(/^zone=[^:]*:(.*)/s.exec(arg)?.[1]) || 0;
     if (++count > zones || bytes > zoneMiB * 2 ** 20) {
       const advice = 'Make them smaller: 1m holds about 8,000 addresses.';
@@ -37,23 +37,17 @@ function checkSize(all: Directive[], findings: Findings): void {
 }
 
 /** Holds an owner's file to the table of rules. Returns what stays, in the words that it stays with. */
-export function confine(file: Directive[], where: Omit<Place, 'parent'>, findings: Findings): Directive[] {
-  function kept(each: Directive, parent: string): Directive[] {
-    const verdict = judge(each, { ...where, parent });
-    if (verdict && 'ignored' in verdict) {
-      if (verdict.ignored) findings.warn(each, `is ignored: ${verdict.ignored}`);
-      return [];
-    }
-    if (verdict && 'refused' in verdict) {
-      findings.refuse(each, verdict.refused);
-      return [];
-    }
-    if (verdict) findings.warn(each, verdict.changed);
-    const block = each.block?.flatMap((child) =>
-      holdsData(each) && child.name !== 'include' && !child.block ? child : kept(child, each.name),
-    );
-    return [{ ...each, args: verdict?.args ?? each.args, block }];
+export const confine: Pass = (file, unit) => {
+  const { findings } = unit;
+  function enter(each: Directive, [parent]: Block[]) {
+    if (parent && holdsData(parent) && each.name !== 'include' && !each.block) return each;
+    const verdict = judge(each, { ...unit, parent: parent?.name ?? 'top' });
+    if (!verdict) return each;
+    if ('refused' in verdict) findings.refuse(each, verdict.refused);
+    else if ('changed' in verdict) findings.warn(each, verdict.changed);
+    else if (verdict.ignored) findings.warn(each, `is ignored: ${verdict.ignored}`);
+    return 'args' in verdict ? { ...each, args: verdict.args } : [];
   }
   checkSize(everyDirective(file), findings);
-  return file.flatMap((each) => kept(each, 'top'));
-}
+  return walk(file, { enter, withRowsOfData: true });
+};

@@ -2,13 +2,13 @@
 // include. So what one pass can make is limited here, and nginx itself stops what grows from pass to pass.
 
 import type { Findings } from '../../findings.ts';
-import { block, type Directive, directive, named } from '../../model.ts';
-import { SharedMaps } from '../../shared-maps.ts';
-import { assignedBy, capturedBy, everyDirective, isBuiltIn, isTable, valuesOf, variablesIn } from '../../variables.ts';
+import { type Block, block, type Directive, directive, isServer, isTable, named } from '../../model.ts';
+import { assignedBy, capturedBy, isBuiltIn, valuesOf, variablesIn } from '../../variables.ts';
+import { everyDirective, type Pass, walk } from '../../visit.ts';
 
 export const growthLimits = { joined: 32, inOnePass: 1024, headersOfHeaders: 8, valueBytes: 32 * 1024 };
 
-const tooLong = `~(?s)^.{${growthLimits.valueBytes + 1}}`;
+const tooLong = `(?s)^.{${growthLimits.valueBytes + 1}}`;
 const sum = (numbers: number[]) => numbers.reduce((total, each) => total + each, 0);
 
 /** Whether a site's rules can change it. */
@@ -72,7 +72,7 @@ function checkOnePass(all: Directive[], weigh: (word?: string) => number, findin
 
 /** A header can be made of those that were added before it. */
 function checkHeaders(all: Directive[], findings: Findings): void {
-  const headers = all.filter(({ name }) => /^add_(header|trailer)$/.test(name));
+  const headers = named(all, /^add_(header|trailer)$/);
   const added = new Set(headers.map(({ args: [header = ''] }) => header.toLowerCase().replaceAll('-', '_')));
   const weigh = weigher(all, (name) => name.startsWith('sent_') && added.has(name.replace(/^sent_[a-z]+_/, '')));
   let uses = 0;
@@ -84,37 +84,26 @@ function checkHeaders(all: Directive[], findings: Findings): void {
 }
 
 /** Refuses what grows too fast in one pass, and adds the tests that keep values and URIs from growing in many. */
-export function withBoundedGrowth(file: Directive[], findings: Findings): Directive[] {
+export const boundGrowth: Pass = (file, { findings, maps }) => {
   const all = everyDirective(file);
   const weigh = weigher(all, canGrow);
   checkOnePass(all, weigh, findings);
   checkHeaders(all, findings);
 
-  const tests = new SharedMaps();
-  // Its pattern matches only what is too long, and so leaves the captures $1 to $9 alone.
-  const test = (source: string, over: string, otherwise: string) =>
-    `$${tests.define(source, [
-      [tooLong, over],
-      ['default', otherwise],
-    ])}`;
-  const stopLongUri = () => block('if', [`(${test('$uri$args', '1', '')})`], [directive('return', 414)]);
+  const stopLongUri = () => block('if', [`($${maps.where('$uri$args', tooLong, '1')})`], [directive('return', 414)]);
   const lengthensUri = (each: Directive) => targetOf(each).some((word) => weigh(word) > 1);
 
-  function guarded(each: Directive, parent: string): Directive[] {
+  function leave(each: Directive, [parent]: Block[]) {
     const [variable = '', value = ''] = each.args;
     if (each.name === 'set' && weigh(value) > 0 && (weigh(value) > 1 || !/^\$\w+$/.test(value))) {
-      const capped = test(variable, 'jsite-drops-a-value-that-is-too-long', variable);
-      return [each, { ...directive('set', variable, capped), line: each.line }];
+      const capped = maps.where(variable, tooLong, 'jsite-drops-a-value-that-is-too-long', variable);
+      return [each, { ...directive('set', variable, `$${capped}`), line: each.line }];
     }
-    const rewrites = named(each.name === 'if' ? each.block : [each], 'rewrite');
-    const before = parent !== 'if' && rewrites.some(lengthensUri) ? [stopLongUri()] : [];
-    if (!each.block || !/^(server|location|if)$/.test(each.name)) return [...before, each];
-    const inner = each.block.flatMap((child) => guarded(child, each.name));
     // After try_files, index and error_page, nginx starts again with the server's own rules.
-    const redirects =
-      each.name === 'server' && everyDirective(inner).some((it) => it.name !== 'rewrite' && lengthensUri(it));
-    return [...before, { ...each, block: redirects ? [stopLongUri(), ...inner] : inner }];
+    if (isServer(each) && everyDirective(each.block).some((it) => it.name !== 'rewrite' && lengthensUri(it)))
+      return { ...each, block: [stopLongUri(), ...each.block] };
+    const rewrites = named(each.name === 'if' ? each.block : [each], 'rewrite');
+    return parent?.name !== 'if' && rewrites.some(lengthensUri) ? [stopLongUri(), each] : each;
   }
-  const bounded = file.flatMap((each) => guarded(each, 'top'));
-  return [...tests.definitions, ...bounded];
-}
+  return walk(file, { leave });
+};

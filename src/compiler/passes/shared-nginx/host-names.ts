@@ -1,11 +1,10 @@
 // nginx looks host names up each time it loads, and fails or stalls for all sites when one owner's name server does. So
 // an owner's names become upstreams, whose addresses the planner looks up and writes in.
 import { isIPv4 } from 'node:net';
-import type { Tenant } from '../../../contracts/tenant.ts';
 import { addressMarkOf } from '../../late-paths.ts';
-import { block, type Directive, directive, named } from '../../model.ts';
+import { type Block, block, type Directive, directive, named } from '../../model.ts';
 import { notKeeping } from '../../routes.ts';
-import { everyDirective, holdsData } from '../../variables.ts';
+import { everyDirective, type Pass, walk } from '../../visit.ts';
 import { tagOf } from './own-names.ts';
 
 /** Takes the word of a `_pass`, or of an upstream's `server`, apart as nginx does. `port` has its colon. */
@@ -19,9 +18,8 @@ export const defaultPortOf = (scheme: string) => (/^https:/i.test(scheme) ? ':44
 /** No owner decides what `localhost` is. */
 const isName = (host: string) => !/^(|unix|localhost|\[.*)$/is.test(host) && !isIPv4(host);
 
-/** `file` has its own names already. */
-export function withoutHostNames(file: Directive[], { key }: Tenant, rootsUpstreams: string[]): Directive[] {
-  const defined = [...named(file, 'upstream').map(({ args: [name = ''] }) => name.toLowerCase()), ...rootsUpstreams];
+export const replaceHostNames: Pass = (file, { site: { tenant }, host: { ofRoot } }) => {
+  const defined = [...named(file, 'upstream').map(({ args: [name = ''] }) => name.toLowerCase()), ...ofRoot.upstreams];
 
   /** The upstream that stands for the address of a `_pass`, if that has a host name. */
   function upstreamFor({ name, args: [word], line }: Directive): Directive | undefined {
@@ -31,7 +29,7 @@ export function withoutHostNames(file: Directive[], { key }: Tenant, rootsUpstre
     const lacksPort = !port && name !== 'proxy_pass';
     if (!name.endsWith('_pass') || !isName(host) || isUpstream || lacksPort) return undefined;
     const server = { ...directive('server', addressMarkOf(host) + (port || defaultPortOf(scheme))), line };
-    const own = `jsite_${tagOf(key, host, port, defaultPortOf(scheme))}_${host.slice(0, 100)}`;
+    const own = `jsite_${tagOf(tenant.key, host, port, defaultPortOf(scheme))}_${host.slice(0, 100)}`;
     return { ...block('upstream', [own], [server, ...notKeeping]), line };
   }
 
@@ -44,15 +42,13 @@ export function withoutHostNames(file: Directive[], { key }: Tenant, rootsUpstre
       .map((each) => [each.args[0], each]),
   );
 
-  function rewritten(each: Directive, parent: string): Directive {
-    if (each.block)
-      return holdsData(each) ? each : { ...each, block: each.block.map((child) => rewritten(child, each.name)) };
+  function leave(each: Directive, [parent]: Block[]): Directive {
     const [word, ...rest] = each.args;
     const { scheme, host, port, uri } = partsOf(word);
-    if (parent === 'upstream' && each.name === 'server' && !scheme && isName(host))
+    if (parent?.name === 'upstream' && each.name === 'server' && !scheme && isName(host))
       return { ...each, args: [addressMarkOf(host) + port + uri, ...rest] };
     const own = upstreamFor(each)?.args[0];
     return upstreams.has(own) ? { ...each, args: [scheme + own + uri, ...rest], written: word } : each;
   }
-  return [...upstreams.values(), ...file.map((each) => rewritten(each, 'top'))];
-}
+  return [...upstreams.values(), ...walk(file, { leave })];
+};

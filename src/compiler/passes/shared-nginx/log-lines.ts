@@ -1,33 +1,27 @@
 // nginx writes a missing file's name and an unknown user's into its error log as they came. With a line break in one, the
 // rest would pass for a line of nginx's own.
-import { join } from 'node:path';
 import { FileProblem } from '../../../errors/file-problem.ts';
-import { hideDotFiles } from '../../facts.ts';
-import { block, type Directive, directive, named } from '../../model.ts';
-import type { Guards } from '../../path-guards.ts';
+import { alwaysReturns, breaksOff, rulesOf } from '../../locations.ts';
+import { type Block, block, directive, has, type Location, named } from '../../model.ts';
+import { nowhere } from '../../path-guards.ts';
 import { isBuiltIn, variablesIn } from '../../variables.ts';
-import { rulesOf } from '../../visit.ts';
-import { breaksOff } from '../blocked-folder.ts';
-import { everyRule } from './levels.ts';
+import { everyDirective, forServers, mapLocations, type Pass } from '../../visit.ts';
+import { hideDotFiles } from '../hidden-files.ts';
 import { withoutTags } from './own-names.ts';
 
 const lineBreak = String.raw`[\x0a\x0d]`;
-const [, dotFiles] = hideDotFiles.args;
 
 /** For a server with only jsite's rules, where the one pattern that is tried anyway can do both jobs. */
-export const hideDotFilesAndLineBreaks: Directive = { ...hideDotFiles, args: ['~', `${dotFiles}|${lineBreak}`] };
+export const hideDotFilesAndLineBreaks: Location = { ...hideDotFiles, path: `${hideDotFiles.path}|${lineBreak}` };
 
-export const hideLineBreaks = (server: Directive[]) =>
-  server.map((each) => (each.name === 'location' && each.args[1] === dotFiles ? hideDotFilesAndLineBreaks : each));
+export const hideLineBreaks = forServers((server) =>
+  server.map((each) => (each.purpose === 'hidden files' ? hideDotFilesAndLineBreaks : each)),
+);
 
 /** Whether a request for no file is passed on from there, answered, or tried elsewhere, with no word in the log. */
-function opensNoMissingFile(location: Directive): boolean {
-  const [tryFiles] = named(location.block, 'try_files');
-  return (
-    rulesOf(location).some(({ name }) => /_pass$|^include$/.test(name)) ||
-    (tryFiles !== undefined && !tryFiles.args.at(-1)?.startsWith('=')) ||
-    (named(location.block, 'return').length > 0 && !breaksOff(location))
-  );
+function opensNoMissingFile(each: Location): boolean {
+  const goesOn = named(each.block, 'try_files')[0]?.args.at(-1)?.startsWith('=') === false;
+  return goesOn || has(rulesOf(each), /_pass$|^include$/) || alwaysReturns(each);
 }
 
 const isDecoded = (variable: string) => /^((document_)?uri|request_filename|fastcgi_\w+)$/.test(variable);
@@ -35,7 +29,7 @@ const isDecoded = (variable: string) => /^((document_)?uri|request_filename|fast
 const mayBeDecoded = (variable: string) => !isBuiltIn(variable) || withoutTags(variable) !== variable;
 
 /** Whether a level's rules may write the decoded path into a header or a request line, where a break would start another. */
-function repeatsPath(level: Directive): boolean {
+function repeatsPath(level: Block): boolean {
   return rulesOf(level).some(({ name, args }) => {
     const isRedirect =
       name === 'rewrite' && (/^(redirect|permanent)$/.test(args[2] ?? '') || /^(https?:|\$scheme)/.test(args[1] ?? ''));
@@ -51,30 +45,27 @@ function repeatsPath(level: Directive): boolean {
 }
 
 /** For a server whose every request ends in a location. Programs and other servers may be asked for any path. */
-export function refuseLineBreaks(server: Directive[], guards: Guards): Directive[] {
+export const refuseLineBreaks = forServers((server, { maps }) => {
   const refuse = (tested: string, status: number) =>
-    block('if', [`(${guards.flag(tested, lineBreak)})`], [directive('return', status)]);
-  function guarded(location: Directive): Directive {
-    if (location.name !== 'location' || !location.block) return location;
-    const own = location.block.map(guarded);
+    block('if', [`($${maps.where(tested, lineBreak, nowhere)})`], [directive('return', status)]);
+  const guarded = mapLocations(server, (each) => {
     // Last, so that a rewrite can lead elsewhere first. But nginx runs nothing after a `break`.
-    const last = opensNoMissingFile(location) ? [] : [refuse('$uri', 404)];
-    const isFirst = repeatsPath(location) || (last.length > 0 && breaksOff(location));
-    return { ...location, block: isFirst ? [refuse('$uri', 404), ...own] : [...own, ...last] };
-  }
-  const asksForPasswords = named(everyRule(server), 'auth_basic').length > 0;
+    const last = opensNoMissingFile(each) ? [] : [refuse('$uri', 404)];
+    const isFirst = repeatsPath(each) || (last.length > 0 && breaksOff(each));
+    return isFirst ? [refuse('$uri', 404), ...each.block] : [...each.block, ...last];
+  });
   return [
     ...(repeatsPath(block('server', [], server)) ? [refuse('$uri', 404)] : []),
-    ...(asksForPasswords ? [refuse('$remote_user', 400)] : []),
-    ...server.map(guarded),
+    ...(has(everyDirective(server), 'auth_basic') ? [refuse('$remote_user', 400)] : []),
+    ...guarded,
   ];
-}
+});
 
 /** While it loads, nginx repeats such words in warnings to the host's log. */
-export function checkRepeatedWords(directives: Directive[], home: string): void {
-  const repeated = everyRule(directives).filter(({ name }) => /^(geo|types|\w+_types)$/.test(name));
-  const broken = repeated
+export const checkRepeatedWords: Pass = (tree, { findings }) => {
+  const broken = named(everyDirective(tree), /^(geo|types|\w+_types)$/)
     .flatMap((each) => [each, ...(each.block ?? [])])
     .find(({ name, args }) => /[\r\n]/.test([name, ...args].join()));
-  if (broken) throw new FileProblem(join(home, 'site.cfg'), broken.line, 'a word here has a line break. Remove it.');
-}
+  if (broken) throw new FileProblem(findings.file, broken.line, 'a word here has a line break. Remove it.');
+  return tree;
+};

@@ -3,20 +3,18 @@
 import { hash } from 'node:crypto';
 import type { Tenant } from '../../../contracts/tenant.ts';
 import type { Findings } from '../../findings.ts';
-import { type Directive, directive, named } from '../../model.ts';
+import { type Directive, directive, isLocation, isTable, named } from '../../model.ts';
 import {
   assignedBy,
   capturedBy,
-  everyDirective,
-  holdsData,
   isBuiltIn,
   isSettable,
-  isTable,
   mayBePattern,
   reference,
   valuesOf,
   variablesIn,
 } from '../../variables.ts';
+import { everyDirective, type Pass, walk } from '../../visit.ts';
 
 export const tagOf = (...words: string[]) => hash('sha256', JSON.stringify(words)).slice(0, 12);
 
@@ -68,19 +66,20 @@ function zonesOf(file: Directive[], { key }: Tenant, inValue: (word: string) => 
 }
 
 /** SSI asks for variables by the names that the owner gave them. `set` harms no other site's variable of that name. */
-function withCopiesForSsi(level: Directive[], originals: Map<string, string>, captures: string[]): Directive[] {
+function withCopiesForSsi(file: Directive[], originals: Map<string, string>, captures: string[]): Directive[] {
   const copy = (name: string) => directive('set', `$${originals.get(name)}`, `$${name}`);
-  return level.flatMap((each) => {
+  function leave(each: Directive) {
     const assigned = each.name === 'set' && assignedBy(each);
     if (assigned && originals.has(assigned)) return [each, copy(assigned)];
-    if (!each.block || !/^(server|location|if)$/.test(each.name)) return each;
-    const first = each.name === 'server' ? [] : captures.map(copy);
-    return { ...each, block: [...first, ...withCopiesForSsi(each.block, originals, captures)] };
-  });
+    return each.block && /^(location|if)$/.test(each.name)
+      ? { ...each, block: [...captures.map(copy), ...each.block] }
+      : each;
+  }
+  return walk(file, { leave });
 }
 
 /** Renames the variables, zones, upstreams and log formats that a file defines, wherever they stand in it. */
-export function withOwnNames(file: Directive[], tenant: Tenant, findings: Findings): Directive[] {
+export const useOwnNames: Pass = (file, { site: { tenant }, findings }) => {
   const all = everyDirective(file);
   const variables = variablesOf(all, tenant, findings);
   const defined = (kind: string) => new Set(named(file, kind).map(({ args }) => args[0]?.toLowerCase()));
@@ -116,7 +115,6 @@ export function withOwnNames(file: Directive[], tenant: Tenant, findings: Findin
     if (name === 'access_log' && at === 1 && /^jsite_/i.test(word) && !formats.has(word.toLowerCase()))
       findings.refuse(each, `may not use the format ${word}. Define one with log_format, at the top.`);
     if ((name === 'log_format' && at === 0) || (name === 'access_log' && at === 1)) return own(formats, word);
-    if (name === 'location') return inPattern(word);
     const value = inValue(mayBePattern(each, at) ? inPattern(word) : word);
     if (!name.endsWith('_pass')) return value;
     return value.replace(/^([a-z]+:\/\/)?([^/:]+)(?=\/|$)/i, (_, scheme = '', host) => scheme + own(upstreams, host));
@@ -134,14 +132,15 @@ export function withOwnNames(file: Directive[], tenant: Tenant, findings: Findin
     return {
       ...each,
       args: each.args.map((word, at) => inWord(each, word, at)),
-      block: each.name === 'map' ? each.block?.map(inRow) : holdsData(each) ? each.block : each.block?.map(rename),
+      ...(each.name === 'map' && { block: each.block?.map(inRow) }),
+      ...(isLocation(each) && { path: inPattern(each.path) }),
       ...(borrows.length > 0 && { borrows }),
     };
   }
 
-  const renamed = file.map(rename);
+  const renamed = walk(file, { leave: rename });
   if (!named(all, 'ssi').some(({ args }) => args[0]?.toLowerCase() === 'on')) return renamed;
   const originals = new Map([...variables].map(([name, ownName]) => [ownName, name]));
   const captures = new Set(all.flatMap(capturedBy).flatMap((name) => variables.get(name) ?? []));
   return withCopiesForSsi(renamed, originals, [...captures]);
-}
+};

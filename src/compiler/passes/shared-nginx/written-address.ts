@@ -1,8 +1,9 @@
 // nginx tells a server the name of its upstream. Where jsite has made that name up, the server must get the owner's.
-import { type Directive, directive, named } from '../../model.ts';
-import type { SharedMaps } from '../../shared-maps.ts';
-import { everyDirective } from '../../variables.ts';
-import { matchOf, rulesOf, type Scope } from '../../visit.ts';
+import type { Unit } from '../../facts.ts';
+import { rulesOf } from '../../locations.ts';
+import { type Block, block, type Directive, directive, type Location, named } from '../../model.ts';
+import { routeOf, routesOf } from '../../routes.ts';
+import { deciding, everyDirective, forServers, inForce, mapLocations } from '../../visit.ts';
 import { defaultPortOf, partsOf } from './host-names.ts';
 import { withoutTags } from './own-names.ts';
 
@@ -18,13 +19,15 @@ function valueAsWritten(pass: Directive, variable: string): string {
 }
 
 const mention = /\$(?:proxy_(host|port)\b|\{proxy_(host|port)\})/g;
+const mayMention = /^(proxy_(?!pass$)|grpc_set_header$|sub_filter$|add_header$)/;
 
 /** nginx's own default, which it would work out from the made-up name. */
-function redirectsOf(location: Directive, pass: Directive, scope: Scope): Directive[] {
+function redirectsOf(location: Location, pass: Directive, levels: Block[]): Directive[] {
   const { scheme, host, port, uri } = writtenPartsOf(pass);
   if (!isRenamed(pass) || uri.includes('$')) return [];
-  const byDefault = [`${scheme}${host}${port}${uri || '/'}`, uri ? matchOf(location).path : '/'];
-  const redirects = scope.get('proxy_redirect') ?? [directive('proxy_redirect', 'default')];
+  const byDefault = [`${scheme}${host}${port}${uri || '/'}`, uri ? location.path : '/'];
+  const redirects = inForce(levels, 'proxy_redirect');
+  if (redirects.length === 0) return [directive('proxy_redirect', ...byDefault)];
   return redirects.map((each) => (each.args.join() === 'default' ? { ...each, args: byDefault } : each));
 }
 
@@ -35,12 +38,11 @@ function withHost(headers: Directive[], kind: string): Directive[] {
   return kind === 'grpc' ? [header(':authority', '$proxy_host'), header('Host', ''), ...headers] : [];
 }
 
-/** Gives a location's directives. `scope` must have root's settings for all sites too, which these would hide. */
-export function underWrittenAddress(location: Directive, scope: Scope, maps: SharedMaps): Directive[] {
-  const own = location.block ?? [];
-  const renamed = rulesOf(location).filter((each) => each.name.endsWith('_pass') && isRenamed(each));
+function underWrittenAddress(location: Location, levels: Block[], unit: Unit): Directive[] {
+  const own = location.block;
+  const renamed = named(rulesOf(location), /_pass$/).filter(isRenamed);
   const [first] = renamed;
-  if (!first) return own;
+  if (!first || routeOf(levels, routesOf(unit))) return own;
   const kind = first.name.replace('_pass', '');
   const upstreamOf = ({ args: [word] }: Directive) => partsOf(word).host;
   // An `if` or an inner location may pass elsewhere, and inherits what is said here.
@@ -50,21 +52,20 @@ export function underWrittenAddress(location: Directive, scope: Scope, maps: Sha
   function written(variable: string): string {
     const rows = new Map(renamed.map((each) => [upstreamOf(each), valueAsWritten(each, variable)]));
     return varies
-      ? `\${${maps.define('$proxy_host', [...rows, ['default', `$proxy_${variable}`]])}}`
+      ? `\${${unit.maps.define('$proxy_host', [...rows, ['default', `$proxy_${variable}`]])}}`
       : ([...rows.values()][0] ?? '');
   }
 
   const hasTls = renamed.some(({ args: [word] }) => /^(https|grpcs|suwsgi):/i.test(word ?? ''));
   const added = new Map<string, Directive[]>();
-  for (const [name, directives] of scope) {
-    const isInherited = /^(proxy_(?!pass$)|grpc_set_header$|sub_filter$|add_header$)/.test(name);
-    if (isInherited && directives.some(({ args }) => args.join().match(mention))) added.set(name, directives);
-  }
+  const settings = levels.toReversed().flatMap(({ block }) => named(block, mayMention));
+  for (const name of new Set(settings.map((each) => each.name)))
+    if (inForce(levels, name).some(({ args }) => args.join().match(mention))) added.set(name, inForce(levels, name));
   const add = (directives: Directive[]) => directives[0] && added.set(directives[0].name, directives);
-  if (hasTls && !scope.has(`${kind}_ssl_name`)) add([directive(`${kind}_ssl_name`, '$proxy_host')]);
-  const headers = scope.get(`${kind}_set_header`) ?? [];
+  if (hasTls && !deciding(levels, `${kind}_ssl_name`)) add([directive(`${kind}_ssl_name`, '$proxy_host')]);
+  const headers = inForce(levels, `${kind}_set_header`);
   if (!headers.some(({ args }) => /^host$/i.test(args[0] ?? ''))) add(withHost(headers, kind));
-  if (kind === 'proxy') add(redirectsOf(location, named(own, first.name)[0] ?? first, scope));
+  if (kind === 'proxy') add(redirectsOf(location, named(own, first.name)[0] ?? first, levels));
 
   const filled = [...added.values()].flat().map((each) => ({
     ...each,
@@ -72,3 +73,9 @@ export function underWrittenAddress(location: Directive, scope: Scope, maps: Sha
   }));
   return [...own.filter(({ name }) => !added.has(name)), ...filled];
 }
+
+export const restoreWrittenAddresses = forServers((server, unit) => {
+  // Root's settings for all sites are written out too, since a location's own would hide them.
+  const http = block('http', [], unit.host.ofRoot.settings);
+  return mapLocations(server, (each, levels) => underWrittenAddress(each, [...levels, http], unit));
+});

@@ -3,8 +3,9 @@ import { isIP } from 'node:net';
 import { basename, dirname, join, resolve } from 'node:path';
 import { shellWord } from '../../../../errors/shell-word.ts';
 import { spell } from '../../../../settings/addresses.ts';
-import { endpointsAt, isOlderThan } from '../../../facts.ts';
-import { isTable } from '../../../variables.ts';
+import { endpointsAt } from '../../../endpoints.ts';
+import { isTable } from '../../../model.ts';
+import { isAtLeast } from '../../../nginx-version.ts';
 import { stockNames } from '../../stock-includes.ts';
 import { type Condition, type Place, takeOver, type Verdict } from './rule.ts';
 
@@ -37,7 +38,7 @@ export const fewBuffers: Condition = {
 
 export const withinBodyLimit: Condition = {
   text: 'Where the administrator has set the `body` limit, a larger size or 0 is lowered to it, with a warning.',
-  judge({ args }, { site, context: { bodyLimits } }) {
+  judge({ args }, { site, host: { bodyLimits } }) {
     const most = bodyLimits.sites.find(({ name }) => name === site.tenant.name)?.body ?? bodyLimits.host;
     if (most === undefined || !((bytesIn(args[0]) || Number.POSITIVE_INFINITY) > most)) return undefined;
     return {
@@ -63,7 +64,7 @@ export const noClimbing: Condition = {
     }),
 };
 
-function judgeAddress(target: string, { context: { runRoot } }: Place): Verdict | undefined {
+function judgeAddress(target: string, { host: { runRoot } }: Place): Verdict | undefined {
   const address = target.replace(/^[a-z]+:\/\//i, '');
   const socket = /^unix:([^:]*)/i.exec(address)?.[1];
   if ((socket ?? address.split('/')[0] ?? '').includes('$'))
@@ -117,7 +118,7 @@ const onlyInWhole = { ignored: 'jsite decides that, unless the file holds whole 
 
 export const ownNames: Condition = {
   text: 'In a whole `server` block, with names that reach the site anyway. `_` and `localhost` are ignored.',
-  judge({ args }, { site, context: { names }, isWhole }) {
+  judge({ args }, { site, host: { names }, isWhole }) {
     const isOwn = (name: string) => names.mayUse(site.tenant.hostName ?? '', name.toLowerCase());
     const foreign = args.find((name) => !isOwn(name) && !/^(_|localhost|)$/.test(name));
     if (foreign !== undefined) {
@@ -138,7 +139,7 @@ const socketOption = /^(ipv6only|backlog|rcvbuf|sndbuf|fastopen|so_keepalive)=|^
 
 export const ownListener: Condition = {
   text: "In a whole `server` block, with an address on jsite's list. `ssl` and `http2` are implied, socket options and `quic` are ignored, and `default_server` and `proxy_protocol` are refused.",
-  judge({ args: [address = '', ...flags] }, { context: { listed }, isWhole }) {
+  judge({ args: [address = '', ...flags] }, { host: { listed }, isWhole }) {
     if (!isWhole) return onlyInWhole;
     if (flags.includes('quic')) return { ignored: 'jsite does not serve HTTP/3. Remove it.' };
     const flag = flags.find((word) => word !== 'ssl' && word !== 'http2' && !socketOption.test(word));
@@ -183,9 +184,9 @@ export const ownErrorLog: Condition = {
 };
 
 /** Root will run this, so it is given only for a folder that bears the site's name. */
-function certbotLinks(path: string, { site: { tenant }, context }: Place): string | undefined {
+function certbotLinks(path: string, { site: { tenant }, host }: Place): string | undefined {
   const folder = dirname(path);
-  const isOwn = context.names.mayUse(tenant.hostName ?? '', basename(folder).replace(/-\d{4}$/, ''));
+  const isOwn = host.names.mayUse(tenant.hostName ?? '', basename(folder).replace(/-\d{4}$/, ''));
   const link = (from: string, to: string) => `ln -sf ${folder}/${from} ${shellWord(join(tenant.home, to))}`;
   if (dirname(folder) !== '/etc/letsencrypt/live' || !isOwn) return undefined;
   return `${link('fullchain.pem', 'site.crt')}; ${link('privkey.pem', 'site.key')}`;
@@ -231,14 +232,14 @@ export const plainMethod: Condition = {
 
 export const http2WhereKnown: Condition = {
   text: 'HTTP/2 is on for HTTPS anyway. Before nginx 1.25.1, `off` is ignored.',
-  judge: ({ args }, { context }) =>
-    unless(!isOlderThan('1.25.1', context), {
+  judge: ({ args }, { host }) =>
+    unless(isAtLeast(host.nginxVersion, '1.25.1'), {
       ignored: args[0] === 'on' ? '' : 'this nginx has HTTP/2 on for all sites of an address. Remove it.',
     }),
 };
 
 export const since = (version: string): Condition => ({
   text: `It needs nginx ${version}, and is ignored on an earlier one.`,
-  judge: (_, { context }) =>
-    unless(!isOlderThan(version, context), { ignored: `it needs nginx ${version} or later. Remove it.` }),
+  judge: (_, { host }) =>
+    unless(isAtLeast(host.nginxVersion, version), { ignored: `it needs nginx ${version} or later. Remove it.` }),
 });

@@ -1,16 +1,8 @@
-import type { Site } from '../../../../planner/homes/site.ts';
-import type { RenderContext } from '../../../facts.ts';
+import type { Unit } from '../../../facts.ts';
 import type { Directive } from '../../../model.ts';
 
-/** Where a directive stands. */
-export interface Place {
-  site: Site;
-  context: RenderContext;
-  /** The name of the block around it, or `top`. */
-  parent: string;
-  /** Whether the file holds whole `server` blocks. */
-  isWhole: boolean;
-}
+/** Where a directive stands. `parent` is the name of the block around it, or `top`. */
+export type Place = Unit & { parent: string };
 
 /** Each text goes on from the directive's name: `"root" must name a path in…`. */
 export type Verdict =
