@@ -1,6 +1,6 @@
 // nginx fills $remote_user from any Authorization header. Programs may be told it only where the password was checked.
 import { type Block, type Directive, has, named } from './model.ts';
-import type { SharedMaps } from './shared-maps.ts';
+import type { Row, SharedMaps } from './shared-maps.ts';
 import { everyDirective, settingIn } from './visit.ts';
 
 /** Subrequests skip the password check, so one from a page that needs no password could bring any name. */
@@ -16,22 +16,19 @@ function hasOpenSubrequests(server: Directive[]): boolean {
 export function checkedUser(server: Directive[], maps: SharedMaps): (levels: Block[]) => string {
   let isNeverSure: boolean | undefined;
 
-  function choose(source: string, keys: string[], value: string, otherwise: string): string {
-    const rows = keys.map((key): [string, string] => [key, value]);
-    return value === otherwise ? value : `$${maps.define(source, [...rows, ['default', otherwise]])}`;
-  }
   function under(levels: Block[]): string {
     const realm = settingIn(levels, 'auth_basic') ?? 'off';
     if (realm === 'off' || settingIn(levels, 'auth_basic_user_file') === undefined) return '';
     isNeverSure ??= hasOpenSubrequests(server);
     if (isNeverSure || settingIn(levels, 'satisfy')?.toLowerCase() === 'any') return '';
-    return realm.includes('$') ? choose(realm, ['off'], '', '$remote_user') : '$remote_user';
+    return realm.includes('$') ? maps.choose(realm, [['off', '']], '$remote_user') : '$remote_user';
   }
   return (levels) => {
     const [limit] = named(levels[0]?.block, 'limit_except');
     if (!limit) return under(levels);
     const methods = limit.args.map((method) => method.toUpperCase());
     const exempt = new Set(methods.includes('GET') ? [...methods, 'HEAD'] : methods);
-    return choose('$request_method', [...exempt], under(levels), under([{ block: [], ...limit }, ...levels]));
+    const rows = [...exempt].map((method): Row => [method, under(levels)]);
+    return maps.choose('$request_method', rows, under([{ block: [], ...limit }, ...levels]));
   };
 }

@@ -4,6 +4,7 @@ import { entranceOf } from '../contracts/service-role.ts';
 import type { ServiceSettings } from '../settings/service-settings.ts';
 import type { SiteFacts, Unit } from './facts.ts';
 import { type Directive, directive } from './model.ts';
+import type { Row } from './shared-maps.ts';
 
 /** The gate takes a connection that a run refuses, because it has just died or its queue is full. */
 export const directServers = (gate: string) => [
@@ -22,17 +23,14 @@ export const onlyAfterRefusal = (protocol: 'proxy' | 'fastcgi', site: SiteFacts)
 ];
 
 /** Reads a port's address off the name of the file that the entrance leads to. */
-const portRows: [string, string][] = [
-  [String.raw`~\.way@(?<jsite_port>[^/]+)$`, '$jsite_port'],
-  ['default', 'unix:$realpath_root:'],
-];
+const portRow: Row = [String.raw`~\.way@(?<jsite_port>[^/]+)$`, '$jsite_port'];
 
 /** What differs from a hop to the gate. */
 export function directProxy(listen: ServiceSettings['listen'], gate: string, { site, maps }: Unit): Directive[] {
   if (listen !== 'port') return listen === 'fd' ? onlyAfterRefusal('proxy', site) : [];
   return [
     { ...directive('root', entranceOf(gate)), purpose: 'entrance' },
-    directive('proxy_pass', `http://$${maps.define('$realpath_root', portRows, 'jsite_service')}`),
+    directive('proxy_pass', `http://${maps.choose('$realpath_root', [portRow], 'unix:$realpath_root:')}`),
     // Otherwise nginx would choose the port, read a slow body, and connect when the port may be another user's.
     directive('proxy_request_buffering', 'off'),
     ...keepingSecret(site),

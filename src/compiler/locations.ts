@@ -1,5 +1,7 @@
 // What a location is there for, as far as its words tell.
-import { type Block, type Directive, has, isLocation, type Location } from './model.ts';
+import { type Directive, has, isLocation, type Location } from './model.ts';
+
+type Level = Pick<Directive, 'block'>;
 
 export const locationsIn = (directives: Directive[]) => directives.filter(isLocation);
 
@@ -9,14 +11,14 @@ export const isPrefix = ({ kind }: Location) => kind === 'prefix' || kind === 'f
 export const isLast = (each: Location) => isPrefix(each) && each.path === '/';
 
 /** A block's own directives, with those of its `if` and `limit_except` blocks. */
-export const rulesOf = ({ block }: Block) =>
+export const rulesOf = ({ block = [] }: Level) =>
   block.flatMap((each) => (/^(if|limit_except)$/.test(each.name) ? [each, ...(each.block ?? [])] : each));
 
-export const breaksOff = (level: Block) =>
+export const breaksOff = (level: Level) =>
   rulesOf(level).some(({ name, args }) => name === 'break' || (name === 'rewrite' && args[2] === 'break'));
 
 /** Whether a `return` ends every request there. */
-export const alwaysReturns = (level: Block) => has(level.block, 'return') && !breaksOff(level);
+export const alwaysReturns = (level: Level) => has(level.block, 'return') && !breaksOff(level);
 
 export const leadsAway = /^(\w+_pass|root|alias|try_files)$/;
 
@@ -35,4 +37,12 @@ export function namesRoute(location: Location, route: string): boolean {
   const folder = route.split('/')[1]?.replaceAll('.', String.raw`\\?\.`);
   const spelt = new RegExp(String.raw`/\+?(\((\?(:|P?<\w+>))?([^()|]*\|)*)?${folder}(?![\w-])`, 'i');
   return Boolean(folder) && spelt.test(location.path);
+}
+
+/** Whether a rule's new URI, which may have variables in it, can be one that a location takes. */
+export function mayLeadInto(uri: string, { kind, path }: Location): boolean {
+  const [start = ''] = uri.split('$', 1);
+  return (
+    /^[/$]/.test(uri) && (kind === 'pattern' || start.startsWith(path) || (start !== uri && path.startsWith(start)))
+  );
 }

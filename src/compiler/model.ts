@@ -10,8 +10,6 @@ export interface Directive {
   purpose?: 'stock types' | 'hidden files' | 'entrance' | 'own page' | 'stand-in' | 'shared map';
   /** The variables in it that neither its file nor nginx is known to define. */
   borrows?: string[];
-  /** Its words as they were before guards took their places. */
-  unguarded?: string[];
   /** For a `_pass`: its word as the owner wrote it, where an upstream has taken a host name's place. */
   written?: string;
   /** Its text, where that has been worked out beforehand. */

@@ -8,8 +8,8 @@ import { forDeveloper } from './passes/dev-server.ts';
 import { warnOfDoubts } from './passes/doubts.ts';
 import { withErrorPages } from './passes/error-pages.ts';
 import { completeGateways } from './passes/gateways.ts';
-import { addHeaderRoom, addRefererRoom } from './passes/header-room.ts';
-import { hideFiles } from './passes/hidden-files.ts';
+import { addHeaderRoom } from './passes/header-room.ts';
+import { hideFiles, hideScripts, keepCaptures } from './passes/hidden-files.ts';
 import { hoistHops } from './passes/hoist-hops.ts';
 import { addLocalServers } from './passes/local-servers.ts';
 import { resolveOwnFiles } from './passes/own-files.ts';
@@ -17,6 +17,7 @@ import { passToRoutes } from './passes/pass-to-routes.ts';
 import { addFallback, addIndex } from './passes/php-fallback.ts';
 import { addPhpLocations } from './passes/php-locations.ts';
 import { useOwnPool } from './passes/php-pool.ts';
+import { explainPhpSource } from './passes/php-source.ts';
 import { shape } from './passes/shape.ts';
 import { confine } from './passes/shared-nginx/confine.ts';
 import { boundGrowth } from './passes/shared-nginx/growth.ts';
@@ -74,7 +75,6 @@ const passes: [Pass, Condition][] = [
   [restoreWrittenAddresses, byOwner],
   [completeGateways, hasRules],
   [passToRoutes, isAvailable],
-  [addRefererRoom, hasFile],
   // Late, so that no pass above takes jsite's defaults for the owner's wishes.
   [addDefaults, always],
   [addHeaderRoom, hasRules],
@@ -82,6 +82,7 @@ const passes: [Pass, Condition][] = [
   [followOwnLinksOnly, ({ site }) => site.tenant.links === 'owner'],
   // From here on, every request ends in a location.
   [addLastLocation, hasRules],
+  [keepCaptures, hasFile],
   // The guards, once every path and location is there.
   [usePasswordCopies, hasFile],
   [keepUploadsApart, ({ author }) => author === 'root'],
@@ -90,7 +91,11 @@ const passes: [Pass, Condition][] = [
   [refuseLineBreaks, hasRules],
   [hideLineBreaks, (unit) => !hasRules(unit)],
   [hoistHops, (unit) => !hasFile(unit) && !unit.host.dev],
-  [hideFiles, always],
+  // Before the hiding, which changes the words that this reads.
+  [explainPhpSource, isAvailable],
+  // After the guards on paths, which would take its words for the owner's.
+  [hideFiles, hasRules],
+  [hideScripts, (unit) => hasRules(unit) && !unit.isWhole],
   // After the guards, which jsite's own pages need not pay for.
   [forServers(withErrorPages), always],
   [forDeveloper, ({ host }) => host.dev],
@@ -100,7 +105,7 @@ const passes: [Pass, Condition][] = [
   // Only now, since a server with no listener may have been the model for a local one.
   [(tree) => tree.filter((each) => !isServer(each) || has(each.block, 'listen')), always],
   [answerChallenges, ({ site }) => site.tenant.authority],
-  [(tree, { site, maps }) => [...maps.definitions, ...upstreamsOf(site), ...tree], always],
+  [(tree, { site, maps }) => [...maps.usedIn(tree), ...upstreamsOf(site), ...tree], always],
   [verify, byOwner],
 ];
 

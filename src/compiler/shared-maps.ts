@@ -1,31 +1,48 @@
 import { hash } from 'node:crypto';
 import { block, type Directive, directive } from './model.ts';
+import { variablesIn } from './variables.ts';
+import { everyDirective } from './visit.ts';
+
+export type Row = [key: string, ...value: string[]];
+
+export const volatileMap = (source: string, variable: string, rows: Row[]) =>
+  block('map', [source, variable], [directive('volatile'), ...rows.map((row) => directive(...row))]);
 
 /**
  * Maps that are worked out at each use. They are named by what they do, so sites that need the same one share it: nginx
  * takes 2 ms to load any map, and each variable costs every request of every site a little.
  */
 export class SharedMaps {
-  readonly #maps = new Map<string, Directive>();
+  readonly #maps = new Map<string, { name: string; source: string; rows: Row[]; otherwise: string }>();
 
-  /** They belong beside the servers. */
-  get definitions(): Directive[] {
-    return [...this.#maps.values()];
+  /** Those that the tree uses, directly or through another. They belong beside the servers. */
+  usedIn(tree: Directive[]): Directive[] {
+    if (this.#maps.size === 0) return [];
+    const used = new Set(everyDirective(tree).flatMap(({ args }) => args.flatMap(variablesIn)));
+    // A map can only use earlier ones.
+    return [...this.#maps.values()].toReversed().flatMap(({ name, source, rows, otherwise }): Directive[] => {
+      if (!used.has(name)) return [];
+      for (const inner of [source, otherwise, ...rows.flat()].flatMap(variablesIn)) used.add(inner);
+      return [{ ...volatileMap(source, `$${name}`, [...rows, ['default', otherwise]]), purpose: 'shared map' }];
+    });
   }
 
-  /** Gives the variable's name, without its `$`. */
-  define(source: string, rows: [key: string, value: string][], fixedName?: string): string {
-    const name = fixedName ?? `jsite_${hash('sha256', JSON.stringify([source, rows])).slice(0, 24)}`;
-    const map = block('map', [source, `$${name}`], [directive('volatile'), ...rows.map((row) => directive(...row))]);
-    this.#maps.set(name, { ...map, purpose: 'shared map' });
-    return name;
+  /**
+   * Gives a word whose value the rows pick by that of `source`. A pattern that matches clears the captures $1 to $9, so
+   * that should be rare. Rows for what another map passes on join that map's.
+   */
+  choose(source: string, rows: Row[], otherwise = ''): string {
+    if (rows.every(([, value]) => value === otherwise)) return otherwise;
+    const inner = source === otherwise ? this.#maps.get(source) : undefined;
+    if (inner && inner.source === inner.otherwise)
+      return this.choose(inner.source, [...rows, ...inner.rows], inner.source);
+    const name = `jsite_${hash('sha256', JSON.stringify([source, rows, otherwise])).slice(0, 24)}`;
+    this.#maps.set(`\${${name}}`, { name, source, rows, otherwise });
+    return `\${${name}}`;
   }
 
-  /** A variable that is `value` where `source` matches. The match clears the captures $1 to $9, so it should be rare. */
-  where(source: string, pattern: string, value: string, otherwise = ''): string {
-    return this.define(source, [
-      [`~${pattern}`, value],
-      ['default', otherwise],
-    ]);
+  /** The same for a condition of `if`, which takes no braces: true where the pattern matches. */
+  matches(source: string, pattern: string): string {
+    return this.choose(source, [[`~${pattern}`, '1']]).replace(/[{}]/g, '');
   }
 }

@@ -53,3 +53,9 @@ export function valuesOf(each: Directive): string[] {
   if (isTable(each)) return [...each.args.slice(0, -1), ...rows];
   return each.args.slice(assignedBy(each) || each.name === 'rewrite' ? 1 : 0);
 }
+
+/** The word that becomes the request's next URI, if any does. */
+export function targetOf({ name, args }: Directive): string[] {
+  if (name === 'rewrite') return args.slice(1, 2);
+  return name === 'index' ? args : /^(try_files|error_page)$/.test(name) ? args.slice(-1) : [];
+}

@@ -1,6 +1,6 @@
 // Looks at the finished tree alone, so that no slip in a pass, nor in their order, can open a way out of the home.
 import type { Unit } from './facts.ts';
-import { type Block, type Directive, named } from './model.ts';
+import { type Block, type Directive, has, named } from './model.ts';
 import { aliasedBytes, climbing, fileTestedBy, isDoubtful, leaving, namesFile, outside } from './path-guards.ts';
 import { placesIn } from './visit.ts';
 
@@ -12,7 +12,7 @@ export function verify(tree: Directive[], { site: { tenant, homeTarget, folders 
   );
   /** What a word tests against a pattern, if it is a guard. */
   const testedBy = (word: string, bad: string) =>
-    maps.get(word)?.block?.[1]?.name === `~${bad}` ? maps.get(word)?.args[0] : undefined;
+    has(maps.get(word)?.block, `~${bad}`) ? maps.get(word)?.args[0] : undefined;
   const isHome = (path: string) => !isDoubtful(path) && `${path}/`.startsWith(`${home}/`);
 
   function isCovered(each: Directive, around: Block[]): boolean {
@@ -27,8 +27,14 @@ export function verify(tree: Directive[], { site: { tenant, homeTarget, folders 
       const staysHome = (isHome(path) && path !== home) || purpose === 'entrance' || tests(path, outside(home));
       return staysHome && tests('$uri', climbing(aliasedBytes(around)));
     }
-    const isSafe = (word: string) =>
-      word === '$uri' || !isDoubtful(word) || testedBy(word, climbing(aliasedBytes(around)));
+    // Any other map of jsite's leads nowhere, or gives its default.
+    const passedOn = (word: string) => maps.get(word)?.block?.at(-1)?.args[0];
+    const isSafe = (word: string | undefined): boolean =>
+      word !== undefined &&
+      (word === '$uri' ||
+        !isDoubtful(word) ||
+        Boolean(testedBy(word, climbing(aliasedBytes(around)))) ||
+        isSafe(passedOn(word)));
     return name !== 'include' && args.every((word, at) => !namesFile(each, at) || isSafe(word.replace(/\/$/, '')));
   }
 
@@ -40,4 +46,4 @@ export function verify(tree: Directive[], { site: { tenant, homeTarget, folders 
 }
 
 /** These are made of a folder that is guarded, and the URI. */
-const isOwnTest = (path: string) => /^\$(request_filename|jsite_(dot|php)_file)$/.test(path);
+const isOwnTest = (path: string) => /^\$(request_filename|jsite_php_file)$/.test(path);

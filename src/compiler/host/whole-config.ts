@@ -6,7 +6,7 @@ import { block, type Directive, directive, map } from '../model.ts';
 import { isAtLeast } from '../nginx-version.ts';
 import { liveReloadMaps } from '../passes/dev-server.ts';
 import { errorPageMaps, withErrorPages } from '../passes/error-pages.ts';
-import { hiddenFileDefinitions } from '../passes/hidden-files.ts';
+import { phpSourceDefinitions } from '../passes/php-source.ts';
 import { linkDefinitions } from '../passes/shared-nginx/links.ts';
 import { hideDotFilesAndLineBreaks } from '../passes/shared-nginx/log-lines.ts';
 import { clientFacts, readinessRoute } from './cluster.ts';
@@ -95,7 +95,7 @@ export function wholeConfig(
         ...spillKinds.map((kind) => directive(`${kind}_temp_path`, join(layout.spill, kind))),
         ...linkDefinitions,
         ...mediaTypes,
-        ...hiddenFileDefinitions,
+        ...phpSourceDefinitions,
         map('$http_upgrade', '$connection_upgrade', { default: 'upgrade', '': 'close' }),
         map('$http_upgrade', '$jsite_connection', { default: 'upgrade', '': '' }),
         map('$http_upgrade', '$jsite_single_connection', { default: 'upgrade', '': 'close' }),

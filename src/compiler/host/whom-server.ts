@@ -2,7 +2,7 @@ import { keyHeader } from '../../contracts/headers.ts';
 import type { SiteFacts } from '../facts.ts';
 import { block, type Directive, directive, location } from '../model.ts';
 import { withErrorPages } from '../passes/error-pages.ts';
-import { refuseWhomPhp } from '../passes/hidden-files.ts';
+import { phpRefusal } from '../passes/php-source.ts';
 import { nginxPathOf, whomLinkRules } from '../passes/shared-nginx/links.ts';
 import { hideDotFilesAndLineBreaks } from '../passes/shared-nginx/log-lines.ts';
 import { backendProxy } from '../routes.ts';
@@ -11,13 +11,15 @@ function locationsOf(site: SiteFacts): Directive[] {
   const { urlPrefix, documentRoot, sockets, key, settings, health } = site.tenant;
   if (health === 'unavailable') return [location('prefix', `${urlPrefix}/`, [directive('return', 503)])];
   const log = directive('error_log', site.errorLog);
+  const [phpTest, phpPage] = phpRefusal(site);
   return [
+    phpPage,
     location('exact', urlPrefix, [directive('return', 301, `${urlPrefix}/$is_args$args`)]),
     location('prefix', `${urlPrefix}/`, [
       directive('alias', `${nginxPathOf(documentRoot, site)}/`),
       ...whomLinkRules(site),
       log,
-      refuseWhomPhp(site),
+      phpTest,
     ]),
     ...(['cgi', 'wsx'] as const).map((kind) => {
       const path = `${urlPrefix}/${kind}/`;

@@ -2,11 +2,11 @@
 import { join } from 'node:path';
 import { endpointsOf, listenOn } from '../endpoints.ts';
 import type { SiteFacts, Unit } from '../facts.ts';
-import { isLast, locationsIn } from '../locations.ts';
+import { alwaysReturns, isLast, locationsIn } from '../locations.ts';
 import { block, type Directive, directive, has, isLocation, isServer, location, named } from '../model.ts';
 import { backendProxy } from '../routes.ts';
-import { forServers, type Pass } from '../visit.ts';
-import { hideDotFiles } from './hidden-files.ts';
+import { everyDirective, forServers, type Pass } from '../visit.ts';
+import { hideDotFiles } from './php-source.ts';
 
 export const pemFileOf = ({ tenant }: SiteFacts, folder: string) => join(folder, `${tenant.key.slice(0, 16)}.pem`);
 
@@ -29,12 +29,15 @@ function basics({ site, host: { endpoints, names, folder } }: Unit): Directive[]
   ];
 }
 
-function ownLocations({ site, host: { whom }, isWhole }: Unit): Directive[] {
-  if (isWhole || site.tenant.health === 'unavailable') return [];
-  if (!whom || !site.tenant.settings.whom) return [hideDotFiles];
+function ownLocations({ site: { tenant }, host: { whom }, isWhole, author, written }: Unit): Directive[] {
+  if (isWhole || tenant.health === 'unavailable') return [];
+  // Rules get guards where they send files. But jsite does not see what root's file includes.
+  const isGuarded = author === 'jsite' ? tenant.settings.php : !has(everyDirective(written), 'include');
+  const hidden = isGuarded ? [] : [hideDotFiles];
+  if (!whom || !tenant.settings.whom) return hidden;
   // Another user's programs must not learn this site's passwords.
   const toWhom = [...backendProxy({ ...whom, path: '/=' }), directive('proxy_set_header', 'Authorization', '')];
-  return [location('firm', '/=', toWhom), hideDotFiles];
+  return [location('firm', '/=', toWhom), ...hidden];
 }
 
 export const addDefaults: Pass = (tree, unit) =>
@@ -48,7 +51,7 @@ export const addDefaults: Pass = (tree, unit) =>
 /** Makes the place where nginx serves what no location takes into a location, which can have tests of its own. */
 export const addLastLocation = forServers((server) =>
   // Root's include may bring one.
-  locationsIn(server).some(isLast) || has(server, /^(include|return)$/)
+  locationsIn(server).some(isLast) || has(server, 'include') || alwaysReturns({ block: server })
     ? server
     : [...server, location('prefix', '/', named(server, 'try_files'))],
 );

@@ -13,11 +13,16 @@ export const errorPageMaps = [
   map('$request_method', '$jsite_404_file', { GET: '/404.html', HEAD: '/404.html', default: '/404.html/none' }),
 ];
 
-const plainPage = location('named', plain, [
-  block('types', [], []),
-  directive('default_type', 'text/html'),
-  directive('return', 200, '$jsite_error_page'),
-]);
+/** A named location that answers with jsite's page for the error that led there. */
+export function errorPageAt(name: string, logs: Directive[] = []): Location {
+  const page = [
+    block('types', [], []),
+    directive('default_type', 'text/html'),
+    directive('return', 200, '$jsite_error_page'),
+  ];
+  return { ...location('named', name, [...logs, ...page]), purpose: 'own page' };
+}
+const plainPage = errorPageAt(plain);
 const ownPage: Location = {
   ...location('named', own, [directive('try_files', '$jsite_404_file', plain)]),
   purpose: 'own page',
@@ -31,7 +36,7 @@ const shapesErrors = ({ name, args }: Directive) =>
 
 /** A location stops inheriting pages by naming one, here for a status that cannot arise once it has been chosen. */
 function exempting(each: Directive, around: Directive[]): Directive {
-  if (!isLocation(each) || [each, ...around].some(({ block }) => has(block, 'error_page'))) return each;
+  if (!isLocation(each) || each.purpose || [each, ...around].some(({ block }) => has(block, 'error_page'))) return each;
   const isExempt = each.block.some((inner) => intercepts(inner) || shapesErrors(inner));
   return isExempt ? { ...each, block: [...each.block, directive('error_page', 497, plain)] } : each;
 }

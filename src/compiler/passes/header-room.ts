@@ -15,12 +15,7 @@ export const addHeaderRoom = forServers((server) => {
       directive(`${kind}_buffers`, 8, '16k'),
       directive(`${kind}_busy_buffers_size`, '64k'),
     ]);
-  return [...server, ...buffers];
+  // Room for the longest host name. nginx takes this size in no block further out.
+  const lacksRoom = has(all, 'valid_referers') && !has(server, 'referer_hash_bucket_size');
+  return [...server, ...buffers, ...(lacksRoom ? [directive('referer_hash_bucket_size', 512)] : [])];
 });
-
-/** Room for the longest host name. nginx takes this size in no block further out. */
-export const addRefererRoom = forServers((server) =>
-  has(everyDirective(server), 'valid_referers') && !has(server, 'referer_hash_bucket_size')
-    ? [directive('referer_hash_bucket_size', 512), ...server]
-    : server,
-);

@@ -1,112 +1,129 @@
-// Two kinds of files hold secrets too often to be sent unasked: dot files, and PHP's source.
-import type { SiteFacts } from '../facts.ts';
-import { alwaysReturns, locationsIn, rulesOf } from '../locations.ts';
-import {
-  type Block,
-  block,
-  type Directive,
-  directive,
-  has,
-  isLocation,
-  type Location,
-  location,
-  named,
-} from '../model.ts';
-import { forServers, inForce, mapLocations } from '../visit.ts';
-import { type Hidden, outrunsTests, withBlockedFolder } from './blocked-folder.ts';
+// A hidden file counts as missing: the name that nginx is about to open is made to lead nowhere. That name comes from a
+// word of `try_files`, or else from the folder and the URI, which nginx joins anew after every rewrite.
+import { dotName, type Hidden, hiddenKinds, namesDotFiles, phpEndings } from '../hidden-kinds.ts';
+import { alwaysReturns, breaksOff, locationsIn, rulesOf } from '../locations.ts';
+import { type Block, type Directive, directive, has, isLocation, type Location, named } from '../model.ts';
+import { aliasedBytes, namesFile } from '../path-guards.ts';
+import type { Row, SharedMaps } from '../shared-maps.ts';
+import { variablesIn } from '../variables.ts';
+import { deciding, forServers, inForce, mapLocations, settingIn, walk } from '../visit.ts';
 
-const phpEndings = ['php', 'php3', 'php4', 'php5', 'php7', 'php8', 'phtml'];
-const dotPattern = String.raw`/\.(?!well-known(/|$))`;
+/** Nobody can make these folders. Their names tell why a file is missing, in nginx's line in the site's log. */
+const nowhere = { dotFiles: '/dev/null/jsite-sends-no-dot-file', php: '/dev/null/jsite-sends-no-php-source' };
 
-export const hideDotFiles: Location = {
-  ...location('pattern', dotPattern, [directive('return', 404)]),
-  purpose: 'hidden files',
-};
-
-/** Not an empty name, which under `disable_symlinks` nginx takes for its own folder. */
-const noFile = directive('default', 'jsite-no-file');
-const fileIf = (variable: string, keys: Directive[]) =>
-  block('map', ['$uri', variable], [directive('volatile'), ...keys, noFile]);
-/** To stand in front of a folder: nothing, or for a file of that kind what leads nowhere. */
-const blockIf = (variable: string, keys: Directive[]) =>
-  block('map', ['$uri', variable], [directive('volatile'), ...keys]);
-
-const dotKeys = (value: string) => [directive(`~${dotPattern}`, value)];
 /** As endings of host names, because a pattern that matches would clear the captures of the site's rules. */
-const phpKeys = (value: string) => [
-  directive('hostnames'),
-  ...phpEndings.map((ending) => directive(`*.${ending}`, value)),
+export const phpRows = (value: string): Row[] => [
+  ['hostnames'],
+  ...phpEndings.map((ending): Row => [`*.${ending}`, value]),
 ];
 
-/** For the `http` block. Each variable is the file's name if it is of that kind, and else names none. */
-export const hiddenFileDefinitions = [
-  fileIf('$jsite_dot_file', dotKeys('$request_filename')),
-  fileIf('$jsite_php_file', phpKeys('$request_filename')),
-  blockIf('$jsite_dot_block', dotKeys('/dev/null/jsite-sends-no-dot-file')),
-  blockIf('$jsite_php_block', phpKeys('/dev/null/jsite-sends-no-php-source')),
-  directive(
-    'log_format',
-    'jsite_php',
-    '$time_iso8601 jsite: $uri is PHP that nothing runs, so it gets 403. To run it, put [php] in site.toml, and end its name in .php. ' +
-      'To send its source, put this in site.cfg: location ~ \\.php$jsite_dollar { default_type text/plain; }',
-  ),
-  directive(
-    'log_format',
-    'jsite_whom_php',
-    '$time_iso8601 jsite: $uri is PHP, which whom pages do not run, so it gets 403. To send its source, end its name in .txt.',
-  ),
-  block('geo', ['$jsite_dollar'], [directive('default', '$')]),
-];
+/** For a map that gives a path as it would be if nothing were hidden. */
+export const unhidingRow: Row = ['~(?s)^/dev/null/jsite-sends-no-[^/]+(?<jsite_unhidden>.*)', '$jsite_unhidden'];
 
-const refusePhp = (levels: Block[], site: SiteFacts, format = 'jsite_php') =>
-  block(
-    'if',
-    ['(-f', '$jsite_php_file)'],
-    [
-      ...inForce(levels, 'access_log').filter(({ args }) => args[0] !== 'off'),
-      directive('access_log', site.errorLog, format),
-      // An error page would be logged in place of this block, so it names one for a status that cannot arise.
-      directive('error_page', 497, '/'),
-      directive('return', 403),
-    ],
-  );
-export const refuseWhomPhp = (user: SiteFacts) => refusePhp([], user, 'jsite_whom_php');
-const refuseDotFile = block('if', ['(-e', '$jsite_dot_file)'], [directive('return', 404)]);
-
-/** It passes requests on, answers or refuses them all by itself, or is asked only by the site's own programs. */
-function sendsNoFiles(each: Location): boolean {
-  const [first] = named(each.block, /^(allow|deny|satisfy|auth_\w+)$/);
-  const deniesAll = first?.name === 'deny' && first.args[0] === 'all' && !has(each.block, 'satisfy');
-  return has(each.block, /^(\w+_pass|internal|include)$/) || alwaysReturns(each) || deniesAll;
+/** A name may also start right after the bytes that an alias takes off a URI, if only the alias ends in a slash. */
+function dotFilesIn(levels: Block[]): string {
+  const level = deciding(levels, 'root');
+  const isGlued = isLocation(level) && !level.path.endsWith('/') && settingIn(levels, 'root')?.endsWith('/');
+  const skipped = isGlued ? aliasedBytes(levels) : 0;
+  return `~(?s)${skipped ? `(?:^.{${skipped}}|(?<![^/]))` : '(?<![^/])'}${dotName}`;
 }
 
-/** A location that names such files is the owner's own rule for them, unless it names them to leave them out. */
-function hiddenIn(around: Hidden, each: Location): Hidden {
-  const path = each.path.replace(/\(\?<?![^)]*\)/g, '');
-  const namesDotFiles = each.kind === 'pattern' ? /\/\)?(\((\?:)?)?(\\\.|\[\.\])/ : /\/\./;
-  const namesPhp = /\.\]?(\((\?i?:)?([^()/]*\|)?)?ph(p|tml)(?![a-z]{2})/i;
-  return { dotFiles: around.dotFiles && !namesDotFiles.test(path), php: around.php && !namesPhp.test(path) };
+/** The rows of a map that leads nowhere for a name that is hidden. */
+function rowsFor({ dotFiles, php }: Hidden, levels: Block[]): Row[] {
+  const rows = php ? phpRows(nowhere.php) : [];
+  return dotFiles ? [...rows, [dotFilesIn(levels), nowhere.dotFiles]] : rows;
 }
 
-export const hideFiles = forServers((server, { site, author }) => {
-  const php = !named(server, 'types').some(({ block }) => block?.some(({ args }) => args.includes('php')));
-  // With only jsite's rules, the one pattern that is tried anyway does this job too, and other files cost nothing more.
-  if (author === 'jsite' && !site.tenant.settings.php)
-    return server.map((each) => {
-      if (!isLocation(each) || each.purpose !== 'hidden files') return each;
-      const pattern = String.raw`${each.path}|\.(?i:${phpEndings.join('|')})$`;
-      return location('pattern', pattern, [refusePhp([block('server', [], server)], site), ...each.block]);
-    });
+function hidingInWords(tryFiles: Directive, hidden: Hidden, levels: Block[], maps: SharedMaps): Directive {
+  const args = tryFiles.args.map((word, at) => {
+    const [, name = '', slash] = /^(.*?)(\/?)$/s.exec(word) ?? [];
+    // A fixed name is the owner's own choice, but no way to run a script.
+    if (!namesFile(tryFiles, at) || !/\$|\.ph(p\d?|tml)$/i.test(name)) return word;
+    return maps.choose(name, rowsFor({ ...hidden, php: hidden.php && !slash }, levels), name) + slash;
+  });
+  return { ...tryFiles, args };
+}
+
+/** nginx runs no `try_files` for a request that an `if` or `limit_except` has taken. */
+const triesEveryName = ({ block }: Block) =>
+  has(block, 'try_files') && named(block, /^(if|limit_except)$/).every(alwaysReturns);
+
+const isFolder = ({ name }: Directive) => name === 'root' || name === 'alias';
+
+/** An alias means something else in another location, and root's include may bring a folder of its own. */
+const mustInherit = (levels: Block[]) =>
+  !levels[0]?.block.some(isFolder) &&
+  (has(levels[0]?.block, 'include') || has(deciding(levels, 'root')?.block, 'alias'));
+
+const precedence = ['exact', 'firm', 'pattern', 'prefix'];
+const inOrderTried = (a: Location, b: Location) =>
+  precedence.indexOf(a.kind) - precedence.indexOf(b.kind) || (a.kind === 'pattern' ? 0 : b.path.length - a.path.length);
+const keyOf = ({ kind, path, ignoresCase }: Location) =>
+  kind === 'pattern'
+    ? `~${ignoresCase ? '*' : ''}${path}`
+    : `~^${path.replace(/[^\w/\u0080-\uffff]/g, '\\$&')}${kind === 'exact' ? '$' : ''}`;
+
+export const hideFiles = forServers((server, { maps, written }) => {
+  const hiddenIn = hiddenKinds(server, written);
+
+  /** What stands in front of a location's folder. It also speaks for the inner locations that must inherit that. */
+  function guardOf(each: Location, levels: Block[]): string {
+    let own = triesEveryName(each) ? '' : maps.choose('$uri', rowsFor(hiddenIn(levels), levels));
+    // Such files may be stored, since that does not send them.
+    const sending = ['GET', 'HEAD'].map((method): Row => [method, own]);
+    if (deciding(levels, 'dav_methods')) own = maps.choose('$request_method', sending);
+    const rows = locationsIn(each.block)
+      .filter((inner) => mustInherit([inner, ...levels]))
+      .sort(inOrderTried)
+      .map((inner): Row => [keyOf(inner), guardOf(inner, [inner, ...levels])]);
+    return maps.choose('$uri', rows, own);
+  }
+
   return mapLocations(server, (each, levels) => {
-    if (sendsNoFiles(each)) return each.block;
-    const hidden = locationsIn(levels).reduce(hiddenIn, { dotFiles: true, php });
-    const passes = named(rulesOf(each), /_pass$/);
-    // A gateway is told the folder, to find its script there.
-    const blocked = { ...hidden, php: hidden.php && passes.every(({ name }) => name === 'proxy_pass') };
-    return [
-      ...(outrunsTests(each) ? withBlockedFolder(each.block, inForce(levels, 'root')[0], blocked) : each.block),
-      ...(hidden.dotFiles ? [refuseDotFile] : []),
-      ...(hidden.php && passes.length === 0 ? [refusePhp(levels, site)] : []),
-    ];
+    const guard = guardOf(each, levels);
+    // What the rules look for in the folder, such as a mark that closes the site, is there whatever was asked for.
+    const unhidden = () => maps.choose('$document_root', [unhidingRow], '$document_root');
+    function leave(rule: Directive, around: Block[]): Directive {
+      if (around.some(isLocation)) return rule;
+      if (rule.name === 'try_files') return hidingInWords(rule, hiddenIn(levels), levels, maps);
+      if (isFolder(rule)) return { ...rule, args: rule.args.map((path) => guard + path) };
+      if (!guard) return rule;
+      return {
+        ...rule,
+        args: rule.args.map((word) => word.replace(/\$document_root\b|\$\{document_root\}/gi, unhidden)),
+      };
+    }
+    const needsFolder = (guard || isLocation(levels[1])) && !each.block.some(isFolder) && !mustInherit(levels);
+    return walk([...(needsFolder ? inForce(levels, 'root') : []), ...each.block], { leave });
   });
 });
+
+/** php-fpm is told of no script in a dot folder. What follows a script's name is that script's business. */
+export const hideScripts = forServers((server, { maps }) =>
+  mapLocations(server, (each, levels) =>
+    each.block.map((rule) => {
+      const [name, file = '', ...rest] = rule.args;
+      const isAsked =
+        name === 'SCRIPT_FILENAME' && /\$\{?(fastcgi_script_name|request_filename|(document_)?uri)\b/.test(file);
+      if (rule.name !== 'fastcgi_param' || !isAsked || locationsIn(levels).some(namesDotFiles)) return rule;
+      const guard = maps.choose('$fastcgi_script_name', [
+        [String.raw`~(?s)^(?:(?!\.php/).)*?/${dotName}`, nowhere.dotFiles],
+      ]);
+      return { ...rule, args: [name, guard + file, ...rest] };
+    }),
+  ),
+);
+
+/** The test for a dot file clears $1 to $9 when it holds, so `try_files` gets copies. A rewrite clears them anyway. */
+export const keepCaptures = forServers((server) =>
+  mapLocations(server, (each) => {
+    const words = named(each.block, 'try_files').flatMap(({ args }) => args);
+    const used = new Set(words.flatMap(variablesIn).filter((name) => /^\d$/.test(name)));
+    if (used.size === 0 || has(rulesOf(each), 'rewrite') || breaksOff(each)) return each.block;
+    const copied = (word: string) => word.replace(/\$([1-9])/g, '${jsite_capture_$1}');
+    return [
+      ...each.block.map((rule) => (rule.name === 'try_files' ? { ...rule, args: rule.args.map(copied) } : rule)),
+      ...[...used].map((digit) => directive('set', `$jsite_capture_${digit}`, `$${digit}`)),
+    ];
+  }),
+);

@@ -28,7 +28,10 @@ function aliasedIn(levels: Block[]): Location | undefined {
 }
 
 /** `/x.php/more` starts again as `/x.php`, or it would slip past a rule for that file. */
-const startAgain = directive('rewrite', String.raw`(?s)^(.+?\.php)(?<jsite_extra_path>/.*)`, '$1', 'last');
+const startAgain = [
+  directive('rewrite', String.raw`(?s)^(.+?\.php)(?<jsite_extra_path>/.*)`, '$1', 'last'),
+  directive('return', 404),
+];
 
 const passing = [
   directive('fastcgi_split_path_info', String.raw`^(.+?\.php)(/.*)$`),
@@ -43,7 +46,7 @@ function locationsFor(levels: Location[], handedOn: string[], unit: Unit): Direc
   const exceptions = handedOn.filter((path) => path.startsWith(prefix)).map((path) => `(?!${literally(path)})`);
   const matching = (rest: string, directives: Directive[]) =>
     location('pattern', `(?s)^(?=${literally(prefix)})${exceptions.join('')}${rest}`, directives);
-  const withPath = prefix.includes('.php') ? [] : [matching(String.raw`.*\.php/`, [startAgain])];
+  const withPath = prefix.includes('.php') ? [] : [matching(String.raw`.*\.php/`, startAgain)];
   const [folder] = named(rules, 'alias').flatMap(({ args }) => args);
   if (!aliased || folder === undefined)
     return [...withPath, matching(String.raw`.*\.php(/|$)`, [...rules, ...running(unit)])];

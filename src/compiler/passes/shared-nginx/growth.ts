@@ -3,7 +3,7 @@
 
 import type { Findings } from '../../findings.ts';
 import { type Block, block, type Directive, directive, isServer, isTable, named } from '../../model.ts';
-import { assignedBy, capturedBy, isBuiltIn, valuesOf, variablesIn } from '../../variables.ts';
+import { assignedBy, capturedBy, isBuiltIn, targetOf, valuesOf, variablesIn } from '../../variables.ts';
 import { everyDirective, type Pass, walk } from '../../visit.ts';
 
 export const growthLimits = { joined: 32, inOnePass: 1024, headersOfHeaders: 8, valueBytes: 32 * 1024 };
@@ -48,12 +48,6 @@ function weigher(all: Directive[], counts: (name: string) => boolean): (word: st
   return ofWord;
 }
 
-/** The word that becomes the request's next URI, if any does. */
-function targetOf({ name, args }: Directive): string[] {
-  if (name === 'rewrite') return args.slice(1, 2);
-  return name === 'index' ? args : /^(try_files|error_page)$/.test(name) ? args.slice(-1) : [];
-}
-
 function checkOnePass(all: Directive[], weigh: (word?: string) => number, findings: Findings): void {
   const sizes = new Map<string | undefined, number>();
   for (const each of all) {
@@ -90,14 +84,14 @@ export const boundGrowth: Pass = (file, { findings, maps }) => {
   checkOnePass(all, weigh, findings);
   checkHeaders(all, findings);
 
-  const stopLongUri = () => block('if', [`($${maps.where('$uri$args', tooLong, '1')})`], [directive('return', 414)]);
+  const stopLongUri = () => block('if', [`(${maps.matches('$uri$args', tooLong)})`], [directive('return', 414)]);
   const lengthensUri = (each: Directive) => targetOf(each).some((word) => weigh(word) > 1);
 
   function leave(each: Directive, [parent]: Block[]) {
     const [variable = '', value = ''] = each.args;
     if (each.name === 'set' && weigh(value) > 0 && (weigh(value) > 1 || !/^\$\w+$/.test(value))) {
-      const capped = maps.where(variable, tooLong, 'jsite-drops-a-value-that-is-too-long', variable);
-      return [each, { ...directive('set', variable, `$${capped}`), line: each.line }];
+      const capped = maps.choose(variable, [[`~${tooLong}`, 'jsite-drops-a-value-that-is-too-long']], variable);
+      return [each, { ...directive('set', variable, capped), line: each.line }];
     }
     // After try_files, index and error_page, nginx starts again with the server's own rules.
     if (isServer(each) && everyDirective(each.block).some((it) => it.name !== 'rewrite' && lengthensUri(it)))

@@ -2,11 +2,10 @@
 // rest would pass for a line of nginx's own.
 import { FileProblem } from '../../../errors/file-problem.ts';
 import { alwaysReturns, breaksOff, rulesOf } from '../../locations.ts';
-import { type Block, block, directive, has, type Location, named } from '../../model.ts';
-import { nowhere } from '../../path-guards.ts';
+import { block, type Directive, directive, has, type Location, named } from '../../model.ts';
 import { isBuiltIn, variablesIn } from '../../variables.ts';
 import { everyDirective, forServers, mapLocations, type Pass } from '../../visit.ts';
-import { hideDotFiles } from '../hidden-files.ts';
+import { hideDotFiles } from '../php-source.ts';
 import { withoutTags } from './own-names.ts';
 
 const lineBreak = String.raw`[\x0a\x0d]`;
@@ -29,8 +28,8 @@ const isDecoded = (variable: string) => /^((document_)?uri|request_filename|fast
 const mayBeDecoded = (variable: string) => !isBuiltIn(variable) || withoutTags(variable) !== variable;
 
 /** Whether a level's rules may write the decoded path into a header or a request line, where a break would start another. */
-function repeatsPath(level: Block): boolean {
-  return rulesOf(level).some(({ name, args }) => {
+function repeatsPath(rules: Directive[]): boolean {
+  return rulesOf({ block: rules }).some(({ name, args }) => {
     const isRedirect =
       name === 'rewrite' && (/^(redirect|permanent)$/.test(args[2] ?? '') || /^(https?:|\$scheme)/.test(args[1] ?? ''));
     const isAddress = isRedirect || /^(return|error_page|\w+_pass)$/.test(name);
@@ -47,15 +46,15 @@ function repeatsPath(level: Block): boolean {
 /** For a server whose every request ends in a location. Programs and other servers may be asked for any path. */
 export const refuseLineBreaks = forServers((server, { maps }) => {
   const refuse = (tested: string, status: number) =>
-    block('if', [`($${maps.where(tested, lineBreak, nowhere)})`], [directive('return', status)]);
+    block('if', [`(${maps.matches(tested, lineBreak)})`], [directive('return', status)]);
   const guarded = mapLocations(server, (each) => {
     // Last, so that a rewrite can lead elsewhere first. But nginx runs nothing after a `break`.
     const last = opensNoMissingFile(each) ? [] : [refuse('$uri', 404)];
-    const isFirst = repeatsPath(each) || (last.length > 0 && breaksOff(each));
+    const isFirst = repeatsPath(each.block) || (last.length > 0 && breaksOff(each));
     return isFirst ? [refuse('$uri', 404), ...each.block] : [...each.block, ...last];
   });
   return [
-    ...(repeatsPath(block('server', [], server)) ? [refuse('$uri', 404)] : []),
+    ...(repeatsPath(server) ? [refuse('$uri', 404)] : []),
     ...(has(everyDirective(server), 'auth_basic') ? [refuse('$remote_user', 400)] : []),
     ...guarded,
   ];

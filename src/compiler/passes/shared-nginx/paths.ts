@@ -23,7 +23,7 @@ export const keepPathsHome: Pass = (tree, { site: { tenant, homeTarget }, maps, 
   const home = homeTarget ?? tenant.home;
   const volatile = tree.filter(({ block }) => has(block, 'volatile')).map(assignedBy);
   /** Leads nowhere when `tested` is bad. */
-  const guard = (tested: string, bad: string, otherwise = '') => `\${${maps.where(tested, bad, nowhere, otherwise)}}`;
+  const guard = (tested: string, bad: string, otherwise = '') => maps.choose(tested, [[`~${bad}`, nowhere]], otherwise);
 
   /** A value that may change between the test and the use cannot be tested. */
   function steady(path: string, { name, line }: Directive): string {
@@ -56,7 +56,7 @@ export const keepPathsHome: Pass = (tree, { site: { tenant, homeTarget }, maps, 
       return { ...each, args: [folder(each, aliasedBytes(around)), ...args.slice(1)] };
     if (name === 'index' || name === 'try_files') {
       const guarded = args.map((word, at) => (namesFile(each, at) ? fileName(word, each, aliasedBytes(around)) : word));
-      return { ...each, unguarded: args, args: guarded };
+      return { ...each, args: guarded };
     }
     const { path = '$request_filename', at = 0, end = '' } = fileTestedBy(each) ?? {};
     if (path === '$request_filename' || (!isDoubtful(path) && `${path}/`.startsWith(`${home}/`))) return each;

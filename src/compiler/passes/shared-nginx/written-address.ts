@@ -51,9 +51,7 @@ function underWrittenAddress(location: Location, levels: Block[], unit: Unit): D
 
   function written(variable: string): string {
     const rows = new Map(renamed.map((each) => [upstreamOf(each), valueAsWritten(each, variable)]));
-    return varies
-      ? `\${${unit.maps.define('$proxy_host', [...rows, ['default', `$proxy_${variable}`]])}}`
-      : ([...rows.values()][0] ?? '');
+    return varies ? unit.maps.choose('$proxy_host', [...rows], `$proxy_${variable}`) : ([...rows.values()][0] ?? '');
   }
 
   const hasTls = renamed.some(({ args: [word] }) => /^(https|grpcs|suwsgi):/i.test(word ?? ''));
