@@ -6,11 +6,12 @@ import { chmodSync, mkdirSync } from 'node:fs';
 import { after, before, describe, test } from 'node:test';
 import { daemons, jsiteOk } from '../support/jsite.ts';
 import { dokuwiki } from './dokuwiki.ts';
+import { mediawiki } from './mediawiki.ts';
 import { newOwner } from './owner.ts';
 import { express, flask } from './servers.ts';
 import { wordpress } from './wordpress.ts';
 
-const applications = { dokuwiki, wordpress, flask, express };
+const applications = { dokuwiki, mediawiki, wordpress, flask, express };
 const owners = Object.fromEntries(Object.keys(applications).map((name) => [name, newOwner(name)]));
 
 // Debian's PHP makes this folder when it is installed.
