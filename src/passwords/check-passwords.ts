@@ -1,4 +1,5 @@
 // nginx works a hash out at each request, and meanwhile its worker serves nobody else.
+import { wideEncoding } from '../settings/decode-text.ts';
 
 const mostBcryptCost = 10;
 const mostShaRounds = 50_000;
@@ -8,6 +9,13 @@ const cheap = /^(\$(apr1|1)\$|\{(PLAIN|SHA|SSHA)\}|[./\dA-Za-z]{13}$|\$[56]\$(?!
 
 /** Windows' editors put it first, where nginx would take it for a part of the first name. */
 const utf8Mark = /^\xef\xbb\xbf/;
+
+/** Browsers send names and passwords as UTF-8, and nginx compares bytes. So only UTF-16 is converted, and no code page. */
+function narrowed(raw: string): string {
+  const bytes = Buffer.from(raw, 'latin1');
+  const encoding = wideEncoding(bytes);
+  return encoding ? Buffer.from(new TextDecoder(encoding).decode(bytes)).toString('latin1') : raw.replace(utf8Mark, '');
+}
 
 function faultOf(hash: string): string | undefined {
   if (cheap.test(hash)) return undefined;
@@ -23,8 +31,7 @@ export function checkPasswords(text: string, file: string): { kept: string; warn
   const kept: string[] = [];
   const faults: string[] = [];
   const seen = new Set<string>();
-  for (const [index, line] of text
-    .replace(utf8Mark, '')
+  for (const [index, line] of narrowed(text)
     .split(/\r\n?|\n/)
     .entries()) {
     const [user = '', written = ''] = line.split(':');

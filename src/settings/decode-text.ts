@@ -19,6 +19,12 @@ function unmarkedEncoding(bytes: Buffer): string | undefined {
   return b && d && a === 0 && c === 0 ? 'utf-16be' : undefined;
 }
 
+/** The kind of UTF-16 that these bytes are in, if any. */
+export function wideEncoding(bytes: Buffer): string | undefined {
+  const encoding = markedEncoding(bytes) ?? unmarkedEncoding(bytes);
+  return encoding === 'utf-8' ? undefined : encoding;
+}
+
 /** What Windows has at 0x80 to 0x9F. Node's own decoder for it gives Latin-1 in some versions. */
 const windowsLetters = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
 const asWindows1252 = (bytes: string) =>

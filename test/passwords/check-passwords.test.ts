@@ -29,3 +29,13 @@ test('a byte order mark, other line ends and blanks after a hash lock nobody out
   const { kept, warning } = checkPasswords('\xef\xbb\xbfann:{SHA}a= \r\nbob:{PLAIN}b \rcat:{SHA}c=', 'file');
   assert.deepEqual([kept, warning], ['ann:{SHA}a=\nbob:{PLAIN}b \ncat:{SHA}c=\n', undefined]);
 });
+
+test('UTF-16 becomes the UTF-8 that browsers send, and other bytes stay as they are', () => {
+  const lines = 'zoë:{PLAIN}pä€\r\nbob:{SHA}b=\r\n';
+  const kept = Buffer.from('zoë:{PLAIN}pä€\nbob:{SHA}b=\n').toString('latin1');
+  for (const text of [lines, `\ufeff${lines}`]) {
+    for (const bytes of [Buffer.from(text, 'utf16le'), Buffer.from(text, 'utf16le').swap16(), Buffer.from(text)])
+      assert.deepEqual(checkPasswords(bytes.toString('latin1'), 'file'), { kept, warning: undefined });
+  }
+  assert.equal(checkPasswords('zo\xeb:{SHA}z=', 'file').kept, 'zo\xeb:{SHA}z=\n');
+});
