@@ -41,11 +41,25 @@ const kinds: Record<string, string> = {
   string: 'a text in quotes',
   boolean: 'true or false, with no quotes',
   array: 'a list in square brackets',
-  object: 'a table of keys',
-  record: 'a table of keys',
 };
 
+/** A key as a heading has it. */
+const spellKey = (key: string) => (/^[\w-]+$/.test(key) ? key : JSON.stringify(key));
+
+function fixForTable({ path = [], input, inst }: z.core.$ZodRawIssue): string {
+  const keys = path.map((key) => spellKey(String(key).slice(0, 100)));
+  // As with `command` straight under [service].
+  if (keys.length > 1 && inst instanceof z.ZodObject && Object.hasOwn(inst.shape, keys.at(-1) ?? ''))
+    return `write the heading [${keys.with(-1, 'NAME').join('.')}] above this line, with a name in place of NAME.`;
+  const holdsTables = inst instanceof z.ZodRecord && inst.valueType instanceof z.ZodObject;
+  const heading = `[${[...keys, ...(holdsTables ? ['NAME'] : [])].join('.')}]`;
+  if (input === false) return `remove this line. Only the heading ${heading} sets this up.`;
+  // In this line's place, it would take in the keys that follow.
+  return `write ${heading} on a line of its own at the end of the file, with any settings below it, and remove this line.`;
+}
+
 function fixFor(issue: z.core.$ZodRawIssue): string | undefined {
+  if (issue.code === 'invalid_type' && /^(object|record)$/.test(issue.expected)) return fixForTable(issue);
   if (issue.code === 'invalid_type' && kinds[issue.expected]) return `write ${kinds[issue.expected]}.`;
   if (issue.code === 'invalid_value')
     return `write one of ${issue.values.map((value) => `"${String(value)}"`).join(', ')}.`;

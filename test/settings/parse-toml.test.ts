@@ -26,3 +26,19 @@ test('a wrong value is told what to be', () => {
     assert.throws(() => parse(source), fix);
   }
 });
+
+test('a table that is given as a plain value is told its heading', () => {
+  for (const [source, fix] of [
+    ['php = true', /:1: php: write \[php\] on a line of its own/],
+    ['php = false', /:1: php: remove this line\. Only the heading \[php\]/],
+    ['limits = 5', /write \[limits\] /],
+    ['env = ["A=1"]', /write \[env\] /],
+    ['[php]\nini = "a=1"', /:2: php\.ini: write \[php\.ini\] /],
+    ['service = "node app.js"', /write \[service\.NAME\] /],
+    ['[service]\napp = "node app.js"', /write \[service\.app\] /],
+    ['[service]\ncommand = ["node"]', /:2: .*write the heading \[service\.NAME\] above this line/],
+    ['[wsx]\n"chat.py" = "framed"', /write \[wsx\."chat\.py"\] /],
+  ]) {
+    assert.throws(() => parse(source), fix);
+  }
+});
