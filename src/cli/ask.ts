@@ -10,11 +10,11 @@ import type { Command } from './parse-command.ts';
 
 export const survivorsOf = ({ defaults, given }: Command) => readSurvivors(layoutOf({ ...defaults, ...given }));
 
-/** The instance's keeper, if it lives. `stuck` says why, while it waits after a supervisor that could not start. */
+/** The instance's keeper, if it lives. Its `record` says how it does. */
 export function keeperOf(command: Command) {
   const keeper = survivorsOf(command)?.processes.find(({ role }) => role === 'keeper');
   const record = keeper && readKeeperRecord(layoutOf({ ...command.defaults, ...command.given }), keeper.pid);
-  return keeper && { ...keeper, record, stuck: record?.isStuck ? record : undefined };
+  return keeper && { ...keeper, record };
 }
 
 /** After a crash the old nginx still serves, so its options count as the running ones. */
@@ -37,7 +37,7 @@ export async function ask<Type extends Request['type']>(
       if (!(error instanceof NotRunning)) throw error;
       if (survivorsOf(command)?.processes.some(({ role }) => role === 'supervisor')) return false;
       const keeper = keeperOf(command);
-      return !keeper || keeper.stuck !== undefined;
+      return !keeper || keeper.record?.isStuck === true;
     }
   }, 120_000);
   if (!settled) throw new Failure(`The jsite of ${runFolder} does not answer. See its log, and end it with kill.`);

@@ -21,6 +21,8 @@ function chargeOf(command: Command, foreground: boolean): Charge {
   return { installation: copyInstallation(options), options, foreground };
 }
 
+const ifStuck = (keeper: ReturnType<typeof keeperOf>) => (keeper?.record?.isStuck ? keeper.record : undefined);
+
 async function reloadOrStart(command: Command): Promise<Outcome> {
   const reload = () => ask(command, { type: 'reload', options: command.given });
   let outcome = await reload();
@@ -28,9 +30,9 @@ async function reloadOrStart(command: Command): Promise<Outcome> {
   if (keeper) {
     // The cause may have been mended since its last try.
     sendSignal(keeper.pid, 'SIGHUP');
-    await poll(() => keeperOf(command)?.stuck?.restarts !== keeper.stuck?.restarts, 5000);
+    await poll(() => ifStuck(keeperOf(command))?.restarts !== ifStuck(keeper)?.restarts, 5000);
     outcome = await reload();
-    const stuck = keeperOf(command)?.stuck;
+    const stuck = ifStuck(keeperOf(command));
     if (!outcome && stuck) throw new Failure(cannotStartAgain(stuck).join('\n'));
   }
   return outcome ? completeOutcome(outcome) : runKeeper(chargeOf(command, false));

@@ -1,11 +1,10 @@
 import { readFileSync } from 'node:fs';
-import { basename, dirname } from 'node:path';
 import type { Outcome } from '../contracts/control.ts';
 import type { Installation } from '../contracts/keeper.ts';
 import type { Options } from '../contracts/options.ts';
 import type { Status } from '../contracts/status.ts';
 import { Failure, messageOf, UsageError } from '../errors/failure.ts';
-import { keepOnly } from '../os/folders.ts';
+import { removeOtherCopies } from '../installation/copies.ts';
 import { tryLock } from '../os/lock.ts';
 import { poll } from '../os/poll.ts';
 import { isAlive, sendSignal } from '../os/processes.ts';
@@ -62,7 +61,7 @@ async function handOver(command: Command, { code }: Layout, installation: Instal
   const status = await settledStatus(command);
   if (!status) throw new Failure('No jsite runs after the upgrade. "jsite --status" says why.');
   if (status.keeper.reason) throw cannotStart(status.keeper.reason);
-  if (installation.folder.startsWith(code)) keepOnly(code, basename(dirname(installation.folder)));
+  removeOtherCopies(code, installation.folder);
   return { ...status, defaultUrls: status.urls, dashboard: status.dashboard ?? undefined };
 }
 

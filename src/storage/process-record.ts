@@ -47,14 +47,10 @@ export class ProcessRecord {
     this.#stored = { version: 1, boot: bootId(), options, processes: [] };
   }
 
-  add(role: RecordedProcess['role'], ...pids: (number | null | undefined)[]): void {
+  add(role: RecordedProcess['role'], pids: (number | null | undefined)[], tenant?: Tenant): void {
+    const site = tenant && { name: tenant.name, uid: tenant.owner.uid };
     const found = pids.flatMap((pid) => (pid && readProcess(pid)) || []);
-    this.keep(found.map(({ pid, started }) => ({ role, pid, started })));
-  }
-
-  addWorker(pid: number | undefined, { name, owner: { uid } }: Tenant): void {
-    const found = pid && readProcess(pid);
-    if (found) this.keep([{ role: 'worker', pid: found.pid, started: found.started, site: { name, uid } }]);
+    this.keep(found.map(({ pid, started }) => ({ role, pid, started, site })));
   }
 
   keep(processes: RecordedProcess[]): void {

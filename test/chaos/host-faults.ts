@@ -5,7 +5,7 @@ import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { connect, request } from '../support/clients.ts';
 import { addSite, writeFiles } from '../support/homes.ts';
-import { daemons, jsite, jsiteOk, masters, mountAt, status } from '../support/jsite.ts';
+import { daemons, deleteRunFolder, jsite, jsiteOk, masters, mountAt, status } from '../support/jsite.ts';
 import { plainText, programs, sh } from '../support/programs.ts';
 import { until } from '../support/until.ts';
 import { anything, nginxWrapper } from './process-faults.ts';
@@ -105,8 +105,7 @@ export const hostFaults = {
   'the run folder deleted': {
     async run() {
       const { generation } = await status();
-      // jsite may begin to mend it before the last file has gone.
-      await until(() => !rmSync('/sss/jsite', { recursive: true, force: true }));
+      await deleteRunFolder();
       await until(async () => (await status()).generation > generation);
       // The text server notices by itself that its socket has gone, and is started again.
       await until(async () => existsSync('/sss/jsite/text.sock') && (await status()).text.state === 'running');

@@ -8,7 +8,7 @@ import { askSupervisor } from '../../src/cli/control-client.ts';
 import { descendantsOf, readProcess } from '../../src/os/processes.ts';
 import { connect, request } from '../support/clients.ts';
 import { addSite, writeFiles } from '../support/homes.ts';
-import { daemons, jsite, jsiteOk, masters, mountAt, siteStatus, status } from '../support/jsite.ts';
+import { daemons, deleteRunFolder, jsite, jsiteOk, masters, mountAt, siteStatus, status } from '../support/jsite.ts';
 import { until } from '../support/until.ts';
 
 const programs = {
@@ -127,9 +127,6 @@ test('after keeper and supervisor are killed, static pages stay up and a bare js
   assert.equal(masters().length, 1);
   await assert.rejects(request('http://a.test/', { address: '127.0.0.2' }), { code: 'ECONNREFUSED' });
 });
-
-/** jsite may begin to mend it before the last file has gone. */
-const deleteRunFolder = () => until(() => !rmSync('/sss/jsite', { recursive: true, force: true }));
 
 test('a deleted run folder is made again, and open sessions live through it', async () => {
   const session = await connect('ws://a.test/wsx/daemon');

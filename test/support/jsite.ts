@@ -1,10 +1,11 @@
 import './isolated.ts';
 import assert from 'node:assert/strict';
-import { readFileSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { execa } from 'execa';
 import { askSupervisor } from '../../src/cli/control-client.ts';
 import { descendantsOf, listProcesses, sendSignal } from '../../src/os/processes.ts';
+import { until } from './until.ts';
 
 export const command = process.env.JSITE_COMMAND ?? fileURLToPath(new URL('../../dist/jsite.js', import.meta.url));
 
@@ -28,6 +29,9 @@ export function status(runFolder = '/sss/jsite') {
 export async function siteStatus(name, runFolder = '/sss/jsite') {
   return (await status(runFolder)).sites.find((site) => site.name === name);
 }
+
+/** jsite may begin to mend it before the last file has gone. */
+export const deleteRunFolder = () => until(() => !rmSync('/sss/jsite', { recursive: true, force: true }));
 
 /** Every process on the throwaway machine, zombies included, but for the test itself and what it started directly. */
 export function daemons() {

@@ -99,7 +99,7 @@ export function launchWorker(
     const cgroup = cgroups.tree?.openSite(backend.tenant).path;
     const process = takeWorker();
     worker = process;
-    record.addWorker(process.pid, backend.tenant);
+    record.add('worker', [process.pid], backend.tenant);
     backend.workers.add(process);
     process.kept = handling.kept;
     process.listener = {

@@ -10,7 +10,7 @@ import { launchText } from '../text-server/launch-text.ts';
 export function childEffects(instance: Instance) {
   const { layout, nginx, log, record, configurations, backends, cgroups, helpers, metrics, nextTries } = instance;
   const recording = (emit: (event: ProcessEvent) => void) => (event: ProcessEvent) => {
-    if (event.type === 'SPAWNED') record.add('child', event.pid);
+    if (event.type === 'SPAWNED') record.add('child', [event.pid]);
     emit(event);
   };
   const inCgroup = (generation: Generation): Generation => ({

@@ -34,8 +34,8 @@ export function runFolderEffects(instance: Instance) {
       nginx.earlier.add(living.filter(({ role }) => role === 'nginx'));
       // In one write, or a command that waits for this supervisor would find that nothing runs.
       record.keep([...living, ...recorded.filter(({ pid }) => pid === keeper.status.pid)]);
-      record.add('keeper', keeper.status.pid);
-      record.add('supervisor', process.pid);
+      record.add('keeper', [keeper.status.pid]);
+      record.add('supervisor', [process.pid]);
       if (succession.isHeir) configurations.countOn();
       else runFolder.empty({ keepLock: true });
       await runFolder.furnish();

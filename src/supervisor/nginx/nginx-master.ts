@@ -119,7 +119,7 @@ export class NginxMaster {
       signal,
       makeWay,
       onSpawn: (pid) => {
-        record.add('nginx', pid);
+        record.add('nginx', [pid]);
         if (!this.#master) this.#emit({ type: 'SPAWNED', pid });
       },
     });
@@ -174,6 +174,10 @@ export class NginxMaster {
 
   /** So that a successor finds them even if their master has died. */
   #recordWorkers(): void {
-    if (this.#master) this.#parts.record.add('nginx', ...childrenOf(this.#master.pid).map(({ pid }) => pid));
+    if (this.#master)
+      this.#parts.record.add(
+        'nginx',
+        childrenOf(this.#master.pid).map(({ pid }) => pid),
+      );
   }
 }

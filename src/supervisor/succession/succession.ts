@@ -1,7 +1,8 @@
-import { basename, dirname } from 'node:path';
+import { dirname } from 'node:path';
 import type { Outcome } from '../../contracts/control.ts';
 import { type Appointment, type Installation, supervisorFile } from '../../contracts/keeper.ts';
 import { Failure, messageOf } from '../../errors/failure.ts';
+import { isCopy, removeOtherCopies } from '../../installation/copies.ts';
 import { copyManual } from '../../installation/copy-manual.ts';
 import { installedFile } from '../../installation/installed-file.ts';
 import { keepOnly } from '../../os/folders.ts';
@@ -50,8 +51,7 @@ export class Succession {
     const { listening, generations, manual, code } = this.#parts.layout;
     const isFirst = this.#committed++ === 0;
     const notices = isFirst && !this.isHeir ? warnOfWidening(listening, listeners) : [];
-    const isCopy = ownFolder.startsWith(code);
-    if (!isCopy)
+    if (!isCopy(code, ownFolder))
       notices.push(
         `No copy of jsite can run from ${code}, whose disk is full or noexec. Quit jsite before you install another.`,
       );
@@ -63,7 +63,7 @@ export class Succession {
         copyManual(manual);
       }
       // An heir leaves that to `jsite --upgrade`, which may be about to start another copy.
-      if (isFirst && !this.isHeir && isCopy) keepOnly(code, basename(dirname(ownFolder)));
+      if (isFirst && !this.isHeir) removeOtherCopies(code, ownFolder);
     } catch (error) {
       notices.push(messageOf(error));
     }
@@ -85,7 +85,7 @@ export class Succession {
     if (!keeper.isThere) {
       const installation = { node: process.execPath, folder: ownFolder };
       keeper.replace({ installation, options: this.#parts.configurations.options, foreground: this.#foreground });
-      this.#parts.record.add('keeper', keeper.status.pid);
+      this.#parts.record.add('keeper', [keeper.status.pid]);
       this.#bequeath();
       void sendSockets({ all: true });
     }

@@ -25,8 +25,9 @@ export class Survivors {
 
   /** Has the workers close their WebSockets, all but those of these tenants. */
   dismissWorkers(staying: Tenant[] = []): void {
+    const kept = new Set(staying.map(({ name, owner }) => `${owner.uid} ${name}`));
     for (const { pid, site } of this.#living('worker')) {
-      if (!staying.some(({ name, owner }) => name === site?.name && owner.uid === site.uid)) sendSignal(pid, 'SIGHUP');
+      if (!site || !kept.has(`${site.uid} ${site.name}`)) sendSignal(pid, 'SIGHUP');
     }
   }
 
