@@ -1,5 +1,7 @@
-import { UsageError } from '../errors/failure.ts';
+import { noSiteWords } from '../contracts/owners.ts';
+import { Failure, UsageError } from '../errors/failure.ts';
 import { flagList } from './flags.ts';
+import { siteActions } from './site-flags.ts';
 
 /** What other programs' commands are called here. */
 const spellings = new Map([
@@ -22,4 +24,12 @@ export function refuseCommandWords(words: string[]): void {
         `"${word}" is a folder, not an address. Serve it with "jsite --dev ${word}", or the homes in it with "jsite --home ${word}".`,
       );
   }
+}
+
+/** A word after --site is a site's name. Where there is no such site, it may have been meant as a command. */
+export function withHint(error: unknown, site: string | undefined): unknown {
+  const isUnknown = error instanceof Failure && error.message.startsWith(noSiteWords);
+  return isUnknown && siteActions.some((action) => action === site)
+    ? new Failure(`${error.message}\nDid you mean "jsite --site --${site}"?`)
+    : error;
 }

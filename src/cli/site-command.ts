@@ -1,4 +1,5 @@
 import { Failure } from '../errors/failure.ts';
+import { withHint } from './command-words.ts';
 import { NotRunning } from './control-client.ts';
 import { followLogs } from './follow-logs.ts';
 import { askAsOwner } from './owner-client.ts';
@@ -58,20 +59,12 @@ const actions: Partial<Record<Command['action'], (command: Command) => Promise<v
   restart,
 };
 
-/** A word after --site is a site's name, also one that was meant as a command. */
-function withHint(error: unknown, { site = '' }: Command): unknown {
-  const isFlag = ['status', 'logs', 'restart', 'test'].includes(site);
-  return isFlag && error instanceof Failure
-    ? new Failure(`${error.message}\nDid you mean "jsite --site --${site}"?`)
-    : error;
-}
-
 /** `jsite --site`, with whatever goes with it. */
 export async function runForSite(command: Command): Promise<void> {
   try {
     await actions[command.action]?.(command);
   } catch (error) {
-    if (!(error instanceof NotRunning)) throw withHint(error, command);
+    if (!(error instanceof NotRunning)) throw withHint(error, command.site);
     if (command.json) process.stdout.write(`${JSON.stringify({ state: 'stopped', sites: [] })}\n`);
     complain([error.message, "The host's administrator starts it."]);
     process.exitCode = 3;

@@ -6,7 +6,10 @@ import { defaultPaths, systemRunRoot } from '../settings/defaults.ts';
 import { defaultRunFolder } from '../storage/layout.ts';
 import type { FlagName } from './flags.ts';
 
-const withSite: FlagName[] = ['site', 'test', 'status', 'json', 'logs', 'restart', 'folder', 'run-root'];
+/** What --site can do besides applying. */
+export const siteActions = ['test', 'status', 'logs', 'restart'] as const satisfies FlagName[];
+
+const withSite: FlagName[] = ['site', ...siteActions, 'json', 'folder', 'run-root'];
 
 /** The name after --site, which may be empty. A home's path stands for its name. */
 export function siteOf(values: Map<FlagName, string>, positionals: string[]): string | undefined {

@@ -1,5 +1,11 @@
 import { join } from 'node:path';
-import { type OwnerAnswers, type OwnerOutcome, ownersSocketName, type SiteLog } from '../../contracts/owners.ts';
+import {
+  noSiteWords,
+  type OwnerAnswers,
+  type OwnerOutcome,
+  ownersSocketName,
+  type SiteLog,
+} from '../../contracts/owners.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
 import { Failure } from '../../errors/failure.ts';
 import type { Controls } from '../controls.ts';
@@ -14,7 +20,7 @@ import { TimeShares } from './time-shares.ts';
 function noSite({ claim: { name }, request: { type } }: Call): Failure {
   const next = type === 'apply' || type === 'test' ? '' : ' "jsite --site" adds a new one.';
   return new Failure(
-    `You have no site${name === undefined ? '' : ` "${name}"`} here. A site is a home with a folder "site", and is yours if you own the home or are in its group.${next}`,
+    `${noSiteWords}${name === undefined ? '' : ` "${name}"`} here. A site is a home with a folder "site", and is yours if you own the home or are in its group.${next}`,
   );
 }
 
