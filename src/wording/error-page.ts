@@ -1,5 +1,7 @@
 const texts: Record<number, [title: string, explanation: string]> = {
+  403: ['Not allowed', 'This address is closed to you, or has no page to show.'],
   404: ['Page not found', 'There is nothing at this address. Check it for typing errors.'],
+  413: ['Too large', 'What you sent is more than this site accepts. Try again with less, or with a smaller file.'],
   502: ['No answer', 'The program behind this page failed to answer. Try again in a moment.'],
   503: ['Unavailable', 'This site cannot answer just now. Try again in a little while.'],
   504: ['Out of time', 'The program behind this page took too long. Try again in a moment.'],

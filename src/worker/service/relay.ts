@@ -1,12 +1,15 @@
 import { STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
 import { keyHeader } from '../../contracts/headers.ts';
+import { errorPages } from '../../wording/error-page.ts';
 
 const maxHeadBytes = 256 * 1024;
 const keyLine = new RegExp(`\r\n${keyHeader}: (\\w+)`);
 
 export function turnAway(client: Socket, status: 403 | 503): void {
-  client.resume().end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\nContent-Length: 0\r\n\r\n`);
+  const page = errorPages[status] ?? '';
+  const head = `HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\nContent-Type: text/html\r\nContent-Length: ${page.length}`;
+  client.resume().end(`${head}\r\n\r\n${page}`);
 }
 
 /** Reads to the end of the first head, and takes the key out of it. Latin-1 keeps the bytes. */
