@@ -1,5 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { type Plugin, transform } from 'esbuild';
 import { execa } from 'execa';
 import { cacheFileOf, nodeOptionsOf, partFileOf } from '../installation/code-parts.ts';
@@ -12,6 +13,16 @@ const requireParts = (program: string): Plugin => ({
       kind === 'require-call' ? { path: `./${partFileOf(program, path)}`, external: true } : undefined,
     ),
 });
+
+/** Bundles the table's values in place of its code, so that no planner has to load and sift all of mime-db. */
+const finishedTypeTable: Plugin = {
+  name: 'finished-type-table',
+  setup: (build) =>
+    build.onLoad({ filter: /\/type-table\.ts$/ }, async ({ path }) => {
+      const values = Object.entries<unknown>(await import(pathToFileURL(path).href));
+      return { contents: values.map(([name, value]) => `export const ${name} = ${JSON.stringify(value)};`).join('\n') };
+    }),
+};
 
 /** Compiles every function at once. V8 takes a cache only under the flags that it was written with, so they are put back. */
 const writeCaches = `for (const [file, cache] of JSON.parse(process.argv[1])) {
@@ -32,7 +43,7 @@ async function buildParts(program: string, sources: string[], define: Record<str
     outExtension: { '.js': '.cjs' },
     banner: {},
     define: { ...define, 'import.meta.url': 'importMetaUrl' },
-    plugins: [requireParts(program)],
+    plugins: [requireParts(program), finishedTypeTable],
     write: false,
     metafile: true,
   });

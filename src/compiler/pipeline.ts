@@ -31,6 +31,7 @@ import { keepUploadsApart } from './passes/shared-nginx/spill.ts';
 import { restoreWrittenAddresses } from './passes/shared-nginx/written-address.ts';
 import { addStandIns } from './passes/stand-ins.ts';
 import { expandIncludes, writeOutStockTypes } from './passes/stock-includes.ts';
+import { markSvgz } from './passes/svgz.ts';
 import { fitServers } from './passes/whole-servers.ts';
 import { upstreamsOf } from './routes.ts';
 import { SharedMaps } from './shared-maps.ts';
@@ -96,6 +97,7 @@ const passes: [Pass, Condition][] = [
   // After the guards on paths, which would take its words for the owner's.
   [hideFiles, hasRules],
   [hideScripts, (unit) => hasRules(unit) && !unit.isWhole],
+  [markSvgz, hasFile],
   // After the guards, which jsite's own pages need not pay for.
   [forServers(withErrorPages), always],
   [forDeveloper, ({ host }) => host.dev],

@@ -1,6 +1,6 @@
 import { errorPages } from '../../wording/error-page.ts';
 import { block, type Directive, directive, has, isLocation, type Location, location, map, named } from '../model.ts';
-import { everyDirective, walk } from '../visit.ts';
+import { walk } from '../visit.ts';
 
 // Named locations, since no request can ask for one, and a server's own `rewrite` and `return` do not see them.
 const [plain, own] = ['@jsite_error', '@jsite_404'];
@@ -34,24 +34,23 @@ const intercepts = ({ name, args }: Directive) => name.endsWith('_intercept_erro
 const shapesErrors = ({ name, args }: Directive) =>
   name === 'access_log' || (name === 'add_header' && args[2] === 'always');
 
-/** A location stops inheriting pages by naming one, here for a status that cannot arise once it has been chosen. */
-function exempting(each: Directive, around: Directive[]): Directive {
-  if (!isLocation(each) || each.purpose || [each, ...around].some(({ block }) => has(block, 'error_page'))) return each;
-  const isExempt = each.block.some((inner) => intercepts(inner) || shapesErrors(inner));
-  return isExempt ? { ...each, block: [...each.block, directive('error_page', 497, plain)] } : each;
-}
-
 /** Gives a server jsite's pages for nginx's own errors, and the `404.html` of its root. Its own `error_page`s win. */
 export function withErrorPages(server: Directive[]): Directive[] {
-  const hasOwnPages = has(server, 'error_page');
-  // An exemption would cost a location the server's own pages too.
-  if ((hasOwnPages ? everyDirective(server) : server).some(intercepts)) return server;
+  if (server.some(intercepts)) return server;
+  // A location stops inheriting pages by naming some: the server's own, or one for a status that cannot arise there.
+  const kept = has(server, 'error_page') ? named(server, 'error_page') : [directive('error_page', 497, plain)];
+  function exempting(each: Directive, around: Directive[]): Directive {
+    if (!isLocation(each) || each.purpose || [each, ...around].some(({ block }) => has(block, 'error_page')))
+      return each;
+    const isExempt = each.block.some((inner) => intercepts(inner) || shapesErrors(inner));
+    return isExempt ? { ...each, block: [...each.block, ...kept] } : each;
+  }
   // Where a server has access rules, they would turn a 404 into a 401 or 403 on the way to its file.
   const mayHaveFile = has(server, 'root') && !has(server, /^(auth_basic|auth_request|deny)$/);
   const returns = named(server, 'return')[0]?.args[0];
   if (returns !== undefined && !(returns in errorPages)) return server;
   return [
-    ...(hasOwnPages ? server : walk(server, { enter: exempting })),
+    ...walk(server, { enter: exempting }),
     directive('error_page', 404, mayHaveFile ? own : plain),
     directive('error_page', ...failures, plain),
     ...(mayHaveFile ? [ownPage] : []),

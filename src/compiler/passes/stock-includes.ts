@@ -1,7 +1,7 @@
 import { isAbsolute, join } from 'node:path';
-import { stockTypes } from '../host/media-types.ts';
+import { commonTypes, stockTypes } from '../host/type-table.ts';
 import { type Block, block, type Directive, directive, named } from '../model.ts';
-import { type Pass, walk } from '../visit.ts';
+import { everyDirective, type Pass, walk } from '../visit.ts';
 
 /** nginx's stock include files, built in so that nothing depends on /etc/nginx. jsite adds gateways' variables anyway. */
 const stock: Record<string, Directive[]> = {
@@ -44,14 +44,17 @@ const areStock = ({ purpose }: Directive) => purpose === 'stock types';
 const ownTypesOf = (level: Block) => named(level.block, 'types').filter((each) => !areStock(each));
 
 /** A block with types of its own inherits none. So there, and below it, the stock ones are written out, once. */
-export const writeOutStockTypes: Pass = (tree) =>
-  walk(tree, {
+export const writeOutStockTypes: Pass = (tree) => {
+  // Many copies of the full table would exceed the site's budget.
+  const table = everyDirective(tree).filter(areStock).length > 8 ? commonTypes : stockTypes;
+  return walk(tree, {
     leave(each, around) {
       if (!areStock(each)) return each;
       const [level] = around;
       if (each !== level?.block.find(areStock) || around.flatMap(ownTypesOf).length === 0) return [];
       const taken = new Set(ownTypesOf(level).flatMap(({ block = [] }) => block.flatMap(({ args }) => args)));
-      const rows = stockTypes.map(([type, ...endings]) => directive(type, ...endings.filter((it) => !taken.has(it))));
+      const rows = table.map(([type, ...endings]) => directive(type, ...endings.filter((it) => !taken.has(it))));
       return { ...each, block: rows.filter(({ args }) => args.length > 0) };
     },
   });
+};
