@@ -49,4 +49,37 @@ export const differences: { at: (string | RegExp)[]; now: RegExp; reason: string
     now: /^200 /,
     reason: 'A path with a line break got 404 even where no file was to be opened for it.',
   },
+  {
+    at: [
+      'plain.test: http://plain.test/empty/',
+      'shut.test: http://shut.test/',
+      /^(owners|roots)-rules\.test: \S+\/(denied\/a\.txt|cgi\/shut(\/more)?)$/,
+      /^no-dots\.test: \S+\/\.(env|well-known\/webfinger)$/,
+      /^(certbot|dokuwiki|mozilla|spa)\.test: \S+\/wp-admin\/$/,
+      /^dokuwiki\.test: \S+\/(\.htaccess|conf\/users\.php)$/,
+      /^(laravel|wordpress)\.test: \S+\/\.(env|hidden|htaccess|gitignore\?raw)$/,
+      /^wordpress\.test: \S+\/(\.well-known\/caldav|uploads\/evil\.php)$/,
+    ],
+    now: /^403 text\/html.*<title>403 Not allowed</,
+    reason: "A 403 got nginx's bare page.",
+  },
+  {
+    at: [
+      'small.test: POST http://small.test/cgi/show?1001',
+      /^(owners|roots)-rules\.test: POST \S+\/small\/$/,
+      'other folders and settings: POST http://a.test:81/cgi/show',
+    ],
+    now: /^413 text\/html.*<title>413 Too large</,
+    reason: "A 413 got nginx's bare page.",
+  },
+  {
+    at: ['plain.test: http://plain.test/file.geojson'],
+    now: /^200 application\/geo\+json /,
+    reason: "Only the endings of nginx's own table, and a few more, had a type.",
+  },
+  {
+    at: ['plain.test: http://plain.test/long.txt?via'],
+    now: /^200 .* content-encoding: gzip /,
+    reason: 'Nothing was compressed for a request that came through a CDN.',
+  },
 ];

@@ -20,7 +20,9 @@ const oddPaths = words(`
   /a/../index.html /../x /a;b /a?b=%0A /a%3Fb /site.toml /index.html/`);
 const below = (prefix) => oddPaths.map((path) => prefix + path);
 
-const endings = words('html css js mjs json txt md csv xml svg png jpg webp ico pdf wasm woff2 mp4 zip php unknown');
+const endings = words(
+  'html css js mjs json txt md csv xml svg png jpg webp ico pdf wasm woff2 mp4 zip php geojson unknown',
+);
 
 const serviceHome = (listen) => ({
   files: { server, 'site.toml': `[env]\nNOTE = "set"\n${service('/app/', `listen = "${listen}"`)}` },
@@ -76,6 +78,7 @@ export const homes = {
       ...endings.map((ending) => `/file.${ending}`),
       ...['5-14', '-5', '999990-', '2000000-'].map((range) => withHeaders('/long.txt', { range: `bytes=${range}` })),
       withHeaders('/long.txt?packed', { 'accept-encoding': 'gzip' }),
+      withHeaders('/long.txt?via', { 'accept-encoding': 'gzip', via: '1.1 cdn' }),
       withHeaders('/?unchanged', { 'if-none-match': '*' }),
       withHeaders('/?cookies', { cookie: 'a='.padEnd(12_000, 'b') }),
       ...words('PLAIN.test www.plain.test plain.test.localhost plain.example plain.test.').map(
