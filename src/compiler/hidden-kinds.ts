@@ -29,7 +29,9 @@ export function hiddenKinds(server: Directive[], written: Directive[]): (levels:
     has(each.block, 'internal') && !targets.some((uri) => mayLeadInto(uri, each));
   /** Where a location for PHP looks as if it were to run it, it must give the source a type to have it sent. */
   const showsPhp = (each: Location) =>
-    namesPhp(each) && (has(each.block, /^(default_type|types)$/) || !(runsPhp || has(each.block, 'try_files')));
+    each.line &&
+    namesPhp(each) &&
+    (has(each.block, /^(default_type|types)$/) || !(runsPhp || has(each.block, 'try_files')));
 
   return (levels) => {
     const locations = locationsIn(levels);

@@ -27,6 +27,8 @@ export interface Location extends Block {
   /** Its path, its regular expression, or its name with the `@`. */
   path: string;
   ignoresCase?: boolean;
+  /** For a named one that passes to a service: the service's path. */
+  route?: string;
 }
 
 export const isLocation = (each: Directive | undefined): each is Location => each !== undefined && 'kind' in each;

@@ -5,21 +5,24 @@ import { type Directive, directive, has, isServer } from './model.ts';
 import { coverRoutes } from './passes/cover-routes.ts';
 import { addDefaults, addLastLocation, answerChallenges } from './passes/defaults.ts';
 import { forDeveloper } from './passes/dev-server.ts';
-import { warnOfDoubts } from './passes/doubts.ts';
 import { withErrorPages } from './passes/error-pages.ts';
+import { leadOnToServices } from './passes/files-first.ts';
 import { completeGateways } from './passes/gateways.ts';
 import { addHeaderRoom } from './passes/header-room.ts';
 import { hideFiles, hideScripts, keepCaptures } from './passes/hidden-files.ts';
 import { hoistHops } from './passes/hoist-hops.ts';
 import { addLocalServers } from './passes/local-servers.ts';
+import { warnOfDoubts } from './passes/mistakes/doubts.ts';
+import { warnOfMistakes } from './passes/mistakes/mistakes.ts';
 import { resolveOwnFiles } from './passes/own-files.ts';
 import { passToRoutes } from './passes/pass-to-routes.ts';
 import { addFallback, addIndex } from './passes/php-fallback.ts';
-import { addPhpLocations } from './passes/php-locations.ts';
+import { addPhpLocations, afterStartingAgain } from './passes/php-locations.ts';
 import { useOwnPool } from './passes/php-pool.ts';
 import { explainPhpSource } from './passes/php-source.ts';
 import { shape } from './passes/shape.ts';
 import { confine } from './passes/shared-nginx/confine.ts';
+import { keepAddressesFixed } from './passes/shared-nginx/fixed-address.ts';
 import { boundGrowth } from './passes/shared-nginx/growth.ts';
 import { replaceHostNames } from './passes/shared-nginx/host-names.ts';
 import { followOwnLinksOnly } from './passes/shared-nginx/links.ts';
@@ -64,8 +67,12 @@ const passes: [Pass, Condition][] = [
   // While the rules are still as their author wrote them.
   [warnOfDoubts, hasFile],
   [fitServers, ({ isWhole }) => isWhole],
+  // Before the routes get locations, since it may give `/` one.
+  [leadOnToServices, hasFile],
   // Before PHP, which leaves the routes' locations alone.
   [coverRoutes, isAvailable],
+  // Once the routes' locations compete with the owner's, and before PHP copies any rule.
+  [warnOfMistakes, hasFile],
   [addFallback, hasPhp],
   [addIndex, hasPhp],
   // These copy the rules of the locations that scripts lie in, so those must be complete.
@@ -75,6 +82,7 @@ const passes: [Pass, Condition][] = [
   [resolveOwnFiles, hasFile],
   [restoreWrittenAddresses, byOwner],
   [completeGateways, hasRules],
+  [afterStartingAgain, hasPhp],
   [passToRoutes, isAvailable],
   // Late, so that no pass above takes jsite's defaults for the owner's wishes.
   [addDefaults, always],
@@ -89,6 +97,7 @@ const passes: [Pass, Condition][] = [
   [keepUploadsApart, ({ author }) => author === 'root'],
   [checkRepeatedWords, byOwner],
   [keepPathsHome, byOwner],
+  [keepAddressesFixed, byOwner],
   [refuseLineBreaks, hasRules],
   [hideLineBreaks, (unit) => !hasRules(unit)],
   [hoistHops, (unit) => !hasFile(unit) && !unit.host.dev],

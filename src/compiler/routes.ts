@@ -122,6 +122,7 @@ export function routesOf(unit: Unit): Route[] {
 /** A location that only adds something to a route, such as a password, still leads there. So do patterns inside it. */
 export function routeOf([each, ...around]: Block[], routes: Route[]): Route | undefined {
   if (!isLocation(each) || reroutes(each) || has(rulesOf(each), 'fastcgi_pass')) return undefined;
+  if (each.kind === 'named') return routes.find(({ path }) => path === each.route);
   return each.kind === 'pattern' ? routeOf(around, routes) : routes.findLast(({ path }) => each.path.startsWith(path));
 }
 

@@ -24,7 +24,9 @@ export const isSettable = (name: string) => /^(args|limit_rate|memcached_key|uid
 export const reference = /\$(?:([1-9])|(\w+)|\{(\w+)\})/g;
 
 export const variablesIn = (word = '') =>
-  [...word.matchAll(reference)].map(([, digit, bare, braced]) => (digit ?? bare ?? braced ?? '').toLowerCase());
+  (word.includes('$') ? [...word.matchAll(reference)] : []).map(([, digit, bare, braced]) =>
+    (digit ?? bare ?? braced ?? '').toLowerCase(),
+  );
 
 /** Escapes are not looked at: PCRE has too many ways to hide one, and a capture must never be missed. */
 const capture = /\(\?P?[<'](\w+)/g;

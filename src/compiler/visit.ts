@@ -12,13 +12,17 @@ export function walk(
   around: Block[] = [],
 ): Directive[] {
   const walked: Directive[] = [];
-  const listOf = (result: Directive | Directive[]) => (Array.isArray(result) ? result : [result]);
+  function finish(each: Directive): void {
+    const inner = each.block && (visitor.withRowsOfData || !holdsData(each)) && each.block;
+    const done = inner ? { ...each, block: walk(inner, visitor, [each as Block, ...around]) } : each;
+    const left = visitor.leave?.(done, around) ?? done;
+    if (Array.isArray(left)) walked.push(...left);
+    else walked.push(left);
+  }
   for (const written of tree) {
-    for (const each of listOf(visitor.enter?.(written, around) ?? written)) {
-      const inner = holdsData(each) && !visitor.withRowsOfData ? undefined : each.block;
-      const done = inner ? { ...each, block: walk(inner, visitor, [each as Block, ...around]) } : each;
-      walked.push(...listOf(visitor.leave?.(done, around) ?? done));
-    }
+    const entered = visitor.enter?.(written, around) ?? written;
+    if (Array.isArray(entered)) entered.forEach(finish);
+    else finish(entered);
   }
   return walked;
 }

@@ -1,5 +1,6 @@
 import { X509Certificate } from 'node:crypto';
 import { join } from 'node:path';
+import { fastcgiSocketsIn, foldersIn } from '../compiler/exposure.ts';
 import type { HostFacts } from '../compiler/facts.ts';
 import { type Finding, reportOf } from '../compiler/findings.ts';
 import { markedHostsIn } from '../compiler/late-paths.ts';
@@ -23,6 +24,9 @@ export interface CompiledSite {
   sharedMaps?: Directive[];
   warnings: string[];
   passwordFiles: { source: string; copy: string }[];
+  /** Those that it sends files from. */
+  folders: string[];
+  fastcgiSockets: [path: string, line: number][];
   /** Whether nginx may take it today and refuse it tomorrow: it may name other hosts, root's upstreams or root's files. */
   dependsOnHost: boolean;
   /** Where it answers, if it has a site.cfg. */
@@ -82,6 +86,8 @@ function render(site: Site, context: HostFacts, file: string): CompiledSite {
     tableBytes: cfg && [...new Set(everyDirective(tree).flatMap(tableEntriesOf))].join().length,
     warnings: reportOf(findings.warnings),
     passwordFiles: [...passwordCopies].map(([source, copy]) => ({ source, copy })),
+    folders: foldersIn(tree),
+    fastcgiSockets: cfg ? fastcgiSocketsIn(tree) : [],
     dependsOnHost: author === 'root' || has(everyDirective(written), /_pass$|^upstream$/),
   };
 }

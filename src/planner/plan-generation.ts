@@ -13,9 +13,10 @@ import { isRoot } from '../os/processes.ts';
 import { AddressesOfHosts } from './addresses-of-hosts.ts';
 import { siteCompiler } from './compile-site.ts';
 import { Draft, isRoots, rootsFirst } from './draft.ts';
+import { warnOfExposedFiles } from './exposed-files.ts';
 import { nameCertificate } from './homes/automatic-certificate.ts';
 import { proposeLastGood } from './homes/last-good.ts';
-import { digestsOf } from './homes/neighbours.ts';
+import { digestsOf, Neighbours } from './homes/neighbours.ts';
 import { makePasswordCopies } from './homes/password-copies.ts';
 import { hasOwnConfig, type Site } from './homes/site.ts';
 import { provideLocalCertificates } from './local-certificates.ts';
@@ -109,6 +110,14 @@ export async function planGeneration(
   writeFileSync(configFile, draft.spell(rootsFirst(draft.sites), logPaths).text, { mode: 0o600 });
 
   describe(draft, context, notices);
+  const neighbours = new Neighbours(job.scope);
+  warnOfExposedFiles(
+    found.sites.filter((site) => !neighbours.stays(site.tenant.name)),
+    draft,
+    context,
+    steps,
+    dryRun,
+  );
   for (const { tenant } of found.sites) makePasswordCopies(tenant, account, steps);
   const all = [...found.sites, ...found.users];
   for (const { tenant, parts } of all) tenant.digests = digestsOf(parts);

@@ -63,8 +63,8 @@ export const files = () =>
     const [ours, theirs] = showAll(results, 'rate', '/s');
     judge('to hand-written nginx', ours / theirs, { atLeast: 0.95 });
 
-    for (const [title, file, text] of [
-      ["an owner's site.cfg", '/home/bench.test/site.cfg', 'location /old { return 410; }'],
+    for (const [title, file, text, atLeast] of [
+      ["an owner's site.cfg", '/home/bench.test/site.cfg', 'location /old { return 410; }', 0.85],
       ['links = "owner"', '/etc/jsite.toml', 'links = "owner"'],
     ]) {
       console.log(`The same, with ${title}`);
@@ -74,7 +74,8 @@ export const files = () =>
       await jsiteOk();
       const walled = await interleave({ jsite: get(ports.jsite), 'hand-written nginx': get(ports.nginx) });
       const [guarded, plain] = showAll(walled, 'rate', '/s');
-      show('to hand-written nginx', [guarded / plain], '');
+      if (atLeast) judge('to hand-written nginx', guarded / plain, { atLeast });
+      else show('to hand-written nginx', [guarded / plain], '');
       rmSync(file);
     }
   });

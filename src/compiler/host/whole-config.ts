@@ -6,6 +6,7 @@ import { block, type Directive, directive, map } from '../model.ts';
 import { isAtLeast } from '../nginx-version.ts';
 import { liveReloadMaps } from '../passes/dev-server.ts';
 import { errorPageMaps, withErrorPages } from '../passes/error-pages.ts';
+import { firstUriMap } from '../passes/php-locations.ts';
 import { phpSourceDefinitions } from '../passes/php-source.ts';
 import { linkDefinitions } from '../passes/shared-nginx/links.ts';
 import { hideDotFilesAndLineBreaks } from '../passes/shared-nginx/log-lines.ts';
@@ -96,6 +97,7 @@ export function wholeConfig(
         ...linkDefinitions,
         ...mediaTypes,
         ...phpSourceDefinitions,
+        firstUriMap,
         map('$http_upgrade', '$connection_upgrade', { default: 'upgrade', '': 'close' }),
         map('$http_upgrade', '$jsite_connection', { default: 'upgrade', '': '' }),
         map('$http_upgrade', '$jsite_single_connection', { default: 'upgrade', '': 'close' }),

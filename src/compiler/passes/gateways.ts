@@ -35,12 +35,13 @@ const stockParameters = {
 function withScript(own: Directive[], { binFolder }: Tenant): Directive[] {
   // This idiom means "the script in site.bin, or 404", though plain nginx answers 404 to all of it.
   const idiom = named(own, 'try_files').find(({ args }) => args[0] === '$document_root$fastcgi_script_name');
-  return [
+  const rules = [
     ...(idiom && !has(own, 'root') ? [directive('root', binFolder)] : []),
-    // try_files clears $fastcgi_path_info.
-    directive('set', '$jsite_path_info', '$fastcgi_path_info'),
     ...own.map((each) => (each === idiom ? { ...each, args: ['$fastcgi_script_name', '=404'] } : each)),
   ];
+  // try_files clears $fastcgi_path_info. nginx splits the path only once, so that must wait for any rewrite.
+  const keep = directive('set', '$jsite_path_info', '$fastcgi_path_info');
+  return has(rulesOf({ block: own }), 'rewrite') ? [...rules, keep] : [keep, ...rules];
 }
 
 /** Gives each location the usual parameters of each `_pass` in it. */
@@ -51,9 +52,8 @@ export const completeGateways = forServers((server, { site, maps }) => {
     for (const [kind, stock] of Object.entries(stockParameters)) {
       if (!has(rulesOf(location), `${kind}_pass`)) continue;
       const name = `${kind}_param`;
-      // For the methods that limit_except limits, nginx runs neither `set` nor try_files.
-      const isLimited = kind === 'fastcgi' && has(own, 'limit_except') && !has(own, 'try_files');
-      const pathInfo = isLimited ? [['PATH_INFO', '$fastcgi_path_info']] : [];
+      // Without try_files nothing is cleared, and a `break` or limit_except may have skipped the `set`.
+      const pathInfo = kind === 'fastcgi' && !has(own, 'try_files') ? [['PATH_INFO', '$fastcgi_path_info']] : [];
       const ours = [...stock, ...pathInfo, ['REMOTE_USER', userIn(levels)]].map((args) => directive(name, ...args));
       const parameters = new Map([...ours, ...inForce(levels, name)].map((each) => [each.args[0], each]));
       const rest = (kind === 'fastcgi' ? withScript(own, site.tenant) : own).filter((each) => each.name !== name);

@@ -1,7 +1,7 @@
 // A hidden file counts as missing: the name that nginx is about to open is made to lead nowhere. That name comes from a
 // word of `try_files`, or else from the folder and the URI, which nginx joins anew after every rewrite.
 import { dotName, type Hidden, hiddenKinds, namesDotFiles, phpEndings } from '../hidden-kinds.ts';
-import { alwaysReturns, breaksOff, locationsIn, rulesOf } from '../locations.ts';
+import { alwaysReturns, breaksOff, locationsIn } from '../locations.ts';
 import { type Block, type Directive, directive, has, isLocation, type Location, named } from '../model.ts';
 import { aliasedBytes, namesFile } from '../path-guards.ts';
 import type { Row, SharedMaps } from '../shared-maps.ts';
@@ -44,16 +44,24 @@ function hidingInWords(tryFiles: Directive, hidden: Hidden, levels: Block[], map
   return { ...tryFiles, args };
 }
 
-/** nginx runs no `try_files` for a request that an `if` or `limit_except` has taken. */
-const triesEveryName = ({ block }: Block) =>
-  has(block, 'try_files') && named(block, /^(if|limit_except)$/).every(alwaysReturns);
+const isUnderAlias = (levels: Block[]) => has(inForce(levels, 'root'), 'alias');
+const maySend = (each: Directive) => each.name === 'if' && !alwaysReturns(each) && !has(each.block, /_pass$/);
+
+/**
+ * Whether the words of `try_files` are the only names, so that the folder can stay open for them. nginx runs none for a
+ * request that limit_except or an `if` has taken, but an `if` can have a guarded root of its own.
+ */
+function triesEveryName({ block }: Block, levels: Block[]): boolean {
+  const limitsGet = named(block, 'limit_except').some(({ args }) => !args.some((method) => /^GET$/i.test(method)));
+  return has(block, 'try_files') && !limitsGet && !(isUnderAlias(levels) && block.some(maySend));
+}
 
 const isFolder = ({ name }: Directive) => name === 'root' || name === 'alias';
+const guarded = (folder: Directive, guard: string) => ({ ...folder, args: folder.args.map((path) => guard + path) });
 
 /** An alias means something else in another location, and root's include may bring a folder of its own. */
 const mustInherit = (levels: Block[]) =>
-  !levels[0]?.block.some(isFolder) &&
-  (has(levels[0]?.block, 'include') || has(deciding(levels, 'root')?.block, 'alias'));
+  !levels[0]?.block.some(isFolder) && (has(levels[0]?.block, 'include') || isUnderAlias(levels));
 
 const precedence = ['exact', 'firm', 'pattern', 'prefix'];
 const inOrderTried = (a: Location, b: Location) =>
@@ -66,27 +74,32 @@ const keyOf = ({ kind, path, ignoresCase }: Location) =>
 export const hideFiles = forServers((server, { maps, written }) => {
   const hiddenIn = hiddenKinds(server, written);
 
-  /** What stands in front of a location's folder. It also speaks for the inner locations that must inherit that. */
+  /** What stands in front of a folder that files are sent from. They may be stored there, since that sends none. */
+  function sendingGuard(levels: Block[]): string {
+    const guard = maps.choose('$uri', rowsFor(hiddenIn(levels), levels));
+    const rows = ['GET', 'HEAD'].map((method): Row => [method, guard]);
+    return deciding(levels, 'dav_methods') ? maps.choose('$request_method', rows) : guard;
+  }
+
+  /** The guard of a location's own folder, which also speaks for the inner locations that must inherit it. */
   function guardOf(each: Location, levels: Block[]): string {
-    let own = triesEveryName(each) ? '' : maps.choose('$uri', rowsFor(hiddenIn(levels), levels));
-    // Such files may be stored, since that does not send them.
-    const sending = ['GET', 'HEAD'].map((method): Row => [method, own]);
-    if (deciding(levels, 'dav_methods')) own = maps.choose('$request_method', sending);
     const rows = locationsIn(each.block)
       .filter((inner) => mustInherit([inner, ...levels]))
       .sort(inOrderTried)
       .map((inner): Row => [keyOf(inner), guardOf(inner, [inner, ...levels])]);
-    return maps.choose('$uri', rows, own);
+    return maps.choose('$uri', rows, triesEveryName(each, levels) ? '' : sendingGuard(levels));
   }
 
   return mapLocations(server, (each, levels) => {
-    const guard = guardOf(each, levels);
+    const [guard, folders] = [guardOf(each, levels), inForce(levels, 'root')];
     // What the rules look for in the folder, such as a mark that closes the site, is there whatever was asked for.
     const unhidden = () => maps.choose('$document_root', [unhidingRow], '$document_root');
     function leave(rule: Directive, around: Block[]): Directive {
       if (around.some(isLocation)) return rule;
       if (rule.name === 'try_files') return hidingInWords(rule, hiddenIn(levels), levels, maps);
-      if (isFolder(rule)) return { ...rule, args: rule.args.map((path) => guard + path) };
+      if (isFolder(rule)) return guarded(rule, around.length > 0 ? sendingGuard(levels) : guard);
+      if (maySend(rule) && triesEveryName(each, levels) && !has(rule.block, 'root'))
+        return { ...rule, block: [...folders.map((it) => guarded(it, sendingGuard(levels))), ...(rule.block ?? [])] };
       if (!guard) return rule;
       return {
         ...rule,
@@ -94,7 +107,7 @@ export const hideFiles = forServers((server, { maps, written }) => {
       };
     }
     const needsFolder = (guard || isLocation(levels[1])) && !each.block.some(isFolder) && !mustInherit(levels);
-    return walk([...(needsFolder ? inForce(levels, 'root') : []), ...each.block], { leave });
+    return walk([...(needsFolder ? folders : []), ...each.block], { leave });
   });
 });
 
@@ -114,16 +127,17 @@ export const hideScripts = forServers((server, { maps }) =>
   ),
 );
 
-/** The test for a dot file clears $1 to $9 when it holds, so `try_files` gets copies. A rewrite clears them anyway. */
-export const keepCaptures = forServers((server) =>
+/** The test for a dot file clears $1 to $9 when it holds, so `try_files` gets copies. */
+export const keepCaptures = forServers((server, { maps }) =>
   mapLocations(server, (each) => {
     const words = named(each.block, 'try_files').flatMap(({ args }) => args);
     const used = new Set(words.flatMap(variablesIn).filter((name) => /^\d$/.test(name)));
-    if (used.size === 0 || has(rulesOf(each), 'rewrite') || breaksOff(each)) return each.block;
+    if (used.size === 0 || breaksOff(each)) return each.block;
     const copied = (word: string) => word.replace(/\$([1-9])/g, '${jsite_capture_$1}');
     return [
       ...each.block.map((rule) => (rule.name === 'try_files' ? { ...rule, args: rule.args.map(copied) } : rule)),
-      ...[...used].map((digit) => directive('set', `$jsite_capture_${digit}`, `$${digit}`)),
+      // Through a map, since `set` would escape them.
+      ...[...used].map((n) => directive('set', `$jsite_capture_${n}`, maps.choose(`$${n}`, [['', '']], `$${n}`))),
     ];
   }),
 );

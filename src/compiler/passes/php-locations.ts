@@ -1,25 +1,29 @@
 // The locations that run a site's .php files. nginx gives a request to one location alone, so a single one for all scripts
 // would take them out from under the passwords and other rules of the owner's locations. Each of those gets its own.
 import type { Unit } from '../facts.ts';
-import { locationsIn, reroutes } from '../locations.ts';
-import { type Block, type Directive, directive, has, isLocation, type Location, location, named } from '../model.ts';
+import { locationsIn, reroutes, rulesOf } from '../locations.ts';
+import {
+  type Block,
+  block,
+  type Directive,
+  directive,
+  has,
+  isLocation,
+  type Location,
+  location,
+  map,
+  named,
+} from '../model.ts';
 import { isRouted } from '../routes.ts';
-import { deciding, forServers, inherited, mapLocations, placesIn } from '../visit.ts';
+import { rulesForPages, rulesForScripts } from '../script-rules.ts';
+import { deciding, everyDirective, forServers, inForce, mapLocations, placesIn } from '../visit.ts';
 import { orFallback } from './php-fallback.ts';
 import { passToPhp } from './php-pool.ts';
 
+/** For the `http` block. It keeps the value of its first use, which is the URI that the visitor asked for. */
+export const firstUriMap = map('$uri', '$jsite_first_uri', { default: '$uri' });
+
 const literally = (text: string) => text.replace(/[^\w/-]/g, '\\$&');
-
-/** What leads to a script or describes static files does not apply to the script itself. */
-const appliesToScripts = (each: Directive) =>
-  !/^(location|try_files|rewrite|break|expires)$/.test(each.name) && !has(each.block, /^(rewrite|break)$/);
-
-/** What the innermost of these locations, and those around it, say for a script. */
-const rulesFor = (levels: Block[]) =>
-  levels.reduceRight((outer: Directive[], { block }) => {
-    const own = block.filter(appliesToScripts);
-    return [...inherited(outer, own), ...own];
-  }, []);
 
 /** The location whose `alias` holds there. */
 function aliasedIn(levels: Block[]): Location | undefined {
@@ -28,68 +32,154 @@ function aliasedIn(levels: Block[]): Location | undefined {
 }
 
 /** `/x.php/more` starts again as `/x.php`, or it would slip past a rule for that file. */
-const startAgain = [
-  directive('rewrite', String.raw`(?s)^(.+?\.php)(?<jsite_extra_path>/.*)`, '$1', 'last'),
-  directive('return', 404),
-];
+const startAgainIf = (script: string) =>
+  block(
+    'if',
+    ['(-f', `${script})`],
+    [
+      directive(
+        'rewrite',
+        String.raw`(?s)^(?<jsite_restarted>.+?\.php)(?<jsite_extra_path>/.*)`,
+        '$jsite_restarted',
+        'last',
+      ),
+    ],
+  );
 
-const passing = [
-  directive('fastcgi_split_path_info', String.raw`^(.+?\.php)(/.*)$`),
-  directive('fastcgi_param', 'PATH_INFO', '$jsite_path_info$jsite_extra_path'),
-  passToPhp,
+const passing = [directive('fastcgi_split_path_info', String.raw`^(.+?\.php)(/.*)$`), passToPhp];
+const running = (orElse: string) => [directive('try_files', '$fastcgi_script_name', orElse), ...passing];
+const notFound = directive('return', 404);
+/** Under an alias, `try_files` and the usual name of the script both go wrong. */
+const runningUnderAlias = [
+  block('if', ['(!-f', '$request_filename)'], [notFound]),
+  directive('fastcgi_param', 'SCRIPT_FILENAME', '$request_filename'),
+  ...passing,
 ];
-const running = (unit: Unit) => [directive('try_files', '$fastcgi_script_name', orFallback(unit)), ...passing];
-
-/** For the scripts under the innermost of these prefix locations, or with none for those of the whole server. */
-function locationsFor(levels: Location[], handedOn: string[], unit: Unit): Directive[] {
-  const [prefix, rules, aliased] = [levels[0]?.path ?? '/', rulesFor(levels), aliasedIn(levels)];
-  const exceptions = handedOn.filter((path) => path.startsWith(prefix)).map((path) => `(?!${literally(path)})`);
-  const matching = (rest: string, directives: Directive[]) =>
-    location('pattern', `(?s)^(?=${literally(prefix)})${exceptions.join('')}${rest}`, directives);
-  const withPath = prefix.includes('.php') ? [] : [matching(String.raw`.*\.php/`, startAgain)];
-  const [folder] = named(rules, 'alias').flatMap(({ args }) => args);
-  if (!aliased || folder === undefined)
-    return [...withPath, matching(String.raw`.*\.php(/|$)`, [...rules, ...running(unit)])];
-  // In a location with a regular expression, an alias names the whole file.
-  const script = matching(String.raw`${literally(aliased.path)}(?!\.\./)(?<jsite_script>.*?\.php)(/|$)`, [
-    ...rules.map((each) => (each.name === 'alias' ? { ...each, args: [`${folder}$jsite_script`] } : each)),
-    directive('fastcgi_param', 'SCRIPT_FILENAME', '$request_filename'),
-    ...passing,
-  ]);
-  return [...withPath, script];
-}
 
 const isHandedOn = (each: Location, unit: Unit) =>
   has(each.block, /_pass$/) || (each.kind !== 'pattern' && isRouted(each.path, unit) && !reroutes(each));
 
-/**
- * Adds locations to a level where nginx looks for patterns: a server, or the `^~` location that `around` starts with.
- * They come last, so that the owner's own come first, and the longest prefix leads.
- */
-function covering(level: Directive[], around: Location[], unit: Unit): Directive[] {
-  const areas = new Map([[around[0]?.path ?? '/', around]]);
-  const handedOn: string[] = [];
-  for (const [each, between] of placesIn(level)) {
-    if (!isLocation(each) || each.kind !== 'prefix') continue;
-    if (locationsIn(between).some((outer) => outer.kind === 'firm' || isHandedOn(outer, unit))) continue;
-    if (isHandedOn(each, unit)) handedOn.push(each.path);
-    else areas.set(each.path, [each, ...locationsIn(between), ...around]);
+class PhpLocations {
+  /** Where a name that is no script's goes. nginx takes named locations only in a server. */
+  readonly forMissing: Location[] = [];
+  readonly #server: Directive[];
+  readonly #unit: Unit;
+
+  constructor(server: Directive[], unit: Unit) {
+    this.#server = server;
+    this.#unit = unit;
   }
-  const longestFirst = [...areas].sort(([a], [b]) => b.length - a.length);
-  return [...level, ...longestFirst.flatMap(([, levels]) => locationsFor(levels, handedOn, unit))];
+
+  /** An inner location would inherit `expires`, which is for static files. */
+  #rulesFor(levels: Location[]): Directive[] {
+    const [expires = directive('expires', 'off')] = named(this.#server, 'expires');
+    return [...rulesForScripts(levels), ...(deciding(levels, 'expires') ? [expires] : [])];
+  }
+
+  /** A name that is no script's is a path like any other. But one that a rule has made up could go round for ever. */
+  #asPage(levels: Location[]): { rules: Directive[]; leadsOn: boolean } {
+    const rules = levels.length > 0 ? rulesForPages(levels) : named(this.#server, 'try_files');
+    const fallback = this.#unit.site.tenant.settings.php?.fallback;
+    const leadsOn = named(rulesOf({ block: rules }), /^(rewrite|try_files)$/).some(({ line }) => line);
+    const giveUp = block(
+      'if',
+      ['($uri', '!=', '$jsite_first_uri)'],
+      [fallback ? directive('rewrite', '^', fallback, 'last') : notFound],
+    );
+    const last = has(rules, 'try_files') ? [] : [directive('try_files', '$uri', orFallback(this.#unit))];
+    return { rules: leadsOn ? [giveUp, ...rules] : [...rules, ...last], leadsOn };
+  }
+
+  #running(levels: Location[]): Directive[] {
+    const { rules, leadsOn } = this.#asPage(levels);
+    const name = `@jsite_page_${this.forMissing.length}`;
+    if (leadsOn) this.forMissing.push(location('named', name, rules));
+    return [...this.#rulesFor(levels), ...running(leadsOn ? name : orFallback(this.#unit))];
+  }
+
+  /** For the scripts under the innermost of these prefix locations, or with none for those of the whole server. */
+  #locationsFor(levels: Location[], handedOn: string[]): Directive[] {
+    const [prefix, aliased] = [levels[0]?.path ?? '/', aliasedIn(levels)];
+    const exceptions = handedOn.filter((path) => path.startsWith(prefix)).map((path) => `(?!${literally(path)})`);
+    const start = `(?s)^(?=${literally(prefix)})${exceptions.join('')}${aliased ? `${literally(aliased.path)}(?!\\.\\./)` : ''}`;
+    const matching = (end: string, rules: Directive[]) =>
+      location('pattern', `${start}(?<jsite_script>.*?\\.php)${end}`, rules);
+    // In a location with a regular expression, an alias names the whole file.
+    const ofScript = (each: Directive) =>
+      each.name === 'alias' ? { ...each, args: [`${each.args[0]}$jsite_script`] } : each;
+    const withPath = aliased
+      ? [...inForce(levels, 'alias').map(ofScript), startAgainIf('$request_filename'), notFound]
+      : [startAgainIf('$document_root$jsite_script'), ...this.#asPage(levels).rules];
+    const script = aliased ? [...this.#rulesFor(levels).map(ofScript), ...runningUnderAlias] : this.#running(levels);
+    return [...(prefix.includes('.php') ? [] : [matching('/', withPath)]), matching('(/|$)', script)];
+  }
+
+  /**
+   * Adds locations to a level where nginx looks for patterns: a server, or the `^~` location that `around` starts with.
+   * They come last, so that the owner's own come first, and the longest prefix leads.
+   */
+  covering(level: Directive[], around: Location[]): Directive[] {
+    const areas = new Map([[around[0]?.path ?? '/', around]]);
+    const handedOn: string[] = [];
+    for (const [each, between] of placesIn(level)) {
+      if (!isLocation(each) || each.kind !== 'prefix') continue;
+      if (locationsIn(between).some((outer) => outer.kind === 'firm' || isHandedOn(outer, this.#unit))) continue;
+      if (isHandedOn(each, this.#unit)) handedOn.push(each.path);
+      else areas.set(each.path, [each, ...locationsIn(between), ...around]);
+    }
+    const longestFirst = [...areas].sort(([a], [b]) => b.length - a.length);
+    return [...level, ...longestFirst.flatMap(([, levels]) => this.#locationsFor(levels, handedOn))];
+  }
+
+  /** Gives the directives of the innermost of these locations, if nginx would look no further for a script. */
+  within({ kind, path, block: own }: Location, levels: Location[]): Directive[] {
+    if (levels.some((level) => isHandedOn(level, this.#unit))) return own;
+    if (kind === 'firm') return this.covering(own, levels);
+    const aliased = aliasedIn(levels);
+    if (kind === 'exact' && /\.php(\/|$)/.test(path) && !has(own, 'rewrite'))
+      return [
+        ...own,
+        ...(aliased ? runningUnderAlias : has(own, 'try_files') ? passing : running(orFallback(this.#unit))),
+      ];
+    // A pattern's own alias is one file, whatever was asked for.
+    if (kind !== 'pattern' || aliased?.kind === 'pattern') return own;
+    // One for style sheets also matches /x.php/a.css, and must not run x.php.
+    const ending = path.includes('php') && !aliased ? String.raw`\.php(/|$)` : String.raw`\.php$`;
+    const rules = this.#rulesFor(levels).filter(({ name }) => name !== 'alias');
+    return [
+      ...own,
+      location('pattern', ending, [...rules, ...(aliased ? runningUnderAlias : running(orFallback(this.#unit)))]),
+    ];
+  }
 }
 
 export const addPhpLocations = forServers((server, unit) => {
-  const inner = mapLocations(server, ({ kind, path, block }, all) => {
-    const levels = locationsIn(all);
-    if (levels.some((level) => isHandedOn(level, unit))) return block;
-    if (kind === 'firm') return covering(block, levels, unit);
-    if (kind === 'exact' && /\.php(\/|$)/.test(path) && !has(block, /^(try_files|alias|rewrite)$/))
-      return [...block, ...running(unit)];
-    if (kind !== 'pattern' || aliasedIn(levels)) return block;
-    // One for style sheets also matches /x.php/a.css, and must not run x.php.
-    const ending = path.includes('php') ? String.raw`\.php(/|$)` : String.raw`\.php$`;
-    return [...block, location('pattern', ending, [...rulesFor(levels), ...running(unit)])];
-  });
-  return covering(inner, [], unit);
+  const php = new PhpLocations(server, unit);
+  const covered = php.covering(
+    mapLocations(server, (each, levels) => php.within(each, locationsIn(levels))),
+    [],
+  );
+  const needsFirstUri = php.forMissing.length > 0 || has(everyDirective(server), 'internal');
+  return [
+    ...(needsFirstUri ? [directive('set', '$jsite_uri', '$jsite_first_uri')] : []),
+    ...covered,
+    ...php.forMissing,
+  ];
+});
+
+/** Makes up for the new start, in the owner's locations too. */
+export const afterStartingAgain = forServers((server, { maps }) => {
+  // The rest of the path is that script's alone, and not that of an error page.
+  const extraPath = maps.choose('$jsite_restarted:$uri', [[String.raw`~(?s)^(?!:|(.+):\1$)`, '']], '$jsite_extra_path');
+  const withExtraPath = (rule: Directive) =>
+    rule.name === 'fastcgi_param' && rule.args[0] === 'PATH_INFO'
+      ? { ...rule, args: rule.args.map((word, at) => (at === 1 ? word + extraPath : word)) }
+      : rule;
+  // nginx lets every request that was rewritten into an internal location.
+  const asked = maps.choose('$jsite_first_uri', [[String.raw`~(?s)^(?<jsite_asked>.+?\.php)/`, '$jsite_asked']]);
+  const keepOut = block('if', ['($uri', '=', `${asked})`], [notFound]);
+  return mapLocations(server, (each, levels) => [
+    ...(deciding(levels, 'internal') && has(each.block, 'fastcgi_pass') ? [keepOut] : []),
+    ...each.block.map(withExtraPath),
+  ]);
 });

@@ -1,14 +1,6 @@
 import type { Findings } from '../findings.ts';
+import { matches } from '../matching.ts';
 import type { Location } from '../model.ts';
-
-/** As far as JavaScript reads the pattern as nginx does. */
-function matches({ path, ignoresCase }: Location, uri: string): boolean {
-  try {
-    return new RegExp(path, ignoresCase ? 'i' : '').test(uri);
-  } catch {
-    return false;
-  }
-}
 
 /** Of the access rules that hold for a service at `/`, one against dot files also closes what it seldom means to. */
 export function warnOfWellKnown(patterns: Location[], all: Location[], findings: Findings): void {

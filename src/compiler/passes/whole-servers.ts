@@ -1,6 +1,7 @@
 import { spell } from '../../settings/addresses.ts';
 import { endpointsAt, endpointsOf, isSecure, listenOn, namesHeldBy } from '../endpoints.ts';
 import type { Unit } from '../facts.ts';
+import { alwaysReturns } from '../locations.ts';
 import { type Block, directive, isServer, named, replacing } from '../model.ts';
 import { everyDirective, type Pass } from '../visit.ts';
 
@@ -57,6 +58,18 @@ function warnOfCertificate(server: Block, { site: { tenant, parts }, host, findi
   findings.warn(server, `is not served over HTTPS, since the site has no certificate. ${advice}`);
 }
 
+/** Root may mean to serve other names alone, but hardly only to redirect. */
+function warnOfOwnName(servers: Block[], { site: { tenant }, author, findings }: Unit): void {
+  const [first] = servers;
+  const isHeld = servers.flatMap(namesHeldBy).some((name) => name === tenant.hostName || name.startsWith('~'));
+  if (!first || isHeld || (author === 'root' && !servers.every(alwaysReturns))) return;
+  const advice = `Add "server { location /cgi/ { } location /wsx/ { } }", which serves the site under its other names.`;
+  findings.warn(
+    first,
+    `replaces jsite's own block, and none is left for ${tenant.hostName}, which gets 404. ${advice}`,
+  );
+}
+
 /** Fits whole server blocks to jsite's addresses and the site's names. */
 export const fitServers: Pass = (tree, unit) => {
   const written = tree.filter(isServer);
@@ -67,5 +80,7 @@ export const fitServers: Pass = (tree, unit) => {
       written[0],
       'is not served, since a site with a certificate is redirected there. Remove its "listen".',
     );
-  return [...tree.filter((each) => !isServer(each)), ...withNames(servers, unit)];
+  const fitted = withNames(servers, unit);
+  warnOfOwnName(fitted, unit);
+  return [...tree.filter((each) => !isServer(each)), ...fitted];
 };

@@ -1,5 +1,6 @@
 import { FileProblem } from '../../errors/file-problem.ts';
 import { type Directive, type Location, location } from '../model.ts';
+import { faultAsApaches } from './apache.ts';
 
 const maxNesting = 32;
 const escapes: Record<string, string> = { t: '\t', r: '\r', n: '\n' };
@@ -50,6 +51,9 @@ export function parse(source: string, file: string): Directive[] {
         throw problem('put a space after the closing quote.');
       if (current) current.args.push(unescaped(word));
       else current = { name: unescaped(word), args: [], line };
+      const fault = faultAsApaches(current);
+      if (fault && open.every(({ name }) => /^(http|server|location|if)$/.test(name)))
+        throw problem(fault, current.line);
     } else if (mark === '}') {
       if (current) throw problem(`"${current.name}" needs a ";" at its end.`, current.line);
       if (!open.pop()) throw problem('this "}" closes nothing. Remove it.');

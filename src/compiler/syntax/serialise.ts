@@ -6,7 +6,7 @@ const escapes: Record<string, string> = { '\t': 't', '\r': 'r', '\n': 'n' };
 export const escapeWord = (word: string) =>
   word.replace(/["\\\t\r\n]/g, (character) => `\\${escapes[character] ?? character}`);
 
-function quote(word: string): string {
+export function quote(word: string): string {
   return /^[\w$/.:=~^*+@()!-]+$/.test(word) ? word : `"${escapeWord(word)}"`;
 }
 

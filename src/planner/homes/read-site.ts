@@ -16,7 +16,7 @@ import type { Naming } from './new-site.ts';
 import type { OpenLogs } from './open-log.ts';
 import { ownCertificate } from './own-certificate.ts';
 import { readHomeFile, settingsIn } from './read-home-file.ts';
-import { checkNginxEnters, checkPrograms } from './rights.ts';
+import { checkNginxEnters, checkPrograms, checkSecrets } from './rights.ts';
 import { fallBack, type Site } from './site.ts';
 
 export interface Reading extends Naming {
@@ -87,6 +87,7 @@ export function readSite(site: Site, home: Home, reading: Reading): Site {
   const kept = reading.neighbours.partsOf(site);
   readPart(site, 'toml', () => (kept ? kept.toml : readText(site, home, 'site.toml', reading)?.text));
   compileSettings(site, reading);
+  if (!kept) checkSecrets(tenant, home);
   if (kind === 'site') {
     readPart(site, 'cfg', () => (kept ? kept.cfg : readText(site, home, 'site.cfg', reading)));
     readPart(site, 'pem', () => {

@@ -1,5 +1,5 @@
-import { statSync } from 'node:fs';
-import { basename } from 'node:path';
+import { lstatSync, statSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import type { Tenant } from '../../contracts/tenant.ts';
 import { codeOf } from '../../errors/failure.ts';
 import { shellWord } from '../../errors/shell-word.ts';
@@ -58,4 +58,19 @@ export function checkPrograms(tenant: Tenant, home: Home): void {
       `${home.path}/site.toml: ${table} names no program in ${folder}. Give the file's name, with its ending.`,
     );
   }
+}
+
+const namesSecret = /secret|passw|(^|_)(pass|pwd|token|key|credentials?)$/i;
+const urlWithPassword = /:\/\/[^/:@]*:[^/@]+@/;
+
+export function checkSecrets({ settings, warnings }: Tenant, home: Home): void {
+  const [name] =
+    Object.entries(settings.env).find(([key, value]) => namesSecret.test(key) || urlWithPassword.test(value)) ?? [];
+  const file = join(home.path, 'site.toml');
+  // The mode of what a link leads to says nothing of the way there.
+  const stat = name ? lstatSync(`${pathOf(home.fd)}/site.toml`, { throwIfNoEntry: false }) : undefined;
+  if (stat?.isFile() && stat.mode & 0o004 && home.stat.mode & 0o001)
+    warnings.push(
+      `${file} can be read by every user, and ${name?.slice(0, 100)} looks like a secret. Run: chmod o-r ${shellWord(file)}`,
+    );
 }

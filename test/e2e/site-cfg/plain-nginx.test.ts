@@ -150,9 +150,15 @@ async function whileAway(path, work) {
 const documented = {
   'site-cfg.md: a dot file or PHP source counts as missing': ({ who, hidden, ...outcome }) =>
     hidden && whileAway(`${outcome.server.home}/${dotPartOf(hidden) || hidden}`, () => isAllowedBy(who, outcome)),
+  'site-cfg.md: an `if` may still find a hidden file': ({ server, hidden, got }) =>
+    hidden &&
+    /if \(!-[ef] \$request_filename\)/.test(server.rules) &&
+    (got.status === 404 || got.ran?.SCRIPT_NAME.endsWith('/index.php')),
   'site-cfg.md: PHP that nothing runs may get 403': ({ hidden, got }) => isSource(hidden) && got.status === 403,
   'site-cfg.md: a script in a dot folder gets 404, but for whole server blocks': ({ server, plain, got }) =>
     !server.whole && dotPartOf(plain.ran?.file) && got.status === 404,
+  "sites.md: jsite's error pages have the server's headers": ({ plain, got }) =>
+    got.status >= 400 && isDeepStrictEqual(got, { ...plain, 'x-site': 'all' }),
   'php.md: [php] runs a script that nginx would send': ({ server, plain, hidden, got }) =>
     server.php && [200, 405].includes(plain.status) && isSource(hidden) && got.ran?.file === hidden,
   'php.md: [php] runs the scripts that exist, also with PATH_INFO': ({ who, ...outcome }) =>

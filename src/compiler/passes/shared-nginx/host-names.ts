@@ -5,11 +5,13 @@ import { addressMarkOf } from '../../late-paths.ts';
 import { type Block, block, type Directive, directive, named } from '../../model.ts';
 import { notKeeping } from '../../routes.ts';
 import { everyDirective, type Pass, walk } from '../../visit.ts';
+import { uriAfterAddress } from './fixed-address.ts';
 import { tagOf } from './own-names.ts';
 
 /** Takes the word of a `_pass`, or of an upstream's `server`, apart as nginx does. `port` has its colon. */
 export function partsOf(word = '') {
-  const [, scheme = '', host = '', port = '', uri = ''] = /^([a-z]+:\/\/)?([^:/?]*)(:[^/?]*)?(.*)$/is.exec(word) ?? [];
+  const [, scheme = '', host = '', port = '', uri = ''] =
+    /^([a-z]+:\/\/)?([^:/?$]*)(:[^/?$]*)?(.*)$/is.exec(word) ?? [];
   return { scheme, host, port, uri };
 }
 
@@ -27,14 +29,18 @@ export const replaceHostNames: Pass = (file, { site: { tenant }, host: { ofRoot 
     const isUpstream = !port && defined.includes(host.toLowerCase());
     // nginx refuses these before it looks anything up.
     const lacksPort = !port && name !== 'proxy_pass';
-    if (!name.endsWith('_pass') || !isName(host) || isUpstream || lacksPort) return undefined;
+    // With a variable in the word, nginx would want a resolver even for that.
+    const needsUpstream = isName(host) || (/^localhost$/i.test(host) && word?.includes('$'));
+    if (!name.endsWith('_pass') || !needsUpstream || isUpstream || lacksPort) return undefined;
     const server = { ...directive('server', addressMarkOf(host) + (port || defaultPortOf(scheme))), line };
     const own = `jsite_${tagOf(tenant.key, host, port, defaultPortOf(scheme))}_${host.slice(0, 100)}`;
     return { ...block('upstream', [own], [server, ...notKeeping]), line };
   }
 
-  // A `_pass` with a variable looks nothing up, but finds the addresses of one without.
-  const fixed = everyDirective(file).filter(({ args }) => !args[0]?.includes('$'));
+  // Any other `_pass` with a variable looks nothing up, but finds the addresses of one of these.
+  const fixed = everyDirective(file).filter(
+    ({ args: [word = ''] }) => !word.includes('$') || uriAfterAddress.test(word),
+  );
   const upstreams = new Map(
     fixed
       .toReversed()

@@ -117,7 +117,10 @@ export const useOwnNames: Pass = (file, { site: { tenant }, findings }) => {
     if ((name === 'log_format' && at === 0) || (name === 'access_log' && at === 1)) return own(formats, word);
     const value = inValue(mayBePattern(each, at) ? inPattern(word) : word);
     if (!name.endsWith('_pass')) return value;
-    return value.replace(/^([a-z]+:\/\/)?([^/:]+)(?=\/|$)/i, (_, scheme = '', host) => scheme + own(upstreams, host));
+    return value.replace(
+      /^([a-z]+:\/\/)?([^/:$]+)(?=[/$]|$)/i,
+      (_, scheme = '', host) => scheme + own(upstreams, host),
+    );
   }
 
   const inRow = (row: Directive) => ({

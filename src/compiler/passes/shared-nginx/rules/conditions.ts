@@ -7,6 +7,7 @@ import { endpointsAt } from '../../../endpoints.ts';
 import { isTable } from '../../../model.ts';
 import { isAtLeast } from '../../../nginx-version.ts';
 import { stockNames } from '../../stock-includes.ts';
+import { uriAfterAddress } from '../fixed-address.ts';
 import { type Condition, type Place, takeOver, type Verdict } from './rule.ts';
 
 const isInside = (path: string, folder: string) => `${path}/`.startsWith(`${folder}/`);
@@ -67,8 +68,10 @@ export const noClimbing: Condition = {
 function judgeAddress(target: string, { host: { runRoot } }: Place): Verdict | undefined {
   const address = target.replace(/^[a-z]+:\/\//i, '');
   const socket = /^unix:([^:]*)/i.exec(address)?.[1];
-  if ((socket ?? address.split('/')[0] ?? '').includes('$'))
-    return { refused: 'may not have a variable in its address. Write the address out, in a location for each.' };
+  if ((socket ?? address.split('/')[0] ?? '').includes('$')) {
+    const advice = 'Write the address out, in a location for each. A "/", $uri or $request_uri may follow it.';
+    return { refused: `may not have a variable in its address. ${advice}` };
+  }
   if (/^([\da-f]{16}\.(cgi|wsx|app|php)\b|whom(-\d+)?\.sock\b|jsite_)/i.test(address))
     return { refused: "may not name one of jsite's upstreams. Name your own server." };
   return unless(socket === undefined || (socket.startsWith('/') && !isInside(resolve(socket), runRoot)), {
@@ -77,8 +80,8 @@ function judgeAddress(target: string, { host: { runRoot } }: Place): Verdict | u
 }
 
 export const fixedAddress: Condition = {
-  text: "No variable in the address, no socket in the run root, and none of jsite's upstreams.",
-  judge: ({ args: [target = ''] }, place) => judgeAddress(target, place),
+  text: "No variable in the address, though `$uri` or `$request_uri` may follow that of `proxy_pass`. No socket in the run root, and none of jsite's upstreams.",
+  judge: ({ args: [target = ''] }, place) => judgeAddress(target.replace(uriAfterAddress, '$1/'), place),
 };
 
 export const serverInPlace: Condition = {

@@ -1,6 +1,6 @@
-import { type Directive, has, named } from '../model.ts';
-import { isAtLeast } from '../nginx-version.ts';
-import { everyDirective, type Pass } from '../visit.ts';
+import { type Directive, has, named } from '../../model.ts';
+import { isAtLeast } from '../../nginx-version.ts';
+import { everyDirective, type Pass } from '../../visit.ts';
 
 const knowsHtml = (types: Directive[]) => types.some(({ block }) => block?.some(({ args }) => args.includes('html')));
 

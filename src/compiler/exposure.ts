@@ -1,0 +1,69 @@
+// What a finished tree shows of the disk, for the planner's warnings about the files that are there.
+import { dotName } from './hidden-kinds.ts';
+import { alwaysReturns } from './locations.ts';
+import { givingUpSoon, locationsFor, matches } from './matching.ts';
+import { type Block, type Directive, has, isLocation, isServer, named } from './model.ts';
+import { deciding, everyDirective, inForce, placesIn, settingIn } from './visit.ts';
+
+/** A folder, and the start of the URIs that lead into it. */
+type Mount = [folder: string, uri: string];
+
+function mountAt(levels: Block[]): Mount | undefined {
+  const [level, [{ name = '', args = [], purpose = undefined } = {}]] = [
+    deciding(levels, 'root'),
+    inForce(levels, 'root'),
+  ];
+  const path = args[0]?.replace(/^(\$\{jsite_\w+\})+/, '') ?? '';
+  if (purpose || level?.purpose || !/^\/[^$]*$/.test(path)) return undefined;
+  if (name === 'root') return [path.replace(/\/*$/, '/'), '/'];
+  return isLocation(level) && level.kind !== 'pattern' ? [path, level.path] : undefined;
+}
+
+const mountsIn = (tree: Directive[]) =>
+  placesIn(tree).flatMap(([{ name }, around]) => {
+    const mount = /^(root|alias)$/.test(name) && mountAt(around);
+    return mount ? [mount] : [];
+  });
+
+/** The folders that files are sent from. */
+export const foldersIn = (tree: Directive[]) => [
+  ...new Set(mountsIn(tree).map(([folder]) => folder.replace(/\/*$/, ''))),
+];
+
+function isOpen(uri: string, levels: Block[], hasPassword: boolean): boolean {
+  const [own] = levels;
+  const asks = ['auth_basic', 'auth_request'].some((name) => (settingIn(levels, name) ?? 'off') !== 'off');
+  const isClosed = (asks && !hasPassword) || has(inForce(levels, 'deny'), 'deny') || deciding(levels, 'internal');
+  const rewrites = [own, levels.at(-1)].flatMap((level) => named(level?.block, 'rewrite'));
+  const goesElsewhere =
+    has(own?.block, /_pass$|^include$/) || rewrites.some(({ args: [path = ''] }) => matches({ path }, uri));
+  return !isClosed && !goesElsewhere && !alwaysReturns(own ?? {}) && !matches({ path: `/${dotName}` }, uri);
+}
+
+/** For each of these files that a visitor can fetch, a path that gets it. */
+export function openPathsTo(files: string[], tree: Directive[], { hasPassword = false } = {}): Record<string, string> {
+  const paths = new Map<string, string>();
+  givingUpSoon(() => {
+    for (const server of tree.filter(isServer).filter((each) => !alwaysReturns(each))) {
+      for (const [folder, start] of new Map(mountsIn([server]).map((mount) => [mount.join(), mount])).values()) {
+        for (const file of files.filter((each) => each.startsWith(folder))) {
+          const uri = start + file.slice(folder.length);
+          const levels = [...locationsFor(server.block, uri), server];
+          if (mountAt(levels)?.join() === [folder, start].join() && isOpen(uri, levels, hasPassword))
+            paths.set(file, uri);
+        }
+      }
+    }
+  });
+  return Object.fromEntries(paths);
+}
+
+/** The sockets that the rules pass FastCGI requests to, each with its line. */
+export function fastcgiSocketsIn(tree: Directive[]): [path: string, line: number][] {
+  return named(everyDirective(tree), 'fastcgi_pass').flatMap((pass) => {
+    const upstream = named(tree, 'upstream').find(({ args }) => args[0] === pass.args[0]);
+    return (upstream ? named(upstream.block, 'server') : [pass]).flatMap(({ args: [address = ''], line }) =>
+      line && /^unix:\/[^$]*$/.test(address) ? [[address.slice('unix:'.length), line] as [string, number]] : [],
+    );
+  });
+}

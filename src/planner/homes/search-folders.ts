@@ -1,0 +1,59 @@
+import { closeSync, constants, fstatSync, lstatSync, opendirSync, openSync, readSync } from 'node:fs';
+import { join } from 'node:path';
+import { decodeSettings } from '../../settings/decode-text.ts';
+import { type Closing, closingIn } from './htaccess.ts';
+
+/** Well within a site's budget, even on a slow disk. */
+export const searchLimits = { folders: 2000, entriesOfFolder: 500, ms: 250, bytesOfFile: 64 * 1024, found: 100 };
+
+/** What cannot be read is not there, as far as a warning goes. */
+function orNothing<Result>(read: () => Result): Result | undefined {
+  try {
+    return read();
+  } catch {
+    return undefined;
+  }
+}
+
+export const isFile = (path: string) => orNothing(() => lstatSync(path, { throwIfNoEntry: false })?.isFile()) === true;
+
+function startOf(file: string): string {
+  // It may have become a FIFO by now.
+  const fd = openSync(file, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOFOLLOW);
+  try {
+    const bytes = Buffer.alloc(Math.min(fstatSync(fd).size, searchLimits.bytesOfFile));
+    return decodeSettings(bytes.subarray(0, readSync(fd, bytes)), file).text;
+  } finally {
+    closeSync(fd);
+  }
+}
+
+function foldersIn(folder: string): string[] {
+  const [listing, found] = [opendirSync(folder), [] as string[]];
+  try {
+    for (
+      let left = searchLimits.entriesOfFolder, entry = listing.readSync();
+      entry && left-- > 0;
+      entry = listing.readSync()
+    )
+      if (entry.isDirectory() && !entry.name.startsWith('.')) found.push(join(folder, entry.name));
+  } finally {
+    listing.closeSync();
+  }
+  return found.sort();
+}
+
+/** The folders that a .htaccess closes, among the `most` that lie nearest to the top. No link is followed below that. */
+export function closedFolders(tops: string[], most: number): Map<string, Closing> {
+  const [queue, closed] = [new Set(tops.slice(0, most)), new Map<string, Closing>()];
+  const until = performance.now() + searchLimits.ms;
+  for (const folder of queue) {
+    if (performance.now() > until || closed.size >= searchLimits.found) break;
+    const file = join(folder, '.htaccess');
+    const closing = isFile(file) ? orNothing(() => closingIn(startOf(file))) : undefined;
+    if (closing) closed.set(folder, closing);
+    else if (queue.size < most)
+      for (const inner of (orNothing(() => foldersIn(folder)) ?? []).slice(0, most - queue.size)) queue.add(inner);
+  }
+  return closed;
+}
