@@ -53,6 +53,7 @@ export const differences: { at: (string | RegExp)[]; now: RegExp; reason: string
     at: [
       'plain.test: http://plain.test/empty/',
       'shut.test: http://shut.test/',
+      /^(certbot|cors|mozilla|php|plain|spa)\.test: .*\.(php|PHP)$/,
       /^(owners|roots)-rules\.test: \S+\/(denied\/a\.txt|cgi\/shut(\/more)?)$/,
       /^no-dots\.test: \S+\/\.(env|well-known\/webfinger)$/,
       /^(certbot|dokuwiki|mozilla|spa)\.test: \S+\/wp-admin\/$/,
@@ -81,5 +82,24 @@ export const differences: { at: (string | RegExp)[]; now: RegExp; reason: string
     at: ['plain.test: http://plain.test/long.txt?via'],
     now: /^200 .* content-encoding: gzip /,
     reason: 'Nothing was compressed for a request that came through a CDN.',
+  },
+  {
+    at: [
+      /^(php|front|proxy)\.test: \S+\/(\.env|\.git\/config|a\/\.b\/c|%2eenv)$/,
+      /^(owners|roots)-rules\.test: \S+\/passed\/\.x$/,
+      /^(dokuwiki|nextcloud|spa)\.test: \S+\/(public\/\.env|\.htaccess)$/,
+    ],
+    now: /^200 .*(REQUEST_URI=|\/inner\/\.x|127\.0\.0\.1:3000|\| spa\.test$)/s,
+    reason: 'A path with a dot name got 404 even where it was to go to an application.',
+  },
+  {
+    at: [/^nextcloud\.test: \S+\/(wp-admin\/(index\.php)?|none\.php|uploads\/evil\.php|doku\.php|conf\/users\.php)$/],
+    now: /SCRIPT_NAME=\/index\.php\n/,
+    reason: 'A rewrite in a FastCGI location ran the script from before it, where nginx runs the new one.',
+  },
+  {
+    at: ['alias.test: status'],
+    now: /1 warnings/,
+    reason: 'A site that served its own site.cfg got no warning.',
   },
 ];

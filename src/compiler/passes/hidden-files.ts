@@ -1,7 +1,7 @@
 // A hidden file counts as missing: the name that nginx is about to open is made to lead nowhere. That name comes from a
 // word of `try_files`, or else from the folder and the URI, which nginx joins anew after every rewrite.
 import { dotName, type Hidden, hiddenKinds, namesDotFiles, phpEndings } from '../hidden-kinds.ts';
-import { alwaysReturns, breaksOff, locationsIn } from '../locations.ts';
+import { alwaysReturns, breaksOff, locationsIn, rulesOf } from '../locations.ts';
 import { type Block, type Directive, directive, has, isLocation, type Location, named } from '../model.ts';
 import { aliasedBytes, namesFile } from '../path-guards.ts';
 import type { Row, SharedMaps } from '../shared-maps.ts';
@@ -34,12 +34,12 @@ function rowsFor({ dotFiles, php }: Hidden, levels: Block[]): Row[] {
   return dotFiles ? [...rows, [dotFilesIn(levels), nowhere.dotFiles]] : rows;
 }
 
-function hidingInWords(tryFiles: Directive, hidden: Hidden, levels: Block[], maps: SharedMaps): Directive {
+function hidingInWords(tryFiles: Directive, rowsOf: (endsInSlash: boolean) => Row[], maps: SharedMaps): Directive {
   const args = tryFiles.args.map((word, at) => {
     const [, name = '', slash] = /^(.*?)(\/?)$/s.exec(word) ?? [];
     // A fixed name is the owner's own choice, but no way to run a script.
     if (!namesFile(tryFiles, at) || !/\$|\.ph(p\d?|tml)$/i.test(name)) return word;
-    return maps.choose(name, rowsFor({ ...hidden, php: hidden.php && !slash }, levels), name) + slash;
+    return maps.choose(name, rowsOf(slash === '/'), name) + slash;
   });
   return { ...tryFiles, args };
 }
@@ -94,9 +94,11 @@ export const hideFiles = forServers((server, { maps, written }) => {
     const [guard, folders] = [guardOf(each, levels), inForce(levels, 'root')];
     // What the rules look for in the folder, such as a mark that closes the site, is there whatever was asked for.
     const unhidden = () => maps.choose('$document_root', [unhidingRow], '$document_root');
+    const hidden = hiddenIn(levels);
+    const rowsOfWord = (endsInSlash: boolean) => rowsFor({ ...hidden, php: hidden.php && !endsInSlash }, levels);
     function leave(rule: Directive, around: Block[]): Directive {
       if (around.some(isLocation)) return rule;
-      if (rule.name === 'try_files') return hidingInWords(rule, hiddenIn(levels), levels, maps);
+      if (rule.name === 'try_files') return hidingInWords(rule, rowsOfWord, maps);
       if (isFolder(rule)) return guarded(rule, around.length > 0 ? sendingGuard(levels) : guard);
       if (maySend(rule) && triesEveryName(each, levels) && !has(rule.block, 'root'))
         return { ...rule, block: [...folders.map((it) => guarded(it, sendingGuard(levels))), ...(rule.block ?? [])] };
@@ -111,20 +113,20 @@ export const hideFiles = forServers((server, { maps, written }) => {
   });
 });
 
-/** php-fpm is told of no script in a dot folder. What follows a script's name is that script's business. */
+const dotScriptRow: Row = [String.raw`~(?s)^(?:(?!\.php/).)*?/${dotName}`, nowhere.dotFiles];
+
+/** A script in a dot folder counts as missing too. What follows a script's name is that script's business. */
 export const hideScripts = forServers((server, { maps }) =>
-  mapLocations(server, (each, levels) =>
-    each.block.map((rule) => {
+  mapLocations(server, (each, levels) => {
+    if (!has(rulesOf(each), 'fastcgi_pass') || locationsIn(levels).some(namesDotFiles)) return each.block;
+    return each.block.map((rule) => {
+      if (rule.name === 'try_files') return hidingInWords(rule, () => [dotScriptRow], maps);
       const [name, file = '', ...rest] = rule.args;
-      const isAsked =
-        name === 'SCRIPT_FILENAME' && /\$\{?(fastcgi_script_name|request_filename|(document_)?uri)\b/.test(file);
-      if (rule.name !== 'fastcgi_param' || !isAsked || locationsIn(levels).some(namesDotFiles)) return rule;
-      const guard = maps.choose('$fastcgi_script_name', [
-        [String.raw`~(?s)^(?:(?!\.php/).)*?/${dotName}`, nowhere.dotFiles],
-      ]);
-      return { ...rule, args: [name, guard + file, ...rest] };
-    }),
-  ),
+      const isAsked = /\$\{?(fastcgi_script_name|request_filename|(document_)?uri)\b/.test(file);
+      if (name !== 'SCRIPT_FILENAME' || !isAsked) return rule;
+      return { ...rule, args: [name, maps.choose('$fastcgi_script_name', [dotScriptRow]) + file, ...rest] };
+    });
+  }),
 );
 
 /** The test for a dot file clears $1 to $9 when it holds, so `try_files` gets copies. */

@@ -104,7 +104,12 @@ test('a path that only looks like a hidden file or a script goes to the applicat
 });
 
 test('no hidden file is sent or run, and the log tells why', async () => {
-  await assertAnswers('php.test', { '/.old/x.php': 404, '/kit/.env': 404, '/kit.env': 404, '/kit/k.phtml': 403 });
+  await assertAnswers('php.test', {
+    '/.old/x.php': 'ran /index.php',
+    '/kit/.env': 404,
+    '/kit.env': 404,
+    '/kit/k.phtml': 403,
+  });
   await logged('php.test', /jsite-sends-no-dot-file.*kit\/\.env/);
   assert.match((await request('http://php.test/kit/k.phtml')).text, /<small>Error 403/);
   await assertAnswers('stored.test', { '/dav/.new': 201, '/dav/a.php': 201 }, { method: 'PUT', body: 'x' });
