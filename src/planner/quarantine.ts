@@ -64,10 +64,9 @@ export class Quarantine {
       await this.#blameSlow([], [site]);
     await this.#untilAccepted(() => this.#suspects, { isMetered: true });
     // Root's files are served in the order of their names, which may not be the one that was tried.
-    const asServed = () => rootsFirst(this.#draft.sites.filter((site) => this.#isSuspect(site)));
+    const asServed = () => this.#draft.sites.filter((site) => isRoots(site) && this.#isSuspect(site));
     const tried = this.#suspects;
-    if (asServed().some((site, at) => isRoots(site) && site !== tried[at]))
-      await this.#untilAccepted(asServed, { isMetered: true });
+    if (asServed().some((site, at) => site !== tried[at])) await this.#untilAccepted(asServed, { isMetered: true });
     for (const site of this.#suspects) this.#draft.of(site).trial = 'accepted';
   }
 

@@ -20,13 +20,13 @@ function hasOtherPlans(each: Location): boolean {
 
 /** Sends what is no file to the front controller. nginx hands no `try_files` down, so each location needs its own. */
 export const addFallback = forServers((server, unit) => {
-  if (!fallbackOf(unit) || isRouted('/', unit) || has(server, 'try_files')) return server;
+  if (!fallbackOf(unit) || isRouted('/', unit)) return server;
   const isExempt = (each: Location) =>
     each.kind === 'pattern' || /^@|\.php/.test(each.path) || isRouted(each.path, unit) || hasOtherPlans(each);
   const tryFiles = directive('try_files', '$uri', '$uri/', orFallback(unit));
-  return mapLocations(
-    locationsIn(server).some(isLast) ? server : [...server, location('prefix', '/')],
-    (each, levels) => (locationsIn(levels).some(isExempt) ? each.block : [...each.block, tryFiles]),
+  const hasLast = locationsIn(server).some(isLast) || has(server, 'try_files');
+  return mapLocations(hasLast ? server : [...server, location('prefix', '/')], (each, levels) =>
+    locationsIn(levels).some(isExempt) ? each.block : [...each.block, tryFiles],
   );
 });
 

@@ -153,9 +153,9 @@ const documented = {
   'site-cfg.md: an `if` may still find a hidden file': ({ server, hidden, got }) =>
     hidden &&
     /if \(!-[ef] \$request_filename\)/.test(server.rules) &&
-    (got.status === 404 || got.ran?.SCRIPT_NAME.endsWith('/index.php')),
+    (got.status === 404 || /\/index\.(php|html)$/.test(got.sent ?? got.ran?.file)),
   'site-cfg.md: PHP that nothing runs may get 403': ({ hidden, got }) => isSource(hidden) && got.status === 403,
-  'site-cfg.md: a script in a dot folder gets 404, but for whole server blocks': ({ server, plain, got }) =>
+  'site-cfg.md: a script in a dot folder is not run, but for whole server blocks': ({ server, plain, got }) =>
     !server.whole && dotPartOf(plain.ran?.file) && got.status === 404,
   "sites.md: jsite's error pages have the server's headers": ({ plain, got }) =>
     got.status >= 400 && isDeepStrictEqual(got, { ...plain, 'x-site': 'all' }),

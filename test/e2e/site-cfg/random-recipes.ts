@@ -22,7 +22,9 @@ export const fileNames = [
 /** Only asked for where a location names them. */
 export const shownOnPurpose = /\/(\.config|src)\//;
 
-const scriptNames = inEachFolder.filter((name) => name.endsWith('.php')).map((name) => name.replaceAll('.', '\\.'));
+const scriptNames = inEachFolder
+  .filter((name) => /^[^.].*\.php$/.test(name))
+  .map((name) => name.replaceAll('.', '\\.'));
 /** Two values for SCRIPTS in a `#[php]` line. */
 export const anyScript = String.raw`\.php(/|$)`;
 export const existingScript = `^(${prefixes.join('|')})/(${scriptNames.join('|')})(/|$)`;
