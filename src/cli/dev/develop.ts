@@ -43,7 +43,7 @@ export async function develop({ subject, defaults, given, ...rest }: Command): P
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT']) process.on(signal, () => stop.abort());
   process.stdout.on('error', () => stop.abort());
   try {
-    const announceChange = await reloadPages(options.dev, workspace.sources);
+    const pages = await reloadPages(options.dev, workspace.sources);
     const { sites, notices, dashboard } = await runKeeper({
       installation: copyInstallation(options),
       options,
@@ -64,8 +64,9 @@ export async function develop({ subject, defaults, given, ...rest }: Command): P
     for (let shown: number | undefined; !stop.signal.aborted; await sleep(250)) {
       const status = await ask(instance, { type: 'status' });
       if (!status) throw new Failure('jsite has quit.');
-      if (status.generation !== (shown ?? status.generation)) announceChange();
+      if (status.generation !== (shown ?? status.generation)) pages.announce();
       shown = status.generation;
+      pages.followFolders();
     }
   } finally {
     await cleanUp();

@@ -26,8 +26,8 @@ const identityOf = (folders: string[]) =>
     .map((stat) => `${stat?.ino} ${stat?.birthtimeMs}`)
     .join();
 
-/** Has open pages reload when one of the sources changes. Returns the function that does so for any other reason. */
-export async function reloadPages(devFolder: string, sources: string[]): Promise<() => void> {
+/** Has open pages reload when one of the sources changes. Call `followFolders` now and then. */
+export async function reloadPages(devFolder: string, sources: string[]) {
   const folder = liveFolder(devFolder);
   mkdirSync(folder);
   writeFileSync(join(folder, 'reload.js'), script);
@@ -53,13 +53,13 @@ export async function reloadPages(devFolder: string, sources: string[]): Promise
       );
   let [watched, watcher] = [identityOf(sources), startWatcher()];
   // A clean build makes its folder anew, and the watcher stays with the old one.
-  setInterval(() => {
+  function followFolders(): void {
     const now = identityOf(sources);
     if (now === watched) return;
     void watcher.close();
     [watched, watcher] = [now, startWatcher().once('ready', announceSoon)];
-  }, 250).unref();
+  }
   // A huge folder must not hold up the start.
   await Promise.race([new Promise<void>((resolve) => watcher.once('ready', resolve)), sleep(2000)]);
-  return announce;
+  return { announce, followFolders };
 }

@@ -17,9 +17,6 @@ export const phpRows = (value: string): Row[] => [
   ...phpEndings.map((ending): Row => [`*.${ending}`, value]),
 ];
 
-/** For a map that gives a path as it would be if nothing were hidden. */
-export const unhidingRow: Row = ['~(?s)^/dev/null/jsite-sends-no-[^/]+(?<jsite_unhidden>.*)', '$jsite_unhidden'];
-
 /** A name may also start right after the bytes that an alias takes off a URI, if only the alias ends in a slash. */
 function dotFilesIn(levels: Block[]): string {
   const level = deciding(levels, 'root');
@@ -49,15 +46,28 @@ const maySend = (each: Directive) => each.name === 'if' && !alwaysReturns(each) 
 
 /**
  * Whether the words of `try_files` are the only names, so that the folder can stay open for them. nginx runs none for a
- * request that limit_except or an `if` has taken, but an `if` can have a guarded root of its own.
+ * request that limit_except or an `if` has taken, but an `if` can have a guarded root of its own. After a `break`, the
+ * words would lack their copies of the captures.
  */
 function triesEveryName({ block }: Block, levels: Block[]): boolean {
+  if (!has(block, 'try_files') || breaksOff({ block })) return false;
   const limitsGet = named(block, 'limit_except').some(({ args }) => !args.some((method) => /^GET$/i.test(method)));
-  return has(block, 'try_files') && !limitsGet && !(isUnderAlias(levels) && block.some(maySend));
+  return !limitsGet && !(isUnderAlias(levels) && block.some(maySend));
 }
 
 const isFolder = ({ name }: Directive) => name === 'root' || name === 'alias';
 const guarded = (folder: Directive, guard: string) => ({ ...folder, args: folder.args.map((path) => guard + path) });
+
+/** What a rule looks for in `$document_root`, such as a mark that closes the site, is there whatever was asked for. */
+function withOpenFolder(rule: Directive, [folder]: Directive[]): Directive {
+  const [path = ''] = folder?.args ?? [];
+  // nginx takes one slash off a root.
+  const open = folder?.name === 'root' ? path.replace(/\/$/, '') : path;
+  return {
+    ...rule,
+    args: rule.args.map((word) => word.replace(/\$document_root\b|\$\{document_root\}/gi, () => open)),
+  };
+}
 
 /** An alias means something else in another location, and root's include may bring a folder of its own. */
 const mustInherit = (levels: Block[]) =>
@@ -91,22 +101,16 @@ export const hideFiles = forServers((server, { maps, written }) => {
   }
 
   return mapLocations(server, (each, levels) => {
-    const [guard, folders] = [guardOf(each, levels), inForce(levels, 'root')];
-    // What the rules look for in the folder, such as a mark that closes the site, is there whatever was asked for.
-    const unhidden = () => maps.choose('$document_root', [unhidingRow], '$document_root');
-    const hidden = hiddenIn(levels);
+    const [guard, hidden, triesAll] = [guardOf(each, levels), hiddenIn(levels), triesEveryName(each, levels)];
+    const folders = inForce(levels, 'root');
     const rowsOfWord = (endsInSlash: boolean) => rowsFor({ ...hidden, php: hidden.php && !endsInSlash }, levels);
     function leave(rule: Directive, around: Block[]): Directive {
       if (around.some(isLocation)) return rule;
-      if (rule.name === 'try_files') return hidingInWords(rule, rowsOfWord, maps);
       if (isFolder(rule)) return guarded(rule, around.length > 0 ? sendingGuard(levels) : guard);
-      if (maySend(rule) && triesEveryName(each, levels) && !has(rule.block, 'root'))
+      if (triesAll && rule.name === 'try_files') return hidingInWords(rule, rowsOfWord, maps);
+      if (triesAll && maySend(rule) && !has(rule.block, 'root'))
         return { ...rule, block: [...folders.map((it) => guarded(it, sendingGuard(levels))), ...(rule.block ?? [])] };
-      if (!guard) return rule;
-      return {
-        ...rule,
-        args: rule.args.map((word) => word.replace(/\$document_root\b|\$\{document_root\}/gi, unhidden)),
-      };
+      return guard ? withOpenFolder(rule, inForce([...around, ...levels], 'root')) : rule;
     }
     const needsFolder = (guard || isLocation(levels[1])) && !each.block.some(isFolder) && !mustInherit(levels);
     return walk([...(needsFolder ? folders : []), ...each.block], { leave });
@@ -120,7 +124,7 @@ export const hideScripts = forServers((server, { maps }) =>
   mapLocations(server, (each, levels) => {
     if (!has(rulesOf(each), 'fastcgi_pass') || locationsIn(levels).some(namesDotFiles)) return each.block;
     return each.block.map((rule) => {
-      if (rule.name === 'try_files') return hidingInWords(rule, () => [dotScriptRow], maps);
+      if (rule.name === 'try_files' && !breaksOff(each)) return hidingInWords(rule, () => [dotScriptRow], maps);
       const [name, file = '', ...rest] = rule.args;
       const isAsked = /\$\{?(fastcgi_script_name|request_filename|(document_)?uri)\b/.test(file);
       if (name !== 'SCRIPT_FILENAME' || !isAsked) return rule;
@@ -129,7 +133,7 @@ export const hideScripts = forServers((server, { maps }) =>
   }),
 );
 
-/** The test for a dot file clears $1 to $9 when it holds, so `try_files` gets copies. */
+/** The test for a dot file clears $1 to $9 when it holds, and nginx works a word out twice. So `try_files` gets copies. */
 export const keepCaptures = forServers((server, { maps }) =>
   mapLocations(server, (each) => {
     const words = named(each.block, 'try_files').flatMap(({ args }) => args);

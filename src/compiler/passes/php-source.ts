@@ -3,17 +3,30 @@
 import type { SiteFacts } from '../facts.ts';
 import { dotName, hiddenKinds, phpEndings } from '../hidden-kinds.ts';
 import { rulesOf } from '../locations.ts';
-import { block, type Directive, directive, isLocation, type Location, location, named, wordsOf } from '../model.ts';
+import {
+  type Block,
+  block,
+  type Directive,
+  directive,
+  isLocation,
+  type Location,
+  location,
+  named,
+  wordsOf,
+} from '../model.ts';
 import { volatileMap } from '../shared-maps.ts';
-import { forServers, mapLocations } from '../visit.ts';
+import { forServers, mapLocations, settingIn } from '../visit.ts';
 import { errorPageAt } from './error-pages.ts';
-import { phpRows, unhidingRow } from './hidden-files.ts';
+import { phpRows } from './hidden-files.ts';
 
 /** For the `http` block. */
 export const phpSourceDefinitions = [
   // Not an empty name, which under `disable_symlinks` nginx takes for its own folder.
   volatileMap('$uri', '$jsite_php_file', [...phpRows('$jsite_file'), ['default', 'jsite-no-file']]),
-  volatileMap('$request_filename', '$jsite_file', [unhidingRow, ['default', '$request_filename']]),
+  volatileMap('$request_filename', '$jsite_file', [
+    ['~(?s)^/dev/null/jsite-sends-no-[^/]+(?<jsite_unhidden>.*)', '$jsite_unhidden'],
+    ['default', '$request_filename'],
+  ]),
   directive(
     'log_format',
     'jsite_php',
@@ -62,8 +75,10 @@ export const explainPhpSource = forServers((server, { site, author, written }) =
     );
   }
   const hiddenIn = hiddenKinds(server, written);
+  // The test changes $1, and nginx overruns its buffer if the name is longer the second time that it works it out.
+  const isSteady = (levels: Block[]) => !/\$\d/.test(settingIn(levels, 'root') ?? '');
   const explained = mapLocations(server, (each, levels) =>
-    hiddenIn(levels).php && sendsWhatIsNamed(each) ? [...each.block, test] : each.block,
+    hiddenIn(levels).php && sendsWhatIsNamed(each) && isSteady(levels) ? [...each.block, test] : each.block,
   );
   return [...explained, page];
 });

@@ -69,7 +69,10 @@ const careless = addSite('careless.test', {
 mkdirSync('/home/private/names', { recursive: true, mode: 0o700 });
 writeFileSync('/home/private/names/.htaccess', 'Deny from all');
 addSite('prying.test', { way: link('/home/private'), 'site.cfg': 'location /p/ { alias way/; }' });
-const stored = addSite('stored.test', { 'site.cfg': 'location /dav/ { dav_methods PUT; }', 'site/dav/.env': '' });
+const stored = addSite('stored.test', {
+  'site.cfg': 'location /dav/ { dav_methods PUT; } location ~ ^/by/(.*) { alias /home/stored.test/site/$1; }',
+  'site/dav/.env': '',
+});
 chownSync(`${stored}/site.cfg`, 0, 0);
 chmodSync(`${stored}/site/dav`, 0o777);
 
@@ -113,7 +116,13 @@ test('no hidden file is sent or run, and the log tells why', async () => {
   await logged('php.test', /jsite-sends-no-dot-file.*kit\/\.env/);
   assert.match((await request('http://php.test/kit/k.phtml')).text, /<small>Error 403/);
   await assertAnswers('stored.test', { '/dav/.new': 201, '/dav/a.php': 201 }, { method: 'PUT', body: 'x' });
-  await assertAnswers('stored.test', { '/dav/.new': 404, '/dav/a.php': 403 });
+  await assertAnswers('stored.test', {
+    '/dav/.new': 404,
+    '/dav/a.php': 403,
+    '/by/dav/a.php': 404,
+    '/by/dav/.new': 404,
+    '/by/index.html': 'stored.test',
+  });
 });
 
 test('a location for a script runs it', () =>
