@@ -33,7 +33,10 @@ export const foldersIn = (tree: Directive[]) => [
 function isOpen(uri: string, levels: Block[], hasPassword: boolean): boolean {
   const [own] = levels;
   const asks = ['auth_basic', 'auth_request'].some((name) => (settingIn(levels, name) ?? 'off') !== 'off');
-  const isClosed = (asks && !hasPassword) || has(inForce(levels, 'deny'), 'deny') || deciding(levels, 'internal');
+  const isClosed =
+    (asks && !hasPassword) ||
+    named(inForce(levels, 'deny'), 'deny').some(({ args }) => args[0] === 'all') ||
+    deciding(levels, 'internal');
   const rewrites = [own, levels.at(-1)].flatMap((level) => named(level?.block, 'rewrite'));
   const goesElsewhere =
     has(own?.block, /_pass$|^include$/) || rewrites.some(({ args: [path = ''] }) => matches({ path }, uri));

@@ -1,4 +1,5 @@
 // Two kinds of files hold secrets too often to be sent unasked: dot files, and PHP's source.
+import type { Unit } from './facts.ts';
 import { alwaysReturns, locationsIn, mayLeadInto, rulesOf } from './locations.ts';
 import { type Block, type Directive, has, type Location, named } from './model.ts';
 import { targetOf } from './variables.ts';
@@ -13,13 +14,22 @@ export interface Hidden {
 }
 
 /** A location that names such files only to leave them out does not count. */
-const spelt = ({ path }: Location) => path.replace(/\(\?<?![^)]*\)|\\?\.well-known/g, '');
-export const namesDotFiles = (each: Location) =>
-  (each.kind === 'pattern' ? /\/\)?(\((\?:)?)?(\\\.|\[\.\])/ : /\/\./).test(spelt(each));
+const spelt = ({ path }: Location) =>
+  path.replace(/\(\?<?!(?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)|\\?\.well-known/g, '');
+
+/** Whether one of these names dot files. Among additions to jsite's rules a pattern is too easily written for less. */
+export function opensDotFiles(locations: Location[], isWhole: boolean): boolean {
+  const patternsCount = isWhole || locations.some(({ kind, path }) => kind === 'firm' || path === `/${dotName}`);
+  return locations.some((each) =>
+    each.kind === 'pattern'
+      ? patternsCount && /\/\)?(\((\?:)?)?(\\\.|\[\.\])/.test(spelt(each))
+      : spelt(each).includes('/.'),
+  );
+}
 const namesPhp = (each: Location) => /\.\]?(\((\?i?:)?([^()/]*\|)?)?ph(p|tml)(?![a-z]{2})/i.test(spelt(each));
 
 /** Returns the function that tells what is hidden in a location of this server. Where no file is sent, nothing is. */
-export function hiddenKinds(server: Directive[], written: Directive[]): (levels: Block[]) => Hidden {
+export function hiddenKinds(server: Directive[], { written, isWhole }: Unit): (levels: Block[]) => Hidden {
   const hasPhpType = named(server, 'types').some(({ block }) => block?.some(({ args }) => args.includes('php')));
   const runsPhp = has(everyDirective(server), 'fastcgi_pass');
   const targets = everyDirective(written).flatMap(targetOf);
@@ -38,7 +48,7 @@ export function hiddenKinds(server: Directive[], written: Directive[]): (levels:
     const [own] = locations;
     const sends = own && !has(own.block, /_pass$|^include$/) && !alwaysReturns(own) && !isForPrograms(own);
     return {
-      dotFiles: Boolean(sends && !locations.some(namesDotFiles)),
+      dotFiles: Boolean(sends && !opensDotFiles(locations, isWhole)),
       // A gateway that an `if` passes to must find its script.
       php: Boolean(sends && !hasPhpType && !locations.some(showsPhp) && !has(rulesOf(own), 'fastcgi_pass')),
     };

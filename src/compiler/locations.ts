@@ -46,3 +46,6 @@ export function mayLeadInto(uri: string, { kind, path }: Location): boolean {
     /^[/$]/.test(uri) && (kind === 'pattern' || start.startsWith(path) || (start !== uri && path.startsWith(start)))
   );
 }
+
+/** A path as a regular expression. */
+export const literally = (path: string) => path.replace(/[^\w/\u0080-\uffff-]/g, '\\$&');

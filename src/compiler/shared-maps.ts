@@ -29,7 +29,7 @@ export class SharedMaps {
 
   /**
    * Gives a word whose value the rows pick by that of `source`. A pattern that matches clears the captures $1 to $9, so
-   * that should be rare. Rows for what another map passes on join that map's.
+   * that should be rare. Two tests of one name become one map, since each map takes time to load.
    */
   choose(source: string, rows: Row[], otherwise = ''): string {
     if (rows.every(([, value]) => value === otherwise)) return otherwise;

@@ -32,7 +32,7 @@ function isMissing(path: string): boolean {
 function adviceFor(folder: string, uri: string, { rules, hasExceptions }: Closing): string {
   const line = uri === '/' ? rules : `location ^~ ${quote(uri)} { ${rules} }`;
   const more = hasExceptions ? ' It leaves some files open, which then need a location inside that one.' : '';
-  return `${folder}/.htaccess closes its folder, but jsite obeys no .htaccess, so anybody can fetch what is in ${uri}.${more} Put this in site.cfg: ${line}`;
+  return `${folder}/.htaccess closes its folder, but jsite obeys no .htaccess, so anybody can fetch what is in ${uri}.${more} Put this in site.cfg, or join it with the location for that path: ${line}`;
 }
 
 function warningsOf(site: Site, compiled: CompiledSite, most: number, context: HostFacts, steps: Steps): string[] {

@@ -23,8 +23,8 @@ const mistakes = [
   [`location /a { ${password} return 200 a; }`, /"return" comes before "auth_basic"/, `location /a { ${password} }`],
   [
     `location /a/ { ${password} rewrite ^ /index.php last; }`,
-    /"rewrite" comes before.*"try_files \/none \/index\.php;"/,
-    `location /a/ { ${password} try_files /none /index.php; }`,
+    /"rewrite" comes before.*Repeat the rule/,
+    `location /a/ { ${password} rewrite ^ /index.php last; } location = /index.php { ${password} }`,
     php,
   ],
   [
@@ -45,10 +45,28 @@ const mistakes = [
   ],
   [
     'location /a/ { if ($cookie_in = "") { rewrite ^ /a/login.php last; } }',
-    /"rewrite" does not hold for the PHP scripts in \/a\//,
+    /"rewrite" does not hold for PHP scripts, such as \/a\/a\.php/,
     'location /a/ { if ($cookie_in = "") { return 302 /login; } }',
     php,
   ],
+  [
+    'location ~ ^/a/ { if ($arg_a) { rewrite ^ /login redirect; } }',
+    /use "return"/,
+    'location ~ ^/a/ { if ($arg_a) { return 302 /login; } }',
+    php,
+  ],
+  [
+    'location /a/ { rewrite ^ https://b.test$uri; }',
+    /use "return"/,
+    'location /a/ { return 302 https://b.test$uri; }',
+    php,
+  ],
+  [
+    `location /a/ { ${password} } location ~ ^/a/b/ { }`,
+    /do not hold for \/a\/b\/a,/,
+    `location ^~ /a/ { ${password} location ~ ^/a/b/ { } }`,
+  ],
+  [`location / { if ($arg_a) { return 403; } } ${pasted}`, /Move them out/, `if ($arg_a) { return 403; } ${pasted}`],
   ['location /a/ { rewrite ^ /gone.html last; }', /use "return"/, 'location /a/ { return 302 /gone.html; }', php],
 
   [`location staff/ { ${password} }`, /never reached.*Write "\/staff\/"/, `location /staff/ { ${password} }`],
@@ -115,6 +133,10 @@ test('ordinary files get no such warning', () => {
     ['location ^~ /a/ { } location /a/b/ { } location ~ ^/a/ { } location ~ ^/a/|^/c { }'],
     ['map $arg_a $b { Redirect 1; Header 2; } set $to @a; try_files $uri $to; location @a { return 410; }'],
     ['try_files $uri @app; location @app { }', service],
+    [`location /uploads/ { location ~ \\.php$ { deny all; } } ${pasted}`],
+    ['location / { rewrite ^ /index.html break; }', php],
+    ['deny 10.0.0.1; location /a/ { allow 10.0.0.1; }'],
+    ['location ~ /.well-known/acme-challenge { allow all; }'],
   ])
     assert.equal(remarksOn(cfg, toml), '', cfg);
   for (const name of readdirSync('test/fixtures/recipes')) {

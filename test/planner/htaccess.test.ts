@@ -19,6 +19,7 @@ test("what closes a whole folder is told in nginx's words", () => {
     'Deny from all\nAllow from 10.0.0.0/8 ::1 example.net;': 'allow 10.0.0.0/8; allow ::1; deny all;',
     'Require local': 'allow 127.0.0.1; allow ::1; deny all;',
     'AuthType Basic\nAuthUserFile /a\nRequire valid-user': password,
+    'Require valid-user\nRequire ip ::1': `satisfy any; ${password} allow ::1; deny all;`,
   }))
     assert.deepEqual(closingIn(text), { rules, hasExceptions: false }, text);
   const text = 'Require all denied\n<FilesMatch "\\.css$">\nRequire all granted\n</FilesMatch>';
@@ -28,6 +29,7 @@ test("what closes a whole folder is told in nginx's words", () => {
 test('what leaves it open is passed over', () => {
   for (const text of [
     '# Deny from all',
+    'Require valid-user\nAllow from all\nSatisfy any',
     'Order allow,deny\nDeny from 10.0.0.1\nAllow from all',
     '<IfModule a>\n<Files "a.log">\nRequire all denied\n</Files>\n</IfModule>',
     'RewriteCond %{HTTP_USER_AGENT} bot\nRewriteRule .* - [F]',

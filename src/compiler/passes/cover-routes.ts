@@ -31,6 +31,8 @@ const goesOnWithAnything = /^\^[\w/-]*((\((\?(:|P?<\w+>))?)*(\.|\[[^\]]*\]|\\[wS
 /** A rule for file names, such as one against dot files, is not read as one for programs. */
 function mayReach(each: Location, route: string): boolean {
   const { kind, path } = each;
+  if (!restricts({ ...each, block: each.block.filter(({ name, args }) => `${name} ${args}` !== 'allow all') }))
+    return false;
   if (kind !== 'pattern') return kind !== 'exact' && route.startsWith(path);
   const start = /^\^(\/[\w/-]*)/.exec(path)?.[1];
   if (start !== undefined) return route.startsWith(start) && goesOnWithAnything.test(path);

@@ -1,8 +1,8 @@
 // `try_files $uri @app;` with a `location @app` that says nothing of its own: files first, and then the service.
-import { isLast, locationsIn, reroutes } from '../locations.ts';
+import { isLast, locationsIn, reroutes, restricts } from '../locations.ts';
 import { type Directive, has, isLocation, type Location, location, named } from '../model.ts';
 import { routesOf } from '../routes.ts';
-import { forServers, placesIn } from '../visit.ts';
+import { everyDirective, forServers, placesIn } from '../visit.ts';
 
 const answers = /^(rewrite|return)$/;
 
@@ -22,11 +22,18 @@ export const leadOnToServices = forServers((server, unit) => {
 
   const last = locationsIn(server).find(isLast);
   const [tryFiles] = named(last?.block ?? server, 'try_files').filter(({ args }) => routes.get(args.at(-1)) === '/');
+  // A pattern wins over a prefix, and must not open a way to the service around that one's password.
+  const isOpen = !locationsIn(everyDirective(server)).some((each) => each.kind === 'prefix' && restricts(each));
   return server.map((each): Directive | Location => {
     if (each === tryFiles) return { ...location('prefix', '/', [each]), line: each.line };
     if (!isLocation(each)) return each;
     // nginx tries patterns before `location /`, and one for assets or a password must not end the way to the service.
-    const goesOn = tryFiles && each.kind === 'pattern' && !reroutes(each) && !has(each.block, answers);
+    const goesOn =
+      tryFiles &&
+      each.kind === 'pattern' &&
+      (isOpen || restricts(each)) &&
+      !reroutes(each) &&
+      !has(each.block, answers);
     return { ...each, route: routes.get(each.path), block: goesOn ? [...each.block, tryFiles] : each.block };
   });
 });

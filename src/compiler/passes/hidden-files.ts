@@ -1,7 +1,7 @@
-// A hidden file counts as missing: the name that nginx is about to open is made to lead nowhere. That name comes from a
+// A hidden file counts as missing: the name that nginx is about to open is made to lead deadEnds. That name comes from a
 // word of `try_files`, or else from the folder and the URI, which nginx joins anew after every rewrite.
-import { dotName, type Hidden, hiddenKinds, namesDotFiles, phpEndings } from '../hidden-kinds.ts';
-import { alwaysReturns, breaksOff, locationsIn, rulesOf } from '../locations.ts';
+import { dotName, type Hidden, hiddenKinds, opensDotFiles, phpEndings } from '../hidden-kinds.ts';
+import { alwaysReturns, breaksOff, literally, locationsIn, rulesOf } from '../locations.ts';
 import { type Block, type Directive, directive, has, isLocation, type Location, named } from '../model.ts';
 import { aliasedBytes, namesFile } from '../path-guards.ts';
 import type { Row, SharedMaps } from '../shared-maps.ts';
@@ -9,7 +9,7 @@ import { variablesIn } from '../variables.ts';
 import { deciding, forServers, inForce, mapLocations, settingIn, walk } from '../visit.ts';
 
 /** Nobody can make these folders. Their names tell why a file is missing, in nginx's line in the site's log. */
-const nowhere = { dotFiles: '/dev/null/jsite-sends-no-dot-file', php: '/dev/null/jsite-sends-no-php-source' };
+const deadEnds = { dotFiles: '/dev/null/jsite-sends-no-dot-file', php: '/dev/null/jsite-sends-no-php-source' };
 
 /** As endings of host names, because a pattern that matches would clear the captures of the site's rules. */
 export const phpRows = (value: string): Row[] => [
@@ -27,8 +27,8 @@ function dotFilesIn(levels: Block[]): string {
 
 /** The rows of a map that leads nowhere for a name that is hidden. */
 function rowsFor({ dotFiles, php }: Hidden, levels: Block[]): Row[] {
-  const rows = php ? phpRows(nowhere.php) : [];
-  return dotFiles ? [...rows, [dotFilesIn(levels), nowhere.dotFiles]] : rows;
+  const rows = php ? phpRows(deadEnds.php) : [];
+  return dotFiles ? [...rows, [dotFilesIn(levels), deadEnds.dotFiles]] : rows;
 }
 
 function hidingInWords(tryFiles: Directive, rowsOf: (endsInSlash: boolean) => Row[], maps: SharedMaps): Directive {
@@ -77,14 +77,13 @@ const precedence = ['exact', 'firm', 'pattern', 'prefix'];
 const inOrderTried = (a: Location, b: Location) =>
   precedence.indexOf(a.kind) - precedence.indexOf(b.kind) || (a.kind === 'pattern' ? 0 : b.path.length - a.path.length);
 const keyOf = ({ kind, path, ignoresCase }: Location) =>
-  kind === 'pattern'
-    ? `~${ignoresCase ? '*' : ''}${path}`
-    : `~^${path.replace(/[^\w/\u0080-\uffff]/g, '\\$&')}${kind === 'exact' ? '$' : ''}`;
+  kind === 'pattern' ? `~${ignoresCase ? '*' : ''}${path}` : `~^${literally(path)}${kind === 'exact' ? '$' : ''}`;
 
-export const hideFiles = forServers((server, { maps, written }) => {
-  const hiddenIn = hiddenKinds(server, written);
+export const hideFiles = forServers((server, unit) => {
+  const { maps } = unit;
+  const hiddenIn = hiddenKinds(server, unit);
 
-  /** What stands in front of a folder that files are sent from. They may be stored there, since that sends none. */
+  /** What stands in front of a folder that files are sent from. WebDAV may still store hidden files there. */
   function sendingGuard(levels: Block[]): string {
     const guard = maps.choose('$uri', rowsFor(hiddenIn(levels), levels));
     const rows = ['GET', 'HEAD'].map((method): Row => [method, guard]);
@@ -117,18 +116,21 @@ export const hideFiles = forServers((server, { maps, written }) => {
   });
 });
 
-const dotScriptRow: Row = [String.raw`~(?s)^(?:(?!\.php/).)*?/${dotName}`, nowhere.dotFiles];
+const dotScriptRow: Row = [String.raw`~(?s)^(?:(?!\.php/).)*?(?<![^/])${dotName}`, deadEnds.dotFiles];
 
 /** A script in a dot folder counts as missing too. What follows a script's name is that script's business. */
 export const hideScripts = forServers((server, { maps }) =>
   mapLocations(server, (each, levels) => {
-    if (!has(rulesOf(each), 'fastcgi_pass') || locationsIn(levels).some(namesDotFiles)) return each.block;
+    if (!has(rulesOf(each), 'fastcgi_pass') || opensDotFiles(locationsIn(levels), false)) return each.block;
     return each.block.map((rule) => {
       if (rule.name === 'try_files' && !breaksOff(each)) return hidingInWords(rule, () => [dotScriptRow], maps);
       const [name, file = '', ...rest] = rule.args;
-      const isAsked = /\$\{?(fastcgi_script_name|request_filename|(document_)?uri)\b/.test(file);
-      if (name !== 'SCRIPT_FILENAME' || !isAsked) return rule;
-      return { ...rule, args: [name, maps.choose('$fastcgi_script_name', [dotScriptRow]) + file, ...rest] };
+      // What the request has a say in: all from the first variable that is no folder.
+      const asked = /\$(?!\{?(document|realpath)_root).*/s
+        .exec(file)?.[0]
+        .replace(/\$\{?request_filename\}?/, '${uri}');
+      if (name !== 'SCRIPT_FILENAME' || !asked) return rule;
+      return { ...rule, args: [name, maps.choose(asked, [dotScriptRow]) + file, ...rest] };
     });
   }),
 );

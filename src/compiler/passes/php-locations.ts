@@ -1,7 +1,7 @@
 // The locations that run a site's .php files. nginx gives a request to one location alone, so a single one for all scripts
 // would take them out from under the passwords and other rules of the owner's locations. Each of those gets its own.
 import type { Unit } from '../facts.ts';
-import { locationsIn, reroutes, rulesOf } from '../locations.ts';
+import { literally, locationsIn, reroutes, restricts, rulesOf } from '../locations.ts';
 import {
   type Block,
   block,
@@ -22,8 +22,6 @@ import { passToPhp } from './php-pool.ts';
 
 /** For the `http` block. It keeps the value of its first use, which is the URI that the visitor asked for. */
 export const firstUriMap = map('$uri', '$jsite_first_uri', { default: '$uri' });
-
-const literally = (text: string) => text.replace(/[^\w/-]/g, '\\$&');
 
 /** The location whose `alias` holds there. */
 function aliasedIn(levels: Block[]): Location | undefined {
@@ -143,13 +141,18 @@ class PhpLocations {
       ];
     // A pattern's own alias is one file, whatever was asked for.
     if (kind !== 'pattern' || aliased?.kind === 'pattern') return own;
-    // One for style sheets also matches /x.php/a.css, and must not run x.php.
-    const ending = path.includes('php') && !aliased ? String.raw`\.php(/|$)` : String.raw`\.php$`;
     const rules = this.#rulesFor(levels).filter(({ name }) => name !== 'alias');
-    return [
-      ...own,
-      location('pattern', ending, [...rules, ...(aliased ? runningUnderAlias : running(orFallback(this.#unit)))]),
-    ];
+    const script = [...rules, ...(aliased ? runningUnderAlias : running(orFallback(this.#unit)))];
+    // A pattern for style sheets also matches /x.php/a.css, and must not run x.php.
+    if (aliased || !path.includes('php'))
+      return [...own, location('pattern', String.raw`(?s)^(?!.*\.php/).*\.php$`, script)];
+    // A new start would lose a password that is for a path after the script's name.
+    const keepsRules = levels.some(restricts) || has(rules, 'if');
+    const withPath = location('pattern', String.raw`(?s)^(?<jsite_script>.*?\.php)/`, [
+      startAgainIf('$document_root$jsite_script'),
+      directive('try_files', '$uri', orFallback(this.#unit)),
+    ]);
+    return [...own, ...(keepsRules ? [] : [withPath]), location('pattern', String.raw`\.php(/|$)`, script)];
   }
 }
 
@@ -167,7 +170,7 @@ export const addPhpLocations = forServers((server, unit) => {
   ];
 });
 
-/** Makes up for the new start, in the owner's locations too. */
+/** A request that started again as `/x.php` gets its PATH_INFO back, and stays out of internal locations. */
 export const afterStartingAgain = forServers((server, { maps }) => {
   // The rest of the path is that script's alone, and not that of an error page.
   const extraPath = maps.choose('$jsite_restarted:$uri', [[String.raw`~(?s)^(?!:|(.+):\1$)`, '']], '$jsite_extra_path');

@@ -65,7 +65,8 @@ function sendsWhatIsNamed(each: Location): boolean {
   return firstTried === '$uri' && !rulesOf(each).some(goesOn) && !isClosed;
 }
 
-export const explainPhpSource = forServers((server, { site, author, written }) => {
+export const explainPhpSource = forServers((server, unit) => {
+  const { site, author } = unit;
   const [test, page] = phpRefusal(site, named(server, 'access_log'));
   if (author === 'jsite' && !site.tenant.settings.php) {
     const widened = ({ path, block }: Location) =>
@@ -74,7 +75,7 @@ export const explainPhpSource = forServers((server, { site, author, written }) =
       isLocation(each) && each.purpose === 'hidden files' ? [widened(each), page] : each,
     );
   }
-  const hiddenIn = hiddenKinds(server, written);
+  const hiddenIn = hiddenKinds(server, unit);
   // The test changes $1, and nginx overruns its buffer if the name is longer the second time that it works it out.
   const isSteady = (levels: Block[]) => !/\$\d/.test(settingIn(levels, 'root') ?? '');
   const explained = mapLocations(server, (each, levels) =>

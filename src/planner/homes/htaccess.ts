@@ -31,8 +31,13 @@ export function closingIn(text: string): Closing | undefined {
   const isForbidden = general.some((line, at) => forbidsAll.test(line) && !/^RewriteCond/i.test(general[at - 1] ?? ''));
   const denies = (says(deniesAll) || says(/^Require\s+(ip|local|host)\b/i)) && !says(opens);
   const allowed = [...new Set(networks)].filter((each) => isIP(each.replace(/\/\d+$/, ''))).slice(0, 10);
+  const asks = says(/^Require\s+(valid-user|user|group)\b/i);
+  // Since Apache 2.4, any one of several Require lines is enough.
+  const eitherWillDo = says(/^Satisfy\s+any/i) || !(says(/^Deny\s+from/i) || /<RequireAll/i.test(text));
+  if (eitherWillDo && says(opens) && says(/^(Satisfy|Require\s+all)/i)) return undefined;
   const rules = [
-    ...(says(/^Require\s+(valid-user|user|group)\b/i) ? ['auth_basic Private; auth_basic_user_file htpasswd;'] : []),
+    ...(asks && denies && eitherWillDo ? ['satisfy any;'] : []),
+    ...(asks ? ['auth_basic Private; auth_basic_user_file htpasswd;'] : []),
     ...(denies || isForbidden ? [...allowed.map((each) => `allow ${each};`), 'deny all;'] : []),
   ];
   return rules.length > 0 ? { rules: rules.join(' '), hasExceptions: says(opens, special) } : undefined;

@@ -35,12 +35,30 @@ addSite('php.test', {
     location /closed/ { if (-f $document_root/a.php) { return 503; } }`,
 });
 
+addSite('patterns.test', {
+  ...pages('site/blog/shut.php site/shut.php site/open.php site/assets/.env site/app/.old/x.php site/app/x.php'),
+  'site.toml': '[php]',
+  'site.cfg': String.raw`
+    location = /blog/shut.php { deny all; }
+    location = /shut.php { deny all; }
+    location ~ ^/blog/ { }
+    location ~ ^/app/(.+\.php)$ { fastcgi_param SCRIPT_FILENAME $document_root/app/$1; fastcgi_pass 127.0.0.1:9000; }
+    location ~ ^/(shut|open)\.php { }
+    location ~ ^/(\.vite|assets)/ { expires max; }
+    location ~ ^/old/(.*) { if (!-f $document_root/$1) { return 200 $1; } }`,
+});
+
 const app = `require('http').createServer((q, r) => r.end('app ' + q.url)).listen(process.env.SOCKET)`;
 const service = `[service.app]\npath = "/"\ncommand = ${JSON.stringify([process.execPath, '-e', app])}`;
 const withService = (name, cfg) =>
   addSite(name, { ...pages('site/robots.txt site/assets/a.css site/.env'), 'site.toml': service, 'site.cfg': cfg });
 withService('gitea.test', 'location / { client_max_body_size 1g; }');
 withService('rails.test', 'try_files $uri @app; location @app { } location ~ ^/assets/ { expires max; }');
+
+withService(
+  'members.test',
+  `location / { ${password} none; try_files $uri @app; } location @app { } location ~ ^/api/ { }`,
+);
 
 addSite('proxy.test', {
   'site.cfg': `
@@ -131,6 +149,17 @@ test('a location for a script runs it', () =>
 test('a path after its name opens no internal script', () =>
   assertAnswers('php.test', { '/private/p.php/x': 404, '/exact.php/x': 404, '/in/x': 'ran /private/p.php/x' }));
 
+test('a pattern opens neither a script that is closed nor a dot file, and keeps its captures', () =>
+  assertAnswers('patterns.test', {
+    '/blog/shut.php/x.php': 404,
+    '/shut.php/x.php': 403,
+    '/open.php/x': 'ran /open.php/x',
+    '/assets/.env': 404,
+    '/app/.old/x.php': 404,
+    '/app/x.php': 'ran /app/x.php',
+    '/old/a.phtml': 'a.phtml',
+  }));
+
 test('an "if" that turns visitors away holds for scripts', async () => {
   await assertAnswers('php.test', {
     '/staff/s.php': 'ran /index.php',
@@ -150,6 +179,7 @@ test('an empty named location leads to the service, after the files', async () =
     '/.env': 'app /.env',
   });
   assert.deepEqual(await warningsOf('rails.test'), []);
+  await assertAnswers('members.test', { '/users': 401, '/api/users': 404 });
 });
 
 test('the URI may follow an address, and cannot change it', () =>
@@ -172,7 +202,7 @@ test('an owner is told of what is served by mistake, and the advice works', asyn
   assert.equal(warnings.length, expected.length, warnings.join('\n'));
   for (const [n, pattern] of expected.entries()) assert.match(warnings[n], pattern);
 
-  const advised = warnings.flatMap((warning) => /Put this in site\.cfg: (.*)/.exec(warning)?.[1] ?? []);
+  const advised = warnings.flatMap((warning) => /for that path: (.*)/.exec(warning)?.[1] ?? []);
   const mended = `location /staff/ { ${password} htpasswd; } location = /site.toml { return 404; }`;
   writeFiles(careless, { 'site.cfg': [mended, ...advised].join('\n') });
   chmodSync(`${careless}/site.toml`, 0o640);

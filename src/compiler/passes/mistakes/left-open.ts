@@ -1,11 +1,12 @@
 // Rules that read as if they closed something, and do not.
+import { basename } from 'node:path';
 import type { Unit } from '../../facts.ts';
-import { alwaysReturns, asksWho, isPrefix, locationsIn, refuses, rulesOf } from '../../locations.ts';
+import { alwaysReturns, asksWho, isLast, isPrefix, locationsIn, refuses, rulesOf } from '../../locations.ts';
 import { exampleOf, locationsFor, matches } from '../../matching.ts';
 import { type Block, type Directive, has, isLocation, type Location, named } from '../../model.ts';
 import { isRouted } from '../../routes.ts';
 import { leadsOut, redirects, testsRequestedFile } from '../../script-rules.ts';
-import { deciding, everyDirective, settingIn } from '../../visit.ts';
+import { deciding, everyDirective, inForce, placesIn, settingIn } from '../../visit.ts';
 
 const isOn = ({ args }: Directive) => args[0] !== 'off';
 const isForAll = ({ args }: Directive) => args[0] === 'all';
@@ -30,7 +31,9 @@ export function warnOfHalfRules(levels: Block[], { findings }: Unit): void {
 
   const list = named(own, /^(allow|deny)$/);
   const [first, last] = [list[0], list.findIndex(isForAll)];
-  if (first && last < 0 && !has(list, 'deny') && settingIn(levels, 'satisfy') !== 'any')
+  const outer = inForce(levels.slice(1), 'deny');
+  const makesException = has(outer, 'deny') && !outer.some(isForAll);
+  if (first && last < 0 && !has(list, 'deny') && !makesException && settingIn(levels, 'satisfy') !== 'any')
     findings.warn(first, 'keeps nobody out by itself. Put "deny all;" after it.');
   const late = last < 0 ? undefined : list.slice(last).find(({ name }) => name !== list[last]?.name);
   if (late)
@@ -53,28 +56,31 @@ export function warnOfEarlyAnswers(each: Location, server: Directive[], { findin
   };
   const early = named(each.block, /^(rewrite|return)$/).find(leaves);
   const instead =
-    early?.name === 'return' ? 'Put the text in a file' : `Write "try_files /none ${early?.args[1]};" in its place`;
+    early?.name === 'return' ? 'Put the text in a file' : 'Repeat the rule in a location for the new path';
   if (early) findings.warn(early, `comes before "${rule.name}" is checked, so that keeps nobody out. ${instead}.`);
 }
 
 /** A pattern wins over a prefix, and an earlier pattern over a later one. The loser's rules then count for nothing. */
 export function warnOfRivals(server: Directive[], { findings }: Unit): void {
-  const all = locationsIn(everyDirective(server));
-  const names = new Set(all.flatMap((each) => (each.kind === 'pattern' && exampleOf(each)?.split('/').at(-1)) || []));
-  for (const each of all.filter((it) => it.line && rulesOf(it).some(closes))) {
-    const uris = isPrefix(each)
-      ? [...names].map((name) => pathIn(each, name))
-      : each.kind === 'pattern'
-        ? [exampleOf(each) ?? []].flat()
-        : [];
+  const places = placesIn(server).flatMap(([each, around]) =>
+    isLocation(each) ? [{ each, outer: locationsIn(around).find(isPrefix) }] : [],
+  );
+  const examples = new Map(places.map(({ each }) => [each, each.kind === 'pattern' ? exampleOf(each) : undefined]));
+  const paths = [...new Set(examples.values())].flatMap((path) => path ?? []);
+  const below = (prefix: Location, path: string) =>
+    path.startsWith(prefix.path) ? path : pathIn(prefix, basename(path));
+  for (const { each, outer } of places.filter((it) => it.each.line && rulesOf(it.each).some(closes))) {
+    const own = [examples.get(each) ?? []].flat().map((path) => (outer ? below(outer, path) : path));
+    const uris = isPrefix(each) ? paths.map((path) => below(each, path)) : own;
     for (const uri of uris) {
       const taking = locationsFor(server, uri);
       const rival = taking.find(({ kind }) => kind === 'pattern');
       if (!rival || taking.some(decidesAccess) || taking.some((it) => it.kind === 'firm' && !taking.includes(each)))
         continue;
-      const fix = isPrefix(each)
-        ? `Write "location ^~ ${each.path}", and repeat that one inside it`
-        : 'Move it before that one';
+      const inPrefix = isLast(each)
+        ? 'Move them out of the location, to hold for all'
+        : `Write "location ^~ ${each.path}", and repeat that one inside it`;
+      const fix = isPrefix(each) ? inPrefix : 'Move it before that one';
       findings.warn(
         each,
         `has access rules that do not hold for ${uri}, which the location on line ${rival.line} takes. ${fix}.`,
@@ -88,16 +94,19 @@ export function warnOfRivals(server: Directive[], { findings }: Unit): void {
 export function warnOfScriptsLeftOpen(each: Directive, [parent, outer]: Block[], unit: Unit): void {
   const condition = parent?.name === 'if' ? parent : undefined;
   const level = condition ? outer : parent;
-  if (each.name !== 'rewrite' || !isLocation(level) || !isPrefix(level) || has(level.block, /_pass$/)) return;
-  if (isRouted(level.path, unit) || !takes(each, pathIn(level, 'a.php'))) return;
-  const [, target = ''] = each.args;
-  const isFixedPage = !/\$|\.php/.test(target);
+  if (each.name !== 'rewrite' || !isLocation(level) || has(level.block, /_pass$|^return$/)) return;
+  const start = isPrefix(level) ? level.path : level.kind === 'pattern' && exampleOf(level);
+  const script = start && `${start.replace(/\/?$/, '/')}a.php`;
+  if (!script || isRouted(script, unit) || !takes(each, script) || (!isPrefix(level) && !matches(level, script)))
+    return;
+  const [, target = '', flag] = each.args;
+  const turnsAway = /^https?:/.test(target) || (flag !== 'break' && !/\$|\.php|index\./.test(target));
   const isGate = condition
     ? !testsRequestedFile(condition) && !leadsOut(condition, level) && !has(condition.block, 'return')
-    : isFixedPage;
-  if (isGate && !has(level.block, 'return'))
+    : turnsAway;
+  if (isGate)
     unit.findings.warn(
       each,
-      `does not hold for the PHP scripts in ${level.path}. To keep visitors from them too, use "return", as in "return 302 /login;".`,
+      `does not hold for PHP scripts, such as ${script}. To keep visitors from them too, use "return", as in "return 302 /login;".`,
     );
 }

@@ -22,7 +22,7 @@ export const warnOfMistakes = forServers((server, unit) => {
     }
     warnOfRivals(server, unit);
   }
-  // The time limit costs a thread.
+  // Only patterns can take long, and Node starts a thread to watch the time.
   if (has(all, 'rewrite') || locationsIn(all).some(({ kind }) => kind === 'pattern')) givingUpSoon(look);
   else look();
   return server;
