@@ -1,7 +1,7 @@
 // Two kinds of files hold secrets too often to be sent unasked: dot files, and PHP's source.
 import type { Unit } from './facts.ts';
 import { alwaysReturns, locationsIn, mayLeadInto, rulesOf } from './locations.ts';
-import { type Block, type Directive, has, type Location, named } from './model.ts';
+import { type Block, type Directive, has, type Location, named, wordsOf } from './model.ts';
 import { targetOf } from './variables.ts';
 import { everyDirective } from './visit.ts';
 
@@ -28,6 +28,10 @@ export function opensDotFiles(locations: Location[], isWhole: boolean): boolean 
 }
 const namesPhp = (each: Location) => /\.\]?(\((\?i?:)?([^()/]*\|)?)?ph(p|tml)(?![a-z]{2})/i.test(spelt(each));
 
+/** Its URI is not the name of the file that it sends. */
+const namesOnePage = (each: Location) =>
+  each.kind === 'exact' && /^[^$]*\.(?!ph)\w+$/i.test(wordsOf(each, 'alias')[0] ?? '');
+
 /** Returns the function that tells what is hidden in a location of this server. Where no file is sent, nothing is. */
 export function hiddenKinds(server: Directive[], { written, isWhole }: Unit): (levels: Block[]) => Hidden {
   const hasPhpType = named(server, 'types').some(({ block }) => block?.some(({ args }) => args.includes('php')));
@@ -46,7 +50,8 @@ export function hiddenKinds(server: Directive[], { written, isWhole }: Unit): (l
   return (levels) => {
     const locations = locationsIn(levels);
     const [own] = locations;
-    const sends = own && !has(own.block, /_pass$|^include$/) && !alwaysReturns(own) && !isForPrograms(own);
+    const sends =
+      own && !has(own.block, /_pass$|^include$/) && !alwaysReturns(own) && !isForPrograms(own) && !namesOnePage(own);
     return {
       dotFiles: Boolean(sends && !opensDotFiles(locations, isWhole)),
       // A gateway that an `if` passes to must find its script.

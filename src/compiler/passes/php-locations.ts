@@ -95,6 +95,15 @@ class PhpLocations {
     return [...this.#rulesFor(levels), ...running(leadsOn ? name : orFallback(this.#unit))];
   }
 
+  /** Nothing, where the location answers with some other file under a script's name. */
+  #runningExact(own: Directive[], aliased: Location | undefined): Directive[] {
+    const [tried] = named(own, 'try_files')[0]?.args ?? [];
+    const [file = '.php'] = named(own, 'alias')[0]?.args ?? [];
+    if (has(own, 'rewrite') || !file.endsWith('.php') || !/^\$(uri|fastcgi_script_name)$|\.php$/.test(tried ?? '$uri'))
+      return [];
+    return aliased ? runningUnderAlias : tried ? passing : running(orFallback(this.#unit));
+  }
+
   /** For the scripts under the innermost of these prefix locations, or with none for those of the whole server. */
   #locationsFor(levels: Location[], handedOn: string[]): Directive[] {
     const [prefix, aliased] = [levels[0]?.path ?? '/', aliasedIn(levels)];
@@ -134,11 +143,7 @@ class PhpLocations {
     if (levels.some((level) => isHandedOn(level, this.#unit))) return own;
     if (kind === 'firm') return this.covering(own, levels);
     const aliased = aliasedIn(levels);
-    if (kind === 'exact' && /\.php(\/|$)/.test(path) && !has(own, 'rewrite'))
-      return [
-        ...own,
-        ...(aliased ? runningUnderAlias : has(own, 'try_files') ? passing : running(orFallback(this.#unit))),
-      ];
+    if (kind === 'exact' && /\.php(\/|$)/.test(path)) return [...own, ...this.#runningExact(own, aliased)];
     // A pattern's own alias is one file, whatever was asked for.
     if (kind !== 'pattern' || aliased?.kind === 'pattern') return own;
     const rules = this.#rulesFor(levels).filter(({ name }) => name !== 'alias');

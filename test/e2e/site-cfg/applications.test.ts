@@ -28,6 +28,8 @@ addSite('php.test', {
     location = /exact.php { internal; }
     location /in/ { rewrite ^/in/(.*) /private/p.php/$1 last; }
     location = /a.php { try_files $uri =404; }
+    location = /was.php { try_files /index.html =404; }
+    location = /aka.php { alias kit/k.css; }
     location /kit { alias kit/; location ~ \.php$ { } location ~ \.(css|phtml)$ { expires 1h; } }
     location /staff/ { if ($cookie_in = "") { rewrite ^ /login last; } }
     location /held/ { if ($arg_no) { return 403; break; } }
@@ -143,8 +145,14 @@ test('no hidden file is sent or run, and the log tells why', async () => {
   });
 });
 
-test('a location for a script runs it', () =>
-  assertAnswers('php.test', { '/a.php': 'ran /a.php', '/kit/k.php': 'ran /kit/k.php', '/kit/k.css': 'kit/k.css' }));
+test('a location for a script runs it, unless it names another file', () =>
+  assertAnswers('php.test', {
+    '/a.php': 'ran /a.php',
+    '/kit/k.php': 'ran /kit/k.php',
+    '/kit/k.css': 'kit/k.css',
+    '/was.php': 'php.test',
+    '/aka.php': 'kit/k.css',
+  }));
 
 test('a path after its name opens no internal script', () =>
   assertAnswers('php.test', { '/private/p.php/x': 404, '/exact.php/x': 404, '/in/x': 'ran /private/p.php/x' }));
