@@ -1,13 +1,17 @@
-// `npm test [path ...]`: runs every test file, or those under the given paths.
+// `npm test` runs the files named *.test.ts, and `npm run test:slow` those named *.slow.ts.
+// Given paths, they run only what lies under those, and `npm test` then takes both kinds.
 import { spawnSync } from 'node:child_process';
 import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, normalize } from 'node:path';
+import { parseArgs } from 'node:util';
 
-const wanted = process.argv.slice(2).map(normalize);
+const { values, positionals } = parseArgs({ options: { slow: { type: 'boolean' } }, allowPositionals: true });
+const wanted = positionals.map(normalize);
+const kind = values.slow ? /\.slow\.ts$/ : wanted.length > 0 ? /\.(test|slow)\.ts$/ : /\.test\.ts$/;
 const files = readdirSync('test', { recursive: true })
   .map((name) => join('test', name))
-  .filter((file) => file.endsWith('.test.ts') && (wanted.length === 0 || wanted.some((path) => file.startsWith(path))));
+  .filter((file) => kind.test(file) && (wanted.length === 0 || wanted.some((path) => file.startsWith(path))));
 if (files.length === 0) {
   console.error(`No test file lies under ${wanted.join(' or ')}. Name a file or folder in test/.`);
   process.exit(2);
