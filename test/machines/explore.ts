@@ -1,5 +1,5 @@
 import { createEmptyActor } from 'xstate';
-import { getAdjacencyMap, getStateNodes } from 'xstate/graph';
+import { getStateNodes } from 'xstate/graph';
 import { transitionsOf } from '../../src/diagram/chart.ts';
 
 /** What differs from run to run and that no guard reads. */
@@ -57,21 +57,32 @@ export function unreachedIn(machine, { input, payloads = {}, isFarEnough = () =>
       for (const transition of _transitions) transitions.delete(transition);
     },
   });
-  // The library's own scope has no parent to send to, and does not tell which transitions were taken.
-  const scopeOf = (scope, snapshot) => ({
-    ...scope,
+  const scopeOf = (snapshot) => ({
     system,
     self: { id: 'self', _parent: parent, system, getSnapshot: () => snapshot },
+    defer() {},
+    stopChild() {},
+    actionExecutor() {},
   });
-  const logic = {
-    getInitialSnapshot: (scope) => machine.getInitialSnapshot(scopeOf(scope), input),
-    transition: (snapshot, event, scope) => machine.transition(snapshot, event, scopeOf(scope, snapshot)),
-  };
-  const graph = getAdjacencyMap(logic, {
-    serializeState: keyOf,
-    events: (snapshot) => eventsOf(snapshot, payloads),
-    stopWhen: ({ context }) => transitions.size === 0 || isFarEnough(context),
-  });
-  for (const { state } of Object.values(graph)) reach(state._nodes);
+
+  // A queue for each state, served in turn. In one queue, rare states would wait behind thousands of common ones.
+  const [seen, queues] = [new Set(), new Map()];
+  function add(snapshot) {
+    const [key, state] = [keyOf(snapshot), JSON.stringify(snapshot.value)];
+    if (seen.has(key)) return;
+    seen.add(key);
+    reach(snapshot._nodes);
+    if (isFarEnough(snapshot.context)) return;
+    if (!queues.has(state)) queues.set(state, []);
+    queues.get(state).push(snapshot);
+  }
+  add(machine.getInitialSnapshot(scopeOf(), input));
+  while (queues.size > 0 && transitions.size > 0) {
+    for (const [state, queue] of queues) {
+      const snapshot = queue.shift();
+      for (const event of eventsOf(snapshot, payloads)) add(machine.transition(snapshot, event, scopeOf(snapshot)));
+      if (queue.length === 0) queues.delete(state);
+    }
+  }
   return [...[...states].map(({ id }) => id), ...[...transitions].map(describe)];
 }
