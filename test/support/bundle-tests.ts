@@ -1,0 +1,35 @@
+import { readFileSync, symlinkSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { stop } from 'esbuild';
+import { bundle } from '../../src/build/bundle.ts';
+import { unbundledPackages } from '../../src/installation/installed-file.ts';
+
+/** Code that finds files by its own place goes on finding them. */
+const keepPlaces = {
+  name: 'keep-places',
+  setup: (build) =>
+    build.onLoad({ filter: /\.ts$/ }, ({ path }) => {
+      const url = JSON.stringify(pathToFileURL(path));
+      return { loader: 'ts', contents: readFileSync(path, 'utf8').replaceAll('import.meta.url', () => url) };
+    }),
+};
+
+/** Loading a file's modules through tsx takes a second, and twice that if it is isolated. Returns the bundles' paths. */
+export async function bundleTests(files, folder) {
+  symlinkSync(resolve('node_modules'), join(folder, 'node_modules'));
+  await bundle({
+    entryPoints: files.map((file) => ({ in: file, out: file })),
+    outdir: folder,
+    outExtension: { '.js': '.mjs' },
+    // Shared chunks would not keep isolated.ts first.
+    splitting: false,
+    minifySyntax: false,
+    sourcemap: true,
+    sourcesContent: false,
+    external: [...unbundledPackages, 'esbuild', 'playwright-core'],
+    plugins: [keepPlaces],
+  });
+  await stop();
+  return files.map((file) => join(folder, `${file}.mjs`));
+}
