@@ -160,15 +160,19 @@ test('connections beyond service_connections get 503, until one closes', async (
 });
 
 test('mistakes in its settings are named', async () => {
-  for (const [lines, message] of [
+  const mistakes = [
     ['command = "app"\npath = "/x/"', /service\.b\.command: write the program and its arguments as a list/],
     ['command = ["app"]\npath = "/cgi/x/"', /service\.b\.path: write a path/],
     ['command = ["app"]\npath = "/x; }"', /service\.b\.path: write a path/],
     ['command = ["app"]\npath = "/app/"', /two have the same path/],
     ['command = ["app"]\npath = "/x/"\n[limits]\nservices = 1', /may have 1 services/],
-  ]) {
-    writeFiles(home, { 'site.toml': `${settings(5)}[service.b]\n${lines}\n` });
-    assert.match((await jsite(['-t'])).stderr, message);
+  ];
+  for (const [index, [lines]] of mistakes.entries())
+    addSite(`bad${index}.test`, { 'site.toml': `${settings(5)}[service.b]\n${lines}\n` });
+  const { stderr } = await jsite(['-t']);
+  for (const [index, [, message]] of mistakes.entries()) {
+    assert.match(stderr, new RegExp(`bad${index}\\.test.*${message.source}`));
+    rmSync(`/home/bad${index}.test`, { recursive: true });
   }
   writeFiles(home, { 'site.toml': '[service.b]\ncommand = ["absent"]\npath = "/b/"\n' });
   const { pid } = await get();

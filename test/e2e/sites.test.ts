@@ -87,15 +87,11 @@ test('a site answers to its wildcards in any case, and its own folder beats them
 test("the host's name and unknown names get the manual, and its links lead somewhere", async () => {
   const index = await page('testhost');
   assert.equal(await page('unknown.invalid'), index);
+  const pages = {};
+  const pageOf = (name) => (pages[name] ??= page('testhost', `/${name}`));
   for (const [, name] of index.matchAll(/href="([\w-]+\.html)"/g)) {
-    for (const [, target, anchor] of (await page('testhost', `/${name}`)).matchAll(
-      /href="([\w-]+\.html)?(?:#([\w-]+))?"/g,
-    )) {
-      assert.match(
-        await page('testhost', `/${target ?? name}`),
-        new RegExp(anchor ? `id="${anchor}"` : '<nav>'),
-        `${name}: ${target}`,
-      );
+    for (const [, target, anchor] of (await pageOf(name)).matchAll(/href="([\w-]+\.html)?(?:#([\w-]+))?"/g)) {
+      assert.match(await pageOf(target ?? name), new RegExp(anchor ? `id="${anchor}"` : '<nav>'), `${name}: ${target}`);
     }
   }
 });
