@@ -12,13 +12,13 @@ import {
   rmSync,
   writeFileSync,
 } from 'node:fs';
-import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { after, before, test } from 'node:test';
 import { runAs } from '../support/as-user.ts';
 import { request } from '../support/clients.ts';
 import { addHome, addSite, addUser, link, writeFiles } from '../support/homes.ts';
 import { command, jsite, jsiteOk, siteStatus, status } from '../support/jsite.ts';
+import { connectAs, send } from '../support/owners-socket.ts';
 import { underLoad } from '../support/under-load.ts';
 import { until } from '../support/until.ts';
 
@@ -51,25 +51,6 @@ const as = (user, words, options = {}) =>
 
 const namesIn = ({ stdout }) => JSON.parse(stdout).sites.map(({ name }) => name);
 const assertDiscreet = ({ stdout, stderr }) => assert.doesNotMatch(stdout + stderr, /neighbour|token|127\.0\.0\.1/);
-
-/** The kernel notes the effective ids at the moment of connecting. */
-function connectAs({ uid, gid }) {
-  process.setegid(gid);
-  process.seteuid(uid);
-  try {
-    return connect('/sss/jsite/owners.sock').on('error', () => {});
-  } finally {
-    process.seteuid(0);
-    process.setegid(0);
-  }
-}
-
-async function send(user, line) {
-  const socket = connectAs(user);
-  socket.write(line);
-  const [reply] = await once(socket, 'data');
-  return JSON.parse(reply);
-}
 
 before(() => jsiteOk(['127.0.0.1']));
 after(() => jsiteOk(['-q']));
@@ -229,37 +210,6 @@ test('the plain command points an owner to --site', async () => {
     assert.notEqual(exitCode, 0);
     assert.match(stderr, /run "jsite --site"/);
   }
-});
-
-test("a share's connections are bounded, whatever they carry, and a neighbour gets through meanwhile", async () => {
-  const [dan, erin, fay] = ['dan', 'erin', 'fay'].map((name) => addSite(`${name}.test`, {}, name) && addUser(name));
-  await jsiteOk();
-  /** Connects until the kernel refuses that. */
-  async function flood(userOf, line) {
-    for (let count = 0; count < 3000; count++) {
-      const socket = connectAs(userOf(count));
-      const refusal = await once(socket, 'connect').then(
-        () => {},
-        ({ code }) => code,
-      );
-      if (refusal) return refusal;
-      await new Promise((closed) => socket.on('close', closed).end(line).resume());
-    }
-    return 'never refused';
-  }
-  const floods = {
-    empty: [() => dan, ''],
-    garbage: [() => erin, '[\n'],
-    "a group's members": [(count) => ({ uid: 200_000 + count, gid: fay.gid }), ''],
-    'users with no site': [(count) => ({ uid: 200_000 + count, gid: 200_000 }), ''],
-    "nginx in a site's group": [() => ({ uid: 33, gid: ann.gid }), ''],
-  };
-  for (const [name, [userOf, line]] of Object.entries(floods)) {
-    assert.equal(await flood(userOf, line), 'EACCES', name);
-    for (const user of [fay, { ...member, gid: ann.gid }])
-      assert.ok((await send(user, '{"type":"logs"}\n')).answer, name);
-  }
-  await until(() => once(connectAs(dan), 'connect'));
 });
 
 test('wrong usage, and words that are commands elsewhere, get the right spelling', async () => {

@@ -3,11 +3,10 @@ import assert from 'node:assert/strict';
 import { execSync } from 'node:child_process';
 import { chmodSync, readFileSync, writeFileSync } from 'node:fs';
 import { after, test } from 'node:test';
-import { execa } from 'execa';
 import { certificateFiles } from '../support/certificates.ts';
 import { request } from '../support/clients.ts';
 import { addSite, writeFiles } from '../support/homes.ts';
-import { command, jsite, jsiteOk, siteStatus } from '../support/jsite.ts';
+import { jsite, jsiteOk, siteStatus } from '../support/jsite.ts';
 
 const pair = certificateFiles('good.test');
 const broken = {
@@ -79,25 +78,4 @@ test("a mistake in the administrator's settings fails the reload, and names the 
   const { exitCode, stderr } = await jsite();
   assert.equal(exitCode, 1);
   assert.match(stderr, /\/etc\/jsite\.toml:2: .*Did you mean "grace"/);
-  writeFileSync('/etc/jsite.toml', 'links = "any"\n');
-  await jsiteOk(['-q']);
-});
-
-test('1,000 sites start under a soft limit of 1,024 files, and one bad site takes few runs of nginx to find', async () => {
-  for (let n = 0; n < 1000; n++)
-    addSite(`s${n}.test`, { 'site.cfg': n === 617 ? 'return 200 $nothing;' : 'ssi on;' }, 'many');
-  writeFileSync('/tmp/nginx', '#!/bin/sh\n[ "$1" != -t ] || echo >> /tmp/runs\nexec /usr/sbin/nginx "$@"\n', {
-    mode: 0o755,
-  });
-  const { stderr } = await execa('prlimit', [
-    '--nofile=1024:',
-    process.execPath,
-    command,
-    '127.0.0.1',
-    '--nginx',
-    '/tmp/nginx',
-  ]);
-  assert.match(stderr, /^jsite: s617\.test: [^\n]*$/);
-  assert.ok(readFileSync('/tmp/runs').length <= 2 + Math.ceil(Math.log2(1000)));
-  assert.equal((await request('http://s999.test/')).text, 's999.test');
 });

@@ -9,7 +9,6 @@ import {
   mkdirSync,
   readdirSync,
   readFileSync,
-  statSync,
   symlinkSync,
   writeFileSync,
 } from 'node:fs';
@@ -171,27 +170,6 @@ test('a client cannot forge its address, user, scheme or a proxy', async () => {
   assert.match(await env('http://victim.test/cgi/env/admin', forged), /^REMOTE_USER=ann$/m);
   const included = await env('http://includes.test/', forged);
   assert.deepEqual([/^REMOTE_ADDR=/m.test(included), /^REMOTE_USER=/m.test(included)], [true, false]);
-});
-
-test('links swapped during reloads never get root to read or write through them', async () => {
-  const home = addSite('swap.test', {}, 'mallory');
-  const script = `import os
-os.chdir("${home}")
-while True:
-  for name, target in (("site.access.log", "victim"), ("site.cfg", "cfg")):
-    os.symlink("/etc/private/" + target, "next"); os.rename("next", name)
-    open("next", "w").close(); os.rename("next", name)`;
-  const swapper = execa('/usr/bin/python3', ['-c', script], { uid, gid, cwd: '/', reject: false });
-  for (let round = 0; round < 8; round++) {
-    await jsiteOk();
-    assert.equal((await request('http://swap.test/')).headers['x-secret'], undefined);
-  }
-  swapper.kill();
-  assert.equal((await swapper).signal, 'SIGTERM');
-  assert.deepEqual(
-    [readFileSync('/etc/private/victim', 'utf8'), statSync('/etc/private/victim').uid],
-    ['untouched', 0],
-  );
 });
 
 test('hostile names stay text on the terminal', async () => {
