@@ -71,7 +71,7 @@ export function parseCommand(words: string[]): Command {
   if (needless)
     throw new UsageError(`--${needless} does not go with --dev, which serves one folder by itself. Leave it out.`);
   refuseCommandWords(positionals);
-  parseAddresses(positionals);
+  if (positionals.length > 0) parseAddresses(positionals);
 
   const path = (name: FlagName) => (values.has(name) ? resolve(values.get(name) ?? '') : undefined);
   const paths = defaultPaths();

@@ -50,7 +50,8 @@ function parseAddress(word: string): Endpoint[] {
 
 export const isWildcard = ({ host }: Listener) => host === '0.0.0.0' || host === '::';
 
-export const spell = ({ host, port }: Listener) => (isIPv6(host) ? `[${host}]:${port}` : `${host}:${port}`);
+// The pattern behind isIPv6 takes a process several milliseconds to compile.
+export const spell = ({ host, port }: Listener) => (host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`);
 
 export function parseAddresses(words: string[]): Endpoint[] {
   const all =
