@@ -5,7 +5,6 @@ import {
   existsSync,
   lchownSync,
   lstatSync,
-  readdirSync,
   readFileSync,
   renameSync,
   rmSync,
@@ -17,41 +16,17 @@ import { createServer } from 'node:net';
 import { dirname } from 'node:path';
 import { before, test } from 'node:test';
 import { open, request } from '../support/clients.ts';
-import { addSite, addUser, writeFiles } from '../support/homes.ts';
+import { addSite, writeFiles } from '../support/homes.ts';
 import { daemons, jsite, jsiteOk, siteStatus, status, withoutNode } from '../support/jsite.ts';
 import { gone, logged, sh } from '../support/programs.ts';
-import { underLoad } from '../support/under-load.ts';
 import { until } from '../support/until.ts';
+import { addApp, get, kinds, quitLeavesNothing, restart } from './service-kinds.ts';
 
-/** Listens where its first argument says, or else where the variables do. */
-const app = `#!/usr/bin/env jsite-run
-const { env, argv, pid } = process;
-const server = require('http').createServer(async (request, response) => {
-  const { url, headers } = request;
-  if (url.endsWith('stream')) return response.write('open');
-  if (url.endsWith('stick')) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);
-  if (url.endsWith('deafen')) server.close(() => setInterval(() => {}, 1000));
-  const length = Buffer.concat(await request.toArray()).length;
-  response.end(JSON.stringify({ url, headers, length, pid, env, argv: argv.slice(2) }));
-});
-const listen = () => server.listen(...(argv[2]?.split(' ') ?? (env.LISTEN_PID == pid ? [{ fd: 3 }] : env.PORT ? [env.PORT, '127.0.0.1'] : [env.SOCKET])));
-require('fs').writeFileSync('port', env.PORT ?? '');
-const wait = setInterval(() => require('fs').existsSync('hold') || (clearInterval(wait), listen()), 20);
-`;
-const settings = (lines, words = []) =>
-  `[service.app]\ncommand = ${JSON.stringify(['./app', ...words])}\npath = "/app/"\n${lines}\n`;
-const addApp = (name, lines, words, files) =>
-  addSite(`${name}.test`, { app, 'site.toml': settings(lines, words), ...files });
-
-const kinds = ['port', 'fd'];
-for (const kind of kinds)
-  addApp(kind, `listen = "${kind}"`, [], { 'site.cfg': 'location /app/deep/ { add_header X-Deep yes; }' });
 const sleepers = ['socket', ...kinds].map((kind) => {
   addApp(`sleepy-${kind}`, `listen = "${kind}"\nidle = 0.05`);
   return `sleepy-${kind}`;
 });
 addApp('clock', 'listen = "fd"\nidle = 0.05');
-addApp('stuck', 'listen = "port"\nhealth = "/app/health"');
 addApp('six', 'listen = "port"', ['${PORT} ::1', '$PORT', '$PORTAL $SOCKET']);
 addApp('named', '', ['$SOCKET']);
 addApp('astray', '', ['3000 127.0.0.1']);
@@ -64,30 +39,14 @@ const job = sh(
 writeFileSync('/etc/jsite.toml', '[sites."job.test".limits]\ngrace = 120\n');
 const jobHome = addSite('job.test', { job, 'site.toml': background('one') });
 
-async function get(site, path = '', options = {}) {
-  const { status, text } = await request(`http://${site}.test/app/${path}`, options);
-  assert.equal(status, 200);
-  return JSON.parse(text);
-}
 const service = async (site) => (await siteStatus(`${site}.test`)).services[0];
-async function change(site, lines) {
-  writeFiles(`/home/${site}.test`, { 'site.toml': settings(lines) });
-  await jsiteOk();
-}
-const restart = (site) => jsiteOk(['--site', '--restart'], addUser(`${site}-test`));
 async function listenOn(port, onConnection) {
   const server = createServer(onConnection).listen(port, '127.0.0.1');
   await once(server, 'listening');
   return server.unref();
 }
 
-let stuck;
-before(async () => {
-  await jsiteOk(['127.0.0.1']);
-  // The wait for its replacement passes during the other tests.
-  stuck = await get('stuck');
-  request('http://stuck.test/app/stick').catch(() => {});
-});
+before(() => jsiteOk(['127.0.0.1']));
 
 for (const kind of kinds) {
   test(`${kind}: it gets the whole request and never the key, with no Node process of jsite's on the way`, async () => {
@@ -100,40 +59,12 @@ for (const kind of kinds) {
     );
   });
 
-  test(`${kind}: its owner's restart fails no request, and the old one finishes what it has`, async () => {
-    const [old, stream] = [await get(kind), await open(`http://${kind}.test/app/stream`)];
-    await underLoad(
-      () => get(kind, '', { method: 'POST', body: 'x' }),
-      async () => {
-        await restart(kind);
-        assert.notEqual((await get(kind)).pid, old.pid);
-        assert.ok(existsSync(`/proc/${old.pid}`));
-        stream.destroy();
-        await gone(old.pid);
-      },
-    );
-  });
-
   test(`${kind}: one that stops listening is started again`, async () => {
     const { pid } = await get(kind, 'deafen');
     await until(async () => (await get(kind)).pid !== pid);
     assert.match((await service(kind)).reason, /stopped listening/);
   });
 }
-
-test('a change of listen fails no request, and never shows the key', async () => {
-  const answers = await underLoad(
-    () => get('fd'),
-    async () => {
-      for (const kind of ['socket', 'port', 'fd']) {
-        const { pid } = await get('fd');
-        await change('fd', `listen = "${kind}"`);
-        await gone(pid);
-      }
-    },
-  );
-  assert.ok(answers.every(({ headers }) => !headers['x-jsite-key']));
-});
 
 test("a dead service's port stays taken for as long as nginx may use it", async () => {
   const { pid, env } = await get('port');
@@ -234,21 +165,6 @@ test('with idle it starts on a request, stays for an open connection, sleeps, an
   );
 });
 
-test('a restart leaves a sleeping one asleep, and fails no request of one that is awake', async () => {
-  assert.match((await restart('clock')).stdout, /asleep/);
-  const { pid } = await get('clock');
-  await underLoad(
-    () => get('clock'),
-    () => restart('clock').then(() => gone(pid)),
-  );
-});
-
-test('one that stops answering its health path is replaced', async () => {
-  await logged('stuck.test', /failed: it stopped answering \/app\/health/);
-  assert.notEqual((await get('stuck')).pid, stuck.pid);
-  await gone(stuck.pid);
-});
-
 test('the next supervisor starts each anew, and a background worker only when the old one has ended', async () => {
   const old = await Promise.all(kinds.map((kind) => get(kind)));
   writeFiles(jobHome, { hold: '', diary: '' });
@@ -275,18 +191,4 @@ test('mistakes in these settings are named', async () => {
     assert.match(stderr, message);
 });
 
-test('a quit leaves nothing', async () => {
-  await jsiteOk(['-q']);
-  assert.deepEqual([daemons(), readdirSync('/tmp').filter((name) => name.startsWith('jsite-'))], [[], []]);
-  assert.doesNotMatch(readFileSync('/var/log/jsite/jsite.log', 'utf8'), /error of its own/);
-});
-
-test('without native calls both kinds work, and the worker carries the requests for a port', async () => {
-  for (const home of readdirSync('/home'))
-    if (!/^(port|fd)\./.test(home)) writeFiles(`/home/${home}`, { 'site.toml': '' });
-  await jsiteOk(['127.0.0.1'], { env: { JSITE_NATIVE: '0' } });
-  for (const kind of kinds) assert.equal((await get(kind)).headers['x-jsite-key'], undefined);
-  await withoutNode(() => get('fd'));
-  await logged('port.test', /its port cannot be held/);
-  await jsiteOk(['-q']);
-});
+test('a quit leaves nothing', quitLeavesNothing);
