@@ -123,7 +123,8 @@ test('orders that the authority never made use up nothing', async () => {
   const [sites, earlier] = [Array.from({ length: 70 }, (_, index) => `n${index}.test`), orders.length];
   isDown = true;
   await serve(...sites);
-  await until(() => orders.length - earlier > 140);
+  // These take 15 s of CPU, which a busy machine does not give in the usual minute.
+  await until(() => orders.length - earlier > 140, 'over 140 orders', 180_000);
   for (const site of sites.slice(1)) rmSync(`/home/${site}`, { recursive: true });
   await jsiteOk();
   isDown = false;
