@@ -62,7 +62,7 @@ export async function startPebble(more) {
  */
 export async function startFront(answer) {
   const [key, cert] = ['/tmp/ca.key', '/tmp/ca.crt'].map((file) => readFileSync(file));
-  const front = createServer({ key, cert }, async (incoming, response) => {
+  async function serve(incoming, response) {
     const { url: path, method, headers } = incoming;
     const sent = await text(incoming);
     const payload = JSON.parse(Buffer.from(JSON.parse(sent || '{}').payload ?? '', 'base64url').toString() || '{}');
@@ -75,7 +75,14 @@ export async function startFront(answer) {
     }
     const { status = 200, headers: given, body } = await answer({ path, payload }, askPebble);
     response.writeHead(status, given).end(typeof body === 'string' ? body : JSON.stringify(body));
-  });
+  }
+  const front = createServer({ key, cert }, (incoming, response) =>
+    serve(incoming, response).catch((error) => {
+      // As a file ends, jsite and Pebble stop while an order may still be under way.
+      if (!/^(ECONNREFUSED|ECONNRESET|EPIPE)$/.test(error.code)) throw error;
+      response.destroy();
+    }),
+  );
   await once(front.listen(14_001, '127.0.0.1'), 'listening');
   return front.unref();
 }
