@@ -1,6 +1,5 @@
 import { createHash } from 'node:crypto';
 import {
-  accessSync,
   chmodSync,
   constants,
   copyFileSync,
@@ -19,6 +18,7 @@ import { dirname, join } from 'node:path';
 import type { Installation } from '../contracts/keeper.ts';
 import type { Options } from '../contracts/options.ts';
 import { installedFile, unbundledPackages } from '../installation/installed-file.ts';
+import { isExecutable } from '../os/folders.ts';
 import { layoutOf } from '../storage/layout.ts';
 
 export const installed: Installation = { node: process.execPath, folder: dirname(installedFile('jsite.js')) };
@@ -79,11 +79,5 @@ function makeCopy(copy: string): void {
 export function copyInstallation(options: Options): Installation {
   const copy = join(layoutOf(options).code, fingerprint(installed.folder));
   if (!existsSync(copy)) makeCopy(copy);
-  try {
-    // Not isExecutable, whose module would have every command load the native calls.
-    accessSync(join(copy, 'dist/jsite.js'), constants.X_OK);
-    return { ...installed, folder: join(copy, 'dist') };
-  } catch {
-    return installed;
-  }
+  return isExecutable(join(copy, 'dist/jsite.js')) ? { ...installed, folder: join(copy, 'dist') } : installed;
 }

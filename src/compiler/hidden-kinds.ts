@@ -30,7 +30,7 @@ const namesPhp = (each: Location) => /\.\]?(\((\?i?:)?([^()/]*\|)?)?ph(p|tml)(?!
 
 /** Its URI is not the name of the file that it sends. */
 const namesOnePage = (each: Location) =>
-  each.kind === 'exact' && /^[^$]*\.(?!ph)\w+$/i.test(wordsOf(each, 'alias')[0] ?? '');
+  each.kind === 'exact' && /\/[^$/]+\.(?!ph)\w+$/i.test(wordsOf(each, 'alias')[0] ?? '');
 
 /** Returns the function that tells what is hidden in a location of this server. Where no file is sent, nothing is. */
 export function hiddenKinds(server: Directive[], { written, isWhole }: Unit): (levels: Block[]) => Hidden {

@@ -6,10 +6,13 @@ import { deciding } from './visit.ts';
 export const nowhere = '/dev/null/jsite-refuses-a-path-that-leaves-its-folder';
 
 /**
- * A `..` that starts a path, follows a slash, or follows the `skipped` bytes that an alias takes off. A NUL ends a path
- * for the kernel, and so could hide one.
+ * Where a name starts: at the start of a path, after a slash, or after the `skipped` bytes that an alias takes off. As a
+ * look back, so that PCRE can skip ahead to the next dot.
  */
-export const climbing = (skipped = 0) => String.raw`(?s)(?:^|/${skipped ? `|^.{${skipped}}` : ''})\.\.(?:/|$)|\x00`;
+export const nameStart = (skipped = 0) => (skipped ? `(?:(?<![^/])|(?<=^.{${skipped}}))` : '(?<![^/])');
+
+/** A NUL ends a path for the kernel, and so could hide a `..`. */
+export const climbing = (skipped = 0) => String.raw`(?s)${nameStart(skipped)}\.\.(?:/|$)|\x00`;
 
 /** A path outside the home, or one step from it: a last dot may meet another, and a listing drops the last byte. */
 export const outside = (home: string) => String.raw`${climbing()}|^(?!\Q${home}\E/)|/\.(?:\..)?$`;

@@ -1,7 +1,7 @@
 import type { Options } from '../contracts/options.ts';
 import { Failure } from '../errors/failure.ts';
 import type { NginxAccount } from '../os/accounts.ts';
-import { closedFolderOn } from '../os/folders.ts';
+import { closedFolderOn } from '../os/closed-folder.ts';
 import type { Layout } from '../storage/layout.ts';
 
 /** A Unix socket's path may have 107 bytes, of which jsite's own names take 29. */

@@ -1,7 +1,7 @@
 import '../support/isolated.ts';
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
+import { chmodSync, readFileSync } from 'node:fs';
 import { connect as connectTcp, createServer } from 'node:net';
 import { after, test } from 'node:test';
 import { isAlive, readProcess } from '../../src/os/processes.ts';
@@ -16,7 +16,8 @@ import { until } from '../support/until.ts';
 
 const markup = '<img src=x onerror=alert(1)>';
 const files = programs({ hi: sh(plainText), chat: sh('exec cat'), [markup]: sh('exec cat') });
-addSite('a.test', { ...files, 'site.toml': '[env]\nPASSWORD = "open-sesame"\n' });
+// Private, or its password would get it a warning, and so another place in the list.
+chmodSync(`${addSite('a.test', { ...files, 'site.toml': '[env]\nPASSWORD = "open-sesame"\n' })}/site.toml`, 0o600);
 addSite('b.test', { ...files, 'site.cfg': '<b>bold</b>;', 'site.toml': '[wsx."<b>none"]' });
 const longName = `${'long-'.repeat(11)}name.of.a.site.test`;
 addSite(longName, certificateFiles(longName.slice(-30)));

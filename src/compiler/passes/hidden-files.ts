@@ -3,7 +3,7 @@
 import { dotName, type Hidden, hiddenKinds, opensDotFiles, phpEndings } from '../hidden-kinds.ts';
 import { alwaysReturns, breaksOff, literally, locationsIn, rulesOf } from '../locations.ts';
 import { type Block, type Directive, directive, has, isLocation, type Location, named } from '../model.ts';
-import { aliasedBytes, namesFile } from '../path-guards.ts';
+import { aliasedBytes, nameStart, namesFile } from '../path-guards.ts';
 import type { Row, SharedMaps } from '../shared-maps.ts';
 import { variablesIn } from '../variables.ts';
 import { deciding, forServers, inForce, mapLocations, settingIn, walk } from '../visit.ts';
@@ -17,12 +17,11 @@ export const phpRows = (value: string): Row[] => [
   ...phpEndings.map((ending): Row => [`*.${ending}`, value]),
 ];
 
-/** A name may also start right after the bytes that an alias takes off a URI, if only the alias ends in a slash. */
+/** Under `location /a { alias files/; }`, the URI /a.env names a dot file too. */
 function dotFilesIn(levels: Block[]): string {
   const level = deciding(levels, 'root');
   const isGlued = isLocation(level) && !level.path.endsWith('/') && settingIn(levels, 'root')?.endsWith('/');
-  const skipped = isGlued ? aliasedBytes(levels) : 0;
-  return `~(?s)${skipped ? `(?:^.{${skipped}}|(?<![^/]))` : '(?<![^/])'}${dotName}`;
+  return `~(?s)${nameStart(isGlued ? aliasedBytes(levels) : 0)}${dotName}`;
 }
 
 /** The rows of a map that leads nowhere for a name that is hidden. */
@@ -116,7 +115,7 @@ export const hideFiles = forServers((server, unit) => {
   });
 });
 
-const dotScriptRow: Row = [String.raw`~(?s)^(?:(?!\.php/).)*?(?<![^/])${dotName}`, deadEnds.dotFiles];
+const dotScriptRow: Row = [String.raw`~(?s)^(?:(?!\.php/).)*?${nameStart()}${dotName}`, deadEnds.dotFiles];
 
 /** A script in a dot folder counts as missing too. What follows a script's name is that script's business. */
 export const hideScripts = forServers((server, { maps }) =>

@@ -21,8 +21,8 @@ import { phpRows } from './hidden-files.ts';
 
 /** For the `http` block. */
 export const phpSourceDefinitions = [
-  // Not an empty name, which under `disable_symlinks` nginx takes for its own folder.
-  volatileMap('$uri', '$jsite_php_file', [...phpRows('$jsite_file'), ['default', 'jsite-no-file']]),
+  // For any other URI it is empty, which is the name that the kernel turns down soonest.
+  volatileMap('$uri', '$jsite_php_file', phpRows('$jsite_file')),
   volatileMap('$request_filename', '$jsite_file', [
     ['~(?s)^/dev/null/jsite-sends-no-[^/]+(?<jsite_unhidden>.*)', '$jsite_unhidden'],
     ['default', '$request_filename'],
