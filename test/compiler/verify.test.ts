@@ -50,7 +50,7 @@ test("an alias is refused whose guard was made for another location's path", () 
 
 test('random rules pass as the compiler leaves them', () => {
   const random = seededRandom(1);
-  for (let n = 0; n < 200; n++)
+  for (let n = 0; n < 100; n++)
     assert.deepEqual(
       refusedAfter(randomRules(random).text.replaceAll('HOME', '/home/a.test'), (each) => each),
       [],

@@ -15,6 +15,6 @@ folder=$(realpath "$folder")
 "$folder/bin/nginx" -v
 
 [ $# -gt 0 ] || set -- test/e2e/{main-job,sites,rendering,trust,kept-connections,certificates}.test.ts \
-  test/e2e/walls test/planner/golden.test.ts
+  test/e2e/walls test/e2e/site-cfg/{applications,plain-nginx} test/planner/golden.test.ts
 PATH=$folder/bin:$PATH JSITE_SHARE=$folder JSITE_STOCK_TYPES=$folder/root/etc/nginx/mime.types JSITE_REQUIRE_ALL=1 \
   node --import tsx test/run.ts "$@"

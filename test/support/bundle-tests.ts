@@ -1,9 +1,11 @@
-import { readFileSync, symlinkSync } from 'node:fs';
+import { readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { stop } from 'esbuild';
 import { bundle } from '../../src/build/bundle.ts';
 import { unbundledPackages } from '../../src/installation/installed-file.ts';
+
+const isolating = 'test/support/isolated.ts';
 
 /** Code that finds files by its own place goes on finding them. */
 const keepPlaces = {
@@ -18,8 +20,8 @@ const keepPlaces = {
 /** Loading a file's modules through tsx takes a second, and twice that if it is isolated. Returns the bundles' paths. */
 export async function bundleTests(files, folder) {
   symlinkSync(resolve('node_modules'), join(folder, 'node_modules'));
-  await bundle({
-    entryPoints: files.map((file) => ({ in: file, out: file })),
+  const { metafile } = await bundle({
+    entryPoints: [...files, isolating].map((file) => ({ in: file, out: `${file}.body` })),
     outdir: folder,
     outExtension: { '.js': '.mjs' },
     // Shared chunks would not keep isolated.ts first.
@@ -29,7 +31,17 @@ export async function bundleTests(files, folder) {
     sourcesContent: false,
     external: [...unbundledPackages, 'esbuild', 'playwright-core'],
     plugins: [keepPlaces],
+    metafile: true,
   });
   await stop();
-  return files.map((file) => join(folder, `${file}.mjs`));
+  const outputs = Object.values(metafile.outputs);
+  return files.map((file) => {
+    const isIsolated = isolating in outputs.find(({ entryPoint }) => entryPoint === file).inputs;
+    // An isolated file starts Node anew, so the first Node need not load it.
+    const steps = [...(isIsolated ? [isolating] : []), file].map((each) =>
+      JSON.stringify(join(folder, `${each}.body.mjs`)),
+    );
+    writeFileSync(join(folder, `${file}.mjs`), steps.map((path) => `await import(${path});\n`).join(''));
+    return join(folder, `${file}.mjs`);
+  });
 }

@@ -258,6 +258,23 @@ test("two sites and root use the same names, and none touches another's", async 
   assert.equal((await get('ssi', '/page.html')).text, 'Apage');
 });
 
+test('the advice works', async (t) => {
+  // Each later reload would try the broken ones again.
+  t.after(() => execSync('rm -r /home/{before,mended,write,owner,root}[0-9]*.test', { shell: 'bash' }));
+  const remarksOn = async (name) => {
+    const found = await siteStatus(`${name}.test`);
+    return [...(found?.problems ?? []), ...(found?.warnings ?? [])].join('\n');
+  };
+  for (const [n, [before, said]] of advised.entries()) {
+    assert.match(await remarksOn(`before${n}`), said, before);
+    assert.equal(await remarksOn(`mended${n}`), '');
+  }
+  for (const [n, { forRoot }] of refusals.entries()) {
+    if (forRoot) assert.match(await remarksOn(`owner${n}`), /chown root site\.cfg; chmod go-w site\.cfg/);
+    assert.equal((await remarksOn(`write${n}`)) + (await remarksOn(`root${n}`)), '');
+  }
+});
+
 test("a site may use root's log format whatever their names, and one of root's own that cannot is its problem alone", async () => {
   await get('aformat', '/index.html');
   await until(() => readFileSync('/home/aformat.test/site.access.log', 'utf8') === '/index.html\n');
@@ -304,21 +321,6 @@ test("all of a file's faults come at once, each with its line", async () => {
     problems.map((problem) => /site\.cfg:(\d+): /.exec(problem)[1]),
     ['1', '4', '5', '7', '8', '9'],
   );
-});
-
-test('the advice works', async () => {
-  const remarksOn = async (name) => {
-    const found = await siteStatus(`${name}.test`);
-    return [...(found?.problems ?? []), ...(found?.warnings ?? [])].join('\n');
-  };
-  for (const [n, [before, said]] of advised.entries()) {
-    assert.match(await remarksOn(`before${n}`), said, before);
-    assert.equal(await remarksOn(`mended${n}`), '');
-  }
-  for (const [n, { forRoot }] of refusals.entries()) {
-    if (forRoot) assert.match(await remarksOn(`owner${n}`), /chown root site\.cfg; chmod go-w site\.cfg/);
-    assert.equal((await remarksOn(`write${n}`)) + (await remarksOn(`root${n}`)), '');
-  }
 });
 
 test("a zone's new key, or a neighbour's lost variable, fails no reload; and $1 lasts with the PROXY protocol", async () => {
