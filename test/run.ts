@@ -29,8 +29,8 @@ const reporters = [
   ['spec', 'stdout'],
   ['tap', tapFile],
 ].flatMap(([name, to]) => [`--test-reporter=${name}`, `--test-reporter-destination=${to}`]);
-// More files than cores, since most of them wait for part of their time. The slow ones' load would starve each other.
-const atOnce = availableParallelism() + (values.slow ? 1 : 2);
+// More files than cores, since most of them wait for part of their time.
+const atOnce = availableParallelism() + 1;
 const options = ['--enable-source-maps', `--test-concurrency=${atOnce}`, '--test-timeout=300000'];
 const { status } = spawnSync(process.execPath, ['--test', ...options, ...reporters, ...bundles], {
   stdio: 'inherit',
