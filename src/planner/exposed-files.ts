@@ -44,14 +44,13 @@ function warningsOf(site: Site, compiled: CompiledSite, most: number, context: H
   ];
   // A service may make its socket later.
   const sockets = Object.keys(settings.service).length > 0 ? [] : fastcgiSockets;
-  const { closed, present, missing } = steps.read(`files of ${home}`, () =>
-    // With a number for a name, the owner's other groups are not looked up, which would cost more than the search.
-    asOwner({ ...owner, name: String(owner.uid) }, () => ({
-      closed: closedFolders(folders, most),
-      present: secrets.filter(isFile),
-      missing: sockets.filter(([path]) => isMissing(path)),
-    })),
-  );
+  const search = () => ({ closed: closedFolders(folders, most), present: secrets.filter(isFile) });
+  const { closed, present, missing } = steps.read(`files of ${home}`, () => {
+    // Taking the owner's rights costs more than most searches. So root looks first, and only "nothing" counts from that.
+    const first = search();
+    if (first.closed.size + first.present.length + sockets.length === 0) return { ...first, missing: [] };
+    return asOwner(owner, () => ({ ...search(), missing: sockets.filter(([path]) => isMissing(path)) }));
+  });
   const samples = [...closed.keys()].map((folder) => join(folder, 'a'));
   function findPaths() {
     const { tree } = compile(site, context);
