@@ -145,6 +145,10 @@ test('ordinary files get no such warning', () => {
   }
 });
 
+test('a location that nothing reaches is told only that', () => {
+  assert.doesNotMatch(remarksOn(`location staff/ { deny all; } ${pasted}`), /do not hold/);
+});
+
 test('a pattern that takes for ever costs the search for mistakes, and not the file', () => {
   assert.equal(remarksOn(`location /${'a'.repeat(60)}/ { deny all; } location ~ ^/(a+)+b { }`), '');
 });

@@ -72,7 +72,7 @@ export function warnOfRivals(server: Directive[], { findings }: Unit): void {
   for (const { each, outer } of places.filter((it) => it.each.line && rulesOf(it.each).some(closes))) {
     const own = [examples.get(each) ?? []].flat().map((path) => (outer ? below(outer, path) : path));
     const uris = isPrefix(each) ? paths.map((path) => below(each, path)) : own;
-    for (const uri of uris) {
+    for (const uri of uris.filter((path) => path.startsWith('/'))) {
       const taking = locationsFor(server, uri);
       const rival = taking.find(({ kind }) => kind === 'pattern');
       if (!rival || taking.some(decidesAccess) || taking.some((it) => it.kind === 'firm' && !taking.includes(each)))
