@@ -2,26 +2,23 @@
 import { dotName } from './hidden-kinds.ts';
 import { alwaysReturns } from './locations.ts';
 import { givingUpSoon, locationsFor, matches } from './matching.ts';
-import { type Block, type Directive, has, isLocation, isServer, named } from './model.ts';
+import { type Block, type Directive, has, isFolder, isLocation, isServer, named } from './model.ts';
 import { deciding, everyDirective, inForce, placesIn, settingIn } from './visit.ts';
 
 /** A folder, and the start of the URIs that lead into it. */
 type Mount = [folder: string, uri: string];
 
 function mountAt(levels: Block[]): Mount | undefined {
-  const [level, [{ name = '', args = [], purpose = undefined } = {}]] = [
-    deciding(levels, 'root'),
-    inForce(levels, 'root'),
-  ];
-  const path = args[0]?.replace(/^(\$\{jsite_\w+\})+/, '') ?? '';
-  if (purpose || level?.purpose || !/^\/[^$]*$/.test(path)) return undefined;
-  if (name === 'root') return [path.replace(/\/*$/, '/'), '/'];
+  const [level, [folder]] = [deciding(levels, 'root'), inForce(levels, 'root')];
+  const path = folder?.args[0]?.replace(/^(\$\{jsite_\w+\})+/, '') ?? '';
+  if (folder?.purpose || level?.purpose || !/^\/[^$]*$/.test(path)) return undefined;
+  if (folder?.name === 'root') return [path.replace(/\/*$/, '/'), '/'];
   return isLocation(level) && level.kind !== 'pattern' ? [path, level.path] : undefined;
 }
 
 const mountsIn = (tree: Directive[]) =>
-  placesIn(tree).flatMap(([{ name }, around]) => {
-    const mount = /^(root|alias)$/.test(name) && mountAt(around);
+  placesIn(tree).flatMap(([each, around]) => {
+    const mount = isFolder(each) && mountAt(around);
     return mount ? [mount] : [];
   });
 

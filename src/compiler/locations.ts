@@ -17,6 +17,12 @@ export const rulesOf = ({ block = [] }: Level) =>
 export const breaksOff = (level: Level) =>
   rulesOf(level).some(({ name, args }) => name === 'break' || (name === 'rewrite' && args[2] === 'break'));
 
+export const isUrl = (target: string) => /^(https?:|\$scheme)/.test(target);
+
+/** Whether a `rewrite` answers with a redirect. */
+export const redirects = ({ args: [, target = '', flag = ''] }: Directive) =>
+  isUrl(target) || /^(redirect|permanent)$/.test(flag);
+
 /** Whether a `return` ends every request there. */
 export const alwaysReturns = (level: Level) => has(level.block, 'return') && !breaksOff(level);
 

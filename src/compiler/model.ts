@@ -33,6 +33,7 @@ export interface Location extends Block {
 
 export const isLocation = (each: Directive | undefined): each is Location => each !== undefined && 'kind' in each;
 export const isServer = (each: Directive): each is Block => each.name === 'server' && each.block !== undefined;
+export const isFolder = ({ name }: Directive) => name === 'root' || name === 'alias';
 
 /** A block that defines its last word as a variable. */
 export const isTable = ({ name }: Directive) => /^(map|geo|split_clients)$/.test(name);

@@ -1,6 +1,6 @@
 // The tests that nginx runs each time it builds a path from an owner's rules. Their patterns match only what is bad.
-import { type Block, type Directive, has, isLocation } from './model.ts';
-import { deciding } from './visit.ts';
+import type { Block, Directive } from './model.ts';
+import { aliasedIn } from './visit.ts';
 
 /** In a folder that nobody can make, and named so that nginx's line in the site's log tells why the file is missing. */
 export const nowhere = '/dev/null/jsite-refuses-a-path-that-leaves-its-folder';
@@ -30,8 +30,8 @@ export function leaving(home: string): string {
 
 /** How many bytes of a URI the alias in force replaces. Where that is a pattern's, the whole URI is added to it. */
 export function aliasedBytes(levels: Block[]): number {
-  const level = deciding(levels, 'root');
-  return isLocation(level) && level.kind !== 'pattern' && has(level.block, 'alias') ? Buffer.byteLength(level.path) : 0;
+  const level = aliasedIn(levels);
+  return level && level.kind !== 'pattern' ? Buffer.byteLength(level.path) : 0;
 }
 
 export const isDoubtful = (path: string) => /\$|\.\./.test(path);

@@ -19,7 +19,7 @@ import { passToRoutes } from './passes/pass-to-routes.ts';
 import { addFallback, addIndex } from './passes/php-fallback.ts';
 import { addPhpLocations, afterStartingAgain } from './passes/php-locations.ts';
 import { useOwnPool } from './passes/php-pool.ts';
-import { explainPhpSource } from './passes/php-source.ts';
+import { explainPhpSource, pickOutPhpSource } from './passes/php-source.ts';
 import { shape } from './passes/shape.ts';
 import { confine } from './passes/shared-nginx/confine.ts';
 import { keepAddressesFixed } from './passes/shared-nginx/fixed-address.ts';
@@ -50,6 +50,7 @@ const hasFile: Condition = ({ author }) => author !== 'jsite';
 const byOwner: Condition = ({ author }) => author === 'owner';
 const hasPhp: Condition = (unit) => isAvailable(unit) && unit.site.tenant.settings.php;
 const hasRules: Condition = (unit) => hasFile(unit) || hasPhp(unit);
+const hasNoRules: Condition = (unit) => !hasRules(unit);
 
 /** Each pass, when it runs, and the reason for its place. Those in `shared-nginx/` only guard what all sites share. */
 const passes: [Pass, Condition][] = [
@@ -99,10 +100,11 @@ const passes: [Pass, Condition][] = [
   [keepPathsHome, byOwner],
   [keepAddressesFixed, byOwner],
   [refuseLineBreaks, hasRules],
-  [hideLineBreaks, (unit) => !hasRules(unit)],
+  [hideLineBreaks, hasNoRules],
+  [pickOutPhpSource, hasNoRules],
   [hoistHops, (unit) => !hasFile(unit) && !unit.host.dev],
   // Before the hiding, which changes the words that this reads.
-  [explainPhpSource, isAvailable],
+  [explainPhpSource, hasRules],
   // After the guards on paths, which would take its words for the owner's.
   [hideFiles, hasRules],
   [hideScripts, (unit) => hasRules(unit) && !unit.isWhole],

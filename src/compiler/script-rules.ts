@@ -1,5 +1,5 @@
 // Which of a location's rules hold for the scripts that lie in it.
-import { isPrefix, mayLeadInto } from './locations.ts';
+import { isPrefix, isUrl, mayLeadInto } from './locations.ts';
 import { type Directive, has, type Location, named } from './model.ts';
 import { fileTestedBy } from './path-guards.ts';
 import { inherited } from './visit.ts';
@@ -8,14 +8,11 @@ import { inherited } from './visit.ts';
 export const testsRequestedFile = (each: Directive) =>
   /\$\{?(request_filename|uri)\b/.test(fileTestedBy(each)?.path ?? '');
 
-export const redirects = ({ args: [, target = '', flag = ''] }: Directive) =>
-  /^(https?:|\$scheme)/.test(target) || /^(redirect|permanent)$/.test(flag);
-
 /** Whether an `if` sends visitors out of a location. One that leads back into it would go round for a script there. */
 export function leadsOut(condition: Directive, level: Location): boolean {
   const rewrites = named(condition.block, 'rewrite');
   const leaves = ({ args: [, target = ''] }: Directive) =>
-    /^(https?:|\$scheme)/.test(target) || (isPrefix(level) && !mayLeadInto(target, level));
+    isUrl(target) || (isPrefix(level) && !mayLeadInto(target, level));
   return !testsRequestedFile(condition) && rewrites.length > 0 && rewrites.every(leaves);
 }
 
@@ -36,7 +33,7 @@ function forScripts(rule: Directive, level: Location): Directive | [] {
 }
 
 function merged(levels: Location[], ownOf: (level: Location) => Directive[]): Directive[] {
-  return levels.reduceRight((outer: Directive[], level) => [...inherited(outer, ownOf(level)), ...ownOf(level)], []);
+  return levels.map(ownOf).reduceRight((outer, own) => [...inherited(outer, own), ...own], []);
 }
 
 /** What the innermost of these locations, and those around it, say for a script. */

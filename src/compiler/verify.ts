@@ -1,6 +1,6 @@
 // Looks at the finished tree alone, so that no slip in a pass, nor in their order, can open a way out of the home.
 import type { Unit } from './facts.ts';
-import { type Block, type Directive, has, named } from './model.ts';
+import { type Block, type Directive, has, isFolder, named } from './model.ts';
 import { aliasedBytes, climbing, fileTestedBy, isDoubtful, leaving, namesFile, outside } from './path-guards.ts';
 import { placesIn } from './visit.ts';
 
@@ -21,7 +21,7 @@ export function verify(tree: Directive[], { site: { tenant, homeTarget, folders 
     const tested = fileTestedBy(each)?.path;
     if (tested !== undefined) return isHome(tested) || isOwnTest(tested) || Boolean(testedBy(tested, leaving(home)));
     if (name === 'auth_basic_user_file') return !isDoubtful(first) && first.startsWith(`${folders.passwords}/`);
-    if (name === 'root' || name === 'alias') {
+    if (isFolder(each)) {
       const [, front = '', path = ''] = /^((?:\$\{\w+\})*)(.*)$/s.exec(first) ?? [];
       const tests = (value: string, bad: string) => front.split(/(?=\$)/).some((word) => testedBy(word, bad) === value);
       const staysHome = (isHome(path) && path !== home) || purpose === 'entrance' || tests(path, outside(home));

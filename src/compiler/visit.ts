@@ -1,6 +1,16 @@
 // The one walk over a tree, and the one model of what a block inherits from those around it.
 import type { Unit } from './facts.ts';
-import { type Block, block, type Directive, holdsData, isLocation, isServer, type Location, named } from './model.ts';
+import {
+  type Block,
+  block,
+  type Directive,
+  has,
+  holdsData,
+  isLocation,
+  isServer,
+  type Location,
+  named,
+} from './model.ts';
 
 /** `around` has the blocks that enclose it, innermost first, with their directives as they were before the walk. */
 type Visit = (each: Directive, around: Block[]) => Directive | Directive[];
@@ -28,13 +38,13 @@ export function walk(
 }
 
 /** Every directive at any depth, in the file's order, each with the blocks around it. */
-export function placesIn(tree: Directive[], outer: Block[] = []): [Directive, Block[]][] {
+export function placesIn(tree: Directive[]): [Directive, Block[]][] {
   const places: [Directive, Block[]][] = [];
   function enter(each: Directive, around: Block[]) {
     places.push([each, around]);
     return each;
   }
-  walk(tree, { enter }, outer);
+  walk(tree, { enter });
   return places;
 }
 
@@ -77,3 +87,9 @@ export function inForce(levels: Block[], name: string): Directive[] {
 }
 
 export const settingIn = (levels: Block[], name: string) => inForce(levels, name).at(-1)?.args[0];
+
+/** The location whose `alias` holds there, if any does. */
+export function aliasedIn(levels: Block[]): Location | undefined {
+  const level = deciding(levels, 'root');
+  return isLocation(level) && has(level.block, 'alias') ? level : undefined;
+}

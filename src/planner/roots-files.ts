@@ -6,6 +6,7 @@ import { expandIncludes } from '../compiler/passes/stock-includes.ts';
 import { parse } from '../compiler/syntax/parse.ts';
 import { walk } from '../compiler/visit.ts';
 import type { Parts } from './homes/last-good.ts';
+import { orNothing } from './or-nothing.ts';
 
 const deepestInclude = 8;
 
@@ -28,20 +29,12 @@ function filesMatching(pattern: string): string[] {
 }
 
 /** What cannot be read adds nothing here, and is nginx's to complain of. */
-function orNothing<Item>(read: () => Item[]): Item[] {
-  try {
-    return read();
-  } catch {
-    return [];
-  }
-}
-
 function withIncluded(text: string, depth: number): Directive[] {
   const leave = (each: Directive): Directive[] => {
     if (each.name === 'http') return each.block ?? [];
     if (each.name !== 'include' || depth >= deepestInclude) return [each];
-    return orNothing(() => filesMatching(each.args[0] ?? '')).flatMap((file) =>
-      orNothing(() => withIncluded(readIncluded(file), depth + 1)),
+    return (orNothing(() => filesMatching(each.args[0] ?? '')) ?? []).flatMap(
+      (file) => orNothing(() => withIncluded(readIncluded(file), depth + 1)) ?? [],
     );
   };
   return walk(expandIncludes(parse(text, ''), true), { leave });
@@ -50,7 +43,7 @@ function withIncluded(text: string, depth: number): Directive[] {
 const known = new Map<string, Directive[]>();
 
 function treeOf(text: string): Directive[] {
-  const tree = known.get(text) ?? orNothing(() => withIncluded(text, 0));
+  const tree = known.get(text) ?? orNothing(() => withIncluded(text, 0)) ?? [];
   known.set(text, tree);
   return tree;
 }

@@ -8,6 +8,7 @@ const answers = /^(rewrite|return)$/;
 
 export const leadOnToServices = forServers((server, unit) => {
   const services = routesOf(unit).filter(({ isService }) => isService);
+  if (services.length === 0) return server;
   const empty = locationsIn(server).filter(
     (each) => each.kind === 'named' && !reroutes(each) && !has(each.block, answers),
   );

@@ -1,12 +1,12 @@
-// A hidden file counts as missing: the name that nginx is about to open is made to lead deadEnds. That name comes from a
+// A hidden file counts as missing: the name that nginx is about to open is made to lead nowhere. That name comes from a
 // word of `try_files`, or else from the folder and the URI, which nginx joins anew after every rewrite.
 import { dotName, type Hidden, hiddenKinds, opensDotFiles, phpEndings } from '../hidden-kinds.ts';
 import { alwaysReturns, breaksOff, literally, locationsIn, rulesOf } from '../locations.ts';
-import { type Block, type Directive, directive, has, isLocation, type Location, named } from '../model.ts';
+import { type Block, type Directive, directive, has, isFolder, isLocation, type Location, named } from '../model.ts';
 import { aliasedBytes, nameStart, namesFile } from '../path-guards.ts';
 import type { Row, SharedMaps } from '../shared-maps.ts';
 import { variablesIn } from '../variables.ts';
-import { deciding, forServers, inForce, mapLocations, settingIn, walk } from '../visit.ts';
+import { aliasedIn, deciding, forServers, inForce, mapLocations, settingIn, walk } from '../visit.ts';
 
 /** Nobody can make these folders. Their names tell why a file is missing, in nginx's line in the site's log. */
 const deadEnds = { dotFiles: '/dev/null/jsite-sends-no-dot-file', php: '/dev/null/jsite-sends-no-php-source' };
@@ -19,8 +19,7 @@ export const phpRows = (value: string): Row[] => [
 
 /** Under `location /a { alias files/; }`, the URI /a.env names a dot file too. */
 function dotFilesIn(levels: Block[]): string {
-  const level = deciding(levels, 'root');
-  const isGlued = isLocation(level) && !level.path.endsWith('/') && settingIn(levels, 'root')?.endsWith('/');
+  const isGlued = !aliasedIn(levels)?.path.endsWith('/') && settingIn(levels, 'root')?.endsWith('/');
   return `~(?s)${nameStart(isGlued ? aliasedBytes(levels) : 0)}${dotName}`;
 }
 
@@ -40,7 +39,6 @@ function hidingInWords(tryFiles: Directive, rowsOf: (endsInSlash: boolean) => Ro
   return { ...tryFiles, args };
 }
 
-const isUnderAlias = (levels: Block[]) => has(inForce(levels, 'root'), 'alias');
 const maySend = (each: Directive) => each.name === 'if' && !alwaysReturns(each) && !has(each.block, /_pass$/);
 
 /**
@@ -51,10 +49,9 @@ const maySend = (each: Directive) => each.name === 'if' && !alwaysReturns(each) 
 function triesEveryName({ block }: Block, levels: Block[]): boolean {
   if (!has(block, 'try_files') || breaksOff({ block })) return false;
   const limitsGet = named(block, 'limit_except').some(({ args }) => !args.some((method) => /^GET$/i.test(method)));
-  return !limitsGet && !(isUnderAlias(levels) && block.some(maySend));
+  return !limitsGet && !(aliasedIn(levels) && block.some(maySend));
 }
 
-const isFolder = ({ name }: Directive) => name === 'root' || name === 'alias';
 const guarded = (folder: Directive, guard: string) => ({ ...folder, args: folder.args.map((path) => guard + path) });
 
 /** What a rule looks for in `$document_root`, such as a mark that closes the site, is there whatever was asked for. */
@@ -70,7 +67,7 @@ function withOpenFolder(rule: Directive, [folder]: Directive[]): Directive {
 
 /** An alias means something else in another location, and root's include may bring a folder of its own. */
 const mustInherit = (levels: Block[]) =>
-  !levels[0]?.block.some(isFolder) && (has(levels[0]?.block, 'include') || isUnderAlias(levels));
+  !levels[0]?.block.some(isFolder) && (has(levels[0]?.block, 'include') || aliasedIn(levels));
 
 const precedence = ['exact', 'firm', 'pattern', 'prefix'];
 const inOrderTried = (a: Location, b: Location) =>
@@ -124,11 +121,12 @@ export const hideScripts = forServers((server, { maps }) =>
     return each.block.map((rule) => {
       if (rule.name === 'try_files' && !breaksOff(each)) return hidingInWords(rule, () => [dotScriptRow], maps);
       const [name, file = '', ...rest] = rule.args;
+      if (name !== 'SCRIPT_FILENAME') return rule;
       // What the request has a say in: all from the first variable that is no folder.
       const asked = /\$(?!\{?(document|realpath)_root).*/s
         .exec(file)?.[0]
         .replace(/\$\{?request_filename\}?/, '${uri}');
-      if (name !== 'SCRIPT_FILENAME' || !asked) return rule;
+      if (!asked) return rule;
       return { ...rule, args: [name, maps.choose(asked, [dotScriptRow]) + file, ...rest] };
     });
   }),

@@ -5,7 +5,7 @@ import { type Directive, directive, has, type Location, location, named } from '
 import { isRouted } from '../routes.ts';
 import { forServers, mapLocations } from '../visit.ts';
 
-const fallbackOf = ({ site }: Unit) => site.tenant.settings.php?.fallback;
+export const fallbackOf = ({ site }: Unit) => site.tenant.settings.php?.fallback;
 
 export const orFallback = (unit: Unit) => (fallbackOf(unit) ? `${fallbackOf(unit)}$is_args$args` : '=404');
 

@@ -2,32 +2,15 @@
 // would take them out from under the passwords and other rules of the owner's locations. Each of those gets its own.
 import type { Unit } from '../facts.ts';
 import { literally, locationsIn, reroutes, restricts, rulesOf } from '../locations.ts';
-import {
-  type Block,
-  block,
-  type Directive,
-  directive,
-  has,
-  isLocation,
-  type Location,
-  location,
-  map,
-  named,
-} from '../model.ts';
+import { block, type Directive, directive, has, isLocation, type Location, location, map, named } from '../model.ts';
 import { isRouted } from '../routes.ts';
 import { rulesForPages, rulesForScripts } from '../script-rules.ts';
-import { deciding, everyDirective, forServers, inForce, mapLocations, placesIn } from '../visit.ts';
-import { orFallback } from './php-fallback.ts';
+import { aliasedIn, deciding, everyDirective, forServers, inForce, mapLocations, placesIn } from '../visit.ts';
+import { fallbackOf, orFallback } from './php-fallback.ts';
 import { passToPhp } from './php-pool.ts';
 
 /** For the `http` block. It keeps the value of its first use, which is the URI that the visitor asked for. */
 export const firstUriMap = map('$uri', '$jsite_first_uri', { default: '$uri' });
-
-/** The location whose `alias` holds there. */
-function aliasedIn(levels: Block[]): Location | undefined {
-  const level = deciding(levels, 'root');
-  return isLocation(level) && has(level.block, 'alias') ? level : undefined;
-}
 
 /** `/x.php/more` starts again as `/x.php`, or it would slip past a rule for that file. */
 const startAgainIf = (script: string) =>
@@ -77,7 +60,7 @@ class PhpLocations {
   /** A name that is no script's is a path like any other. But one that a rule has made up could go round for ever. */
   #asPage(levels: Location[]): { rules: Directive[]; leadsOn: boolean } {
     const rules = levels.length > 0 ? rulesForPages(levels) : named(this.#server, 'try_files');
-    const fallback = this.#unit.site.tenant.settings.php?.fallback;
+    const fallback = fallbackOf(this.#unit);
     const leadsOn = named(rulesOf({ block: rules }), /^(rewrite|try_files)$/).some(({ line }) => line);
     const giveUp = block(
       'if',

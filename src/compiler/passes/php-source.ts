@@ -65,16 +65,16 @@ function sendsWhatIsNamed(each: Location): boolean {
   return firstTried === '$uri' && !rulesOf(each).some(goesOn) && !isClosed;
 }
 
-export const explainPhpSource = forServers((server, unit) => {
-  const { site, author } = unit;
+/** For a site with no rules, whose location for dot files then takes PHP's source too. */
+export const pickOutPhpSource = forServers((server, { site }) => {
   const [test, page] = phpRefusal(site, named(server, 'access_log'));
-  if (author === 'jsite' && !site.tenant.settings.php) {
-    const widened = ({ path, block }: Location) =>
-      location('pattern', String.raw`${path}|\.(?i:${phpEndings.join('|')})$`, [test, ...block]);
-    return server.flatMap((each) =>
-      isLocation(each) && each.purpose === 'hidden files' ? [widened(each), page] : each,
-    );
-  }
+  const widened = ({ path, block }: Location) =>
+    location('pattern', String.raw`${path}|\.(?i:${phpEndings.join('|')})$`, [test, ...block]);
+  return server.flatMap((each) => (isLocation(each) && each.purpose === 'hidden files' ? [widened(each), page] : each));
+});
+
+export const explainPhpSource = forServers((server, unit) => {
+  const [test, page] = phpRefusal(unit.site, named(server, 'access_log'));
   const hiddenIn = hiddenKinds(server, unit);
   // The test changes $1, and nginx overruns its buffer if the name is longer the second time that it works it out.
   const isSteady = (levels: Block[]) => !/\$\d/.test(settingIn(levels, 'root') ?? '');

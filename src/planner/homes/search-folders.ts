@@ -1,19 +1,11 @@
 import { closeSync, constants, fstatSync, lstatSync, opendirSync, openSync, readSync } from 'node:fs';
 import { join } from 'node:path';
 import { decodeSettings } from '../../settings/decode-text.ts';
+import { orNothing } from '../or-nothing.ts';
 import { type Closing, closingIn } from './htaccess.ts';
 
 /** Well within a site's budget, even on a slow disk. */
 export const searchLimits = { folders: 2000, entriesOfFolder: 500, ms: 250, bytesOfFile: 64 * 1024, found: 100 };
-
-/** What cannot be read is not there, as far as a warning goes. */
-function orNothing<Result>(read: () => Result): Result | undefined {
-  try {
-    return read();
-  } catch {
-    return undefined;
-  }
-}
 
 export const isFile = (path: string) => orNothing(() => lstatSync(path, { throwIfNoEntry: false })?.isFile()) === true;
 
@@ -28,7 +20,7 @@ function startOf(file: string): string {
   }
 }
 
-function foldersIn(folder: string): string[] {
+function subfoldersOf(folder: string): string[] {
   const [listing, found] = [opendirSync(folder), [] as string[]];
   try {
     for (
@@ -53,7 +45,7 @@ export function closedFolders(tops: string[], most: number): Map<string, Closing
     const closing = isFile(file) ? orNothing(() => closingIn(startOf(file))) : undefined;
     if (closing) closed.set(folder, closing);
     else if (queue.size < most)
-      for (const inner of (orNothing(() => foldersIn(folder)) ?? []).slice(0, most - queue.size)) queue.add(inner);
+      for (const inner of (orNothing(() => subfoldersOf(folder)) ?? []).slice(0, most - queue.size)) queue.add(inner);
   }
   return closed;
 }

@@ -1,11 +1,11 @@
 // Rules that read as if they closed something, and do not.
 import { basename } from 'node:path';
 import type { Unit } from '../../facts.ts';
-import { alwaysReturns, asksWho, isLast, isPrefix, locationsIn, refuses, rulesOf } from '../../locations.ts';
+import { alwaysReturns, asksWho, isLast, isPrefix, locationsIn, redirects, refuses, rulesOf } from '../../locations.ts';
 import { exampleOf, locationsFor, matches } from '../../matching.ts';
 import { type Block, type Directive, has, isLocation, type Location, named } from '../../model.ts';
 import { isRouted } from '../../routes.ts';
-import { leadsOut, redirects, testsRequestedFile } from '../../script-rules.ts';
+import { leadsOut, testsRequestedFile } from '../../script-rules.ts';
 import { deciding, everyDirective, inForce, placesIn, settingIn } from '../../visit.ts';
 
 const isOn = ({ args }: Directive) => args[0] !== 'off';

@@ -1,7 +1,7 @@
 // nginx writes a missing file's name and an unknown user's into its error log as they came. With a line break in one, the
 // rest would pass for a line of nginx's own.
 import { FileProblem } from '../../../errors/file-problem.ts';
-import { alwaysReturns, breaksOff, rulesOf } from '../../locations.ts';
+import { alwaysReturns, breaksOff, redirects, rulesOf } from '../../locations.ts';
 import { block, type Directive, directive, has, type Location, named } from '../../model.ts';
 import { isBuiltIn, variablesIn } from '../../variables.ts';
 import { everyDirective, forServers, mapLocations, type Pass } from '../../visit.ts';
@@ -29,9 +29,9 @@ const mayBeDecoded = (variable: string) => !isBuiltIn(variable) || withoutTags(v
 
 /** Whether a level's rules may write the decoded path into a header or a request line, where a break would start another. */
 function repeatsPath(rules: Directive[]): boolean {
-  return rulesOf({ block: rules }).some(({ name, args }) => {
-    const isRedirect =
-      name === 'rewrite' && (/^(redirect|permanent)$/.test(args[2] ?? '') || /^(https?:|\$scheme)/.test(args[1] ?? ''));
+  return rulesOf({ block: rules }).some((rule) => {
+    const { name, args } = rule;
+    const isRedirect = name === 'rewrite' && redirects(rule);
     const isAddress = isRedirect || /^(return|error_page|\w+_pass)$/.test(name);
     if (!isAddress && !/^(add|proxy_set)_header$/.test(name)) return false;
     // nginx itself escapes a rewrite's $1 to $9.

@@ -1,6 +1,6 @@
 import { join, normalize } from 'node:path';
 import { FileProblem } from '../../../errors/file-problem.ts';
-import { type Block, type Directive, directive, has } from '../../model.ts';
+import { type Block, type Directive, directive, has, isFolder } from '../../model.ts';
 import {
   aliasedBytes,
   climbing,
@@ -52,8 +52,7 @@ export const keepPathsHome: Pass = (tree, { site: { tenant, homeTarget }, maps, 
 
   function leave(each: Directive, around: Block[]) {
     const { name, args, line } = each;
-    if (name === 'root' || name === 'alias')
-      return { ...each, args: [folder(each, aliasedBytes(around)), ...args.slice(1)] };
+    if (isFolder(each)) return { ...each, args: [folder(each, aliasedBytes(around)), ...args.slice(1)] };
     if (name === 'index' || name === 'try_files') {
       const guarded = args.map((word, at) => (namesFile(each, at) ? fileName(word, each, aliasedBytes(around)) : word));
       return { ...each, args: guarded };
