@@ -1,15 +1,16 @@
 import { type AnyActorRef, type EventObject, fromCallback, fromPromise } from 'xstate';
 import { certificate } from './certificate.ts';
 import type { ChildCrashed } from './children.ts';
-import { type Effects, helperNames, type Launch, type Watch } from './effects.ts';
+import type { Effects, Launch, Watch } from './effects.ts';
 import { helpers } from './helpers.ts';
 import { nginx } from './nginx.ts';
 import { cgiPool, wsxHost } from './pools.ts';
+import { helperNames } from './process-table.ts';
 import type { Restarts } from './restart-policy.ts';
 import { service } from './service.ts';
 import { site } from './site.ts';
 import { supervisor } from './supervisor.ts';
-import { text } from './text.ts';
+import type { TooLate } from './supervisor-setup.ts';
 import { tmpfs } from './tmpfs.ts';
 import { worker } from './worker.ts';
 
@@ -49,7 +50,7 @@ export function assemble(effects: Effects) {
       effects.reportFailure({ actor: self, site: context.site, restarts: context.restarts }),
   );
 
-  const hiring: Parameters<typeof cgiPool.provide>[0] = {
+  const poolParts: Parameters<typeof cgiPool.provide>[0] = {
     actors: {
       worker: worker.provide({ actors: { process: processActor(effects.launchWorker) }, actions: { reportDefect } }),
     },
@@ -62,7 +63,7 @@ export function assemble(effects: Effects) {
     },
   };
 
-  const helping: Parameters<typeof helpers.planner.provide>[0] = {
+  const helperParts: Parameters<typeof helpers.planner.provide>[0] = {
     actors: { process: processActor(effects.launchHelper) },
     actions: {
       reportFailure,
@@ -72,10 +73,11 @@ export function assemble(effects: Effects) {
 
   return supervisor.provide({
     actors: {
-      ...Object.fromEntries(helperNames.map((name) => [name, helpers[name].provide(helping)])),
+      ...Object.fromEntries(helperNames.map((name) => [name, helpers[name].provide(helperParts)])),
       claim: promiseActor(() => effects.claim()),
       plan: promiseActor((_, signal) => effects.plan(signal)),
-      handOver: promiseActor(() => effects.handOver()),
+      prepareHandoff: promiseActor(() => effects.prepareHandoff()),
+      handOver: promiseActor(effects.handOver),
       sweep: promiseActor(() => effects.sweep()),
       runFolder: watchActor(effects.watchRunFolder),
       homes: watchActor(effects.watchHomes),
@@ -93,15 +95,16 @@ export function assemble(effects: Effects) {
           process: processActor(effects.launchNginx),
           reload: promiseActor(effects.reloadNginx),
           replace: promiseActor(effects.replaceNginx),
+          drainPorts: promiseActor(effects.drainPorts),
+          retirePredecessor: promiseActor(effects.retirePredecessor),
         },
         actions: { reportFailure },
       }),
-      text: text.provide({ actors: { process: processActor(effects.launchText) }, actions: { reportFailure } }),
       site: site.provide({
         actors: {
-          cgiPool: cgiPool.provide(hiring),
-          wsxHost: wsxHost.provide(hiring),
-          service: service.provide(hiring),
+          cgiPool: cgiPool.provide(poolParts),
+          wsxHost: wsxHost.provide(poolParts),
+          service: service.provide(poolParts),
           certificate: certificate.provide({
             actors: {
               check: promiseActor(effects.checkCertificate),
@@ -122,7 +125,7 @@ export function assemble(effects: Effects) {
       discard: guarded(() => effects.discard()),
       announceQuit: guarded(() => effects.announceQuit()),
       dismissSurvivors: guarded(() => effects.dismissSurvivors()),
-      turnAway: guarded((_, tickets: number[]) => effects.turnAway(tickets)),
+      turnAway: guarded((_, { tickets, why }: TooLate) => effects.turnAway(tickets, why)),
     },
   });
 }

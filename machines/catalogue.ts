@@ -7,7 +7,6 @@ import { cgiPool, wsxHost } from './pools.ts';
 import { service } from './service.ts';
 import { site } from './site.ts';
 import { supervisor } from './supervisor.ts';
-import { text } from './text.ts';
 import { tmpfs } from './tmpfs.ts';
 import { worker } from './worker.ts';
 import { wsxSession } from './wsx-session.ts';
@@ -18,7 +17,6 @@ export const catalogue: AnyStateMachine[] = [
   supervisor,
   tmpfs,
   nginx,
-  text,
   ...Object.values(helpers),
   site,
   cgiPool,

@@ -54,7 +54,7 @@ export const certificate = setup({
       const waitMs = Math.max(next.waitMs, retryAfterMs);
       return { restarts: { ...next, waitMs }, refusals: refusals + Number(counted) };
     }),
-    forgive: assign(({ context }) => ({ restarts: afterStableRun(context.restarts), refusals: 0 })),
+    resetBackOff: assign(({ context }) => ({ restarts: afterStableRun(context.restarts), refusals: 0 })),
     announce: sendParent({ type: 'CERTIFICATE_ISSUED' }),
     reportFailure: () => {},
   },
@@ -92,7 +92,7 @@ export const certificate = setup({
     },
     // The reload that it asks for may fail.
     installing: { entry: 'announce', on: { UPDATE: 'checking' }, after: { reloadWait: 'checking' } },
-    valid: { entry: 'forgive', on: { UPDATE: 'checking' }, after: { nextCheck: 'checking' } },
+    valid: { entry: 'resetBackOff', on: { UPDATE: 'checking' }, after: { nextCheck: 'checking' } },
     consulting: {
       invoke: {
         src: 'consult',

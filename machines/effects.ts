@@ -1,4 +1,5 @@
 import type { AnyActorRef } from 'xstate';
+import type { HelperName } from './process-table.ts';
 import type { Restarts } from './restart-policy.ts';
 
 /** What the machines know of a configuration. Paths, keys and environments stay with the effects. */
@@ -76,7 +77,8 @@ export const sessionWaits = { endOfInputWait: 2000, terminateWait: 3000 };
 
 export type ProcessEvent =
   | { type: 'SPAWNED'; pid: number }
-  | { type: 'READY' }
+  /** Only nginx can have a predecessor that still accepts. */
+  | { type: 'READY'; hasPredecessor?: boolean }
   /** It is frozen, or broke its protocol. */
   | { type: 'FAULTY'; reason: string }
   /** Always the last event, and sent once nothing that the process started is left. */
@@ -91,7 +93,7 @@ export type ProcessOrder = { type: 'STOP' } | { type: 'KILL' };
 
 export type WorkerEvent =
   | ProcessEvent
-  | { type: 'PULSE' }
+  | { type: 'HEARTBEAT' }
   /** What seems to keep its service from being ready. */
   | { type: 'DOUBT'; reason: string }
   | { type: 'SESSION_OPENED'; session: string; program: string; pid: number; members?: number }
@@ -100,10 +102,8 @@ export type WorkerEvent =
 
 export type WorkerOrder =
   | ProcessOrder
-  /** `ADMIT` starts the flow of connections to the worker. `RETIRE` ends it, as `STOP` does, but spares background jobs. */
+  /** After `ADMIT` the worker accepts connections. `RETIRE` ends that, as `STOP` does, but spares background jobs. */
   | { type: 'ADMIT' | 'RETIRE' }
-  /** Closes a service's WebSockets. */
-  | { type: 'HANG_UP' }
   /** Stops waiting for connections, and sends SIGTERM to all that the worker runs. */
   | { type: 'TERMINATE' }
   | { type: 'ORDER'; session: string; order: SessionOrder };
@@ -111,12 +111,10 @@ export type WorkerOrder =
 /**
  * `DEMAND`: connections wait and no worker takes them. `SATURATED` and `SLACK`: too few workers, or too many.
  * `CROWDED`: the host has too many workers awake, and these have been idle longest.
+ * `RESTART`: the socket that the workers accept on was deleted, and there is a new one.
  */
-export type TrafficEvent = { type: 'DEMAND' | 'BUSY' | 'IDLE' | 'SATURATED' | 'SLACK' | 'CROWDED' };
+export type TrafficEvent = { type: 'DEMAND' | 'BUSY' | 'IDLE' | 'SATURATED' | 'SLACK' | 'CROWDED' | 'RESTART' };
 
-/** The supervisor's children that run only while it has work for them. */
-export const helperNames = ['planner', 'clerk', 'dashboardServer', 'acmeClient'] as const;
-export type HelperName = (typeof helperNames)[number];
 export type DemandEvent = { type: 'DEMAND' | 'IDLE' };
 
 export type SpaceEvent = { type: 'SHORT' | 'AMPLE' };
@@ -168,7 +166,7 @@ export interface Effects {
   /** Drops the plan in progress, if any, and answers the requests with the reason. */
   reject(reason: string, tickets: number[]): void;
   /** Answers requests that came too late. */
-  turnAway(tickets: number[]): void;
+  turnAway(tickets: number[], why: string): void;
   /** Drops a plan that changes nothing. */
   discard(): void;
   /** Tells of damage to the run folder. */
@@ -178,17 +176,22 @@ export interface Effects {
   announceQuit(): void;
   /** Has the workers that earlier supervisors left close their WebSockets. */
   dismissSurvivors(): void;
-  /** Leaves new connections waiting for the next supervisor, and passes those in hand on to workers. */
-  handOver(): Promise<void>;
+  /** Sees to it that a keeper is there and holds every socket, and answers whoever asked for the handoff. */
+  prepareHandoff(): Promise<void>;
+  /** Gives the keeper all that the next supervisor needs. `isAskedFor` is false for one that could not start. */
+  handOver(isAskedFor: boolean): Promise<void>;
   /** Ends every process that is left, and removes the run folder. */
   sweep(): Promise<void>;
 
   launchNginx: Launch<number>;
   /** Resolves once nginx serves that generation and no other. */
   reloadNginx(generation: number, signal: AbortSignal): Promise<void>;
-  /** Resolves once a new nginx serves that generation. The old one's workers finish their connections. */
+  /** Resolves once a second nginx serves that generation. */
   replaceNginx(generation: number, signal: AbortSignal): Promise<void>;
-  launchText: Launch<undefined>;
+  /** Resolves once no connection waits at a port that this generation has replaced by another. */
+  drainPorts(generation: number): Promise<void>;
+  /** Resolves once no earlier nginx accepts. Its workers finish their connections. */
+  retirePredecessor(generation: number): Promise<void>;
   launchHelper: Launch<HelperName>;
   /** Tells whether a helper is needed now, and of each change from then on. */
   watchDemand(helper: HelperName, emit: (event: DemandEvent) => void): void;

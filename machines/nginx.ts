@@ -1,9 +1,18 @@
-import { assign, raise, sendParent, sendTo, setup } from 'xstate';
-import { givenUp, pendingCallback, pendingPromise, reasonOf, stepsOf, unkillableAfterMs } from './children.ts';
+import { assign, sendParent, setup } from 'xstate';
+import { pendingCallback, pendingPromise, reasonOf, stepsOf } from './children.ts';
 import { limitsMs, type ProcessEvent, type ProcessOrder } from './effects.ts';
-import { afterFailure, afterKill, afterStableRun, noRestarts, type Restarts, stableAfterMs } from './restart-policy.ts';
+import {
+  aliveParts,
+  countFailure,
+  killFor,
+  type ProcessContext,
+  processActions,
+  processContext,
+  processDelays,
+} from './process-lifecycle.ts';
+import { processTable } from './process-table.ts';
 
-interface Context {
+interface Context extends ProcessContext {
   /** The generation that nginx last served, and so the one to come back to. Generations count from 1; 0 is none. */
   served: number;
   /** The generation asked for and not yet answered. */
@@ -11,11 +20,7 @@ interface Context {
   needsRestart: boolean;
   /** The generation that the running process was started with. */
   launched: number;
-  pid: number | null;
-  /** Why jsite is killing it, which says more than its death by SIGKILL will. */
-  fault: string | null;
   graceMs: number;
-  restarts: Restarts;
 }
 
 type Event =
@@ -30,25 +35,25 @@ export type NginxNews =
   /** A configuration that once worked no longer starts; a fresh one may. */
   | { type: 'NGINX_STUCK' };
 
-const order = (type: ProcessOrder['type']) => ({ type: 'order' as const, params: type });
-
 const steps = stepsOf<Context, Event>();
+const alive = aliveParts('nginx', 'grace', 'unkillable');
+
+const errorOf = ({ event }: { event: { error: unknown } }) => reasonOf(event.error);
 
 /** Either way of loading a generation into a running nginx. */
-const load = <Source extends 'reload' | 'replace'>(src: Source) =>
-  ({
-    src,
-    input: ({ context }: { context: Context }) => context.wanted,
-    onDone: { target: 'running', actions: 'confirm' },
-    onError: {
-      target: 'running',
-      actions: { type: 'refuse', params: ({ event }: { event: { error: unknown } }) => reasonOf(event.error) },
-    },
-  }) as const;
-
-const inTime = {
-  loadLimit: { target: 'killing', actions: { type: 'blame', params: 'it did not load a configuration in time' } },
+const load = {
+  input: ({ context }: { context: Context }) => context.wanted,
+  onError: { target: 'running', actions: { type: 'refuse', params: errorOf } },
 } as const;
+
+/** A step between a new master's first answer and the end of the one before it. */
+const takeOver = {
+  input: ({ context }: { context: Context }) => context.launched,
+  onError: { target: 'killing', actions: { type: 'blame', params: errorOf } },
+} as const;
+
+const serve = [{ guard: 'launchedWanted', target: 'running', actions: 'confirm' }, { target: 'running' }] as const;
+const inTime = { loadLimit: killFor('it did not load a configuration in time') };
 
 export const nginx = setup({
   types: { context: {} as Context, events: {} as Event },
@@ -56,18 +61,20 @@ export const nginx = setup({
     process: pendingCallback<ProcessOrder, number>(),
     reload: pendingPromise<void, number>(),
     replace: pendingPromise<void, number>(),
+    drainPorts: pendingPromise<void, number>(),
+    retirePredecessor: pendingPromise<void, number>(),
   },
   guards: {
     loadWanted: ({ context }) => context.wanted !== 0,
     restartWanted: ({ context }) => context.wanted !== 0 && context.needsRestart,
     launchedWanted: ({ context }) => context.launched === context.wanted,
     launchedServed: ({ context }) => context.launched === context.served,
+    hasPredecessor: ({ event }) => event.type === 'READY' && event.hasPredecessor === true,
     wasFailing: ({ context }) => context.restarts.streak > 0,
     neverServed: ({ context }) => context.served === 0,
   },
   actions: {
-    order: sendTo('process', (_, type: ProcessOrder['type']) => ({ type })),
-    blame: assign({ fault: (_, fault: string) => fault }),
+    ...processActions<Context, Event>(),
     confirm: steps(({ context, enqueue }) => {
       enqueue.sendParent({ type: 'NGINX_LOADED' } satisfies NginxNews);
       enqueue.assign({ served: context.wanted, wanted: 0 });
@@ -76,33 +83,12 @@ export const nginx = setup({
       enqueue.sendParent({ type: 'NGINX_REFUSED', reason } satisfies NginxNews);
       enqueue.assign({ wanted: 0 });
     }),
-    countFailure: assign({
-      restarts: ({ context }, { reason, wasKilled }: Extract<Event, { type: 'EXITED' }>) =>
-        (wasKilled ? afterKill : afterFailure)(context.restarts, 'nginx', context.fault ?? reason),
-    }),
-    reportFailure: () => {},
   },
-  delays: {
-    startLimit: 120_000,
-    loadLimit: limitsMs.load,
-    grace: ({ context }) => context.graceMs,
-    unkillable: unkillableAfterMs,
-    stable: stableAfterMs,
-    backOff: ({ context }) => context.restarts.waitMs,
-  },
+  delays: { ...processDelays, startLimit: 120_000, loadLimit: limitsMs.load, grace: ({ context }) => context.graceMs },
 }).createMachine({
   id: 'nginx',
-  description: "nginx's master. Every LOAD is answered, and a refused one leaves the generation before it serving.",
-  context: {
-    served: 0,
-    wanted: 0,
-    needsRestart: false,
-    launched: 0,
-    pid: null,
-    fault: null,
-    graceMs: 0,
-    restarts: noRestarts,
-  },
+  description: processTable.nginx.description,
+  context: { ...processContext('nginx'), served: 0, wanted: 0, needsRestart: false, launched: 0, graceMs: 0 },
   initial: 'idle',
   on: {
     LOAD: { actions: assign(({ event }) => ({ wanted: event.generation, needsRestart: event.needsRestart })) },
@@ -112,35 +98,33 @@ export const nginx = setup({
   states: {
     idle: { always: { guard: 'loadWanted', target: 'alive' } },
     alive: {
-      entry: assign({ launched: ({ context }) => context.wanted || context.served, fault: null }),
-      exit: assign({ pid: null }),
+      entry: ['clearFault', assign({ launched: ({ context }) => context.wanted || context.served })],
+      exit: 'clearPid',
       invoke: { id: 'process', src: 'process', input: ({ context }) => context.launched },
       initial: 'starting',
       on: {
-        SPAWNED: { actions: assign({ pid: ({ event }) => event.pid }) },
-        FAULTY: { target: '.killing', actions: { type: 'blame', params: ({ event }) => event.reason } },
+        ...alive.on,
         EXITED: [
           {
             guard: 'launchedWanted',
             target: 'rollingBack',
             actions: { type: 'refuse', params: ({ context, event }) => context.fault ?? event.reason },
           },
-          { target: 'backingOff', actions: { type: 'countFailure', params: ({ event }) => event } },
+          { target: 'backingOff', actions: countFailure },
         ],
         STOP: { target: '.stopping', actions: assign({ graceMs: ({ event }) => event.graceMs }) },
-        KILL: '.stopping.killing',
       },
       states: {
         starting: {
           on: {
-            READY: [{ guard: 'launchedWanted', target: 'running', actions: 'confirm' }, { target: 'running' }],
+            READY: [{ guard: 'hasPredecessor', target: 'drainingPorts' }, ...serve],
             EXITED: {
               guard: 'launchedServed',
               target: '#nginx.backingOff',
-              actions: [{ type: 'countFailure', params: ({ event }) => event }, sendParent({ type: 'NGINX_STUCK' })],
+              actions: [countFailure, sendParent({ type: 'NGINX_STUCK' })],
             },
           },
-          after: { startLimit: { target: 'killing', actions: { type: 'blame', params: 'it did not start in time' } } },
+          after: { startLimit: killFor('it did not start in time') },
         },
         running: {
           always: [
@@ -148,20 +132,32 @@ export const nginx = setup({
             { guard: 'loadWanted', target: 'reloading' },
           ],
         },
-        reloading: { invoke: load('reload'), after: inTime },
-        // A second master starts on the same sockets, and the first makes way once that serves.
-        replacing: { invoke: load('replace'), after: inTime },
-        killing: { entry: order('KILL'), after: { unkillable: { actions: raise(givenUp) } } },
-        stopping: {
-          initial: 'asking',
-          on: { EXITED: '#nginx.stopped', FAULTY: '.killing', STOP: {} },
-          states: {
-            asking: { entry: order('STOP'), after: { grace: 'killing' } },
-            killing: { entry: order('KILL'), after: { unkillable: '#nginx.stopped' } },
-          },
+        reloading: {
+          invoke: { src: 'reload', ...load, onDone: { target: 'running', actions: 'confirm' } },
+          after: inTime,
         },
+        // A second master starts on the same sockets.
+        replacing: {
+          invoke: {
+            src: 'replace',
+            ...load,
+            onDone: { target: 'drainingPorts', actions: assign({ launched: ({ context }) => context.wanted }) },
+          },
+          after: inTime,
+        },
+        // Closing a listener would reset the connections in its queue.
+        drainingPorts: { invoke: { src: 'drainPorts', ...takeOver, onDone: 'retiringPredecessor' }, after: inTime },
+        retiringPredecessor: {
+          invoke: {
+            src: 'retirePredecessor',
+            ...takeOver,
+            onDone: serve,
+          },
+          after: inTime,
+        },
+        ...alive.states,
       },
-      after: { stable: { actions: assign({ restarts: ({ context }) => afterStableRun(context.restarts) }) } },
+      after: { stable: { actions: 'resetBackOff' } },
     },
     rollingBack: {
       always: [

@@ -16,9 +16,9 @@ interface Context extends PoolInput {
   workers: Record<string, ActorRefFrom<typeof worker>>;
   /** Those that should be running, oldest first. The end of any other is no failure. */
   wanted: string[];
-  hired: number;
-  /** The revision that the newest worker was hired for, or null once a restart has been asked for. */
-  hiredFor: string | null;
+  spawned: number;
+  /** The revision that the newest worker was spawned for, or null once a restart has been asked for. */
+  spawnedFor: string | null;
   restarts: Restarts;
 }
 
@@ -28,14 +28,14 @@ type Event =
   | WorkerDone
   | ChildCrashed
   | { type: 'UPDATE'; settings: PoolSettings }
-  | { type: 'RESTART' | 'FINISH' | 'GRACE_OVER' | 'STOP' | 'KILL' };
+  | { type: 'FINISH' | 'GRACE_OVER' | 'STOP' | 'KILL' };
 
 export const poolContext = ({ input }: { input: PoolInput }): Context => ({
   ...input,
   workers: {},
   wanted: [],
-  hired: 0,
-  hiredFor: input.revision,
+  spawned: 0,
+  spawnedFor: input.revision,
   restarts: noRestarts,
 });
 
@@ -48,27 +48,29 @@ export const poolSetup = setup({
   guards: {
     noneWanted: ({ context }) => context.wanted.length === 0,
     someWanted: ({ context }) => context.wanted.length > 0,
-    mayHire: ({ context }) => !context.runsAlone || Object.keys(context.workers).length === 0,
+    maySpawn: ({ context }) => !context.runsAlone || Object.keys(context.workers).length === 0,
     maySleep: ({ context }) => context.idleMs !== null,
     neverSleeps: ({ context }) => context.idleMs === null,
     mayGrow: ({ context }) => context.wanted.length < context.mostWorkers,
     hasSeveral: ({ context }) => context.wanted.length > 1,
-    newestFailed: ({ context }) => !context.wanted.includes(`worker-${context.hired}`),
-    isOutdated: ({ context }) => context.revision !== context.hiredFor,
+    newestFailed: ({ context }) => !context.wanted.includes(`worker-${context.spawned}`),
+    isOutdated: ({ context }) => context.revision !== context.spawnedFor,
     noneLeft: ({ context }) => Object.keys(context.workers).length === 0,
   },
   actions: {
-    hire: assign(({ context: { site, kind, workers, wanted, hired, revision }, spawn }) => {
-      const id = `worker-${hired + 1}`;
+    spawnWorker: assign(({ context: { site, kind, workers, wanted, spawned, revision }, spawn }) => {
+      const id = `worker-${spawned + 1}`;
       const child = spawn('worker', { id, input: { site, kind } });
-      return { workers: { ...workers, [id]: child }, wanted: [...wanted, id], hired: hired + 1, hiredFor: revision };
+      return {
+        workers: { ...workers, [id]: child },
+        wanted: [...wanted, id],
+        spawned: spawned + 1,
+        spawnedFor: revision,
+      };
     }),
     dismiss: steps(({ context, enqueue }, type: 'RETIRE' | 'STOP' | 'KILL') => {
       for (const child of Object.values(context.workers)) enqueue.sendTo(child, { type, graceMs: context.graceMs });
       enqueue.assign({ wanted: [] });
-    }),
-    hangUp: steps(({ context, enqueue }) => {
-      for (const child of Object.values(context.workers)) enqueue.sendTo(child, { type: 'HANG_UP' });
     }),
     retireNewest: steps(({ context: { workers, wanted }, enqueue }) => {
       const newest = workers[wanted.at(-1) ?? ''];
@@ -81,7 +83,7 @@ export const poolSetup = setup({
       enqueue.assign({ wanted: wanted.slice(-1) });
     }),
     /** Forgets a worker that ended or crashed, and counts a failure if it was wanted. */
-    bury: steps(({ context, event, self, enqueue }) => {
+    reap: steps(({ context, event, self, enqueue }) => {
       if (!('actorId' in event)) return;
       const { actorId } = event;
       if ('error' in event) {
@@ -99,8 +101,8 @@ export const poolSetup = setup({
       enqueue({ type: 'reportFailure' });
     }),
     update: assign(({ event }) => (event.type === 'UPDATE' ? event.settings : {})),
-    outdate: assign({ hiredFor: null }),
-    forgive: assign({ restarts: ({ context }) => afterStableRun(context.restarts) }),
+    outdate: assign({ spawnedFor: null }),
+    resetBackOff: assign({ restarts: ({ context }) => afterStableRun(context.restarts) }),
     watchTraffic: () => {},
     reportFailure: () => {},
     reportDefect: (_, _crash: ChildCrashed) => {},
@@ -120,8 +122,8 @@ export const stoppable = {
     UPDATE: { actions: 'update' },
     STOP: '.stopping',
     KILL: { target: '.stopping', actions: { type: 'dismiss', params: 'KILL' } },
-    'xstate.done.actor.*': { actions: 'bury' },
-    'xstate.error.actor.*': { actions: 'bury' },
+    'xstate.done.actor.*': { actions: 'reap' },
+    'xstate.error.actor.*': { actions: 'reap' },
   },
   states: {
     stopping: { entry: { type: 'dismiss', params: 'STOP' }, always: { guard: 'noneLeft', target: 'stopped' } },

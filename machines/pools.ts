@@ -2,11 +2,13 @@ import { poolContext, poolSetup, stoppable } from './pool-setup.ts';
 
 const resizing = { resizing: { after: { settle: 'busy' } } } as const;
 const onStrain = {
-  SATURATED: { guard: 'mayGrow', target: 'resizing', actions: 'hire' },
+  SATURATED: { guard: 'mayGrow', target: 'resizing', actions: 'spawnWorker' },
   SLACK: { guard: 'hasSeveral', target: 'resizing', actions: 'retireNewest' },
 } as const;
 
-/** The life of an on-demand backend. Connections wait outside while it has no worker. */
+const retireAll = { target: 'asleep', actions: { type: 'dismiss', params: 'RETIRE' } } as const;
+
+/** The life of an on-demand backend. While it has no worker, connections wait in its socket's queue. */
 const poolChart = (id: string, kind: 'cgi' | 'wsx', description: string) =>
   poolSetup.createMachine({
     id,
@@ -19,13 +21,14 @@ const poolChart = (id: string, kind: 'cgi' | 'wsx', description: string) =>
       // Asking again on entry catches the connections that arrived in any other state.
       asleep: { entry: 'watchTraffic', on: { DEMAND: 'waking' } },
       waking: {
-        entry: 'hire',
+        entry: 'spawnWorker',
         always: { guard: 'noneWanted', target: 'backingOff' },
-        on: { WORKER_SERVING: 'awake' },
+        on: { WORKER_SERVING: 'awake', RESTART: retireAll },
       },
       awake: {
         always: { guard: 'noneWanted', target: 'backingOff' },
-        after: { stable: { actions: 'forgive' } },
+        after: { stable: { actions: 'resetBackOff' } },
+        on: { RESTART: retireAll },
         initial: 'busy',
         states: {
           busy: { entry: 'watchTraffic', on: { IDLE: 'idle', ...(kind === 'cgi' && onStrain) } },
@@ -33,7 +36,7 @@ const poolChart = (id: string, kind: 'cgi' | 'wsx', description: string) =>
           idle: { on: { BUSY: 'busy', CROWDED: 'done' }, after: { idle: 'done' } },
           done: { type: 'final' },
         },
-        onDone: { target: 'asleep', actions: ['forgive', { type: 'dismiss', params: 'RETIRE' }] },
+        onDone: { target: 'asleep', actions: ['resetBackOff', { type: 'dismiss', params: 'RETIRE' }] },
       },
       backingOff: { after: { backOff: 'waking' } },
       ...stoppable.states,

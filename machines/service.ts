@@ -9,8 +9,6 @@ export const service = poolSetup.createMachine({
   on: {
     ...stoppable.on,
     RESTART: { actions: 'outdate' },
-    // nginx waits for every connection before it ends, and a WebSocket has no end of its own.
-    FINISH: { actions: 'hangUp' },
   },
   states: {
     // Asking again on entry catches the connections that arrived in any other state.
@@ -21,12 +19,12 @@ export const service = poolSetup.createMachine({
         // Two runs of a background worker would do its work twice.
         makingWay: {
           always: [
-            { guard: 'mayHire', target: 'launching' },
+            { guard: 'maySpawn', target: 'launching' },
             { guard: 'someWanted', actions: { type: 'dismiss', params: 'STOP' } },
           ],
         },
         launching: {
-          entry: 'hire',
+          entry: 'spawnWorker',
           always: [
             { guard: 'newestFailed', target: '#service.backingOff' },
             { guard: 'isOutdated', target: 'makingWay', actions: 'retireNewest' },
@@ -40,14 +38,14 @@ export const service = poolSetup.createMachine({
         { guard: 'noneWanted', target: 'backingOff' },
         { guard: 'isOutdated', target: 'starting' },
       ],
-      after: { stable: { actions: 'forgive' } },
+      after: { stable: { actions: 'resetBackOff' } },
       initial: 'busy',
       states: {
         busy: { entry: 'watchTraffic', on: { IDLE: { guard: 'maySleep', target: 'idle' } } },
         idle: { on: { BUSY: 'busy', CROWDED: 'done' }, after: { idle: 'done' } },
         done: { type: 'final' },
       },
-      onDone: { target: 'asleep', actions: ['forgive', { type: 'dismiss', params: 'RETIRE' }] },
+      onDone: { target: 'asleep', actions: ['resetBackOff', { type: 'dismiss', params: 'RETIRE' }] },
     },
     backingOff: {
       always: { guard: 'isOutdated', target: 'starting' },

@@ -19,7 +19,7 @@ type Event =
   | { type: 'RESTART'; member: string }
   /** jsite is quitting: end the sessions, and go on serving the requests that nginx still has. */
   | { type: 'FINISH' }
-  | { type: 'STOP' | 'KILL' | 'RESTAFF' | 'CERTIFICATE_ISSUED' }
+  | { type: 'STOP' | 'KILL' | 'RECONCILE' | 'CERTIFICATE_ISSUED' }
   | ChildDone
   | ChildCrashed;
 
@@ -54,17 +54,17 @@ export const site = setup({
     noneLeft: ({ context }) => Object.keys(context.members).length === 0,
   },
   actions: {
-    staff: assign(({ context: { plan, members }, spawn }) => {
-      const staffed = { ...members };
+    reconcile: assign(({ context: { plan, members }, spawn }) => {
+      const all = { ...members };
       for (const id of membersOf(plan)) {
-        if (staffed[id]) continue;
-        if (id === 'certificate') staffed[id] = spawn(id, { id, input: { site: plan.id } });
+        if (all[id]) continue;
+        if (id === 'certificate') all[id] = spawn(id, { id, input: { site: plan.id } });
         else {
           const input = { site: plan.id, kind: id, ...poolSettingsOf(plan, id) };
-          staffed[id] = spawn(id === 'cgi' ? 'cgiPool' : id === 'wsx' ? 'wsxHost' : 'service', { id, input });
+          all[id] = spawn(id === 'cgi' ? 'cgiPool' : id === 'wsx' ? 'wsxHost' : 'service', { id, input });
         }
       }
-      return { members: staffed };
+      return { members: all };
     }),
     passOnPlan: steps(({ context: { plan, members }, enqueue }) => {
       const wanted: string[] = membersOf(plan);
@@ -83,7 +83,7 @@ export const site = setup({
     tell: steps(({ context, enqueue }, type: 'FINISH' | 'GRACE_OVER' | 'STOP' | 'KILL') => {
       for (const member of Object.values(context.members)) enqueue.sendTo(member, { type });
     }),
-    bury: steps(({ context, event, enqueue }) => {
+    reap: steps(({ context, event, enqueue }) => {
       if (!('actorId' in event)) return;
       if ('error' in event) {
         enqueue(() => killChildrenOf(context.members[event.actorId]));
@@ -104,22 +104,25 @@ export const site = setup({
   on: {
     STOP: '.leaving.stopping',
     KILL: { target: '.leaving.stopping', actions: { type: 'tell', params: 'KILL' } },
-    'xstate.done.actor.*': { actions: 'bury' },
-    'xstate.error.actor.*': { actions: 'bury' },
+    'xstate.done.actor.*': { actions: 'reap' },
+    'xstate.error.actor.*': { actions: 'reap' },
   },
   states: {
     active: {
-      entry: 'staff',
+      entry: 'reconcile',
       initial: 'judging',
       on: {
-        UPDATE: { target: '.judging', actions: [assign({ plan: ({ event }) => event.plan }), 'passOnPlan', 'staff'] },
-        RESTAFF: { actions: 'staff' },
+        UPDATE: {
+          target: '.judging',
+          actions: [assign({ plan: ({ event }) => event.plan }), 'passOnPlan', 'reconcile'],
+        },
+        RECONCILE: { actions: 'reconcile' },
         RESTART: { actions: 'restart' },
         CERTIFICATE_ISSUED: { actions: 'passOnNews' },
         // The plan may have taken it back while it was stopping.
-        'xstate.done.actor.*': { actions: ['bury', 'staff'] },
+        'xstate.done.actor.*': { actions: ['reap', 'reconcile'] },
         FINISH: 'leaving',
-        'xstate.error.actor.*': { actions: ['bury', raise({ type: 'RESTAFF' }, { delay: replaceAfterMs })] },
+        'xstate.error.actor.*': { actions: ['reap', raise({ type: 'RECONCILE' }, { delay: replaceAfterMs })] },
       },
       states: {
         judging: { always: [healthIs('serving'), healthIs('stale'), { target: 'unavailable' }] },

@@ -9,14 +9,14 @@ import {
   unkillableAfterMs,
   without,
 } from './children.ts';
-import { helperNames, limitsMs, type Plan, type SitePlan } from './effects.ts';
+import { limitsMs, type Plan, type SitePlan } from './effects.ts';
 import { helpers } from './helpers.ts';
 import { type NginxNews, nginx } from './nginx.ts';
+import { helperNames } from './process-table.ts';
 import { site } from './site.ts';
-import { text } from './text.ts';
 import { type TmpfsNews, tmpfs } from './tmpfs.ts';
 
-const partNames = ['tmpfs', 'nginx', 'text', ...helperNames] as const;
+const partNames = ['tmpfs', 'nginx', ...helperNames] as const;
 export type Part = (typeof partNames)[number];
 
 export interface SupervisorContext {
@@ -48,11 +48,13 @@ export interface SupervisorContext {
 type SupervisorEvent =
   | { type: 'RELOAD'; ticket: number }
   | { type: 'LEAVE' | 'QUIT' | 'SIGTERM' | 'SIGINT' | 'SIGQUIT' | 'SIGHUP' | 'SIGUSR1' }
-  | { type: 'RUN_FOLDER_DAMAGED' | 'HOMES_CHANGED' | 'CERTIFICATE_ISSUED' | 'TEXT_SETTLED' | 'RESTAFF' }
+  | { type: 'RUN_FOLDER_DAMAGED' | 'HOMES_CHANGED' | 'CERTIFICATE_ISSUED' | 'TEXT_SETTLED' | 'RECONCILE' }
   | NginxNews
   | TmpfsNews
   | ChildDone
   | ChildCrashed;
+
+export type TooLate = { tickets: number[]; why: string };
 
 export const sitePrefix = 'site-';
 
@@ -76,7 +78,6 @@ export const initialContext: SupervisorContext = {
 
 const steps = stepsOf<SupervisorContext, SupervisorEvent>();
 
-/** The words that the supervisor's statechart is written in. */
 export const supervisorSetup = setup({
   types: {
     context: {} as SupervisorContext,
@@ -87,12 +88,12 @@ export const supervisorSetup = setup({
   actors: {
     tmpfs,
     nginx,
-    text,
     ...helpers,
     site,
     claim: pendingPromise(),
     plan: pendingPromise<Plan>(),
-    handOver: pendingPromise(),
+    prepareHandoff: pendingPromise(),
+    handOver: pendingPromise<void, boolean>(),
     sweep: pendingPromise(),
     runFolder: pendingCallback(),
     homes: pendingCallback(),
@@ -111,7 +112,7 @@ export const supervisorSetup = setup({
     lacksChildren: ({ context: { parts, sites, plan } }) =>
       partNames.some((name) => !parts[name]) || Object.keys(sites).length < (plan?.sites.length ?? 0),
     helpersGone: ({ context }) => helperNames.every((name) => !context.parts[name]),
-    backendsGone: ({ context }) => context.liveSites === 0 && !context.parts.text,
+    backendsGone: ({ context }) => context.liveSites === 0,
   },
   actions: {
     startPart: assign(({ context: { parts }, spawn }, id: Part) => ({
@@ -155,7 +156,7 @@ export const supervisorSetup = setup({
       }
     }),
     /** Forgets a child that ended or crashed. */
-    bury: steps(({ context, event, self, enqueue }) => {
+    reap: steps(({ context, event, self, enqueue }) => {
       if (!('actorId' in event)) return;
       const { actorId } = event;
       if ('error' in event) {
@@ -184,6 +185,7 @@ export const supervisorSetup = setup({
       nextInsisted: false,
     })),
     endReload: assign({ tickets: [], candidate: null, wasRefused: false }),
+    wantToLeave: assign({ leaveWanted: (_, isWanted: boolean) => isWanted }),
     noteRefusal: assign({ wasRefused: true }),
     adoptCandidate: assign({ plan: ({ context }) => context.candidate }),
     recordFailure: assign({ failure: (_, failure: string) => failure }),
@@ -193,7 +195,7 @@ export const supervisorSetup = setup({
     announceQuit: () => {},
     dismissSurvivors: () => {},
     reject: (_, _reason: string) => {},
-    turnAway: (_, _tickets: number[]) => {},
+    turnAway: (_, _requests: TooLate) => {},
     reportDefect: (_, _crash: ChildCrashed) => {},
   },
   delays: {

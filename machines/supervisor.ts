@@ -16,15 +16,25 @@ const onSignal = <Transition>(transition: Transition) => ({
 });
 const onQuit = <Transition>(transition: Transition) => ({ QUIT: transition, ...onSignal(transition) });
 const tellHelpers = (type: 'STOP' | 'KILL') => ({ type: 'tellHelpers', params: type }) as const;
-const killAll = [tellHelpers('KILL'), tell('nginx', 'KILL'), tell('text', 'KILL'), tellSites('KILL')];
+const killAll = [tellHelpers('KILL'), tell('nginx', 'KILL'), tellSites('KILL')];
 
-const turnAllAway = {
-  type: 'turnAway',
-  params: ({ context }: { context: SupervisorContext }) => [...context.tickets, ...(context.nextTickets ?? [])],
-} as const;
-const turnOneAway = {
-  actions: { type: 'turnAway', params: ({ event }: { event: { ticket: number } }) => [event.ticket] },
-} as const;
+const [replaced, quitting] = ['jsite is being replaced', 'jsite is quitting'];
+const turnAllAway = (why: string) =>
+  ({
+    type: 'turnAway',
+    params: ({ context }: { context: SupervisorContext }) => ({
+      tickets: [...context.tickets, ...(context.nextTickets ?? [])],
+      why,
+    }),
+  }) as const;
+const turnOneAway = (why: string) =>
+  ({
+    actions: {
+      type: 'turnAway',
+      params: ({ event }: { event: { ticket: number } }) => ({ tickets: [event.ticket], why }),
+    },
+  }) as const;
+const stay = { target: 'serving', actions: { type: 'wantToLeave', params: false } } as const;
 
 const loadCandidate = {
   type: 'tellPart',
@@ -66,11 +76,10 @@ export const supervisor = supervisorSetup.createMachine({
     NGINX_STUCK: queueReload,
     CERTIFICATE_ISSUED: queueReload,
     // A reload starts whichever children are missing.
-    RESTAFF: queueReload,
-    LEAVE: { actions: assign({ leaveWanted: true }) },
+    RECONCILE: queueReload,
     TEXT_SETTLED: { actions: assign({ textSettled: true }) },
-    'xstate.done.actor.*': { actions: 'bury' },
-    'xstate.error.actor.*': { actions: ['bury', raise({ type: 'RESTAFF' }, { delay: replaceAfterMs })] },
+    'xstate.done.actor.*': { actions: 'reap' },
+    'xstate.error.actor.*': { actions: ['reap', raise({ type: 'RECONCILE' }, { delay: replaceAfterMs })] },
   },
   states: {
     starting: {
@@ -93,7 +102,7 @@ export const supervisor = supervisorSetup.createMachine({
           after: { stepLimit: abortStart('The run folder could not be taken over in time.') },
         },
         planning: {
-          entry: ['startHelpers', startPart('text')],
+          entry: 'startHelpers',
           invoke: {
             src: 'plan',
             onDone: { target: 'launching', actions: assign({ candidate: ({ event }) => event.output }) },
@@ -119,15 +128,24 @@ export const supervisor = supervisorSetup.createMachine({
     running: {
       invoke: [{ src: 'runFolder' }, { src: 'homes' }],
       initial: 'serving',
-      on: { RUN_FOLDER_DAMAGED: queueReload, HOMES_CHANGED: queueReload, ...onQuit('quitting') },
+      on: {
+        LEAVE: { actions: { type: 'wantToLeave', params: true } },
+        RUN_FOLDER_DAMAGED: queueReload,
+        HOMES_CHANGED: queueReload,
+        ...onQuit('quitting'),
+      },
       states: {
         serving: {
           entry: ['endReload', 'alignSites'],
           after: { retry: { guard: 'lacksChildren', actions: 'queueReload' } },
           always: [
-            { guard: 'leaveWanted', target: '#supervisor.leaving' },
+            { guard: 'leaveWanted', target: 'preparingHandoff' },
             { guard: 'reloadWanted', target: 'reloading' },
           ],
+        },
+        preparingHandoff: {
+          invoke: { src: 'prepareHandoff', onDone: '#supervisor.leaving', onError: stay },
+          after: { stepLimit: stay },
         },
         reloading: {
           entry: ['takeReload', 'beginReload'],
@@ -140,7 +158,7 @@ export const supervisor = supervisorSetup.createMachine({
               always: { guard: 'tmpfsGone', ...abortReload(crashedPart) },
             },
             planning: {
-              entry: ['startHelpers', startPart('text')],
+              entry: 'startHelpers',
               invoke: {
                 src: 'plan',
                 onDone: [
@@ -172,17 +190,17 @@ export const supervisor = supervisorSetup.createMachine({
     },
     // Ends only itself. nginx and the workers carry on, and the keeper starts the next supervisor.
     leaving: {
-      entry: [turnAllAway, assign({ tickets: [], nextTickets: null })],
-      invoke: { src: 'handOver', onDone: 'left', onError: 'left' },
+      entry: [turnAllAway(replaced), assign({ tickets: [], nextTickets: null })],
+      invoke: { src: 'handOver', input: ({ context }) => context.leaveWanted, onDone: 'left', onError: 'left' },
       after: { stepLimit: 'left' },
-      on: { RELOAD: turnOneAway, ...onQuit('quitting') },
+      on: { RELOAD: turnOneAway(replaced), ...onQuit('quitting') },
     },
     left: { type: 'final' },
     quitting: {
-      entry: [assign({ quitWanted: true }), 'announceQuit', turnAllAway],
+      entry: [assign({ quitWanted: true }), 'announceQuit', turnAllAway(quitting)],
       initial: 'draining',
       on: {
-        RELOAD: turnOneAway,
+        RELOAD: turnOneAway(quitting),
         // A signal during a quit cuts the waits short. A second `jsite -q` only waits along.
         ...onSignal({ actions: killAll }),
       },
@@ -207,10 +225,10 @@ export const supervisor = supervisorSetup.createMachine({
           always: { guard: 'nginxGone', target: 'stoppingBackends' },
         },
         stoppingBackends: {
-          entry: [tellSites('STOP'), tell('text', 'STOP')],
+          entry: tellSites('STOP'),
           always: { guard: 'backendsGone', target: 'stoppingHelpers' },
         },
-        // After the sites, whose last lines the clerk still writes.
+        // After the sites, which use the clerk and the text server to their end.
         stoppingHelpers: { entry: tellHelpers('STOP'), always: { guard: 'helpersGone', target: 'sweeping' } },
         sweeping: {
           invoke: { src: 'sweep', onDone: 'unmounting', onError: 'unmounting' },

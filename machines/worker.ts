@@ -9,6 +9,7 @@ import {
   type WorkerOrder,
   type WorkerPlan,
 } from './effects.ts';
+import { processTable } from './process-table.ts';
 import { wsxSession } from './wsx-session.ts';
 
 interface Context extends WorkerPlan {
@@ -21,7 +22,7 @@ interface Context extends WorkerPlan {
 
 type Event =
   | WorkerEvent
-  | Extract<WorkerOrder, { type: 'ORDER' | 'HANG_UP' }>
+  | Extract<WorkerOrder, { type: 'ORDER' }>
   /** Take no more connections, and finish the others however long they take. */
   | { type: 'RETIRE' }
   | { type: 'STOP'; graceMs: number }
@@ -70,7 +71,7 @@ export const worker = setup({
     // A service's worker is ready only when the service is.
     startLimit: ({ context }) => (tendsService(context) ? serviceStartLimitMs : 10_000),
     silenceLimit: 8000,
-    // Pulses may be waiting unread behind a stall of the supervisor's own.
+    // Heartbeats may be waiting unread behind a stall of the supervisor's own.
     lastChance: 2000,
     grace: ({ context }) => context.graceMs,
     // A replaced service's event streams would otherwise keep it for ever.
@@ -80,7 +81,7 @@ export const worker = setup({
   },
 }).createMachine({
   id: 'worker',
-  description: "One process that runs as a site's owner: it serves CGI or WSX connections, or tends a service.",
+  description: processTable.worker.description,
   context: ({ input }) => ({ ...input, pid: null, graceMs: 0, reason: null, doubt: null }),
   output: ({ context }) => ({ reason: context.reason ?? 'it was stopped' }),
   initial: 'alive',
@@ -137,7 +138,6 @@ export const worker = setup({
             SESSION_EXITED: { actions: 'tellSession' },
             SESSION_ENDED: { actions: 'tellSession' },
             ORDER: { actions: 'passOn' },
-            HANG_UP: { actions: 'passOn' },
           },
           states: {
             duty: {
@@ -180,11 +180,11 @@ export const worker = setup({
               initial: 'responsive',
               states: {
                 responsive: {
-                  on: { PULSE: { target: 'responsive', reenter: true } },
+                  on: { HEARTBEAT: { target: 'responsive', reenter: true } },
                   after: { silenceLimit: 'silent' },
                 },
                 silent: {
-                  on: { PULSE: 'responsive' },
+                  on: { HEARTBEAT: 'responsive' },
                   after: { lastChance: { target: '#worker.alive.killing', actions: blame('it stopped answering') } },
                 },
               },

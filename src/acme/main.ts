@@ -2,6 +2,7 @@
 // Rights: a uid of its own, which cannot enter the store. The supervisor sends the keys that a job needs.
 // Input: the authority's answers.
 import { createSecureContext } from 'node:tls';
+import { processTable } from '../../machines/process-table.ts';
 import type { AcmeCommand, AcmeReport, AcmeResult } from '../contracts/acme-client.ts';
 import { obeyParent, tellParent } from '../ipc/json-lines.ts';
 import { leaveRootAs } from '../os/own-users.ts';
@@ -12,7 +13,7 @@ import { askAdvice } from './renewal-info.ts';
 
 // Loads the trusted certificates, whose files may be root's alone.
 createSecureContext();
-leaveRootAs('acme');
+leaveRootAs(processTable.acmeClient.rights);
 
 function work({ type, job }: AcmeCommand): Promise<AcmeResult> {
   if (type === 'account') return openAccount(job);

@@ -31,7 +31,7 @@ await Promise.all([
   ),
   precompile('supervisor', define),
   precompile('planner', define),
-  precompile('worker', define, ['wsx/wsx-host.ts', 'service/service-host.ts', 'spawn/execa-spawner.ts']),
+  precompile('worker', define, ['wsx/wsx-host.ts', 'service/service-host.ts', 'php-fpm.ts', 'spawn/execa-spawner.ts']),
   // The command loads `keep` to become the keeper.
   bundle({ entryPoints: { keeper: 'src/keeper/main.ts', keep: 'src/keeper/keep.ts' }, splitting: false }),
   bundle({ entryPoints: { copier: 'src/clerk/copier.ts' } }),

@@ -3,9 +3,8 @@
 // Input: the supervisor's commands, and the times, sizes and modes of owners' files. It reads no file's content: a changed
 // password file goes to the copier.
 import { constants } from 'node:fs';
-import { appendFile, lstat } from 'node:fs/promises';
+import { appendFile } from 'node:fs/promises';
 import type { ClerkCommand, ClerkReport } from '../contracts/clerk.ts';
-import { codeOf } from '../errors/failure.ts';
 import { obeyParent, tellParent } from '../ipc/json-lines.ts';
 import { HomeWatcher } from './home-watcher.ts';
 import { PasswordWatcher } from './password-watcher.ts';
@@ -17,10 +16,6 @@ const flag = constants.O_WRONLY | constants.O_APPEND | constants.O_NONBLOCK;
 
 await obeyParent<ClerkCommand>((command) => {
   if (command.type === 'watch') return watcher.watch(command.order);
-  if (command.type === 'look') {
-    const answer = (error?: unknown) => tell({ type: 'looked', id: command.id, isMissing: codeOf(error) === 'ENOENT' });
-    return void lstat(command.path).then(() => answer(), answer);
-  }
   if (command.type === 'passwords') return passwords.watch(command.jobs);
   // A full disk costs the site its log lines, and nothing else.
   const answer = () => tell({ type: 'appended', site: command.site });

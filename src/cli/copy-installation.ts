@@ -15,8 +15,7 @@ import {
 } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
-import type { Installation } from '../contracts/keeper.ts';
-import type { Options } from '../contracts/options.ts';
+import type { Installation, Options } from '../contracts/options.ts';
 import { installedFile, unbundledPackages } from '../installation/installed-file.ts';
 import { isExecutable } from '../os/folders.ts';
 import { layoutOf } from '../storage/layout.ts';

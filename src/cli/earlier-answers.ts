@@ -1,4 +1,4 @@
-import { helperNames } from '../../machines/effects.ts';
+import { helperNames } from '../../machines/process-table.ts';
 import type { Outcome } from '../contracts/control.ts';
 import type { ProcessStatus, Status } from '../contracts/status.ts';
 

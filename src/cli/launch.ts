@@ -1,8 +1,8 @@
 import { fork } from 'node:child_process';
 import { join } from 'node:path';
 import type { Errand, ErrandAnswers, Outcome, Reply } from '../contracts/control.ts';
-import { type Charge, type Installation, supervisorFile } from '../contracts/keeper.ts';
-import type { Options } from '../contracts/options.ts';
+import { type Charge, supervisorFile } from '../contracts/keeper.ts';
+import type { Installation, Options } from '../contracts/options.ts';
 import { Failure } from '../errors/failure.ts';
 import { withoutIoUring } from '../os/id-calls.ts';
 import { unwrap } from './control-client.ts';

@@ -1,4 +1,4 @@
-import { helperNames } from '../../machines/effects.ts';
+import { helperNames } from '../../machines/process-table.ts';
 import type { CgroupUse, ProcessStatus, SiteStatus, Status } from '../contracts/status.ts';
 import { type Mood, moodOf } from '../contracts/transitions.ts';
 import { printable } from '../errors/printable.ts';
@@ -97,7 +97,7 @@ export function sitesTree(sites: SiteStatus[], coloured: boolean): string {
 
 /** What `jsite --status` prints: problems first, and then the tree. */
 export function statusTree(status: Status, coloured: boolean): string {
-  const { state, pid, generation, spawner, cgroup, notices, dashboard, tmpfs, nginx, text, sites } = status;
+  const { state, pid, generation, spawner, cgroup, notices, dashboard, tmpfs, nginx, sites } = status;
   const paint = painter(coloured);
   const children = [
     processNode('keeper', status.keeper),
@@ -107,7 +107,6 @@ export function statusTree(status: Status, coloured: boolean): string {
       facts: [tmpfs.path, `${mebibytes(tmpfs.usedBytes)} of ${mebibytes(tmpfs.sizeBytes)} MiB`],
     },
     processNode('nginx', nginx, ...status.listening),
-    processNode('text', text),
     ...helperNames.filter((name) => status[name].state !== 'asleep').map((name) => processNode(name, status[name])),
     ...sites.toSorted((a, b) => b.problems.length - a.problems.length).map(siteNode),
   ];

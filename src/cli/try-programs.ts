@@ -2,10 +2,10 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { execa } from 'execa';
-import type { Installation } from '../contracts/keeper.ts';
+import type { Installation } from '../contracts/options.ts';
 import { Failure } from '../errors/failure.ts';
+import { lastWordsIn } from '../errors/last-words.ts';
 import { withoutIoUring } from '../os/id-calls.ts';
-import { lastWordsIn } from '../os/on-exit.ts';
 
 /** A supervisor serves before it needs any of these. Each loads its code, finds its input closed, and ends. */
 export async function tryPrograms({ node, folder }: Installation): Promise<void> {

@@ -1,7 +1,6 @@
 import { readFileSync } from 'node:fs';
 import type { Outcome } from '../contracts/control.ts';
-import type { Installation } from '../contracts/keeper.ts';
-import type { Options } from '../contracts/options.ts';
+import type { Installation, Options } from '../contracts/options.ts';
 import type { Status } from '../contracts/status.ts';
 import { Failure, messageOf, UsageError } from '../errors/failure.ts';
 import { removeOtherCopies } from '../installation/copies.ts';

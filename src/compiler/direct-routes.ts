@@ -1,15 +1,20 @@
-// How nginx reaches PHP, and services that listen on a port or a passed socket, with no worker in between. It follows
-// the entrance: a link that the supervisor points at whichever run is ready, or else at the gate.
-import { entranceOf } from '../contracts/service-role.ts';
+// How nginx reaches PHP and services, with no worker in between. It follows the upstream link, which the supervisor points
+// at whichever run is ready, or else at the activation socket.
+import { basename } from 'node:path';
+import { upstreamLinkOf } from '../contracts/service-role.ts';
 import type { ServiceSettings } from '../settings/service-settings.ts';
 import type { SiteFacts, Unit } from './facts.ts';
 import { type Directive, directive } from './model.ts';
 import type { Row } from './shared-maps.ts';
 
-/** The gate takes a connection that a run refuses, because it has just died or its queue is full. */
-export const directServers = (gate: string) => [
-  directive('server', `unix:${entranceOf(gate)}`, 'max_fails=0'),
-  directive('server', `unix:${gate}`, 'max_fails=0', 'backup'),
+/**
+ * The activation socket takes a connection that a run refuses, because it has just died or its queue is full, and those
+ * beyond the `most`. nginx's workers count those together in a zone, which must have eight of the largest pages.
+ */
+export const directServers = (socket: string, most?: number) => [
+  ...(most ? [directive('zone', basename(socket), '512k')] : []),
+  directive('server', `unix:${upstreamLinkOf(socket)}`, 'max_fails=0', ...(most ? [`max_conns=${most}`] : [])),
+  directive('server', `unix:${socket}`, 'max_fails=0', 'backup'),
 ];
 
 /** nginx names the socket in its errors, and whoever knows that name can aim a site at it. */
@@ -22,14 +27,14 @@ export const onlyAfterRefusal = (protocol: 'proxy' | 'fastcgi', site: SiteFacts)
   ...keepingSecret(site),
 ];
 
-/** Reads a port's address off the name of the file that the entrance leads to. */
+/** Reads a port's address off the name of the file that the upstream link leads to. */
 const portRow: Row = [String.raw`~\.way@(?<jsite_port>[^/]+)$`, '$jsite_port'];
 
-/** What differs from a hop to the gate. */
-export function directProxy(listen: ServiceSettings['listen'], gate: string, { site, maps }: Unit): Directive[] {
-  if (listen !== 'port') return listen === 'fd' ? onlyAfterRefusal('proxy', site) : [];
+/** What differs from a hop to a worker. */
+export function directProxy(listen: ServiceSettings['listen'], socket: string, { site, maps }: Unit): Directive[] {
+  if (listen !== 'port') return onlyAfterRefusal('proxy', site);
   return [
-    { ...directive('root', entranceOf(gate)), purpose: 'entrance' },
+    { ...directive('root', upstreamLinkOf(socket)), purpose: 'upstream link' },
     directive('proxy_pass', `http://${maps.choose('$realpath_root', [portRow], 'unix:$realpath_root:')}`),
     // Otherwise nginx would choose the port, read a slow body, and connect when the port may be another user's.
     directive('proxy_request_buffering', 'off'),

@@ -7,7 +7,7 @@ export interface Directive {
   /** Its line in `site.cfg`. jsite's own directives have none. */
   line?: number;
   /** What jsite put it there for, where a later pass must know. */
-  purpose?: 'stock types' | 'hidden files' | 'entrance' | 'own page' | 'stand-in' | 'shared map';
+  purpose?: 'stock types' | 'hidden files' | 'upstream link' | 'own page' | 'stand-in' | 'shared map';
   /** The variables in it that neither its file nor nginx is known to define. */
   borrows?: string[];
   /** For a `_pass`: its word as the owner wrote it, where an upstream has taken a host name's place. */

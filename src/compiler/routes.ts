@@ -1,8 +1,8 @@
 // A route is a path that leads to programs or to a service.
 import { basename } from 'node:path';
-import { servicePrefix } from '../../machines/effects.ts';
+import { isServiceKind, servicePrefix } from '../../machines/effects.ts';
 import { connectionHeaders, keyHeader, remoteUserHeader } from '../contracts/headers.ts';
-import { isDirect } from '../contracts/service-role.ts';
+import { listenOf } from '../contracts/service-role.ts';
 import { keptForMs, mostKept } from '../contracts/worker.ts';
 import type { ServiceSettings } from '../settings/service-settings.ts';
 import { directProxy, directServers } from './direct-routes.ts';
@@ -44,10 +44,12 @@ export const backendUpstream = (socket: string, { keepsConnections = false } = {
 
 export const upstreamsOf = ({ tenant: { sockets, settings } }: SiteFacts) =>
   Object.entries(sockets).flatMap(([kind, socket]) => {
-    const listen = kind === 'php' ? 'fd' : settings.service[kind.slice(servicePrefix.length)]?.listen;
-    if (listen === 'port') return [];
-    if (listen === 'fd') return block('upstream', [upstreamOf(socket)], [...directServers(socket), ...notKeeping]);
-    return backendUpstream(socket, { keepsConnections: kind === 'cgi' });
+    if (!isServiceKind(kind)) return backendUpstream(socket, { keepsConnections: kind === 'cgi' });
+    const service = settings.service[kind.slice(servicePrefix.length)];
+    const listen = service ? listenOf(service) : 'fd';
+    if (listen === 'port' || !listen) return [];
+    const most = listen === 'socket' ? settings.limits.service_connections : undefined;
+    return block('upstream', [upstreamOf(socket)], [...directServers(socket, most), ...notKeeping]);
   });
 
 const setHeaders = (headers: Record<string, string>) =>
@@ -71,7 +73,7 @@ const everyHop = speltOnce([
 const keptConnection = speltOnce(setHeaders({ Connection: '$jsite_connection' }));
 const firstHop = speltOnce(setHeaders(connectionHeaders));
 const serviceHop = setHeaders({
-  // A service's worker reads only a connection's first head, to check the key.
+  // A kept connection would keep a replaced run from ending.
   Connection: '$jsite_single_connection',
   'X-Forwarded-For': '$remote_addr',
   'X-Real-IP': '$remote_addr',
@@ -91,9 +93,8 @@ export const backendProxy = (to: Hop): Directive[] => [...hop(to), ...keptConnec
 function serviceProxy(name: string, { listen }: ServiceSettings, user: Hop['user'], unit: Unit) {
   const { site } = unit;
   const socket = site.tenant.sockets[`${servicePrefix}${name}`] ?? '';
-  const key = isDirect({ listen }) ? '' : site.tenant.key;
   const direct = directProxy(listen, socket, unit);
-  const others = hop({ socket, path: '', key, user }).filter(({ name }) => !has(direct, name));
+  const others = hop({ socket, path: '', key: '', user }).filter(({ name }) => !has(direct, name));
   return [...direct, ...others, ...serviceHop];
 }
 

@@ -24,7 +24,7 @@ export function verify(tree: Directive[], { site: { tenant, homeTarget, folders 
     if (isFolder(each)) {
       const [, front = '', path = ''] = /^((?:\$\{\w+\})*)(.*)$/s.exec(first) ?? [];
       const tests = (value: string, bad: string) => front.split(/(?=\$)/).some((word) => testedBy(word, bad) === value);
-      const staysHome = (isHome(path) && path !== home) || purpose === 'entrance' || tests(path, outside(home));
+      const staysHome = (isHome(path) && path !== home) || purpose === 'upstream link' || tests(path, outside(home));
       return staysHome && tests('$uri', climbing(aliasedBytes(around)));
     }
     // Any other map of jsite's leads nowhere, or gives its default.

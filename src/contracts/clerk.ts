@@ -11,7 +11,6 @@ export interface WatchOrder {
 export type ClerkCommand =
   /** `path` leads to one of the supervisor's descriptors, which stays open until the clerk has answered. */
   | { type: 'append'; site: string; path: string; text: string }
-  | { type: 'look'; id: number; path: string }
   /** The password files whose copies are to be kept up to date from now on. */
   | { type: 'passwords'; jobs: PasswordJob[] }
   /** With no order, the watching ends. */
@@ -20,8 +19,6 @@ export type ClerkCommand =
 export const clerkReport = z.discriminatedUnion('type', [
   /** Also where the write failed. */
   z.object({ type: z.literal('appended'), site: z.string() }),
-  /** Missing only if there is no entry of that name. What cannot be told, or is a link to nothing, is not. */
-  z.object({ type: z.literal('looked'), id: z.int(), isMissing: z.boolean() }),
   /** What is wrong with a password file that has changed. */
   z.object({ type: z.literal('warned'), site: z.string(), warnings: z.array(z.string()) }),
   /** With the uid of each changed home, or null for a change that only the administrator can make. */

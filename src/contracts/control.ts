@@ -1,5 +1,4 @@
-import type { Installation } from './keeper.ts';
-import type { Options } from './options.ts';
+import type { Installation, Options } from './options.ts';
 import type { Status } from './status.ts';
 
 /** One JSON line on the control socket. */

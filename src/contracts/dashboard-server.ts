@@ -9,8 +9,8 @@ export const dashboardReport = z.discriminatedUnion('type', [
   z.strictObject({ type: z.literal('kill'), id, actor: z.string() }),
   /** The last viewer has left. */
   z.strictObject({ type: z.literal('unwatch') }),
-  /** One of its connections has ended. */
-  z.strictObject({ type: z.literal('closed') }),
+  /** It has had no connection for a while, and has closed its copy of the listener. */
+  z.strictObject({ type: z.literal('idle') }),
 ]);
 
 export type DashboardReport = z.infer<typeof dashboardReport>;
@@ -20,9 +20,8 @@ export interface Answer {
   text: string;
 }
 
-/** Connections come apart from these, on Node's channel, each with the token that it must show. */
 export type DashboardCommand =
   | ({ type: 'answer'; id: number } & Answer)
   | { type: 'news'; message: Message }
-  /** Ends the connections of a listener that is gone. */
-  | { type: 'revoke'; token: string };
+  /** Comes first. The listener is the server's descriptor 3, and each request must show the token. */
+  | { type: 'serve'; token: string };

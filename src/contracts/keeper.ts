@@ -1,14 +1,8 @@
 import type { Outcome } from './control.ts';
-import type { Options } from './options.ts';
+import type { Installation, Options } from './options.ts';
 import type { ProcessStatus } from './status.ts';
 
 // An upgrade keeps the keeper, so a supervisor must understand the keeper of every earlier version. Only ever add here.
-
-/** One version of jsite: a folder of built files, and the Node to run them. */
-export interface Installation {
-  node: string;
-  folder: string;
-}
 
 /** In an installation's folder. A running keeper looks for this name in every later version. */
 export const supervisorFile = 'supervisor.cjs';

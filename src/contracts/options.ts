@@ -36,3 +36,9 @@ export interface Options {
   /** Under --dev: the command's temporary folder. */
   dev?: string;
 }
+
+/** One version of jsite: a folder of built files, and the Node to run them. */
+export interface Installation {
+  node: string;
+  folder: string;
+}

@@ -1,4 +1,4 @@
-import type { HelperName } from '../../machines/effects.ts';
+import type { HelperName } from '../../machines/process-table.ts';
 
 /** The answer of `jsite --status --json`. Fields are only ever added. */
 export interface Status extends Record<HelperName, ProcessStatus> {
@@ -27,7 +27,6 @@ export interface Status extends Record<HelperName, ProcessStatus> {
   dashboard: string | null;
   tmpfs: { state: string; path: string; sizeBytes: number; usedBytes: number; inodes: number; usedInodes: number };
   nginx: ProcessStatus;
-  text: ProcessStatus;
   /** Whom pages are listed as `=fred`. */
   sites: SiteStatus[];
 }
@@ -57,7 +56,7 @@ export interface SiteStatus {
   certificate: ProcessStatus | null;
   /** The `pid` is that of the worker, whose child the service is. */
   services: (ProcessStatus & { name: string })[];
-  /** Null without `[php]`. The `pid` is that of the worker, whose child php-fpm is. */
+  /** Null without `[php]`. The `pid` is that of php-fpm's master. */
   php: ProcessStatus | null;
   cgi: ProcessStatus & { running: number; queued: number; pids: number[] };
   wsx: ProcessStatus & { sessions: SessionStatus[]; rooms: (SessionStatus & { members: number })[] };

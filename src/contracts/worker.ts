@@ -5,45 +5,57 @@ import type { ServiceSettings } from '../settings/service-settings.ts';
 import type { SiteSettings } from '../settings/site-settings.ts';
 
 /** What a worker needs to know to run one tenant's programs. */
-export interface WorkerSettings extends Pick<SiteSettings, 'limits' | 'locale' | 'wsx' | 'service'> {
+export interface WorkerSettings extends Pick<SiteSettings, 'limits' | 'locale' | 'wsx'> {
   home: string;
   documentRoot: string;
   binFolder: string;
   urlPrefix: string;
   key: string;
+  /** Set while other workers accept on the same socket. */
+  hasSiblings?: boolean;
   /** The whole environment that programs start from: HOME, USER, PATH, the site's `[env]` and so on. */
   env: Record<string, string>;
 }
 
-/** One run of a service or of PHP. */
+/** One run of a service. */
 export interface ServiceRole {
   kind: 'service';
   name: string;
-  /** What stands before its lines in the log. */
-  label: string;
-  runs: ServiceSettings | PhpSettings;
-  /** For the worker to make, and to keep the run's files in. */
-  folder: string;
-  entrance: string;
-  /** Where the worker is to open the socket that the service inherits, if it does. */
-  passedSocket?: { path: string; nginxGid: number };
+  runs: ServiceSettings;
+  /** What the service is told in `SOCKET`, if it listens there. */
+  ownSocket?: string;
+  /** The secret name by which nginx reaches this run, unless it listens on a port. The worker binds that of `fd`. */
+  secretSocket: string;
+  nginxGid: number;
+  upstreamLink: string;
 }
 
-export type Role = { kind: 'cgi' } | { kind: 'wsx' } | ServiceRole;
+export interface PhpRole {
+  kind: 'php';
+  runs: PhpSettings;
+  /** For its configuration. Only the owner may enter. */
+  folder: string;
+}
 
-/** From the supervisor, over Node's IPC channel. */
+export type Role = { kind: 'cgi' } | { kind: 'wsx' } | ServiceRole | PhpRole;
+
+/**
+ * A worker's only message on Node's channel, which it closes before it gives up root. The activation socket comes with
+ * it, unless no request is for this worker.
+ */
+export type WorkerStart =
+  /** Before all else the worker joins the `cgroup`, and if it is root becomes `owner` for good. */
+  | { type: 'work'; role: Role; cgroup?: string; owner: Owner; settings: WorkerSettings }
+  /** Close the connections that wait, unread, and print their number. */
+  | { type: 'refuse' };
+
+/** From the supervisor, as JSON lines on a worker's stdin. */
 export type Command =
-  /** Comes first and once. Before all else the worker joins the `cgroup`, and if it is root becomes `owner` for good. */
-  | { type: 'assign'; role: Role; cgroup?: string; owner: Owner; settings: WorkerSettings }
-  /** In place of `assign`: remove, as `owner`, the folder that a killed worker left, and exit. */
-  | { type: 'sweep'; role: ServiceRole; owner: Owner }
+  /** Start to accept. */
+  | { type: 'admit' }
   | { type: 'configure'; settings: WorkerSettings }
-  /** Comes with an unread socket from nginx. It may carry several requests only if the supervisor keeps a `copy`. */
-  | { type: 'connection'; copy?: number }
-  /** No more connections will come: finish those in hand, end or await background jobs, and exit 0. */
+  /** Accept no more, finish what is in hand, end or await background jobs, and exit 0. */
   | { type: 'drain'; spareJobs: boolean }
-  /** Close a service's WebSockets. */
-  | { type: 'hangUp' }
   | { type: 'session'; id: string; order: SessionOrder };
 
 /** A worker exits with this when its service has failed, and says why in its last line on stderr. */
@@ -51,7 +63,7 @@ export const serviceFailedCode = 70;
 
 export const heartbeatMs = 2000;
 export const maxReportBytes = 64 * 1024;
-/** How many of one CGI worker's connections nginx may keep, and how long an idle one. */
+/** How many idle connections to a site's CGI workers nginx may keep, and for how long. */
 export const mostKept = 64;
 export const keptForMs = 50;
 
@@ -59,10 +71,9 @@ export const keptForMs = 50;
 export type Finished = [code: number, ms?: number];
 
 /** Sent every `heartbeatMs`, within 100 ms of any change, and just before the worker exits. */
-export interface Pulse {
-  type: 'pulse';
-  /** How many `connection` commands have arrived so far, and how many of those connections are still open. */
-  received: number;
+export interface Heartbeat {
+  type: 'heartbeat';
+  /** Connections. */
   open: number;
   running: number;
   queued: number;
@@ -70,13 +81,11 @@ export interface Pulse {
   hasChildren: boolean;
   /** The part of the last second or so that its event loop was not waiting. */
   utilisation: number;
-  /** The requests that were answered since the last pulse. */
+  /** The requests that were answered since the last heartbeat. */
   finished: Finished[];
-  /** The copies whose connections were closed since the last pulse. */
-  closed: number[];
 }
 
-/** From a worker, as JSON lines on its stdout. A worker never writes to the IPC channel. */
+/** From a worker, as JSON lines on its stdout. */
 export type Report =
   /** It runs as the owner, and its service, if it has one, listens. */
   | { type: 'ready' }
@@ -86,7 +95,7 @@ export type Report =
   | { type: 'holdsPort'; address: string }
   /** Its service has failed. It exits, and so frees the port, once nginx has been led elsewhere. */
   | { type: 'failing' }
-  | Pulse
+  | Heartbeat
   /** Lines for the tenant's error log. The supervisor adds the time and escapes control characters. */
   | { type: 'log'; lines: string[] }
   /** A room is a session that has `members`. */

@@ -1,47 +1,38 @@
 import type { Socket } from 'node:net';
-import type { DashboardReport } from '../contracts/dashboard-server.ts';
-import { tellParent } from '../ipc/json-lines.ts';
 
 /** Of connections that have not shown the token. Beyond it the oldest goes, so that idle ones lock nobody out. */
 const mostStrangers = 64;
-const strangerPatienceMs = 60_000;
+const strangerTimeoutMs = 60_000;
+const idleAfterMs = 3000;
 
-/** The open connections, each with the token of the listener that it came to. */
+/** Bounds the connections of strangers, and tells when there has been no connection at all for a while. */
 export class Connections {
-  readonly #tokens = new Map<Socket, string>();
   readonly #strangers = new Map<Socket, NodeJS.Timeout>();
-  readonly #revoked = new Set<string>();
+  readonly #idle: NodeJS.Timeout;
+  #open = 0;
 
-  /** False for one whose listener went while it was on its way. */
-  add(socket: Socket, token: string): boolean {
-    this.#tokens.set(socket, token);
+  constructor(onIdle: () => void) {
+    this.#idle = setTimeout(() => this.#open === 0 && onIdle(), idleAfterMs);
+  }
+
+  add(socket: Socket): void {
+    this.#open++;
     this.#strangers.set(
       socket,
-      setTimeout(() => socket.destroy(), strangerPatienceMs),
+      setTimeout(() => socket.destroy(), strangerTimeoutMs),
     );
     socket.on('close', () => {
       this.trust(socket);
-      this.#tokens.delete(socket);
-      tellParent<DashboardReport>({ type: 'closed' });
+      this.#open--;
+      this.#idle.refresh();
     });
     const [oldest] = this.#strangers.keys();
     if (oldest && this.#strangers.size > mostStrangers) this.trust(oldest.destroy());
-    if (this.#revoked.has(token)) socket.destroy();
-    return !socket.destroyed;
-  }
-
-  tokenFor(socket: Socket): string | undefined {
-    return this.#tokens.get(socket);
   }
 
   /** It no longer counts as a stranger. */
   trust(socket: Socket): void {
     clearTimeout(this.#strangers.get(socket));
     this.#strangers.delete(socket);
-  }
-
-  revoke(token: string): void {
-    this.#revoked.add(token);
-    for (const [socket, its] of this.#tokens) if (its === token) socket.destroy();
   }
 }

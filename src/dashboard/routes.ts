@@ -13,7 +13,7 @@ const digest = (text: string) => createHash('sha256').update(text).digest();
 export function refusalOf(
   { headers }: IncomingMessage,
   query: URLSearchParams,
-  token: string | undefined,
+  token: string,
 ): [number, string] | undefined {
   const { host = '', origin, authorization } = headers;
   // With any port, which lets an SSH tunnel through.

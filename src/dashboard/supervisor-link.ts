@@ -32,7 +32,7 @@ export class SupervisorLink {
     });
   }
 
-  take(command: Exclude<DashboardCommand, { type: 'revoke' }>): void {
+  take(command: Exclude<DashboardCommand, { type: 'serve' }>): void {
     if (command.type === 'answer') {
       this.#asked.get(command.id)?.(command);
       this.#asked.delete(command.id);

@@ -1,5 +1,4 @@
 import { writeSync } from 'node:fs';
-import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
 import { codeOf } from '../errors/failure.ts';
 
@@ -11,14 +10,17 @@ interface LineReading<Message> {
   refuse(): void;
 }
 
-/** Reads a child's messages, one JSON text a line. Reading ends at the first bad line. */
-export function readJsonLines<Message>(stream: Readable, { check, longest, take, refuse }: LineReading<Message>): void {
+/** Reads messages, one JSON text a line. Reading ends at the first bad line. */
+export function readJsonLines<Message>(
+  stream: Readable | null,
+  { check, longest, take, refuse }: LineReading<Message>,
+): void {
   let rest = '';
   const fail = () => {
-    stream.removeAllListeners('data').resume();
+    stream?.removeAllListeners('data').resume();
     refuse();
   };
-  stream.setEncoding('utf8').on('data', (text: string) => {
+  stream?.setEncoding('utf8').on('data', (text: string) => {
     const lines = text.split('\n');
     lines[0] = rest + lines[0];
     rest = lines.pop() ?? '';
@@ -53,10 +55,11 @@ export function tellParent<Report>(report: Report | null): void {
 export function obeyParent<Command>(obey: (command: Command) => void): Promise<void> {
   // Without a listener, SIGUSR1 would open Node's debugger.
   process.on('SIGUSR1', () => {});
-  const lines = createInterface({ input: process.stdin }).on('line', (line) => {
-    const command = JSON.parse(line) as Command | null;
-    if (command === null) tellParent(null);
-    else obey(command);
+  readJsonLines(process.stdin, {
+    check: (value) => value as Command | null,
+    longest: Number.POSITIVE_INFINITY,
+    take: (command) => (command === null ? tellParent(null) : obey(command)),
+    refuse: () => process.exit(1),
   });
-  return new Promise((resolve) => lines.once('close', resolve));
+  return new Promise((resolve) => process.stdin.on('error', () => {}).once('close', resolve));
 }

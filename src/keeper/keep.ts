@@ -5,7 +5,7 @@ import { type Keep, quitSignals, reloadSignals } from '../contracts/keeper.ts';
 import type { ProcessStatus } from '../contracts/status.ts';
 import { notifySystemd } from '../os/notify-systemd.ts';
 import { raiseOpenFileLimit } from '../os/open-file-limit.ts';
-import { adoptStrays, endAllDescendants } from '../os/strays.ts';
+import { adoptOrphans, endAllDescendants } from '../os/orphans.ts';
 import { type KeeperRecord, writeKeeperRecord } from '../storage/keeper-record.ts';
 import { layoutOf } from '../storage/layout.ts';
 import { Supervisors } from './supervisors.ts';
@@ -13,7 +13,7 @@ import { Supervisors } from './supervisors.ts';
 /** With --foreground the command loads this, and so becomes the keeper. */
 export const keep: Keep = async (charge, onServing) => {
   process.chdir('/');
-  adoptStrays({ reapsAll: true });
+  adoptOrphans({ reapsAll: true });
   raiseOpenFileLimit();
 
   const layout = layoutOf(charge.options);

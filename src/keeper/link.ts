@@ -2,7 +2,7 @@ import type { ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import type { Appointment, FromKeeper, ToKeeper } from '../contracts/keeper.ts';
 import { messageOf } from '../errors/failure.ts';
-import type { SocketHandle } from '../os/bound-socket.ts';
+import type { SocketHandle } from '../os/internals.ts';
 import { poll } from '../os/poll.ts';
 import { isAlive, readProcess, sendSignal } from '../os/processes.ts';
 

@@ -7,14 +7,14 @@ import {
   type Appointment,
   type Bequest,
   type Charge,
-  type Installation,
   type Signal,
   supervisorFile,
   type ToKeeper,
 } from '../contracts/keeper.ts';
+import type { Installation } from '../contracts/options.ts';
 import type { ProcessStatus } from '../contracts/status.ts';
-import type { SocketHandle } from '../os/bound-socket.ts';
 import { withoutIoUring } from '../os/id-calls.ts';
+import type { SocketHandle } from '../os/internals.ts';
 import { childLink, type Link, parentLink, watchAnswers } from './link.ts';
 
 /** Starts one supervisor after another, and keeps what passes from each to the next. */

@@ -1,5 +1,4 @@
 import { closeSync, readdirSync, readFileSync } from 'node:fs';
-import type { Socket } from 'node:net';
 
 const O_CLOEXEC = 0o2000000;
 
@@ -15,6 +14,3 @@ export function closeInherited(): void {
     }
   }
 }
-
-/** Node has no public way to this. It is -1 for a socket that is closed. */
-export const descriptorOf = (socket: Socket) => (socket as { _handle?: { fd: number } | null })._handle?.fd ?? -1;

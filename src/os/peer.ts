@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import { descriptorOf } from './descriptors.ts';
+import { descriptorOf } from './internals.ts';
 import { libc } from './libc.ts';
 
 const SOL_SOCKET = 1;

@@ -8,7 +8,7 @@ const prctl = libc?.bind<(option: number, value: number, c: 0, d: 0, e: 0) => nu
 );
 
 /** Orphaned descendants become this process's children, so double-forking and `setsid` hide nothing from it. */
-export function adoptOrphans(): void {
+export function becomeSubreaper(): void {
   prctl?.(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0);
 }
 

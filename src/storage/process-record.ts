@@ -7,7 +7,7 @@ import type { Layout } from './layout.ts';
 
 export interface RecordedProcess {
   /** An `nginx` or a `worker` may outlive its supervisor. Any other `child` may not. */
-  role: 'keeper' | 'supervisor' | 'nginx' | 'worker' | 'child';
+  role: 'keeper' | 'supervisor' | 'nginx' | 'worker' | 'php' | 'child';
   pid: number;
   started: number;
   /** Whom a worker works for. */

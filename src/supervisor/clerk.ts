@@ -4,26 +4,19 @@ import { printable } from '../errors/printable.ts';
 import { poll } from '../os/poll.ts';
 import { type PasswordJob, passwordJobOf } from '../passwords/password-copy.ts';
 import { remarksOn } from '../wording/problems.ts';
+import { Helper } from './children/helper.ts';
 import { HeldLogs } from './held-logs.ts';
-import { Helper } from './helper.ts';
 import type { Generation } from './planning/generation.ts';
 
 /** Beyond this, the lines of a site whose log takes none are dropped. */
 const mostWaitingCharacters = 1024 * 1024;
 const lingerMs = 10_000;
 const flushPatienceMs = 3000;
-const lookPatienceMs = 5000;
 
 interface Append {
   path: string;
   text: string;
   hold: HeldLogs;
-}
-
-interface Look {
-  path: string;
-  answer(isMissing: boolean): void;
-  isOverdue: boolean;
 }
 
 /** The supervisor's end of the clerk. */
@@ -32,14 +25,16 @@ export class Clerk extends Helper<ClerkCommand, ClerkReport> {
   onChanged = (_owners: (number | null)[]) => {};
   /** By site. The clerk has only the first of each, so a log that hangs takes just one of its threads. */
   readonly #appends = new Map<string, Append[]>();
-  readonly #looks = new Map<number, Look>();
-  #lookCount = 0;
   #watchOrder: WatchOrder | undefined;
   #withPasswords: Tenant[] = [];
   #passwordJobs: PasswordJob[] = [];
 
   constructor() {
-    super({ file: 'clerk.js', env: { UV_THREADPOOL_SIZE: '128' }, check: clerkReport.parse, longestReport: 2 ** 24 });
+    super('clerk', { check: clerkReport.parse, longestReport: 2 ** 24 });
+  }
+
+  protected override get spawnOptions() {
+    return { env: { UV_THREADPOOL_SIZE: '128' } };
   }
 
   /** Adds lines to a site's error log, soon. */
@@ -74,23 +69,6 @@ export class Clerk extends Helper<ClerkCommand, ClerkReport> {
     );
   }
 
-  /** Whether nothing has this name now. False in doubt. A path that hangs is not looked at again, to spare threads. */
-  isMissing(path: string): Promise<boolean> {
-    if ([...this.#looks.values()].some((look) => look.isOverdue && look.path === path)) return Promise.resolve(false);
-    return new Promise((answer) => {
-      const id = ++this.#lookCount;
-      const look = { path, answer, isOverdue: false };
-      this.#looks.set(id, look);
-      setTimeout(() => {
-        look.isOverdue = true;
-        answer(false);
-        if (this.#looks.has(id)) this.reconsider();
-      }, lookPatienceMs).unref();
-      this.send({ type: 'look', id, path });
-      this.reconsider();
-    });
-  }
-
   watch(order: WatchOrder | undefined): void {
     this.#watchOrder = order;
     this.send({ type: 'watch', order });
@@ -105,18 +83,13 @@ export class Clerk extends Helper<ClerkCommand, ClerkReport> {
   }
 
   protected get isNeeded(): boolean {
-    const isLooking = [...this.#looks.values()].some(({ isOverdue }) => !isOverdue);
-    return isLooking || this.#appends.size > 0 || this.#watchOrder !== undefined || this.#passwordJobs.length > 0;
+    return this.#appends.size > 0 || this.#watchOrder !== undefined || this.#passwordJobs.length > 0;
   }
 
   protected begin(): void {
     this.send({ type: 'watch', order: this.#watchOrder });
     this.send({ type: 'passwords', jobs: this.#passwordJobs });
     for (const site of this.#appends.keys()) this.#sendNext(site);
-    for (const [id, { path, isOverdue }] of this.#looks) {
-      if (isOverdue) this.#looks.delete(id);
-      else this.send({ type: 'look', id, path });
-    }
   }
 
   protected take(report: ClerkReport): void {
@@ -129,13 +102,8 @@ export class Clerk extends Helper<ClerkCommand, ClerkReport> {
       if (tenant) this.log(tenant, remarksOn({ problems: [], warnings: report.warnings }));
       return;
     }
-    if (report.type === 'looked') {
-      this.#looks.get(report.id)?.answer(report.isMissing);
-      this.#looks.delete(report.id);
-    } else {
-      this.#appends.get(report.site)?.shift()?.hold.release();
-      this.#sendNext(report.site);
-    }
+    this.#appends.get(report.site)?.shift()?.hold.release();
+    this.#sendNext(report.site);
     this.linger(lingerMs);
   }
 

@@ -1,9 +1,10 @@
 import type { Socket } from 'node:net';
 import type { AnyActorRef } from 'xstate';
 import type { Request } from '../contracts/control.ts';
-import type { Installation } from '../contracts/keeper.ts';
+import type { Installation } from '../contracts/options.ts';
 import { messageOf } from '../errors/failure.ts';
 import { writeOrDrop } from '../ipc/write-or-drop.ts';
+import { parentOf } from '../os/internals.ts';
 import { readProcess, sendSignal } from '../os/processes.ts';
 import type { Respond } from './control-server.ts';
 import { treeOf } from './inspect/actor-view.ts';
@@ -24,7 +25,7 @@ export function createControls(root: AnyActorRef, instance: Instance) {
   );
   keeper.onChange = (from) => transitions.addReported(from, keeper.view);
   const metrics = () => instance.metrics.render(readStatus(root, instance));
-  const isRunning = (): boolean => root.getSnapshot().matches('running');
+  const mayLeave = (): boolean => root.getSnapshot().matches('running') && !root.getSnapshot().context.leaveWanted;
   let ticket = 0;
 
   function reload(request: ReloadRequest): void {
@@ -41,18 +42,19 @@ export function createControls(root: AnyActorRef, instance: Instance) {
   /** False when the actor has no process. A session's pid is only its worker's word, so the worker does that one. */
   function kill(path: string): boolean {
     const { ref, view } = treeOf(root).find((each) => each.view.actor === path) ?? {};
-    if (view?.machine === 'wsxSession') {
-      ref?._parent?.send({ type: 'ORDER', session: ref.getSnapshot().context.session, order: 'kill' });
+    if (ref && view?.machine === 'wsxSession') {
+      parentOf(ref)?.send({ type: 'ORDER', session: ref.getSnapshot().context.session, order: 'kill' });
       return true;
     }
     return Boolean(view?.pid && readProcess(view.pid)?.parent === process.pid && sendSignal(view.pid, 'SIGKILL'));
   }
 
-  async function leave(upgrade?: Installation): Promise<void> {
-    await instance.succession.prepareToLeave(upgrade);
-    instance.log.info(upgrade ? 'Making way for an upgrade' : 'Making way for the supervisor of a new keeper');
-    // After the answer has been written.
-    setImmediate(() => root.send({ type: 'LEAVE' }));
+  /** Settles once the supervisor is sure to leave. */
+  function leave(upgrade?: Installation): Promise<void> {
+    return new Promise((resolve, reject) => {
+      instance.succession.request = { upgrade, settle: (error) => (error ? reject(error) : resolve()) };
+      root.send({ type: 'LEAVE' });
+    });
   }
 
   function follow(socket: Socket): void {
@@ -77,7 +79,7 @@ export function createControls(root: AnyActorRef, instance: Instance) {
       case 'events':
         return follow(socket);
       case 'reload':
-        if (keeper.isThere || !isRunning()) return reload({ options: request.options, respond });
+        if (keeper.isThere || !mayLeave()) return reload({ options: request.options, respond });
         // A new keeper starts a supervisor of its own, so the command is sent on to that one.
         return leave().then(
           () => respond(replaced),
@@ -87,7 +89,7 @@ export function createControls(root: AnyActorRef, instance: Instance) {
           },
         );
       case 'upgrade':
-        if (instance.succession.isLeaving || !isRunning()) return respond(replaced);
+        if (!mayLeave()) return respond(replaced);
         return leave(request.installation).then(
           () => respond({ answer: known(process.pid) }),
           (error) => respond({ error: messageOf(error) }),

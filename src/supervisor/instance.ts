@@ -24,6 +24,7 @@ import { ReloadShares } from './reload-shares.ts';
 import type { RunFolder } from './run-folder.ts';
 import { Succession } from './succession/succession.ts';
 import { Survivors } from './succession/survivors.ts';
+import { TextServer } from './text-server/text-server.ts';
 import { RunRoot } from './tmpfs/run-root.ts';
 
 export type Instance = ReturnType<typeof createInstance>;
@@ -81,7 +82,13 @@ export function createInstance(
     runRoot,
     configurations,
     supply: new WorkerSupply(),
-    helpers: { planner, clerk, dashboardServer: dashboard, acmeClient },
+    helpers: {
+      text: new TextServer({ stateDir: options.stateDir, socketPath: layout.textSocket }),
+      planner,
+      clerk,
+      dashboardServer: dashboard,
+      acmeClient,
+    },
     certificates: new Certificates(acmeClient, (tenant, lines) => clerk.log(tenant, lines)),
     oldWorkers,
     shares: new ReloadShares({

@@ -77,7 +77,7 @@ export function readStatus(root: AnyActorRef, instance: Instance): Status {
   function siteStatus(tenant: Tenant): SiteStatus {
     const backend = backends.of(tenant);
     const site = snapshotOf(children[sitePrefix + backend?.id]);
-    const total = (field: 'running' | 'queued') => backend?.gates.cgi.balancer.total(field) ?? 0;
+    const total = (field: 'running' | 'queued') => backend?.pools.cgi.total(field) ?? 0;
     return {
       name: tenant.name,
       state: nameOf(site.value),

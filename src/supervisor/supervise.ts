@@ -7,10 +7,11 @@ import { type Appointment, quitSignals, reloadSignals, type Signal } from '../co
 import { AlreadyRunning } from '../errors/failure.ts';
 import { tryLock } from '../os/lock.ts';
 import { raiseOpenFileLimit } from '../os/open-file-limit.ts';
-import { adoptStrays } from '../os/strays.ts';
+import { adoptOrphans } from '../os/orphans.ts';
 import { layoutOf } from '../storage/layout.ts';
 import { type Controls, createControls } from './controls.ts';
 import { Dashboard } from './dashboard/dashboard.ts';
+import { Feed } from './dashboard/feed.ts';
 import { certificateEffects } from './effects/certificates.ts';
 import { childEffects } from './effects/children.ts';
 import { reloadEffects } from './effects/reload.ts';
@@ -33,7 +34,7 @@ export async function supervise(appointment: Appointment): Promise<{ hasLeft: bo
   mkdirSync(options.logDir, { recursive: true });
   // This lock lies outside the run folder, so it holds before the mount and after the folder's deletion.
   if (tryLock(layout.instanceLock) === undefined) throw new AlreadyRunning(options.runFolder);
-  adoptStrays();
+  adoptOrphans();
   raiseOpenFileLimit();
 
   const log = createLog(foreground ? undefined : layout.jsiteLog);
@@ -42,12 +43,17 @@ export async function supervise(appointment: Appointment): Promise<{ hasLeft: bo
     (...request) => controls.handle(...request),
     (socket) => owners.welcome(socket),
   );
-  const dashboard = new Dashboard(() => controls);
+  const dashboard = new Dashboard({
+    openFeed: (send) => new Feed(controls, send),
+    metrics: () => controls.metrics(),
+    reload: (respond) => controls.reload({ options: {}, respond }),
+    kill: (actor) => controls.kill(actor),
+  });
   const instance = createInstance(appointment, runFolder, log, dashboard, () => controls.root);
-  const announce = (outcome: Outcome) => {
+  const announce = (outcome: Outcome, isFirst: boolean) => {
     // Never into the log file, which others may read.
     if (foreground && outcome.dashboard && !process.stdout.isTTY) log.info({ url: outcome.dashboard }, 'Dashboard');
-    instance.succession.announce(outcome);
+    instance.succession.announce(outcome, isFirst);
   };
   const effects = {
     ...runFolderEffects(instance),

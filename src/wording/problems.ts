@@ -1,4 +1,4 @@
-import { helperNames } from '../../machines/effects.ts';
+import { helperNames } from '../../machines/process-table.ts';
 import type { ProcessStatus, SiteStatus, Status } from '../contracts/status.ts';
 
 function failureOf(name: string, part: ProcessStatus | null): string[] {
@@ -18,7 +18,7 @@ export const problemsOfSite = ({ problems, cgi, wsx, php, services, certificate 
 export const problemsOfHost = (status: Status) => [
   ...status.problems,
   ...failureOf('A supervisor', status.keeper),
-  ...(['nginx', 'text', ...helperNames] as const).flatMap((name) => failureOf(name, status[name])),
+  ...(['nginx', ...helperNames] as const).flatMap((name) => failureOf(name, status[name])),
 ];
 
 /** All that a site's owner is told of its files, for a log or a terminal. */

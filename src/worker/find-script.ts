@@ -20,7 +20,7 @@ export interface Script {
   query: string;
 }
 
-function look(file: string, label: string): Stats {
+function statOf(file: string, label: string): Stats {
   try {
     return statSync(file);
   } catch (error) {
@@ -60,8 +60,8 @@ export function findScript(request: IncomingMessage, kind: 'cgi' | 'wsx', settin
   if (!path.startsWith(prefix) || path.includes('\0') || segments.includes('..')) {
     throw new Refusal(404, `${path} does not lead into ${folder}`);
   }
-  const home = look(settings.home, 'the home');
-  checkWriters(settings.binFolder, folder, look(settings.binFolder, folder), home);
+  const home = statOf(settings.home, 'the home');
+  checkWriters(settings.binFolder, folder, statOf(settings.binFolder, folder), home);
   checkWriters(settings.home, 'the home', home, home);
   let name = '';
   for (const segment of segments) {
@@ -70,7 +70,7 @@ export function findScript(request: IncomingMessage, kind: 'cgi' | 'wsx', settin
     const label = `${folder}/${name}`;
     if (segment.startsWith('.')) throw new Refusal(404, `${label} is a dot file, and those are never run`);
     const file = `${settings.binFolder}/${name}`;
-    const stats = look(file, label);
+    const stats = statOf(file, label);
     if (!stats.isFile() && !stats.isDirectory()) throw new Refusal(404, `${label} is not a regular file`);
     checkWriters(file, label, stats, home);
     if (stats.isDirectory()) continue;

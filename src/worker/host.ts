@@ -7,8 +7,8 @@ export interface Host {
   readonly ready?: Promise<void>;
   readonly running: number;
   readonly queued: number;
-  /** Connections that a drain does not wait for. */
-  readonly endless?: number;
+  /** Whether another worker could start on a request sooner. */
+  readonly prefersSiblings?: boolean;
   readonly finished?: Finished[];
   /** How long its processes get between SIGTERM and SIGKILL when the worker exits. */
   readonly politeWaitMs?: number;
@@ -24,10 +24,11 @@ export interface Host {
 }
 
 /** What a host may know of its worker, and tell it. */
-export interface Employer {
+export interface WorkerLink {
   changed(): void;
-  /** Whether nginx may keep this connection for another request. */
-  mayKeep(socket: Socket): boolean;
+  /** Whether nginx may keep a connection for another request. */
+  isAccepting(): boolean;
+  stopAccepting(): void;
   /** Ends the worker as a failure. */
   fail(reason: string): void;
 }

@@ -1,13 +1,15 @@
-// A worker runs one site's CGI programs, its WebSocket programs, its PHP or one of its services.
+// A worker runs one site's CGI programs, its WebSocket programs or one of its services, or becomes its php-fpm.
 // Rights: the site's owner's. It starts as root, to load code that the owner may not be able to read, and waits unassigned.
 // Input: visitors' requests, which nginx passes on, and what the programs print.
-import type { Socket } from 'node:net';
-import type { Command } from '../contracts/worker.ts';
+import { createServer } from 'node:net';
+import { type Command, serviceFailedCode, type WorkerStart } from '../contracts/worker.ts';
+import { messageOf } from '../errors/failure.ts';
+import { obeyParent } from '../ipc/json-lines.ts';
 import { CgroupFolder } from '../os/cgroup-folder.ts';
 import { closeInherited } from '../os/descriptors.ts';
 import { become } from '../os/identity.ts';
-import { adoptOrphans } from '../os/prctl.ts';
-import { removeFolder } from '../storage/service-folder.ts';
+import { backlog, type SocketHandle } from '../os/internals.ts';
+import { becomeSubreaper } from '../os/prctl.ts';
 import { openAsRoot } from './service/open-as-root.ts';
 import { loadHost, Worker } from './worker.ts';
 
@@ -15,29 +17,55 @@ let worker: Worker | undefined;
 
 const exit = (polite: boolean) => (worker ? worker.exit(polite) : process.exit(0));
 
+function refuseWaiting({ fd }: SocketHandle): void {
+  let count = 0;
+  const server = createServer({ pauseOnConnect: true }, (socket) => socket.destroy()).listen({ fd }, backlog);
+  const quiet = setTimeout(() => setImmediate(finish), 20);
+  const finish = () => server.close(() => process.stdout.write(String(count), () => process.exit()));
+  // A stream of new ones must not keep it going.
+  server.on('connection', () => (++count < backlog ? quiet.refresh() : finish()));
+  setTimeout(finish, 1000);
+}
+
+function work({ role, cgroup, owner, settings }: Extract<WorkerStart, { type: 'work' }>, socket?: SocketHandle): void {
+  if (cgroup) new CgroupFolder(cgroup).take(process.pid);
+  if (role.kind === 'php') {
+    const { executePhpFpm } = require('./php-fpm.ts') as typeof import('./php-fpm.ts');
+    become(owner);
+    executePhpFpm(role, settings, socket);
+    return;
+  }
+  const opened = openAsRoot(role, owner);
+  loadHost[role.kind]();
+  become(owner);
+  const started = new Worker(role, settings, socket, opened);
+  void obeyParent((command: Command) => started.obey(command)).then(() => started.carryOnAlone());
+  worker = started;
+}
+
 // Without a listener, SIGUSR1 would open Node's debugger.
 process.on('SIGUSR1', () => {});
 process.on('SIGTERM', () => exit(true));
 process.on('SIGHUP', () => (worker ? worker.dismiss() : exit(false)));
-process.on('disconnect', () => (worker ? worker.carryOnAlone() : exit(false)));
 for (const output of [process.stdout, process.stderr]) output.on('error', () => {});
 if (!process.connected) exit(false);
 
 closeInherited();
-adoptOrphans();
+becomeSubreaper();
 
-process.on('message', (command: Command, socket) => {
-  if (command.type === 'assign') {
-    if (command.cgroup) new CgroupFolder(command.cgroup).take(process.pid);
-    const opened = openAsRoot(command.role, command.owner);
-    loadHost[command.role.kind]();
-    become(command.owner);
-    worker = new Worker(command.role, command.settings, opened);
-  } else if (command.type === 'sweep') {
-    // An owner with no name has no groups to look up.
-    become({ ...command.owner, name: String(command.owner.uid) });
-    removeFolder(command.role);
-    exit(false);
-  } else if (worker) worker.obey(command, socket as Socket | undefined);
-  else exit(false);
+process.once('disconnect', () => exit(false));
+process.once('message', (start: WorkerStart, handle) => {
+  const socket = handle as SocketHandle | undefined;
+  // Node parses what comes on this channel with no care, so no process of an owner's may have it.
+  process.removeAllListeners('disconnect').once('disconnect', () => {
+    try {
+      if (start.type === 'work') work(start, socket);
+      else if (socket) refuseWaiting(socket);
+      else exit(false);
+    } catch (error) {
+      process.stderr.write(`it could not be started: ${messageOf(error)}\n`);
+      process.exit(serviceFailedCode);
+    }
+  });
+  process.disconnect();
 });

@@ -5,7 +5,7 @@ const gatherMs = 50;
 let pending: Report[] = [];
 
 export function flushReports(): void {
-  if (pending.length > 0 && process.connected)
+  if (pending.length > 0 && process.stdout.writable)
     process.stdout.write(pending.map((message) => `${JSON.stringify(message)}\n`).join(''));
   pending = [];
 }

@@ -1,16 +1,26 @@
-import type { Socket } from 'node:net';
+import { createServer, type Server, type Socket } from 'node:net';
 import { performance } from 'node:perf_hooks';
-import { type Command, heartbeatMs, type Role, serviceFailedCode, type WorkerSettings } from '../contracts/worker.ts';
+import {
+  type Command,
+  heartbeatMs,
+  type PhpRole,
+  type Role,
+  serviceFailedCode,
+  type WorkerSettings,
+} from '../contracts/worker.ts';
+import { backlog, handleOf, type SocketHandle, setAccepting } from '../os/internals.ts';
+import { endAllDescendants } from '../os/orphans.ts';
 import { poll } from '../os/poll.ts';
 import { childrenOf, descendantsOf, sendSignal } from '../os/processes.ts';
-import { endAllDescendants } from '../os/strays.ts';
 import { CgiHost } from './cgi/cgi-host.ts';
-import type { Employer, Host } from './host.ts';
+import type { Host, WorkerLink } from './host.ts';
 import { flushReports, report } from './report.ts';
 import type { OpenedAsRoot } from './service/open-as-root.ts';
 import { ProcessGroup } from './spawn/process-group.ts';
 
-const pulseDelayMs = 100;
+const heartbeatDelayMs = 100;
+/** How long a worker with no room leaves new connections to the others. */
+const yieldMs = 20;
 
 /** A worker loads the code of its own kind only. The spare has CGI's at hand, as the commonest. */
 export const loadHost = {
@@ -26,21 +36,28 @@ const hasChildren = () => ProcessGroup.live.size > 0 || childrenOf(process.pid).
 export class Worker {
   readonly #kind: Role['kind'];
   readonly #host: Host;
-  /** nginx alone closes one of these while it is idle, so that no request meets a closing socket. */
-  readonly #keepable = new WeakSet<Socket>();
-  readonly #closed: number[] = [];
+  /** Until it stops accepting. */
+  #socket: SocketHandle | undefined;
+  #server: Server | undefined;
+  #yielding: NodeJS.Timeout | undefined;
   #isAlone = false;
-  #received = 0;
+  #isKnownIdle = false;
   #open = 0;
-  #nextPulse: NodeJS.Timeout | undefined;
+  #nextHeartbeat: NodeJS.Timeout | undefined;
   #state: 'serving' | 'retiring' | 'draining' | 'exiting' = 'serving';
   #loop = performance.eventLoopUtilization();
   #utilisation = 0;
 
-  constructor(role: Role, settings: WorkerSettings, opened: OpenedAsRoot) {
-    const employer: Employer = {
+  constructor(
+    role: Exclude<Role, PhpRole>,
+    settings: WorkerSettings,
+    socket: SocketHandle | undefined,
+    opened: OpenedAsRoot,
+  ) {
+    const worker: WorkerLink = {
       changed: () => this.#changed(),
-      mayKeep: (socket) => this.#state === 'serving' && this.#keepable.has(socket),
+      isAccepting: () => this.#server !== undefined,
+      stopAccepting: () => this.#stopAccepting(),
       fail: (reason) => {
         if (this.#state === 'exiting') return;
         process.stderr.write(`${reason}\n`);
@@ -48,10 +65,11 @@ export class Worker {
       },
     };
     this.#kind = role.kind;
-    if (role.kind === 'service') this.#host = new (loadHost.service())(role, settings, employer, opened);
-    else this.#host = new (loadHost[role.kind]())(settings, employer);
-    setInterval(() => this.#pulse(), heartbeatMs);
-    process.on('SIGCHLD', employer.changed);
+    this.#socket = socket;
+    if (role.kind === 'service') this.#host = new (loadHost.service())(role, settings, worker, opened);
+    else this.#host = new (loadHost[role.kind]())(settings, worker);
+    setInterval(() => this.#sendHeartbeat(), heartbeatMs);
+    process.on('SIGCHLD', worker.changed);
     this.#changed();
     void Promise.resolve(this.#host.ready).then(() => {
       report({ type: 'ready' });
@@ -59,13 +77,13 @@ export class Worker {
     });
   }
 
-  obey(command: Exclude<Command, { type: 'assign' | 'sweep' }>, socket: Socket | undefined): void {
-    if (command.type === 'connection') this.#accept(socket, command.copy);
+  obey(command: Command): void {
+    if (command.type === 'admit') this.#startAccepting();
     else if (command.type === 'configure') this.#host.configure(command.settings);
     else if (command.type === 'session') this.#host.order?.(command.id, command.order);
-    else if (command.type === 'hangUp') this.#host.hangUp?.();
     else if (this.#state !== 'exiting') {
       this.#state = command.spareJobs ? 'retiring' : 'draining';
+      this.#stopAccepting();
       this.#host.drain?.();
       this.#changed();
     }
@@ -75,20 +93,21 @@ export class Worker {
   carryOnAlone(): void {
     this.#isAlone = true;
     this.#host.carryOnAlone?.();
-    this.obey({ type: 'drain', spareJobs: this.#kind !== 'service' }, undefined);
+    this.obey({ type: 'drain', spareJobs: this.#kind !== 'service' });
   }
 
   /** By a signal, which is all that a later supervisor has to reach this worker with. */
   dismiss(): void {
     if (!this.#isAlone) return;
     this.#host.hangUp?.();
-    this.obey({ type: 'drain', spareJobs: false }, undefined);
+    this.obey({ type: 'drain', spareJobs: false });
   }
 
   /** Ends every descendant, and then this process. A polite exit lets them clean up first. */
   async exit(polite: boolean, code = 0): Promise<void> {
     if (polite && this.#state === 'exiting') return;
     this.#state = 'exiting';
+    this.#stopAccepting();
     if (polite && hasChildren()) {
       // Once each, since a second SIGTERM tells many a server to drop everything.
       const others = descendantsOf(process.pid).filter(
@@ -100,53 +119,73 @@ export class Worker {
     }
     for (const group of ProcessGroup.live) group.signal('SIGKILL');
     await endAllDescendants();
-    this.#pulse();
+    this.#sendHeartbeat();
     process.exit(code);
   }
 
-  /** One that this process had no descriptor for comes again without its socket, to be counted. */
-  #accept(socket: Socket | undefined, copy: number | undefined): void {
-    this.#received++;
+  #startAccepting(): void {
+    if (!this.#socket) return;
+    this.#server = createServer((socket) => this.#accept(socket)).on('error', () => {});
+    this.#server.listen({ fd: this.#socket.fd }, backlog);
     this.#changed();
-    if (!socket) return;
+  }
+
+  /** Connections that it has not accepted wait for the next worker. */
+  #stopAccepting(): void {
+    (this.#server ?? this.#socket)?.close();
+    this.#server = this.#socket = undefined;
+  }
+
+  #accept(socket: Socket): void {
     this.#open++;
-    if (copy !== undefined) this.#keepable.add(socket);
     socket.on('error', () => {});
     socket.on('close', () => {
       this.#open--;
-      if (copy !== undefined) this.#closed.push(copy);
       this.#changed();
     });
     this.#host.serve(socket);
+    // At once, or it might be sent to sleep with a room in hand, whose next member would go to another worker.
+    if (this.#isKnownIdle && this.#kind === 'wsx') this.#sendHeartbeat();
+    this.#changed();
+  }
+
+  /** Leaves new connections to the other workers for as long as this one has no room, but takes one now and then. */
+  #yieldToSiblings(isFull: boolean): void {
+    const listener = this.#server && handleOf(this.#server);
+    if (!listener || isFull === (this.#yielding !== undefined)) return;
+    setAccepting(listener, !isFull);
+    clearTimeout(this.#yielding);
+    this.#yielding = isFull ? setTimeout(() => this.#yieldToSiblings(false), yieldMs) : undefined;
   }
 
   #changed(): void {
-    this.#nextPulse ??= setTimeout(() => this.#pulse(), pulseDelayMs);
+    this.#yieldToSiblings(this.#host.prefersSiblings === true);
+    this.#nextHeartbeat ??= setTimeout(() => this.#sendHeartbeat(), heartbeatDelayMs);
   }
 
-  #pulse(): void {
-    clearTimeout(this.#nextPulse);
-    this.#nextPulse = undefined;
-    const { running, queued, endless = 0, finished = [] } = this.#host;
+  #sendHeartbeat(): void {
+    clearTimeout(this.#nextHeartbeat);
+    this.#nextHeartbeat = undefined;
+    const { running, queued, finished = [] } = this.#host;
     const { idle, active, utilization } = performance.eventLoopUtilization(this.#loop);
     if (idle + active >= 1000) {
       this.#loop = performance.eventLoopUtilization();
       this.#utilisation = Math.min(Math.max(utilization, 0), 1);
     }
+    const isParent = hasChildren();
     report({
-      type: 'pulse',
-      received: this.#received,
+      type: 'heartbeat',
       open: this.#open,
       running,
       queued,
-      hasChildren: hasChildren(),
+      hasChildren: isParent,
       utilisation: this.#utilisation,
       // As many as fit in a report.
       finished: finished.splice(0, 3000),
-      closed: this.#closed.splice(0),
     });
     flushReports();
-    const mayExit = this.#state === 'draining' || (this.#state === 'retiring' && !hasChildren());
-    if (mayExit && this.#open - (this.#isAlone ? 0 : endless) + running === 0) void this.exit(true);
+    this.#isKnownIdle = this.#open === 0 && !isParent;
+    const mayExit = this.#state === 'draining' || (this.#state === 'retiring' && !isParent);
+    if (mayExit && this.#open + running === 0) void this.exit(true);
   }
 }

@@ -3,9 +3,8 @@ import { writeFileSync } from 'node:fs';
 import { execa } from 'execa';
 import { getText } from 'jsite/text';
 import { installedFile } from '../../src/installation/installed-file.ts';
-import { startTextServer } from '../../src/supervisor/text-server/launch-text.ts';
 import { codePattern } from '../../src/text/code.ts';
-import { textTools } from '../text/text-tools.ts';
+import { startTextServer, textTools } from '../text/text-tools.ts';
 import { interleave, judge, show, showAll, timed } from './figures.ts';
 
 export async function text() {
@@ -16,8 +15,7 @@ export async function text() {
     ['import', '-'],
     JSON.stringify({ texts: Object.fromEntries([...map].map(([code, de]) => [code, { de }])) }),
   );
-  const { subprocess, ready } = startTextServer({ stateDir, socketPath });
-  await ready;
+  const subprocess = await startTextServer({ stateDir, socketPath });
   Object.assign(process.env, { JSITE_TEXT_SOCKET: socketPath, LANGUAGE: 'de' });
 
   const calls = [...map].map(([code, text]) => [`${code} Default`, text]);

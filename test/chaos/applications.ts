@@ -63,13 +63,14 @@ function applicationFault(kinds, signal, victimOf, withinMs) {
   };
 }
 
+const itself = (process) => process;
 const program = (worker) => childrenOf(worker.pid)[0];
 
 export const applicationFaults = {
-  'php-fpm killed': applicationFault(['php'], 'SIGKILL', program),
-  'php-fpm frozen': applicationFault(['php'], 'SIGSTOP', program, 15_000),
+  'php-fpm killed': applicationFault(['php'], 'SIGKILL', itself),
+  'php-fpm frozen': applicationFault(['php'], 'SIGSTOP', itself, 15_000),
   'a service killed': applicationFault(serviceKinds, 'SIGKILL', program),
-  'the worker of a service or of PHP killed': applicationFault(applicationKinds, 'SIGKILL', (worker) => worker),
+  "a service's worker killed": applicationFault(serviceKinds, 'SIGKILL', itself),
   'PHP and every service restarted': {
     async run() {
       const families = await Promise.all(applicationKinds.map(familyOf));

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { closeSync, rmSync, writeFileSync, writeSync } from 'node:fs';
 import { execa } from 'execa';
+import { keptForMs } from '../../src/contracts/worker.ts';
 import { libc } from '../../src/os/libc.ts';
 import { childrenOf, descendantsOf, isAlive, readProcess } from '../../src/os/processes.ts';
 import { connect, request } from '../support/clients.ts';
@@ -31,7 +32,7 @@ const useOnce = {
   },
 };
 
-/** Only the work that the worker had in hand may fail. */
+/** Only the work that the worker had in hand may fail. nginx may write to a frozen one's kept connections for a moment. */
 function workerFault(kind, withinMs, harm) {
   return {
     withinMs,
@@ -49,7 +50,7 @@ function workerFault(kind, withinMs, harm) {
 const signal = (name) => async (worker) => {
   process.kill(worker.pid, name);
   await until(() => !isAlive(worker) || readProcess(worker.pid).state === 'T');
-  return performance.now();
+  return performance.now() + (name === 'SIGSTOP' ? keptForMs : 0);
 };
 
 /** Writes to the supervisor on a copy of the worker's own descriptor, as a worker that was tampered with could. */
@@ -111,10 +112,10 @@ export const processFaults = {
     undefined,
     speak(1, () => '\0garbage\n'),
   ),
-  'a worker garbles its channel': workerFault(
+  'a worker sends a report without end': workerFault(
     'cgi',
     undefined,
-    speak(3, () => '{{{\n'),
+    speak(1, () => 'x'.repeat(70_000)),
   ),
   'a worker lies about a pid': workerFault('wsx', undefined, speak(1, lieAbout)),
   "nginx's master killed": nginxFault(2000, 'SIGKILL', (master) => [master]),

@@ -33,10 +33,6 @@ const succeeded = (pid) =>
     return now.pid !== pid && now.state === 'running' && now.keeper.state === 'running';
   }, 'the next supervisor');
 
-/** A connection that the supervisor has accepted, and not yet passed to a worker, dies with it. */
-const inItsHands = (harmedAt) => (loss) =>
-  loss.startedAt < harmedAt && (loss.kind === 'cgi' || loss.kind === 'socket' || /Refused with 502/.test(loss.cause));
-
 const supervisorFault = (signal, withinMs) => ({
   endsSupervisor: true,
   withinMs,
@@ -46,7 +42,6 @@ const supervisorFault = (signal, withinMs) => ({
     startClock();
     process.kill(supervisor.pid, signal);
     await until(() => !isAlive(supervisor) || readProcess(supervisor.pid).state === 'T');
-    const harmedAt = performance.now();
     const [{ status: code }, session] = await Promise.all([
       request(`http://${site}/cgi/note`),
       connect(`ws://${site}/wsx/echo`),
@@ -56,7 +51,6 @@ const supervisorFault = (signal, withinMs) => ({
     session.socket.close();
     await succeeded(supervisor.pid);
     await checkWork();
-    return inItsHands(harmedAt);
   },
 });
 

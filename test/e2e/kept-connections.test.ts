@@ -4,7 +4,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { after, test } from 'node:test';
 import { execa } from 'execa';
-import { childrenOf, readProcess } from '../../src/os/processes.ts';
+import { readProcess } from '../../src/os/processes.ts';
 import { request } from '../support/clients.ts';
 import { addSite, addUser, writeFiles } from '../support/homes.ts';
 import { jsiteOk, mountAt, siteStatus, status } from '../support/jsite.ts';
@@ -19,19 +19,19 @@ await jsiteOk(['127.0.0.1']);
 after(() => jsiteOk(['-q']));
 
 const config = readFileSync('/sss/jsite/nginx.conf', 'utf8');
-const [gate, key] = [/unix:(\S+\.cgi)/.exec(config)[1], /x-jsite-key (\w+)/.exec(config)[1]];
+const [activationSocket, key] = [/unix:(\S+\.cgi)/.exec(config)[1], /x-jsite-key (\w+)/.exec(config)[1]];
 const ledger = () => readFileSync('/home/a.test/ledger', 'utf8').split('\n').filter(Boolean);
 const head = (query, length = 0) =>
   `POST /cgi/note?${query} HTTP/1.1\r\nx-jsite-key: ${key}\r\nContent-Length: ${length}\r\n\r\n`;
 
 /** Stands in for nginx, which cannot be made to use a kept connection at a chosen moment. */
 async function ask(text) {
-  const connection = { socket: connect(gate).on('error', () => {}), text: '' };
+  const connection = { socket: connect(activationSocket).on('error', () => {}), text: '' };
   connection.socket.on('data', (more) => {
     connection.text += more;
   });
   connection.socket.write(text);
-  await until(() => connection.text.endsWith('0\r\n\r\n'));
+  await until(() => /^(?!.*chunked).*\r\n\r\n|\n0\r\n\r\n$/s.test(connection.text));
   return connection;
 }
 
@@ -41,10 +41,8 @@ async function keptConnection() {
   return Object.assign(connection, { text: '' });
 }
 
-const isWorker = ({ pid }) => readFileSync(`/proc/${pid}/cmdline`, 'utf8').includes('worker.cjs');
-
-test("a dead worker's untouched request runs once on the next, and one that it had begun never again", async () => {
-  const [untouched, running, halfRead, idle] = await Promise.all([0, 1, 2, 3].map(keptConnection));
+test("a dead worker's requests never run again, and one that it had not accepted runs once on the next", async () => {
+  const [written, running, halfRead, idle] = await Promise.all([0, 1, 2, 3].map(keptConnection));
   const forged = 'POST /cgi/note?forged HTTP/1.1\r\nx-jsite-key: guess\r\n\r\n';
   halfRead.socket.write(head('half', forged.length));
   running.socket.write(head('slow'));
@@ -55,31 +53,31 @@ test("a dead worker's untouched request runs once on the next, and one that it h
 
   process.kill(pid, 'SIGSTOP');
   await until(() => readProcess(pid).state === 'T');
-  untouched.socket.write(head('second'));
+  written.socket.write(head('written'));
+  const queued = ask(head('second'));
   halfRead.socket.write(forged);
   process.kill(pid, 'SIGKILL');
 
-  await until(() => untouched.text.startsWith('HTTP/1.1 200'));
-  for (const lost of [running, halfRead, idle]) {
+  const { text, socket } = await queued;
+  assert.match(text, /^HTTP\/1.1 200/);
+  for (const lost of [written, running, halfRead, idle]) {
     await until(() => lost.socket.destroyed);
     assert.equal(lost.text, '');
   }
   assert.deepEqual(ledger(), ['first', 'first', 'first', 'first', 'slow', 'second']);
-  untouched.socket.destroy();
+  socket.destroy();
 });
 
-test("the supervisor's copies are bounded, and close with their connections", async () => {
+test("the supervisor has no part in an awake site's requests", async () => {
   const { pid } = await status();
-  const descriptors = () => readdirSync(`/proc/${pid}/fd`).length;
-  // A worker and the spare have their pipes by now.
-  await until(() => childrenOf(pid).filter(isWorker).length === 2);
-  const before = descriptors();
-  const held = await Promise.all(Array.from({ length: 100 }, () => ask(head('many'))));
-  const kept = held.filter(({ text }) => text.includes('Connection: keep-alive'));
-  assert.ok(kept.length > 0 && kept.length <= 64, `${kept.length} were kept`);
-  for (const { socket } of held) socket.destroy();
-  for (let round = 0; round < 20; round++) assert.equal((await request('http://a.test/cgi/note?more')).status, 200);
-  await until(() => descriptors() <= before);
+  process.kill(pid, 'SIGSTOP');
+  try {
+    const held = await Promise.all(Array.from({ length: 100 }, () => ask(head('many'))));
+    for (const { socket } of held) socket.destroy();
+    assert.equal((await request('http://a.test/cgi/note?more')).status, 200);
+  } finally {
+    process.kill(pid, 'SIGCONT');
+  }
 });
 
 test('a connection that the worker has no descriptor for fails at once, and the worker still falls asleep', async () => {
@@ -87,7 +85,8 @@ test('a connection that the worker has no descriptor for fails at once, and the 
   const { pid } = (await siteStatus('a.test')).cgi;
   const { uid, gid } = addUser('a-test');
   const limitFiles = (count) => execa('prlimit', [`--pid=${pid}`, `--nofile=${count}:`], { uid, gid });
-  await limitFiles(3);
+  const open = readdirSync(`/proc/${pid}/fd`);
+  await limitFiles([...open.keys(), open.length].find((fd) => !open.includes(String(fd))));
   assert.equal((await request('http://a.test/cgi/note?refused')).status, 502);
   await limitFiles(1024);
   assert.equal((await request('http://a.test/cgi/note?after')).status, 200);
@@ -97,7 +96,7 @@ test('a connection that the worker has no descriptor for fails at once, and the 
   await until(async () => (await siteStatus('a.test')).cgi.state === 'asleep');
 });
 
-test('no copy keeps the run root mounted after a quit that kills the worker', async () => {
+test('no connection keeps the run root mounted after a quit that kills the worker', async () => {
   const { socket } = await keptConnection();
   socket.write(head('slow'));
   await until(async () => (await siteStatus('a.test')).cgi.running === 1);

@@ -4,7 +4,7 @@ import { after, before, test } from 'node:test';
 import { askSupervisor } from '../../src/cli/control-client.ts';
 import { connect, request } from '../support/clients.ts';
 import { addHome, addSite, link, writeFiles } from '../support/homes.ts';
-import { jsiteOk, status } from '../support/jsite.ts';
+import { jsiteOk } from '../support/jsite.ts';
 import { logged, plainText, programs, sh } from '../support/programs.ts';
 import { until } from '../support/until.ts';
 import { awakeWorkerPids } from '../support/usage.ts';
@@ -16,7 +16,7 @@ before(async () => {
 });
 after(() => jsiteOk(['-q']));
 
-test('with no site.bin, any request for a program gets 404 and no worker starts', async () => {
+test('with no site.bin, any request for a program gets 404, and the worker soon goes', async () => {
   const upload = { method: 'POST', body: Buffer.alloc(8 * 2 ** 20) };
   const answers = await Promise.all([
     ...[{}, {}, { method: 'HEAD' }, upload].map((options) => request('http://bare.test/cgi/none', options)),
@@ -25,16 +25,10 @@ test('with no site.bin, any request for a program gets 404 and no worker starts'
     connect('ws://bare.test/wsx/none').catch((refusal) => refusal),
   ]);
   for (const answer of answers) assert.equal(answer.status, 404);
-  assert.deepEqual(awakeWorkerPids(), []);
+  await until(() => awakeWorkerPids().length === 0, 'the workers to end', 20_000);
   await logged('bare.test', /site\.bin does not exist \(answered 404\)/);
   const metrics = await askSupervisor('/sss/jsite', { type: 'metrics' });
   assert.match(metrics, /cgi_requests_total\{site="bare.test",code="404"\} 4/);
-});
-
-test('the clerk, which looks for the folder, may be killed', async () => {
-  process.kill(await until(async () => (await status()).clerk.pid), 'SIGKILL');
-  assert.equal((await request('http://bare.test/cgi/none')).status, 404);
-  assert.deepEqual(awakeWorkerPids(), []);
 });
 
 test('a site.bin that is made later is live at once, also as a link', async () => {
@@ -48,5 +42,4 @@ test('a site.bin that is made later is live at once, also as a link', async () =
   assert.equal((await request('http://linked.test/cgi/hello')).status, 404);
   writeFiles('/home/linked.test', { 'release/hello': hello, 'site.bin': link('release') });
   assert.equal((await request('http://linked.test/cgi/hello')).text, 'hello');
-  assert.equal(awakeWorkerPids().length, 3);
 });

@@ -1,7 +1,7 @@
 import '../support/isolated.ts';
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import { chmodSync, existsSync, readdirSync, readFileSync, readlinkSync, statSync, utimesSync } from 'node:fs';
+import { chmodSync, existsSync, readdirSync, readFileSync, readlinkSync, utimesSync } from 'node:fs';
 import { before, test } from 'node:test';
 import { execa } from 'execa';
 import { childrenOf } from '../../src/os/processes.ts';
@@ -194,7 +194,7 @@ test("a stock address in site.cfg means the site's own PHP", async () => {
 test('a neighbour can neither find its socket nor connect to it', async () => {
   const folder = '/sss/jsite/sockets';
   const names = readdirSync(folder);
-  const socket = names.map((name) => `${folder}/${name}`).find((path) => statSync(path).uid === addUser('a-test').uid);
+  const socket = `${folder}/${names.find((name) => name.endsWith('.app'))}`;
   const { master } = await get();
   const shown = ['net/unix', `${master}/cmdline`].map((file) => readFileSync(`/proc/${file}`, 'utf8')).join();
   assert.deepEqual(

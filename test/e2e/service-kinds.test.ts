@@ -96,17 +96,17 @@ test('$PORT and $SOCKET are filled in, and other words stay', async () => {
 });
 
 test("a link in the place of a dead run's folder is not followed", async () => {
-  const [home, folder] = ['/home/named.test', dirname((await get('named')).env.SOCKET)];
+  const [home, folder] = ['/home/named.test', dirname(dirname((await get('named')).env.SOCKET))];
   const { uid, gid } = statSync(home);
   const { pid } = await service('named');
-  writeFiles(home, { 'site.ini': '' });
+  writeFiles(home, { 'site.ini': '', 'own/site.ini': '' });
   rmSync(folder, { recursive: true });
   symlinkSync(home, folder);
   lchownSync(folder, uid, gid);
   process.kill(pid, 'SIGKILL');
   await until(async () => (await service('named')).pid !== pid);
   rmSync(folder);
-  assert.ok(existsSync(`${home}/site.ini`));
+  assert.ok(existsSync(`${home}/site.ini`) && existsSync(`${home}/own/site.ini`));
 });
 
 test('one that listens somewhere else is told where, and what to add', async () => {

@@ -1,13 +1,24 @@
 import '../support/isolated.ts';
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import { closeSync, existsSync, openSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  existsSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname } from 'node:path';
 import { test } from 'node:test';
+import { execa } from 'execa';
 import { readProcess } from '../../src/os/processes.ts';
 import { connect, open, request } from '../support/clients.ts';
-import { addSite, link, writeFiles } from '../support/homes.ts';
-import { daemons, jsite, jsiteOk, siteStatus } from '../support/jsite.ts';
+import { addSite, addUser, link, writeFiles } from '../support/homes.ts';
+import { daemons, jsite, jsiteOk, siteStatus, withoutNode } from '../support/jsite.ts';
 import { gone, logged, plainText, sh } from '../support/programs.ts';
 import { underLoad } from '../support/under-load.ts';
 import { until } from '../support/until.ts';
@@ -78,21 +89,42 @@ test('it runs as the owner, and gets the whole request and true forwarding heade
   assert.equal((await get('admin/')).headers['x-area'], 'admin');
 });
 
-test('another site reaches neither of its sockets', async () => {
-  const gate = readdirSync('/sss/jsite/sockets').find((name) => name.endsWith('.app'));
-  for (const [socket, status] of [
-    [`/sss/jsite/sockets/${gate}`, 403],
-    [(await get()).env.SOCKET, 502],
-  ]) {
-    writeFiles(spy, { to: link(socket) });
-    assert.equal((await request('http://spy.test/')).status, status);
-  }
+test("nginx reaches it with no Node process of jsite's on the way", () => withoutNode(get));
+
+test('another site can neither use the name in SOCKET nor learn a secret one', async () => {
+  const { env, pid } = await get();
+  writeFiles(spy, { to: link(env.SOCKET) });
+  assert.equal((await request('http://spy.test/')).status, 502);
+  const folder = dirname(dirname(env.SOCKET));
+  const [secret] = readdirSync(folder).filter((name) => name !== 'own');
+  const shown = ['net/unix', `${pid}/cmdline`, `${pid}/environ`]
+    .map((file) => readFileSync(`/proc/${file}`, 'utf8'))
+    .join();
+  for (const name of [secret, ...readdirSync('/sss/jsite/sockets')]) assert.ok(!shown.includes(name.slice(0, 16)));
+  const asNeighbour = execa({ ...addUser('spy-test'), reject: false });
+  assert.match((await asNeighbour`ls ${folder}`).stderr, /Permission denied/);
+  assert.match((await asNeighbour`nc -zU ${folder}/${secret}`).stderr, /Permission denied/);
+});
+
+test("a link in the socket's place gets no second name for nginx, and the worker carries the requests", async () => {
+  const listen =
+    "require('http').createServer((_, response) => response.end('linked')).listen('real', () => require('fs').symlinkSync(process.cwd() + '/real', process.env.SOCKET))";
+  const linked = addSite('linked.test', {
+    app: `#!/usr/bin/env jsite-run\n${listen}`,
+    'site.toml': '[service.app]\ncommand = ["./app"]\npath = "/"\n',
+  });
+  await jsiteOk();
+  for (let round = 0; round < 3; round++) assert.equal((await request('http://linked.test/')).text, 'linked');
+  const { gid, mode } = statSync(`${linked}/real`);
+  assert.deepEqual([gid, mode & 0o1000], [addUser('linked-test').gid, 0]);
+  rmSync(linked, { recursive: true });
 });
 
 test('a reload that leaves its settings alone leaves it and its WebSockets alone', async () => {
   const [{ pid }, session] = [await get(), await connect('ws://a.test/app/live')];
   await jsiteOk();
   assert.deepEqual([(await get()).pid, await session.ask('')], [pid, 'hi']);
+  session.socket.terminate();
 });
 
 test('replacements fail no request, and the old one gets SIGTERM', async () => {
@@ -189,7 +221,7 @@ test("the manual's example works", async () => {
   assert.match((await request('http://example.test/count/x')).text, /^Visit \d+ to \/count\/x\n$/);
 });
 
-test('a quit hangs up its WebSockets, stops it politely even after the grace, and leaves nothing', async () => {
+test('a quit ends its WebSockets, stops it politely even after the grace, and leaves nothing', async () => {
   writeFiles(home, { 'site.toml': `${settings(6)}[limits]\ngrace = 1\n` });
   writeFileSync('/etc/jsite.toml', '[limits]\ngrace = 1\n');
   await jsiteOk();

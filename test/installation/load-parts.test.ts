@@ -48,9 +48,9 @@ for (const [kind, others, cache] of [
     if (cache) writeFileSync(cacheFileOf(join(folder, partFileOf('worker', 'main'))), cache);
 
     const env = { JSITE_ADDON: libc.addon };
-    const worker = fork(join(folder, 'worker.cjs'), { env, execArgv: [], stdio: ['ignore', 'pipe', 'inherit', 'ipc'] });
+    const worker = fork(join(folder, 'worker.cjs'), { env, execArgv: [], stdio: ['pipe', 'pipe', 'inherit', 'ipc'] });
     t.after(() => worker.kill());
-    worker.send({ type: 'assign', role: { kind }, owner, settings: { limits: defaultLimits } });
+    worker.send({ type: 'work', role: { kind }, owner, settings: { limits: defaultLimits } });
     const [said] = await Promise.race([once(worker.stdout, 'data'), once(worker, 'exit')]);
     assert.match(String(said), /^\{"type":"ready"\}/);
   });

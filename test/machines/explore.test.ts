@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { createMachine } from 'xstate';
 import { catalogue } from '../../machines/catalogue.ts';
-import { helperNames } from '../../machines/effects.ts';
+import { helperNames } from '../../machines/process-table.ts';
 import { unreachedIn } from './explore.ts';
 
 const site = { id: 'a', health: 'serving', idleMs: 1, graceMs: 1, mostWorkers: 2, services: {}, certificate: null };
@@ -10,7 +10,7 @@ const plan = { generation: 1, needsRestart: false, graceMs: 1, drainMs: 0, isUnc
 const pool = {
   input: { site: 'a', kind: 'cgi', ...site, revision: '1' },
   payloads: { UPDATE: [{ settings: { revision: '2' } }] },
-  isFarEnough: ({ hired }) => hired > 2,
+  isFarEnough: ({ spawned }) => spawned > 2,
 };
 
 /** Helpers may end in any order, which multiplies the snapshots and leads to no other transition. */
@@ -37,6 +37,7 @@ const settings = {
         { generation: 1, needsRestart: false },
         { generation: 2, needsRestart: true },
       ],
+      READY: [{}, { hasPredecessor: true }],
       STOP: [{ graceMs: 0 }],
     },
   },

@@ -37,7 +37,7 @@ const moves = {
   /** Minutes in which every process shows life, and none ends. */
   linger(world, choice) {
     for (let left = choice % 4 ? 0 : 65; left > 0; left--) {
-      for (const { emit } of world.living()) emit({ type: 'PULSE' });
+      for (const { emit } of world.living()) emit({ type: 'HEARTBEAT' });
       world.pass(5000);
     }
   },
@@ -50,7 +50,7 @@ const moves = {
     const worker = pick(world.living('wsx'), choice >> 2);
     worker?.emit({ type: 'SESSION_OPENED', session: String(++worker.sessions), program: 'chat', pid: 1 });
     worker?.emit({
-      type: pick(['PULSE', 'SESSION_DISCONNECTED', 'SESSION_EXITED', 'SESSION_ENDED'], choice),
+      type: pick(['HEARTBEAT', 'SESSION_DISCONNECTED', 'SESSION_EXITED', 'SESSION_ENDED'], choice),
       session: String(worker.sessions),
     });
   },

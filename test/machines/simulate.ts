@@ -8,7 +8,7 @@ export async function simulate(overrides = {}, input = undefined) {
   const world = { calls: [], processes: [], traffic: {}, waits: [], defects: [], stubborn: false };
   let generation = 0;
   const launch = (kind) => (input, emit) => {
-    const process = { kind: input?.kind ?? kind, input, emit, orders: [], alive: true };
+    const process = { kind: input === 'text' ? input : (input?.kind ?? kind), input, emit, orders: [], alive: true };
     process.exit = (reason, wasKilled) => {
       process.alive = false;
       emit({ type: 'EXITED', reason, wasKilled });
@@ -34,6 +34,9 @@ export async function simulate(overrides = {}, input = undefined) {
     'turnAway',
     'reloadNginx',
     'replaceNginx',
+    'drainPorts',
+    'retirePredecessor',
+    'prepareHandoff',
     'handOver',
     'dismissSurvivors',
     'releaseSite',
@@ -47,7 +50,6 @@ export async function simulate(overrides = {}, input = undefined) {
     watchSpace: () => () => {},
     watchRunFolder: () => () => {},
     launchNginx: launch('nginx'),
-    launchText: launch('text'),
     launchHelper: launch('helper'),
     watchDemand: () => {},
     launchWorker: launch(),

@@ -51,7 +51,14 @@ export function wildWorld(inspect) {
     certificate: choice % 5 ? 'ca' : null,
   });
   const launch = (kind) => (input, emit) => {
-    const process = { kind: input?.kind ?? kind, orders: [], sessions: 0, alive: true, isReady: false, emit };
+    const process = {
+      kind: input === 'text' ? input : (input?.kind ?? kind),
+      orders: [],
+      sessions: 0,
+      alive: true,
+      isReady: false,
+      emit,
+    };
     process.exit = () => {
       process.alive = false;
       emit({ type: 'EXITED', reason: 'it ended' });
@@ -78,7 +85,17 @@ export function wildWorld(inspect) {
       ]),
     ),
     ...Object.fromEntries(
-      ['remount', 'unmount', 'claim', 'handOver', 'reloadNginx', 'replaceNginx'].map((name) => [name, effect()]),
+      [
+        'remount',
+        'unmount',
+        'claim',
+        'prepareHandoff',
+        'handOver',
+        'drainPorts',
+        'retirePredecessor',
+        'reloadNginx',
+        'replaceNginx',
+      ].map((name) => [name, effect()]),
     ),
     mount: effect(() => 'mounted'),
     sweep() {
@@ -113,7 +130,6 @@ export function wildWorld(inspect) {
     watchHomes: watch('HOMES_CHANGED'),
     watchSpace: watch('SHORT'),
     launchNginx: launch('nginx'),
-    launchText: launch('text'),
     launchHelper: launch('helper'),
     watchDemand: (_name, emit) => world.traffic.push(emit),
     launchWorker: launch(),
@@ -140,7 +156,7 @@ export function wildWorld(inspect) {
       for (const each of world.pending.splice(0)) each.succeed(choice);
       for (const process of world.living()) {
         if (process.orders.some((type) => /STOP|RETIRE|TERMINATE|KILL/.test(type))) process.exit();
-        else process.emit({ type: process.isReady ? 'PULSE' : 'READY' });
+        else process.emit({ type: process.isReady ? 'HEARTBEAT' : 'READY' });
         process.isReady = true;
       }
       await setImmediate();

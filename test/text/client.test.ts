@@ -8,9 +8,8 @@ import { after, test } from 'node:test';
 import { execa } from 'execa';
 import { _, etc, getText, gulp } from 'jsite/text';
 import { installedFile } from '../../src/installation/installed-file.ts';
-import { startTextServer } from '../../src/supervisor/text-server/launch-text.ts';
 import { until } from '../support/until.ts';
-import { textTools } from './text-tools.ts';
+import { startTextServer, textTools } from './text-tools.ts';
 
 const { stateDir, socketPath, manage } = textTools();
 const texts = {
@@ -22,8 +21,7 @@ await manage(
   ['import', '-'],
   JSON.stringify({ texts, etc: { greeting: '.hi.app.org Hi', up: '../hi', here: './hi' } }),
 );
-const { subprocess, ready } = startTextServer({ stateDir, socketPath });
-await ready;
+const subprocess = await startTextServer({ stateDir, socketPath });
 after(() => subprocess.kill());
 process.env.JSITE_TEXT_SOCKET = socketPath;
 

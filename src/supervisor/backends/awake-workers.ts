@@ -1,6 +1,6 @@
 import { poll } from '../../os/poll.ts';
 import { shareOf } from './awake-share.ts';
-import type { Gate } from './gate.ts';
+import type { Pool } from './pool.ts';
 
 /** A worker that has been starting, busy or leaving for this long is not waited for. */
 const stuckAfterMs = 3000;
@@ -12,7 +12,7 @@ const restMs = 2000;
 export const awakeWorkersFor = (memory: number) => Math.max(16, Math.floor(memory / 2 ** 26));
 
 /** One worker's, from just before it starts until it has exited. */
-export interface Place {
+export interface AwakeSlot {
   /** The worker takes no more connections. */
   leave(): void;
   free(): void;
@@ -20,7 +20,7 @@ export interface Place {
 
 interface Holder {
   uid: number;
-  gate: Gate;
+  pool: Pool;
   since: number;
   isLeaving: boolean;
 }
@@ -35,7 +35,7 @@ function countByOwner(holders: Holder[]): Map<number, number> {
 const countWithin = (share: number, holders: Holder[]) =>
   [...countByOwner(holders).values()].reduce((sum, count) => sum + Math.min(count, share), 0);
 
-const isIdle = ({ gate, isLeaving }: Holder) => !isLeaving && gate.isIdle;
+const isIdle = ({ pool, isLeaving }: Holder) => !isLeaving && pool.isIdle;
 
 /**
  * Keeps the number of workers that can sleep within `awake_workers`, as far as no work and no request suffers by that.
@@ -62,8 +62,8 @@ export class AwakeWorkers {
   }
 
   /** Waits for a place, in order of arrival. Where none can be made, it gives one beyond the limit. */
-  async enter(uid: number, gate: Gate): Promise<Place> {
-    const holder = { uid, gate, since: 0, isLeaving: false };
+  async enter(uid: number, pool: Pool): Promise<AwakeSlot> {
+    const holder = { uid, pool, since: 0, isLeaving: false };
     this.#waiting.push(holder);
     // The caller may be an actor's action, and during that no other actor is sure to answer at once.
     await Promise.resolve();
@@ -97,7 +97,7 @@ export class AwakeWorkers {
     const long = performance.now() - stuckAfterMs;
     // One that is still idle has been spared, and will not make way either.
     const stuck = [...this.#holders].filter(
-      (each) => isIdle(each) || Math.max(each.since, each.isLeaving ? 0 : each.gate.changedAt) < long,
+      (each) => isIdle(each) || Math.max(each.since, each.isLeaving ? 0 : each.pool.changedAt) < long,
     );
     return count(ahead) < this.most || count(stuck) >= this.most;
   }
@@ -118,12 +118,12 @@ export class AwakeWorkers {
       return countWithin(share, all) > this.most ? idle[0] : idle.find(({ uid }) => (counts.get(uid) ?? 0) > share);
     };
     const idle = [...this.#holders]
-      .filter((holder) => isIdle(holder) && now - holder.gate.changedAt >= idleMs)
-      .sort((a, b) => a.gate.changedAt - b.gate.changedAt);
+      .filter((holder) => isIdle(holder) && now - holder.pool.changedAt >= idleMs)
+      .sort((a, b) => a.pool.changedAt - b.pool.changedAt);
     // Each is asked once. One may decline, as a service does whose replacement is failing.
     for (let next = nextToGo(idle); next; next = nextToGo(idle)) {
       idle.splice(idle.indexOf(next), 1);
-      next.gate.askToSleep();
+      next.pool.askToSleep();
     }
   }
 

@@ -1,14 +1,13 @@
 import type { SitePlan } from '../../../machines/effects.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
 import type { Account } from '../../os/accounts.ts';
-import { poll } from '../../os/poll.ts';
 import type { Layout } from '../../storage/layout.ts';
 import type { Generation } from '../planning/generation.ts';
 import { Backend } from './backend.ts';
 import { servicePlansOf } from './service-plans.ts';
 
-/** Every site's programs wait meanwhile, and an owner can freeze a worker. */
-const receiptsWithinMs = 3000;
+/** Scanners ask every site for programs, so a worker that can only say 404 does not stay. */
+const idleWithoutProgramsMs = 2000;
 
 /** A worker keeps its user for life, so a home that changes hands gets a new backend. */
 const identityOf = ({ name, owner, sockets }: Tenant) => `${name}\0${owner.uid}\0${owner.gid}\0${sockets.cgi}`;
@@ -20,7 +19,7 @@ function planOf(id: string, tenant: Tenant, phpFpm: string): SitePlan {
     id,
     name,
     health,
-    idleMs: limits.idle * 1000,
+    idleMs: Math.min(limits.idle * 1000, tenant.lacksPrograms ? idleWithoutProgramsMs : Number.POSITIVE_INFINITY),
     graceMs: limits.grace * 1000,
     mostWorkers: limits.cgi_workers,
     services: servicePlansOf(settings, phpFpm),
@@ -85,16 +84,6 @@ export class Backends {
     }
   }
 
-  /** Resolves once each connection that was accepted is with a worker, or is left to the next supervisor. */
-  async handOver(): Promise<void> {
-    const backends = [...this.#all.values()];
-    const gates = backends.flatMap((backend) => Object.values(backend.gates));
-    for (const gate of gates) gate.stopAccepting();
-    const isInTransit = () => backends.some(({ workers }) => [...workers].some((worker) => worker.awaitsReceipts));
-    await poll(() => !gates.some((gate) => gate.isSalvaging) && !isInTransit(), receiptsWithinMs);
-    for (const gate of gates) gate.bequeath();
-  }
-
   /** Returns its name, unless a successor has that. */
   forget(id: string): string | undefined {
     const name = this.#all.get(id)?.tenant.name;
@@ -105,7 +94,8 @@ export class Backends {
   #giveSocketsTo(nginxUser: Account): void {
     if (nginxUser.uid === this.#nginxUid) return;
     this.#nginxUid = nginxUser.uid;
-    for (const { gates } of this.#open.values()) for (const gate of Object.values(gates)) gate.giveTo(nginxUser);
+    for (const { pools } of this.#open.values())
+      for (const { socket } of Object.values(pools)) socket.giveTo(nginxUser);
   }
 
   #add(tenant: Tenant): Backend {

@@ -1,16 +1,28 @@
-import type { PoolKind, WorkerEvent, WorkerOrder } from '../../../machines/effects.ts';
+import {
+  isServiceKind,
+  type PoolKind,
+  servicePrefix,
+  type WorkerEvent,
+  type WorkerOrder,
+} from '../../../machines/effects.ts';
+import { serviceFailedCode } from '../../contracts/worker.ts';
 import { messageOf } from '../../errors/failure.ts';
 import { printable } from '../../errors/printable.ts';
 import type { ProcessRecord } from '../../storage/process-record.ts';
 import type { Cgroups } from '../cgroups/cgroups.ts';
+import { type Child, unreadable } from '../children/child.ts';
 import type { Clerk } from '../clerk.ts';
 import type { Metrics } from '../inspect/metrics.ts';
-import type { Place } from './awake-workers.ts';
+import type { AwakeSlot } from './awake-workers.ts';
 import type { Backend } from './backend.ts';
-import type { CheckedReport } from './reports.ts';
+import type { Hooks } from './kinds/hooks.ts';
+import { phpHooks } from './kinds/php.ts';
+import { cgiHooks, wsxHooks } from './kinds/programs.ts';
+import { serviceHooks } from './kinds/service.ts';
+import type { Member } from './pool.ts';
+import { type CheckedReport, readReports } from './reports.ts';
 import { canSleep } from './service-plans.ts';
-import { handlingOf } from './worker-kinds.ts';
-import type { WorkerProcess } from './worker-process.ts';
+import { refuseConnections, startWorker } from './worker-process.ts';
 import type { WorkerSupply } from './worker-supply.ts';
 
 interface Parts {
@@ -21,6 +33,19 @@ interface Parts {
   record: ProcessRecord;
 }
 
+interface Worker extends Member {
+  child: Child;
+  hooks: Hooks;
+}
+
+function hooksFor(backend: Backend, kind: PoolKind, child: Child, metrics: Metrics): Hooks {
+  const { pid } = child;
+  if (pid === undefined) throw new Error('the system refused a new process');
+  if (kind === 'cgi') return cgiHooks(backend, metrics);
+  if (kind === 'wsx') return wsxHooks(backend, pid, metrics);
+  return kind === 'php' ? phpHooks(backend, child, pid) : serviceHooks(backend, kind, pid);
+}
+
 /** Gives a worker machine its process: reports become events, and orders become commands. */
 export function launchWorker(
   backend: Backend,
@@ -28,113 +53,109 @@ export function launchWorker(
   { supply, metrics, helpers, cgroups, record }: Parts,
   emit: (event: WorkerEvent) => void,
 ) {
-  const gate = backend.gateOf(kind);
-  const handling = handlingOf(backend, kind, metrics);
-  const { role } = handling;
+  const pool = backend.poolOf(kind);
   const { uid } = backend.tenant.owner;
-  let worker: WorkerProcess | undefined;
-  let place: Place | undefined;
+  const fault = (reason: string) => emit({ type: 'FAULTY', reason });
+  let worker: Worker | undefined;
+  let slot: AwakeSlot | undefined;
   let endRun: (() => void) | undefined;
   let calledOff = false;
   let wasAdmitted = false;
 
-  gate.waiting.onGivenUp = (count, why) => {
-    const subject = role.kind === 'service' ? role.label : `The ${kind} worker`;
-    const requests = count === 1 ? '' : ` to ${count} requests`;
-    helpers.clerk.log(backend.tenant, [`${subject} ${why} (answered 502${requests})`]);
+  pool.socket.refuseWaiting = async (why, signal) => {
+    const count = await refuseConnections(pool.socket.lend(), signal);
+    if (!count) return;
+    const subject = isServiceKind(kind) ? kind.replace(servicePrefix, 'service ') : `The ${kind} worker`;
+    helpers.clerk.log(backend.tenant, [
+      `${subject} ${why} (answered 502${count === 1 ? '' : ` to ${count} requests`})`,
+    ]);
     if (kind === 'cgi') metrics.countRequests(backend.tenant.name, Array(count).fill([502]));
   };
 
   function end(reason: string): void {
-    if (!wasAdmitted && !calledOff) gate.waiting.noteFailedStart(reason);
+    if (!wasAdmitted && !calledOff) pool.socket.noteFailedStart(reason);
     emit({ type: 'EXITED', reason });
   }
 
   function vacate(): void {
-    place?.free();
+    slot?.free();
     endRun?.();
     endRun = undefined;
   }
 
-  function withdraw(process: WorkerProcess): void {
-    place?.leave();
-    handling.beforeWithdrawal?.();
-    backend.withdraw(gate, process);
+  function withdraw(worker: Worker): void {
+    slot?.leave();
+    worker.hooks.beforeWithdrawal?.();
+    backend.withdraw(pool, worker);
   }
 
-  function admit(process: WorkerProcess): void {
-    wasAdmitted = true;
-    backend.admit(gate, process);
-    handling.afterAdmission?.();
-  }
-
-  function take(process: WorkerProcess, report: CheckedReport) {
+  function take(worker: Worker, report: CheckedReport) {
+    const { hooks, child } = worker;
     switch (report.type) {
+      case 'log':
+        return helpers.clerk.log(backend.tenant, report.lines);
       case 'ready':
-        return emit({ type: 'READY' });
+        // A late report must not get a dead one admitted.
+        return child.isAlive && emit({ type: 'READY' });
       case 'doubt':
         return emit({ type: 'DOUBT', reason: printable(report.reason) });
       case 'holdsPort':
-        return handling.takeAddress?.(report.address);
+        return hooks.takeAddress?.(report.address);
       case 'failing':
-        return withdraw(process);
-      case 'pulse': {
+        return withdraw(worker);
+      case 'heartbeat': {
         // Falling asleep, too, leaves a run that may take minutes to finish.
-        const hasChildren =
-          (handling.hasWorkAside?.(report) ?? report.hasChildren) || !supply.replaced.hasRoom(uid, gate);
-        gate.noteLoad(process, { ...report, hasChildren }, backend.tenant.settings.limits.cgi_concurrency);
-        const reason = handling.takePulse?.(report, process.pid);
-        return emit(reason ? { type: 'FAULTY', reason } : { type: 'PULSE' });
+        const hasChildren = (hooks.hasWorkAside?.(report) ?? report.hasChildren) || !supply.replaced.hasRoom(uid, pool);
+        pool.noteLoad(worker, { ...report, hasChildren }, backend.tenant.settings.limits.cgi_concurrency);
+        const lie = hooks.takeHeartbeat?.(report);
+        return lie ? fault(lie) : emit({ type: 'HEARTBEAT' });
       }
-      case 'log':
-        return helpers.clerk.log(backend.tenant, report.lines);
       default:
         return emit(
-          handling.takeSession?.(report) ?? { type: 'FAULTY', reason: 'it reported a session that cannot exist' },
+          hooks.takeSession?.(report) ?? { type: 'FAULTY', reason: 'it reported a session that cannot exist' },
         );
     }
   }
 
-  function employ(takeWorker: () => WorkerProcess, started: () => void): void {
-    const cgroup = cgroups.tree?.openSite(backend.tenant).path;
-    const process = takeWorker();
-    worker = process;
-    record.add('worker', [process.pid], backend.tenant);
-    backend.workers.add(process);
-    process.kept = handling.kept;
-    process.listener = {
-      report(report) {
-        // Not only once it is ready: a slow service must not keep other sites' workers from starting.
-        started();
-        take(process, report);
-      },
-      faulty: (reason) => emit({ type: 'FAULTY', reason }),
-      async exited(reason) {
-        // A late report must not get it admitted.
-        process.listener = undefined;
-        started();
-        vacate();
-        backend.workers.delete(process);
-        withdraw(process);
-        for (const socket of process.takeBack()) gate.accept(socket);
-        await handling.afterExit?.();
-        end(reason);
-      },
+  /** `started` is called at its first sign of life: a slow service must not keep other sites' workers from starting. */
+  function run(child: Child, started: () => void): void {
+    const { tenant } = backend;
+    const cgroup = cgroups.tree?.openSite(tenant).path;
+    const hooks = hooksFor(backend, kind, child, metrics);
+    const { role } = hooks;
+    const onReport = (report: CheckedReport) => {
+      started();
+      take(running, report);
     };
-    process.send({ type: 'assign', role, cgroup, owner: backend.tenant.owner, settings: backend.workerSettings });
-    if (process.pid !== undefined) emit({ type: 'SPAWNED', pid: process.pid });
+    if (!hooks.speakFor) readReports(child.process.stdout, onReport, () => fault(unreadable));
+    const running: Worker = { child, hooks, send: hooks.speakFor?.(onReport, fault) ?? ((each) => child.send(each)) };
+    worker = running;
+    const socket = role.kind === 'service' && !role.runs.path ? undefined : pool.socket.lend();
+    startWorker(child, { type: 'work', role, cgroup, owner: tenant.owner, settings: backend.workerSettings }, socket);
+    record.add(kind === 'php' ? 'php' : 'worker', [child.pid], tenant);
+    backend.workers.add(running);
+    void child.exited.then(({ code, reason, lastWords }) => {
+      started();
+      vacate();
+      backend.workers.delete(running);
+      withdraw(running);
+      hooks.afterExit?.();
+      end(code === serviceFailedCode ? lastWords : reason);
+    });
+    emit({ type: 'SPAWNED', pid: child.pid ?? 0 });
   }
 
   async function start(): Promise<void> {
     const sleeps = canSleep(backend.tenant.settings, kind);
-    if (role.kind === 'service') endRun = await supply.replaced.add(uid, gate);
+    if (isServiceKind(kind)) endRun = await supply.replaced.add(uid, pool);
     await supply.request(
       uid,
-      () => (sleeps && !calledOff ? gate : undefined),
-      async (takeWorker, given) => {
-        place = given;
-        if (calledOff) vacate();
-        else await new Promise<void>((started) => employ(takeWorker, started));
+      () => (sleeps && !calledOff ? pool : undefined),
+      async (takeChild, given) => {
+        slot = given;
+        if (calledOff) return vacate();
+        const child = takeChild();
+        await new Promise<void>((started) => run(child, started)).finally(() => worker || child.kill());
       },
     );
   }
@@ -149,13 +170,15 @@ export function launchWorker(
       calledOff = true;
       end('it was no longer needed');
     } else if (order.type === 'ORDER') worker.send({ type: 'session', id: order.session, order: order.order });
-    else if (order.type === 'HANG_UP') worker.send({ type: 'hangUp' });
-    else if (order.type === 'ADMIT') admit(worker);
-    else {
+    else if (order.type === 'ADMIT') {
+      wasAdmitted = true;
+      backend.admit(pool, worker);
+      worker.hooks.afterAdmission?.();
+    } else {
       withdraw(worker);
-      if (order.type === 'KILL') worker.kill('SIGKILL');
-      else if (order.type === 'TERMINATE') worker.kill('SIGTERM');
-      else worker.send({ type: 'drain', spareJobs: order.type === 'RETIRE' && role.kind !== 'service' });
+      if (order.type === 'KILL') worker.child.kill();
+      else if (order.type === 'TERMINATE') worker.child.process.kill(worker.hooks.terminateSignal?.() ?? 'SIGTERM');
+      else worker.send({ type: 'drain', spareJobs: order.type === 'RETIRE' && !isServiceKind(kind) });
     }
   };
 }

@@ -12,15 +12,13 @@ const report = z.discriminatedUnion('type', [
   z.object({ type: z.literal('holdsPort'), address: z.string().regex(/^(127\.0\.0\.1|\[::1\]):\d{1,5}$/) }),
   z.object({ type: z.literal('failing') }),
   z.object({
-    type: z.literal('pulse'),
-    received: count,
+    type: z.literal('heartbeat'),
     open: count,
     running: count,
     queued: count,
     hasChildren: z.boolean(),
     utilisation: z.number().min(0).max(1),
     finished: z.array(z.tuple([z.int().min(200).max(599), z.number().nonnegative()])),
-    closed: z.array(count),
   }),
   z.object({ type: z.literal('log'), lines: z.array(z.string()) }),
   z.object({
@@ -37,6 +35,6 @@ const report = z.discriminatedUnion('type', [
 export type CheckedReport = z.infer<typeof report>;
 
 /** A worker runs as a site's owner, so nothing that it says is trusted. */
-export function readReports(stream: Readable, take: (report: CheckedReport) => void, refuse: () => void): void {
+export function readReports(stream: Readable | null, take: (report: CheckedReport) => void, refuse: () => void): void {
   readJsonLines(stream, { check: (value) => report.parse(value), longest: maxReportBytes, take, refuse });
 }

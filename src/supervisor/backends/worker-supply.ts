@@ -1,11 +1,12 @@
 import { availableParallelism } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import PQueue from 'p-queue';
+import type { Child } from '../children/child.ts';
 import { largestShareOf } from './awake-share.ts';
-import { AwakeWorkers, type Place } from './awake-workers.ts';
-import type { Gate } from './gate.ts';
+import { type AwakeSlot, AwakeWorkers } from './awake-workers.ts';
+import type { Pool } from './pool.ts';
 import { ReplacedRuns } from './replaced-runs.ts';
-import { WorkerProcess } from './worker-process.ts';
+import { spawnWorker } from './worker-process.ts';
 
 const places = 2 * availableParallelism();
 const longestHoldMs = 500;
@@ -17,28 +18,28 @@ export class WorkerSupply {
   readonly #starting = new PQueue({ concurrency: places });
   readonly #owners = new Map<number, PQueue>();
   #closed = false;
-  #spare: WorkerProcess | undefined;
+  #spare: Child | undefined;
 
   /**
    * `use` holds a starting place until it resolves. It may decline by not calling `take`. An owner has half of the places
    * at most, and each only for a moment, since an owner's program can keep its worker from ever saying that it is ready.
-   * If `sleeperAt` gives a gate when its turn comes, it gets a place among the awake, which `use` must free in the end.
+   * If `sleeperAt` gives a pool when its turn comes, it gets a place among the awake, which `use` must free in the end.
    */
   request(
     uid: number,
-    sleeperAt: () => Gate | undefined,
-    use: (take: () => WorkerProcess, place?: Place) => Promise<void>,
+    sleeperAt: () => Pool | undefined,
+    use: (take: () => Child, place?: AwakeSlot) => Promise<void>,
   ): Promise<void> {
     const own =
       this.#owners.get(uid) ?? new PQueue({ concurrency: places / 2 }).on('idle', () => this.#owners.delete(uid));
     this.#owners.set(uid, own);
-    const hold = (place: Place | undefined) =>
+    const hold = (place: AwakeSlot | undefined) =>
       Promise.race([use(() => this.#take(), place), sleep(longestHoldMs, undefined, { ref: false })]);
     return own.add(async () => {
       const beyondShare = await this.#starting.add(async () => {
-        const gate = sleeperAt();
-        if (gate && this.awake.hasUsedShare(uid)) return gate;
-        await hold(gate && (await this.awake.enter(uid, gate)));
+        const pool = sleeperAt();
+        if (pool && this.awake.hasUsedShare(uid)) return pool;
+        await hold(pool && (await this.awake.enter(uid, pool)));
         return undefined;
       });
       if (!beyondShare) return;
@@ -51,7 +52,7 @@ export class WorkerSupply {
   /** In a moment, so that loading a spare does not slow the answer that somebody is waiting for. */
   keepSpare(afterMs: number): void {
     setTimeout(() => {
-      if (!this.#closed && !this.#spare?.isAlive) this.#spare = new WorkerProcess();
+      if (!this.#closed && !this.#spare?.isAlive) this.#spare = spawnWorker();
     }, afterMs).unref();
   }
 
@@ -59,8 +60,8 @@ export class WorkerSupply {
     this.#closed = true;
   }
 
-  #take(): WorkerProcess {
-    const worker = this.#spare?.isAlive ? this.#spare : new WorkerProcess();
+  #take(): Child {
+    const worker = this.#spare?.isAlive ? this.#spare : spawnWorker();
     this.#spare = undefined;
     this.keepSpare(300);
     return worker;

@@ -6,7 +6,7 @@ import {
   acmeReport,
   orderPatienceMs,
 } from '../../contracts/acme-client.ts';
-import { Helper } from '../helper.ts';
+import { Helper } from '../children/helper.ts';
 
 const lingerMs = 2000;
 /** For a few requests, each of which the client gives up after 30 seconds. */
@@ -21,8 +21,11 @@ export class AcmeClient extends Helper<AcmeCommand, AcmeReport> {
   #lastId = 0;
 
   constructor() {
-    const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => passedOn.test(name)));
-    super({ file: 'acme.js', env, check: acmeReport.parse, longestReport: 2 ** 18 });
+    super('acmeClient', { check: acmeReport.parse, longestReport: 2 ** 18 });
+  }
+
+  protected override get spawnOptions() {
+    return { env: Object.fromEntries(Object.entries(process.env).filter(([name]) => passedOn.test(name))) };
   }
 
   ask<Type extends keyof AcmeJobs>(type: Type, job: AcmeJobs[Type]): Promise<AcmeResult> {

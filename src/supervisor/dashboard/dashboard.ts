@@ -1,4 +1,5 @@
-import type { Socket } from 'node:net';
+import type { Outcome, Reply } from '../../contracts/control.ts';
+import type { Message } from '../../contracts/dashboard.ts';
 import {
   type Answer,
   type DashboardCommand,
@@ -7,73 +8,81 @@ import {
 } from '../../contracts/dashboard-server.ts';
 import type { Options } from '../../contracts/options.ts';
 import { messageOf } from '../../errors/failure.ts';
-import type { Controls } from '../controls.ts';
-import { Helper } from '../helper.ts';
-import { Feed } from './feed.ts';
-import { type Listener, openListener } from './listener.ts';
+import { whenConnectionWaits } from '../../os/internals.ts';
+import type { SpawnOptions } from '../children/child.ts';
+import { Helper } from '../children/helper.ts';
+import { closePort, type DashboardPort, openPort } from './listener.ts';
 
-/** Of connections that the server has yet to take. Beyond it the oldest goes. */
-const mostWaiting = 256;
-const lingerMs = 3000;
+/** What the dashboard may see of the instance, and do to it. */
+interface Host {
+  openFeed(send: (message: Message) => void): { watch(): Message; unwatch(): void; close(): void };
+  metrics(): Promise<string>;
+  reload(respond: (reply: Reply<Outcome>) => void): void;
+  kill(actor: string): boolean;
+}
 
 /**
  * The supervisor's end of the dashboard. It holds the port, so the URL outlasts the server, which runs only while
  * somebody is connected. The port changes in two steps, so that a failed reload changes nothing.
  */
 export class Dashboard extends Helper<DashboardCommand, DashboardReport> {
-  readonly #controls: () => Controls;
-  #current: Listener | undefined;
-  #candidate: Listener | undefined;
-  #feed: Feed | undefined;
-  /** Oldest first. The first is on its way to the server, and stays here for the next if that one dies. */
-  readonly #waiting: { socket: Socket; token: string }[] = [];
-  /** How many connections the server has. */
-  #open = 0;
+  readonly #host: Host;
+  #current: DashboardPort | undefined;
+  #candidate: DashboardPort | undefined;
+  #feed: ReturnType<Host['openFeed']> | undefined;
+  #allowsChaos = false;
+  #isNeeded = false;
+  #stopWatching = () => {};
 
-  constructor(controls: () => Controls) {
-    super({ file: 'dashboard.js', check: dashboardReport.parse, longestReport: 2 ** 17, takesSockets: true });
-    this.#controls = controls;
+  constructor(host: Host) {
+    super('dashboardServer', { check: dashboardReport.parse, longestReport: 2 ** 17 });
+    this.#host = host;
   }
 
   get url(): string | undefined {
     return this.#current && `http://127.0.0.1:${this.#current.port}/?token=${this.#current.token}`;
   }
 
-  async prepare({ dashboard: port = 'off' }: Options): Promise<void> {
+  prepare({ dashboard: port = 'off' }: Options): void {
     if (port === 'off' || this.#candidate || (this.#current && [0, this.#current.port].includes(port))) return;
-    this.#candidate = await openListener(port, (socket, token) => this.#accept(socket, token));
+    this.#candidate = openPort(port);
   }
 
   /** Returns its URL, if it is on. */
-  commit({ dashboard = 'off' }: Options): string | undefined {
+  commit({ dashboard = 'off', chaos = false }: Options): string | undefined {
+    this.#allowsChaos = chaos;
     if (dashboard === 'off' || this.#candidate) {
-      this.#closeCurrent();
+      this.#stopWatching();
+      this.#feed?.close();
+      if (this.#current) closePort(this.#current);
       [this.#current, this.#candidate] = [this.#candidate, undefined];
-      this.#feed = this.#current && new Feed(this.#controls(), (message) => this.send({ type: 'news', message }));
+      this.#feed = this.#current && this.#host.openFeed((message) => this.send({ type: 'news', message }));
+      this.#awaitVisitor();
     }
     return this.url;
   }
 
   dropCandidate(): void {
-    this.#candidate?.close();
+    if (this.#candidate) closePort(this.#candidate);
     this.#candidate = undefined;
   }
 
   protected get isNeeded(): boolean {
-    return this.#waiting.length > 0 || this.#open > 0;
+    return this.#isNeeded;
+  }
+
+  protected override get spawnOptions(): SpawnOptions {
+    return { stdio: ['pipe', 'pipe', 'pipe', this.#current?.socket.fd] };
   }
 
   protected begin(): void {
-    this.#open = 0;
-    this.#handOverNext();
+    this.send({ type: 'serve', token: this.#current?.token ?? '' });
   }
 
   protected take(report: DashboardReport): void {
     if (report.type === 'unwatch') this.#feed?.unwatch();
-    else if (report.type === 'closed') {
-      this.#open--;
-      this.linger(lingerMs);
-    } else {
+    else if (report.type === 'idle') this.#awaitVisitor();
+    else {
       // The next server counts its questions afresh.
       const asker = this.pid;
       this.#answer(report, (answer) => this.pid === asker && this.send({ type: 'answer', id: report.id, ...answer }));
@@ -81,13 +90,13 @@ export class Dashboard extends Helper<DashboardCommand, DashboardReport> {
   }
 
   protected override lose(): void {
-    this.#open = 0;
     this.#feed?.unwatch();
+    this.#awaitVisitor();
   }
 
   #answer(question: Extract<DashboardReport, { id: number }>, give: (answer: Answer) => unknown): unknown {
     const say = (status: number, text: string) => give({ status, text });
-    const { instance, metrics, reload, kill } = this.#controls();
+    const { metrics, reload, kill } = this.#host;
     if (!this.#feed) return say(503, 'The dashboard is off.');
     if (question.type === 'watch') return say(200, JSON.stringify(this.#feed.watch()));
     if (question.type === 'metrics') {
@@ -96,42 +105,20 @@ export class Dashboard extends Helper<DashboardCommand, DashboardReport> {
         (error) => say(500, messageOf(error)),
       );
     }
-    if (!instance.configurations.options.chaos) return say(403, 'This needs "jsite --dashboard --chaos".');
+    if (!this.#allowsChaos) return say(403, 'This needs "jsite --dashboard --chaos".');
     if (question.type === 'kill')
       return kill(question.actor) ? say(200, 'Killed.') : say(404, 'That actor has no process.');
-    return reload({
-      options: {},
-      respond: (reply) => ('error' in reply ? say(409, reply.error) : say(200, 'Reloaded.')),
-    });
+    return reload((reply) => ('error' in reply ? say(409, reply.error) : say(200, 'Reloaded.')));
   }
 
-  #accept(socket: Socket, token: string): void {
-    if (token !== this.#current?.token) socket.destroy();
-    else if (this.#waiting.push({ socket, token }) === 1) {
-      this.#handOverNext();
+  /** Has the server stopped, if one runs, and another started for the next connection. */
+  #awaitVisitor(): void {
+    const setNeeded = (isNeeded: boolean) => {
+      this.#isNeeded = isNeeded;
       this.reconsider();
-    } else if (this.#waiting.length > mostWaiting) this.#waiting.splice(1, 1)[0]?.socket.destroy();
-  }
-
-  #handOverNext(): void {
-    const [next] = this.#waiting;
-    if (!next) return;
-    this.handOver(next.socket, next.token, (hasArrived) => {
-      if (hasArrived) this.#open++;
-      if (this.#waiting[0] === next) {
-        this.#waiting.shift()?.socket.destroy();
-        this.#handOverNext();
-      }
-      this.linger(lingerMs);
-    });
-  }
-
-  #closeCurrent(): void {
-    if (!this.#current) return;
-    this.#current.close();
-    this.#feed?.close();
-    for (const { socket } of this.#waiting.splice(0)) socket.destroy();
-    this.send({ type: 'revoke', token: this.#current.token });
-    this.reconsider();
+    };
+    this.#stopWatching();
+    setNeeded(false);
+    this.#stopWatching = this.#current ? whenConnectionWaits(this.#current.socket, () => setNeeded(true)) : () => {};
   }
 }

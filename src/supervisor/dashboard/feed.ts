@@ -78,7 +78,7 @@ export class Feed {
     return tenants.flatMap((tenant) => {
       const facts = this.#facts.bySite.get(tenant.name);
       const { requests = 0, errors = 0 } = metrics.tallies.get(tenant.name) ?? {};
-      const sessions = backends.of(tenant)?.gates.wsx.balancer.total('running') ?? 0;
+      const sessions = backends.of(tenant)?.pools.wsx.total('running') ?? 0;
       return facts ? { name: tenant.name, requests, errors, sessions, ...facts } : [];
     });
   }

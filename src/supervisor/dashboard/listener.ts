@@ -1,53 +1,41 @@
 import { randomBytes } from 'node:crypto';
-import { once } from 'node:events';
-import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { codeOf, Failure } from '../../errors/failure.ts';
-import { handleOf } from '../../os/bound-socket.ts';
+import { bindAddress, listenWithoutAccepting, portOf, type SocketHandle } from '../../os/internals.ts';
 import { claimSocket, holdSocket, inheritedNames, releaseSockets } from '../succession/held-sockets.ts';
 
-export interface Listener {
+export interface DashboardPort {
+  socket: SocketHandle;
   port: number;
   /** It ends with its listener, since anybody may take the port next and be sent the token by an open page. */
   token: string;
-  close(): void;
 }
 
 /** The keeper holds the socket under a name that has both, so the URL outlasts a supervisor. */
-const nameOf = (port: number, token: string) => `dashboard ${port} ${token}`;
+const nameOf = ({ port, token }: DashboardPort) => `dashboard ${port} ${token}`;
 
-function findInherited(port: number): { name: string; token: string } | undefined {
+/** Listens on loopback, for the dashboard's server to accept. */
+export function openPort(wanted: number): DashboardPort {
   for (const name of inheritedNames()) {
-    const [, held, token] = /^dashboard (\d+) (\w+)$/.exec(name) ?? [];
-    if (token && [0, Number(held)].includes(port)) return { name, token };
+    const [, port, token = ''] = /^dashboard (\d+) (\w+)$/.exec(name) ?? [];
+    const socket = port && [0, Number(port)].includes(wanted) && claimSocket(name);
+    if (socket) return { socket, port: Number(port), token };
   }
-  return undefined;
+  let socket: SocketHandle | undefined;
+  try {
+    socket = bindAddress('127.0.0.1', wanted);
+    listenWithoutAccepting(socket);
+  } catch (error) {
+    socket?.close();
+    throw new Failure(
+      `The dashboard cannot listen on 127.0.0.1:${wanted} (${codeOf(error)}). Give --dashboard another port, or none.`,
+    );
+  }
+  const opened = { socket, port: portOf(socket), token: randomBytes(24).toString('hex') };
+  holdSocket(nameOf(opened), socket);
+  return opened;
 }
 
-/** Accepts connections on loopback, and reads nothing from them. */
-export async function openListener(port: number, take: (socket: Socket, token: string) => void): Promise<Listener> {
-  const inherited = findInherited(port);
-  const token = inherited?.token ?? randomBytes(24).toString('hex');
-  const server = createServer({ pauseOnConnect: true, noDelay: true }, (socket) =>
-    take(
-      socket.on('error', () => {}),
-      token,
-    ),
-  );
-  if (inherited) claimSocket(inherited.name, (fd) => handleOf(server.listen({ fd })));
-  else server.listen(port, '127.0.0.1');
-  await once(server, 'listening').catch((error) => {
-    throw new Failure(
-      `The dashboard cannot listen on 127.0.0.1:${port} (${codeOf(error)}). Give --dashboard another port, or none.`,
-    );
-  });
-  const bound = (server.on('error', () => {}).address() as AddressInfo).port;
-  if (!inherited) holdSocket(nameOf(bound, token), handleOf(server));
-  return {
-    port: bound,
-    token,
-    close() {
-      releaseSockets([nameOf(bound, token)]);
-      server.close();
-    },
-  };
+export function closePort(opened: DashboardPort): void {
+  releaseSockets([nameOf(opened)]);
+  opened.socket.close();
 }

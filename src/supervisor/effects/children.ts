@@ -1,18 +1,12 @@
-import { type Effects, isServiceKind, type ProcessEvent } from '../../../machines/effects.ts';
+import type { Effects } from '../../../machines/effects.ts';
 import { messageOf } from '../../errors/failure.ts';
 import { launchWorker } from '../backends/launch-worker.ts';
-import { NoPrograms } from '../backends/no-programs.ts';
 import type { Instance } from '../instance.ts';
 import type { Generation } from '../planning/generation.ts';
-import { launchText } from '../text-server/launch-text.ts';
 
 /** Starting processes, and telling of their failures. */
 export function childEffects(instance: Instance) {
-  const { layout, nginx, log, record, configurations, backends, cgroups, helpers, metrics, nextTries } = instance;
-  const recording = (emit: (event: ProcessEvent) => void) => (event: ProcessEvent) => {
-    if (event.type === 'SPAWNED') record.add('child', [event.pid]);
-    emit(event);
-  };
+  const { nginx, log, record, configurations, backends, cgroups, helpers, metrics, nextTries } = instance;
   const inCgroup = (generation: Generation): Generation => ({
     ...generation,
     command: cgroups.tree?.openNginx(generation).commandFor(generation.command) ?? generation.command,
@@ -28,8 +22,13 @@ export function childEffects(instance: Instance) {
     },
     reloadNginx: (number, signal) => nginx.reload(configurations.numbered(number), signal),
     replaceNginx: (number, signal) => nginx.replace(inCgroup(configurations.numbered(number)), signal),
-    launchText: (_, emit) => launchText(configurations.options.stateDir, layout.textSocket, recording(emit)),
-    launchHelper: (name, emit) => helpers[name].launch(recording(emit)),
+    drainPorts: (number) => nginx.ports.drainBeside(configurations.numbered(number)),
+    retirePredecessor: (number) => nginx.retirePredecessor(configurations.numbered(number)),
+    launchHelper: (name, emit) =>
+      helpers[name].launch((event) => {
+        if (event.type === 'SPAWNED') record.add('child', [event.pid]);
+        emit(event);
+      }),
     watchDemand: (name, emit) => helpers[name].watchDemand(emit),
     launchWorker({ site, kind }, emit) {
       const backend = backends.get(site);
@@ -40,9 +39,7 @@ export function childEffects(instance: Instance) {
       const backend = backends.get(site);
       if (!backend) return;
       backend.hasActor = true;
-      const gate = backend.gateOf(kind);
-      if (!isServiceKind(kind)) gate.screen ??= new NoPrograms(backend, kind, helpers.clerk, metrics);
-      gate.watch(emit);
+      backend.poolOf(kind).watch(emit);
     },
     releaseSite(site) {
       const tenant = backends.get(site)?.tenant;

@@ -13,7 +13,7 @@ import { keeper } from '../succession/keeper-link.ts';
 import { watchExpiry } from '../watch-expiry.ts';
 
 /** The steps of a start or a reload, and the answers to those who wait for it. */
-export function reloadEffects(instance: Instance, onServing: (outcome: Outcome) => void) {
+export function reloadEffects(instance: Instance, onServing: (outcome: Outcome, isFirst: boolean) => void) {
   const {
     log,
     runRoot,
@@ -69,7 +69,7 @@ export function reloadEffects(instance: Instance, onServing: (outcome: Outcome) 
       const plan = (async () => {
         await runFolder.furnish();
         const ready = await configurations.plan(signal);
-        await dashboard.prepare(configurations.wanted);
+        dashboard.prepare(configurations.wanted);
         return ready;
       })().catch((error) => {
         throw codeOf(error) === 'ENOSPC'
@@ -80,11 +80,12 @@ export function reloadEffects(instance: Instance, onServing: (outcome: Outcome) 
       return plan;
     },
     commit(tickets) {
-      if (configurations.current) metrics.countReload('success');
+      const isFirst = !configurations.current;
+      if (!isFirst) metrics.countReload('success');
       const outcome = { ...configurations.commit(), dashboard: dashboard.commit(configurations.options) };
       const generation = configurations.current as Generation;
       survivors.dismissWorkers(generation.tenants);
-      outcome.notices.push(...succession.commit(generation), ...runRoot.notices);
+      outcome.notices.push(...succession.commit(generation, isFirst), ...runRoot.notices);
       lastReload.failure = undefined;
       record.setOptions(configurations.options);
       const urls = [...outcome.sites.flatMap((site) => site.urls), ...outcome.defaultUrls];
@@ -102,7 +103,7 @@ export function reloadEffects(instance: Instance, onServing: (outcome: Outcome) 
       }));
       // Whoever has the answer finds the problems in the sites' logs too.
       void clerk.logAll(remarks).then(() => {
-        onServing(outcome);
+        onServing(outcome, isFirst);
         answer(tickets, { answer: outcome });
       });
       supply.awake.limitTo(
@@ -126,6 +127,7 @@ export function reloadEffects(instance: Instance, onServing: (outcome: Outcome) 
     announceQuit() {
       runFolder.withdrawReadiness();
       void keeper.tell({ type: 'quitting' });
+      succession.request?.settle(new Failure('jsite is quitting'));
     },
     watchHomes(emit) {
       const reload = () => emit({ type: 'HOMES_CHANGED' });
@@ -140,7 +142,6 @@ export function reloadEffects(instance: Instance, onServing: (outcome: Outcome) 
         clerk.keepPasswordCopies(undefined);
       };
     },
-    turnAway: (tickets) =>
-      answer(tickets, { error: succession.isLeaving ? 'jsite is being replaced' : 'jsite is quitting', leaving: true }),
+    turnAway: (tickets, error) => answer(tickets, { error, leaving: true }),
   } satisfies Partial<Effects>;
 }

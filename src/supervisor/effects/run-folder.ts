@@ -1,8 +1,9 @@
 import { existsSync } from 'node:fs';
 import type { Effects } from '../../../machines/effects.ts';
 import { messageOf } from '../../errors/failure.ts';
-import { endAllDescendants } from '../../os/strays.ts';
+import { endAllDescendants } from '../../os/orphans.ts';
 import { readSurvivors } from '../../storage/process-record.ts';
+import { removeServiceFolders } from '../backends/service-folder.ts';
 import type { Instance } from '../instance.ts';
 import { keeperHoldsAll } from '../succession/held-sockets.ts';
 import { keeper } from '../succession/keeper-link.ts';
@@ -10,7 +11,7 @@ import { keeper } from '../succession/keeper-link.ts';
 /** Taking, watching and leaving the run root and the run folder. */
 export function runFolderEffects(instance: Instance) {
   const { layout, log, runRoot, runFolder, record, configurations, supply, lastReload } = instance;
-  const { backends, cgroups, nginx, succession, survivors } = instance;
+  const { cgroups, nginx, succession, survivors } = instance;
   return {
     mount: () => configurations.mountWith((options) => runRoot.acquire(options)),
     remount: () => configurations.mountWith((options) => runRoot.adjust(options, configurations.givesTmpfs)),
@@ -36,6 +37,7 @@ export function runFolderEffects(instance: Instance) {
       record.keep([...living, ...recorded.filter(({ pid }) => pid === keeper.status.pid)]);
       record.add('keeper', [keeper.status.pid]);
       record.add('supervisor', [process.pid]);
+      removeServiceFolders(layout, living);
       if (succession.isHeir) configurations.countOn();
       else runFolder.empty({ keepLock: true });
       await runFolder.furnish();
@@ -52,9 +54,16 @@ export function runFolderEffects(instance: Instance) {
       return () => clearInterval(timer);
     },
     dismissSurvivors: () => survivors.dismissWorkers(),
-    async handOver() {
-      await succession.announceLeaving();
-      await backends.handOver();
+    async prepareHandoff() {
+      await succession.prepareHandoff().catch((error) => {
+        succession.request?.settle(error);
+        throw error;
+      });
+      log.info(`Making way for ${succession.request?.upgrade ? 'an upgrade' : 'the supervisor of a new keeper'}`);
+      succession.request?.settle();
+    },
+    async handOver(isAskedFor) {
+      if (isAskedFor) succession.announceLeaving();
       await keeperHoldsAll();
     },
     async sweep() {
@@ -68,6 +77,7 @@ export function runFolderEffects(instance: Instance) {
       await nginx.ports.keepOnly(undefined);
       await succession.letGo();
       runFolder.empty({ keepLock: false });
+      removeServiceFolders(layout);
       record.remove();
     },
   } satisfies Partial<Effects>;

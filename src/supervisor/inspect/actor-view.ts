@@ -3,6 +3,7 @@ import { isMachineSnapshot } from 'xstate';
 import type { SitePlan } from '../../../machines/effects.ts';
 import type { Restarts } from '../../../machines/restart-policy.ts';
 import type { ActorView } from '../../contracts/transitions.ts';
+import { parentOf } from '../../os/internals.ts';
 
 interface Shown {
   pid?: number | null;
@@ -20,12 +21,16 @@ const leavesOf = (value: StateValue = ''): string[] =>
 
 export const stateOf = ({ value }: AnyMachineSnapshot) => leavesOf(value).join(' ');
 
-const idsOf = ({ id, _parent }: AnyActorRef): string[] => (_parent ? [...idsOf(_parent), id] : ['supervisor']);
+function idsOf(actor: AnyActorRef): string[] {
+  const parent = parentOf(actor);
+  return parent ? [...idsOf(parent), actor.id] : ['supervisor'];
+}
 
 /** A site's name, from its own actor or the nearest one above. */
-function siteOf({ _parent }: AnyActorRef, { machine, context }: AnyMachineSnapshot): string | null {
+function siteOf(actor: AnyActorRef, { machine, context }: AnyMachineSnapshot): string | null {
   if (machine.id === 'site') return (context as { plan: SitePlan }).plan.name;
-  return _parent ? siteOf(_parent, _parent.getSnapshot()) : null;
+  const parent = parentOf(actor);
+  return parent ? siteOf(parent, parent.getSnapshot()) : null;
 }
 
 export function viewOf(actor: AnyActorRef, snapshot: AnyMachineSnapshot): ActorView {

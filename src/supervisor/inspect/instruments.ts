@@ -10,7 +10,11 @@ const hostGauges: [name: string, help: string, read: (status: Status) => number]
   ['actors', 'Actors in the tree.', ({ actors }) => actors],
   ['awake_workers', 'Workers that are awake and can sleep.', ({ awakeWorkers }) => awakeWorkers.count],
   ['awake_workers_limit', 'The setting awake_workers.', ({ awakeWorkers }) => awakeWorkers.limit],
-  ['nginx_up', 'Whether nginx serves.', ({ nginx }) => Number(/^(running|reloading|replacing)$/.test(nginx.state))],
+  [
+    'nginx_up',
+    'Whether nginx serves.',
+    ({ nginx }) => Number(/^(running|reloading|replacing|drainingPorts|retiringPredecessor)$/.test(nginx.state)),
+  ],
   ['tmpfs_size_bytes', 'The size of the run root.', ({ tmpfs }) => tmpfs.sizeBytes],
   ['tmpfs_used_bytes', 'Space in use in the run root.', ({ tmpfs }) => tmpfs.usedBytes],
   ['tmpfs_inodes', 'Inodes of the run root.', ({ tmpfs }) => tmpfs.inodes],

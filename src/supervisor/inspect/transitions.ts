@@ -1,6 +1,7 @@
 import { type AnyActorRef, type InspectionEvent, isMachineSnapshot, type Subscription } from 'xstate';
 import type { ActorView, Transition } from '../../contracts/transitions.ts';
 import { arrowIdOf } from '../../diagram/chart.ts';
+import { transitionsTakenIn } from '../../os/internals.ts';
 import { stateOf, viewOf } from './actor-view.ts';
 
 const gatherMs = 100;
@@ -77,7 +78,7 @@ export class Transitions {
 
     const { state: to, ...view } = viewOf(actor, snapshot);
     this.#states.set(actor, to);
-    const taken = seen.type === '@xstate.microstep' ? seen._transitions : [];
+    const taken = seen.type === '@xstate.microstep' ? transitionsTakenIn(seen) : [];
     const reason = 'reason' in event ? String(event.reason) : view.reason;
     const arrows = taken.filter(({ target }) => target).map(arrowIdOf);
     this.#add({ ...view, event: causeOf(event.type), from, to, reason, ended: isAtEnd, arrows });

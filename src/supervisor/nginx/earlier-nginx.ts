@@ -1,6 +1,6 @@
+import { spareGroup } from '../../os/orphans.ts';
 import { poll } from '../../os/poll.ts';
 import { isAlive, listProcesses, type ProcessInfo, readProcess, sendSignal } from '../../os/processes.ts';
-import { spareGroup } from '../../os/strays.ts';
 import { stillAccepts } from './nginx-workers.ts';
 
 type Known = Pick<ProcessInfo, 'pid' | 'started'>;

@@ -1,12 +1,13 @@
 import { existsSync } from 'node:fs';
 import type { ProcessEvent, ProcessOrder } from '../../../machines/effects.ts';
 import { Failure, messageOf } from '../../errors/failure.ts';
-import { isSilent, watchHealth } from '../../ipc/watch-health.ts';
 import { canSharePorts } from '../../os/bound-socket.ts';
 import { poll } from '../../os/poll.ts';
-import { childrenOf, type ProcessInfo, readProcess, sendSignal } from '../../os/processes.ts';
+import { childrenOf, type ProcessInfo, readProcess } from '../../os/processes.ts';
 import type { Layout } from '../../storage/layout.ts';
 import type { ProcessRecord } from '../../storage/process-record.ts';
+import type { Child } from '../children/child.ts';
+import { watchLiveness } from '../children/liveness.ts';
 import type { Generation } from '../planning/generation.ts';
 import { isServed } from './ask-generation.ts';
 import { complaintsFromNow } from './complaints.ts';
@@ -14,7 +15,7 @@ import { EarlierNginx } from './earlier-nginx.ts';
 import { isIdle } from './master-state.ts';
 import { killFrozenWorkers, type OldWorkers, stillAccepts } from './nginx-workers.ts';
 import { Ports } from './ports.ts';
-import { deleted, isDeleted, type Master, pointAt, startMaster } from './start-nginx.ts';
+import { deleted, isDeleted, pointAt, startMaster } from './start-nginx.ts';
 
 interface Parts {
   layout: Layout;
@@ -28,11 +29,10 @@ export class NginxMaster {
   readonly earlier = new EarlierNginx();
   readonly ports = new Ports();
   readonly #parts: Parts;
-  /** The master that serves, and its generation. */
-  #master: Master | undefined;
+  /** The master that serves, and its generation. One that has made way for a successor is in `earlier`. */
+  #master: Child | undefined;
   #generation: Generation | undefined;
   #emit: (event: ProcessEvent) => void = () => {};
-  #isStopping = false;
 
   constructor(parts: Parts) {
     this.#parts = parts;
@@ -42,24 +42,38 @@ export class NginxMaster {
     const calledOff = new AbortController();
     [this.#emit, this.#master] = [emit, undefined];
     this.#start(generation, calledOff.signal).then(
-      () => emit({ type: 'READY' }),
+      async () => {
+        const hasPredecessor = this.earlier.isServing;
+        if (!hasPredecessor) await this.retirePredecessor(generation);
+        emit({ type: 'READY', hasPredecessor });
+      },
       (error) => emit({ type: 'EXITED', reason: messageOf(error) }),
     );
+    let kill = () => this.#master?.kill();
     return ({ type }) => {
       calledOff.abort();
-      if (type === 'STOP') {
-        this.#isStopping = true;
-        void this.ports.keepOnly(undefined);
-        void this.earlier.retire();
-      } else if (this.#isStopping) this.earlier.kill();
-      // By the child's handle, which signals nothing once it has exited.
-      const wasAlive = this.#master?.child.kill(type === 'STOP' ? 'SIGQUIT' : 'SIGKILL');
-      // Its workers too, in case it is stuck in the kernel and the next one starts beside it.
-      if (wasAlive && this.#master && type === 'KILL') sendSignal(-this.#master.pid, 'SIGKILL');
+      if (type === 'STOP') kill = this.#stop();
+      else kill();
     };
   }
 
-  /** Starts a second nginx beside the running one, which it replaces only once it serves. */
+  /** Lets every nginx finish its connections, and tells when the last has gone. Returns the function that kills them. */
+  #stop(): () => void {
+    const [master, emit] = [this.#master, this.#emit];
+    this.#master = undefined;
+    void this.ports.keepOnly(undefined);
+    void this.earlier.retire();
+    master?.process.kill('SIGQUIT');
+    void Promise.all([master?.exited, poll(() => this.earlier.isGone, Number.POSITIVE_INFINITY)]).then(() =>
+      emit({ type: 'EXITED', reason: 'it was stopped' }),
+    );
+    return () => {
+      this.earlier.kill();
+      master?.kill();
+    };
+  }
+
+  /** Starts a second nginx beside the running one. That accepts too, until `retirePredecessor`. */
   async replace(generation: Generation, signal: AbortSignal): Promise<void> {
     const [before, old] = [this.#generation ?? generation, this.#master];
     try {
@@ -68,7 +82,7 @@ export class NginxMaster {
       if (signal.aborted) throw error;
       pointAt(before, this.#parts.layout);
       await this.ports.keepOnly(before);
-      if (old?.isRetired) setImmediate(this.#emit, { type: 'EXITED', reason: 'it made way for one that failed' });
+      if (old !== this.#master) setImmediate(this.#emit, { type: 'EXITED', reason: 'it made way for one that failed' });
       throw error;
     }
   }
@@ -81,7 +95,7 @@ export class NginxMaster {
     const oldWorkers = children.filter(stillAccepts);
     const complaintOf = complaintsFromNow(layout.nginxLog);
     pointAt(generation, layout);
-    this.#master?.child.kill('SIGHUP');
+    this.#master?.process.kill('SIGHUP');
 
     const served = () => isServed(generation);
     // A reload does not make a socket again that nginx still has open.
@@ -101,14 +115,15 @@ export class NginxMaster {
     this.#recordWorkers();
   }
 
-  /** Resolves once a new master serves that generation, and no earlier one accepts. */
+  /** Resolves once a new master serves that generation. */
   async #start(generation: Generation, signal: AbortSignal): Promise<void> {
     const { layout, record } = this.#parts;
     const makeWay = async () => {
       if (!this.#retireOwn() && !this.earlier.isServing) return false;
-      await this.#endEarlier(generation);
+      await this.retirePredecessor(generation);
       return true;
     };
+    const isFirst = !this.#master;
     const sockets = await this.ports.open(generation, async (isOurs) =>
       this.earlier.isServing || (isOurs && !canSharePorts) ? makeWay() : false,
     );
@@ -120,48 +135,42 @@ export class NginxMaster {
       makeWay,
       onSpawn: (pid) => {
         record.add('nginx', [pid]);
-        if (!this.#master) this.#emit({ type: 'SPAWNED', pid });
+        if (isFirst) this.#emit({ type: 'SPAWNED', pid });
       },
     });
     this.#retireOwn();
     this.#adopt(master, generation);
-    await this.ports.drainBeside(generation);
-    if (this.#master === master) await this.#endEarlier(generation);
   }
 
   /** False if there is none left to retire. */
   #retireOwn(): boolean {
-    const master = this.#master;
-    if (!master || master.isRetired) return false;
-    master.isRetired = true;
-    this.earlier.add([readProcess(master.pid) ?? [], childrenOf(master.pid)].flat());
+    const pid = this.#master?.pid;
+    if (pid === undefined) return false;
+    this.#master = undefined;
+    this.earlier.add([readProcess(pid) ?? [], childrenOf(pid)].flat());
     return true;
   }
 
-  async #endEarlier(generation: Generation): Promise<void> {
+  async retirePredecessor(generation: Generation): Promise<void> {
     await this.ports.keepOnly(generation);
     for (const workers of await this.earlier.retire()) this.#noteOld(workers, generation);
     this.#recordWorkers();
   }
 
-  #adopt(master: Master, generation: Generation): void {
-    const { child, pid } = master;
+  #adopt(master: Child, generation: Generation): void {
     const emit = this.#emit;
+    const tell = (event: ProcessEvent) => this.#master === master && emit(event);
     [this.#master, this.#generation] = [master, generation];
-    emit({ type: 'SPAWNED', pid });
-    watchHealth(
-      child,
-      () => isSilent((this.#generation ?? generation).socket, 'GET / HTTP/1.0\r\n\r\n'),
-      (reason) => master.isRetired || emit({ type: 'FAULTY', reason }),
+    tell({ type: 'SPAWNED', pid: master.pid ?? 0 });
+    const socket = () => (this.#generation ?? generation).socket;
+    watchLiveness('nginx', master, (reason) => tell({ type: 'FAULTY', reason }), { socket });
+    killFrozenWorkers(master.process, (pid) =>
+      this.#parts.warn(`nginx's worker ${pid} was frozen, and has been killed`),
     );
-    killFrozenWorkers(child, (pid) => this.#parts.warn(`nginx's worker ${pid} was frozen, and has been killed`));
-    void master.exited.then(async (reason) => {
-      await poll(() => !this.#isStopping || this.earlier.isGone, Number.POSITIVE_INFINITY);
-      // It exits with 0 only on a signal.
-      const wasKilled = child.signalCode === 'SIGKILL' || child.exitCode === 0;
-      if (!master.isRetired || (this.#isStopping && this.#master === master))
-        emit({ type: 'EXITED', reason, wasKilled });
-    });
+    // It exits with 0 only on a signal.
+    void master.exited.then(({ reason, code, signal }) =>
+      tell({ type: 'EXITED', reason, wasKilled: signal === 'SIGKILL' || code === 0 }),
+    );
   }
 
   #noteOld(workers: ProcessInfo[], { causedBy, host: { old_generations: most } }: Generation): void {
@@ -174,7 +183,7 @@ export class NginxMaster {
 
   /** So that a successor finds them even if their master has died. */
   #recordWorkers(): void {
-    if (this.#master)
+    if (this.#master?.pid)
       this.#parts.record.add(
         'nginx',
         childrenOf(this.#master.pid).map(({ pid }) => pid),

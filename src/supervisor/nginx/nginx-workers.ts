@@ -1,7 +1,7 @@
 import type { ChildProcess } from 'node:child_process';
 import { readFileSync } from 'node:fs';
-import { lookEveryMs } from '../../ipc/watch-health.ts';
 import { childrenOf, isAlive, type ProcessInfo, sendSignal } from '../../os/processes.ts';
+import { checkEveryMs } from '../children/liveness.ts';
 
 /** A worker of an earlier configuration lives until its last connection closes. */
 function isOld({ pid }: ProcessInfo): boolean {
@@ -49,6 +49,6 @@ export function killFrozenWorkers(master: ChildProcess, tell: (pid: number) => v
     const frozen = childrenOf(master.pid ?? 0).flatMap(({ pid, state }) => (state === 'T' ? pid : []));
     for (const pid of frozen) if (frozenBefore.includes(pid) && sendSignal(pid, 'SIGKILL')) tell(pid);
     frozenBefore = frozen;
-  }, lookEveryMs);
+  }, checkEveryMs);
   master.once('exit', () => clearInterval(timer));
 }

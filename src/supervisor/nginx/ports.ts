@@ -2,16 +2,8 @@ import { chmodSync, rmSync } from 'node:fs';
 import { isIPv6 } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Failure } from '../../errors/failure.ts';
-import {
-  bindPath,
-  bindPort,
-  canSharePorts,
-  handleFor,
-  hasQueue,
-  passOver,
-  type SocketHandle,
-  sharePort,
-} from '../../os/bound-socket.ts';
+import { bindPort, canSharePorts, hasQueue, passOver, sharePort } from '../../os/bound-socket.ts';
+import { bindPath, type SocketHandle } from '../../os/internals.ts';
 import { poll } from '../../os/poll.ts';
 import type { Listener } from '../../settings/addresses.ts';
 import { isWildcard, spell } from '../../settings/addresses.ts';
@@ -118,7 +110,7 @@ export class Ports {
   }
 
   #claim(name: string): void {
-    const socket = claimSocket(name, handleFor);
+    const socket = claimSocket(name);
     if (socket) this.#open.set(name, socket);
   }
 

@@ -1,25 +1,14 @@
-import { type ChildProcess, spawn } from 'node:child_process';
 import { closeSync, existsSync, lstatSync, openSync, renameSync, rmSync, symlinkSync } from 'node:fs';
 import { connect } from 'node:net';
 import { codeOf, Failure } from '../../errors/failure.ts';
 import { isListening } from '../../os/bound-socket.ts';
-import { onExit } from '../../os/on-exit.ts';
 import { poll } from '../../os/poll.ts';
-import { sendSignal } from '../../os/processes.ts';
 import type { Layout } from '../../storage/layout.ts';
+import { Child } from '../children/child.ts';
 import type { Generation } from '../planning/generation.ts';
 import { isServed } from './ask-generation.ts';
 import { complaintsFromNow } from './complaints.ts';
 import { waitsForAddress } from './master-state.ts';
-
-export interface Master {
-  child: ChildProcess;
-  pid: number;
-  /** Says how it ended. */
-  exited: Promise<string>;
-  /** Set before it is killed on purpose, to let its workers finish. */
-  isRetired: boolean;
-}
 
 interface Start {
   layout: Layout;
@@ -44,23 +33,16 @@ export function pointAt({ configFile }: Generation, { nginxConfig }: Layout): vo
   renameSync(passing, nginxConfig);
 }
 
-function spawnMaster(generation: Generation, { layout, sockets }: Start): Master {
+function spawnMaster(generation: Generation, { layout, sockets }: Start): Child {
   pointAt(generation, layout);
   const log = openSync(layout.nginxLog, 'a', 0o640);
-  const [binary, ...words] = generation.command;
-  // In its own session and with no pipe to the supervisor, it serves on if the supervisor is killed.
-  const child = spawn(binary, [...words, '-g', 'daemon off;'], {
-    cwd: '/',
+  // With no pipe to the supervisor, it serves on if that is killed.
+  const master = new Child('nginx', {
+    command: [...generation.command, '-g', 'daemon off;'],
     env: { TZ: process.env.TZ, NGINX: sockets.map((_, index) => `${3 + index};`).join('') },
-    detached: true,
     stdio: ['ignore', 'ignore', log, ...sockets],
-  }).on('error', () => {});
+  });
   closeSync(log);
-  const { pid } = child;
-  if (pid === undefined) throw new Failure(`nginx did not start: ${binary} could not be run.`);
-  // Workers outlive a killed master, and would go on accepting.
-  child.once('exit', () => master.isRetired || sendSignal(-pid, 'SIGKILL'));
-  const master: Master = { child, pid, exited: new Promise((resolve) => onExit(child, resolve)), isRetired: false };
   return master;
 }
 
@@ -94,14 +76,14 @@ async function freeRootsAddresses({ rootsSockets }: Generation, { makeWay }: Sta
 }
 
 /** Resolves once a new nginx serves that generation. Otherwise nothing is left of it, and the error says why. */
-export async function startMaster(generation: Generation, start: Start): Promise<Master> {
+export async function startMaster(generation: Generation, start: Start): Promise<Child> {
   const { layout, signal } = start;
   const complaintOf = complaintsFromNow(layout.nginxLog);
   const settleFiles = setAside([generation.socket, layout.nginxPidFile]);
   const asking = new AbortController();
-  let master: Master | undefined;
+  let master: Child | undefined;
   const giveUp = () => {
-    master?.child.kill('SIGKILL');
+    master?.kill();
     settleFiles(true);
   };
   // At once, since the next start may follow in the same tick.
@@ -109,10 +91,11 @@ export async function startMaster(generation: Generation, start: Start): Promise
   try {
     master = spawnMaster(generation, start);
     const { pid } = master;
+    if (pid === undefined) throw new Failure(`nginx did not start: ${generation.command[0]} could not be run.`);
     start.onSpawn(pid);
     let exit: string | undefined;
-    void master.exited.then((how) => {
-      exit = how;
+    void master.exited.then(({ reason }) => {
+      exit = reason;
     });
     let answers = false;
     // Apart, since an nginx that waits for an address lets a question hang for as long as it tries.

@@ -8,11 +8,10 @@ import {
 } from '../../contracts/planner.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
 import { Failure } from '../../errors/failure.ts';
-import { nodeOptionsOf } from '../../installation/code-parts.ts';
 import { Meter, type Overrun } from '../../os/meter.ts';
 import { readProcess } from '../../os/processes.ts';
+import { Helper } from '../children/helper.ts';
 import type { HeldLogs } from '../held-logs.ts';
-import { Helper } from '../helper.ts';
 import { type Step, Verdicts } from './verdicts.ts';
 
 /** How many planners one plan may lose through no site's fault. */
@@ -41,12 +40,7 @@ export class Planner extends Helper<PlannerCommand, PlannerReport> {
   #meter: Meter | undefined;
 
   constructor() {
-    super({
-      file: 'planner.cjs',
-      nodeOptions: nodeOptionsOf('planner'),
-      check: plannerReport.parse,
-      longestReport: 2 ** 26,
-    });
+    super('planner', { check: plannerReport.parse, longestReport: 2 ** 26 });
   }
 
   /** One at a time. */

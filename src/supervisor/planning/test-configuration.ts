@@ -1,6 +1,7 @@
 import { createActor, fromCallback, toPromise } from 'xstate';
-import type { HelperName, ProcessOrder } from '../../../machines/effects.ts';
+import type { ProcessOrder } from '../../../machines/effects.ts';
 import { helpers } from '../../../machines/helpers.ts';
+import type { HelperName } from '../../../machines/process-table.ts';
 import type { Outcome } from '../../contracts/control.ts';
 import type { Options } from '../../contracts/options.ts';
 import type { Scope } from '../../contracts/planner.ts';

@@ -1,8 +1,9 @@
 import { closeSync, statSync } from 'node:fs';
-import { type Server, Socket, type SocketConstructorOpts } from 'node:net';
+import { connect, Socket } from 'node:net';
 import { firstHeldDescriptor } from '../../contracts/keeper.ts';
-import { handleOf, type SocketHandle } from '../../os/bound-socket.ts';
-import { listenAt } from '../../os/listen-at.ts';
+import type { Account } from '../../os/accounts.ts';
+import { handleFor, type SocketHandle } from '../../os/internals.ts';
+import { listenerAt } from '../../os/listen-at.ts';
 import { keeper } from './keeper-link.ts';
 
 // The sockets of which the keeper has a copy. While no supervisor runs, connections wait in the listeners' queues.
@@ -21,12 +22,12 @@ export const inheritedNames = () => [...inherited.keys()];
 /** With the inode, so that a socket whose file was deleted or replaced is never taken up again. */
 export const nameOfPath = (path: string) => `${statSync(path, { throwIfNoEntry: false })?.ino} ${path}`;
 
-/** Gives the inherited socket of that name to `adopt`. Undefined if there is none. */
-export function claimSocket(name: string, adopt: (fd: number) => SocketHandle): SocketHandle | undefined {
+/** The inherited socket of that name, if there is one. */
+export function claimSocket(name: string): SocketHandle | undefined {
   const fd = inherited.get(name);
   if (fd === undefined) return undefined;
   inherited.delete(name);
-  held.set(name, adopt(fd));
+  held.set(name, handleFor(fd));
   return held.get(name);
 }
 
@@ -42,42 +43,26 @@ export function releaseSockets(names: string[]): void {
   if (sent.length > 0) void keeper.tell({ type: 'release', names: sent });
 }
 
-/** As `listenAt`, but the socket outlives this supervisor. It is released by its `name`. */
-export async function listenHeld(server: Server, path: string, owner: { uid: number; gid: number }) {
-  const adopt = (fd: number) => handleOf(server.listen({ fd }, 4096));
-  const isInherited = inherited.size > 0 && claimSocket(nameOfPath(path), adopt) !== undefined;
-  if (!isInherited) await listenAt(server, path, owner);
+/** A listener that outlives this supervisor. It is released by its `name`. */
+export function holdListener(path: string, owner: Account) {
+  const known = inherited.size > 0 ? claimSocket(nameOfPath(path)) : undefined;
+  const socket = known ?? listenerAt(path, owner);
   const name = nameOfPath(path);
-  if (!isInherited) holdSocket(name, handleOf(server));
-  return { name, isInherited };
+  if (known) queueAgain(name, path);
+  else holdSocket(name, socket);
+  return { socket, name, isInherited: known !== undefined };
 }
 
-const nameOfConnection = (listener: string, index: number) => `${listener} #${index}`;
-
-/** Leaves unread connections of a held listener to the next supervisor. Returns the function that calls that off. */
-export function bequeathConnections(listener: string, sockets: Socket[]): () => void {
-  const names = sockets.map((socket, index) => {
-    holdSocket(nameOfConnection(listener, index), handleOf(socket));
-    return nameOfConnection(listener, index);
-  });
-  return () => {
-    releaseSockets(names);
-    for (const socket of sockets) socket.destroy();
-  };
-}
-
-/** Those that the supervisor before had accepted on this listener, still unread. */
-export function claimConnections(listener: string): Socket[] {
-  const sockets: Socket[] = [];
-  const adopt = (fd: number) => {
-    // Node's own option for a server's `pauseOnConnect`, which its type declarations leave out.
-    const socket = new Socket({ fd, pauseOnCreate: true } as SocketConstructorOpts).on('error', () => {});
-    sockets.push(socket);
-    return handleOf(socket);
-  };
-  while (claimSocket(nameOfConnection(listener, sockets.length), adopt));
-  releaseSockets(sockets.map((_, index) => nameOfConnection(listener, index)));
-  return sockets;
+/** A release that accepted connections itself leaves those that waited for a worker. They join the listener's queue. */
+function queueAgain(listener: string, path: string): void {
+  for (let index = 0; inherited.has(`${listener} #${index}`); index++) {
+    const name = `${listener} #${index}`;
+    const [accepted, queued] = [new Socket({ fd: inherited.get(name) }), connect(path)];
+    inherited.delete(name);
+    void keeper.tell({ type: 'release', names: [name] });
+    accepted.pipe(queued).on('error', () => accepted.destroy());
+    queued.pipe(accepted).on('error', () => queued.destroy());
+  }
 }
 
 /** Closes what a predecessor had and this supervisor has no use for. */

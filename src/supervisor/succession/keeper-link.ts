@@ -3,7 +3,7 @@ import type { Charge, FromKeeper, Signal, ToKeeper } from '../../contracts/keepe
 import type { ProcessStatus } from '../../contracts/status.ts';
 import type { ActorView } from '../../contracts/transitions.ts';
 import { installedFile } from '../../installation/installed-file.ts';
-import type { SocketHandle } from '../../os/bound-socket.ts';
+import type { SocketHandle } from '../../os/internals.ts';
 import { poll } from '../../os/poll.ts';
 
 type Peer = Pick<ChildProcess, 'connected' | 'send'> & NodeJS.EventEmitter;

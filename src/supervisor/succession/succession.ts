@@ -1,6 +1,7 @@
 import { dirname } from 'node:path';
 import type { Outcome } from '../../contracts/control.ts';
-import { type Appointment, type Installation, supervisorFile } from '../../contracts/keeper.ts';
+import { type Appointment, supervisorFile } from '../../contracts/keeper.ts';
+import type { Installation } from '../../contracts/options.ts';
 import { Failure, messageOf } from '../../errors/failure.ts';
 import { isCopy, removeOtherCopies } from '../../installation/copies.ts';
 import { copyManual } from '../../installation/copy-manual.ts';
@@ -21,18 +22,22 @@ interface Parts {
   configurations: Configurations;
 }
 
+interface HandoffRequest {
+  upgrade?: Installation;
+  /** Is told once, and with no error if this supervisor is about to leave. */
+  settle(error?: unknown): void;
+}
+
 const ownFolder = dirname(installedFile(supervisorFile));
 
 /** What this supervisor took over from the one before it, and what it leaves to the next. */
 export class Succession {
   /** Whether it follows another under the same keeper, so that sockets and the run folder are in use already. */
   readonly isHeir: boolean;
-  isLeaving = false;
   readonly #foreground: boolean;
   readonly #parts: Parts;
-  #committed = 0;
-  #hasServed = false;
-  #upgrade: Installation | undefined;
+  /** The last that was made. */
+  request: HandoffRequest | undefined;
 
   constructor({ bequest, foreground }: Appointment, parts: Parts) {
     this.isHeir = bequest !== undefined;
@@ -47,9 +52,8 @@ export class Succession {
   }
 
   /** Call when a configuration has come into force. Returns the notices for it. */
-  commit({ number, listeners }: Generation): string[] {
+  commit({ number, listeners }: Generation, isFirst: boolean): string[] {
     const { listening, generations, manual, code } = this.#parts.layout;
-    const isFirst = this.#committed++ === 0;
     const notices = isFirst && !this.isHeir ? warnOfWidening(listening, listeners) : [];
     if (!isCopy(code, ownFolder))
       notices.push(
@@ -70,27 +74,22 @@ export class Succession {
     return notices;
   }
 
-  announce(outcome: Outcome): void {
-    const isFirst = !this.#hasServed;
-    this.#hasServed = true;
+  announce(outcome: Outcome, isFirst: boolean): void {
     const isAwaited = this.#foreground ? process.stdout.isTTY : isFirst && !this.isHeir;
-    this.#bequeath(isAwaited ? outcome : undefined);
+    this.#sendHandoff(isAwaited ? outcome : undefined);
     void sendSockets();
   }
 
   /** Sees to it that a keeper is there, and has all that a successor needs. */
-  async prepareToLeave(upgrade?: Installation): Promise<void> {
-    this.isLeaving = true;
-    this.#upgrade = upgrade;
+  async prepareHandoff(): Promise<void> {
     if (!keeper.isThere) {
       const installation = { node: process.execPath, folder: ownFolder };
       keeper.replace({ installation, options: this.#parts.configurations.options, foreground: this.#foreground });
       this.#parts.record.add('keeper', [keeper.status.pid]);
-      this.#bequeath();
+      this.#sendHandoff();
       void sendSockets({ all: true });
     }
     if (await keeperHoldsAll()) return;
-    this.isLeaving = false;
     throw new Failure(
       keeper.isThere
         ? `The keeper does not answer. End it with "kill -KILL ${keeper.status.pid}", and try again.`
@@ -98,11 +97,9 @@ export class Succession {
     );
   }
 
-  async announceLeaving(): Promise<void> {
-    if (!this.isLeaving) return;
-    this.#bequeath();
-    void keeper.tell({ type: 'leaving', upgrade: this.#upgrade });
-    await keeperHoldsAll();
+  announceLeaving(): void {
+    this.#sendHandoff();
+    void keeper.tell({ type: 'leaving', upgrade: this.request?.upgrade });
   }
 
   /** The keeper's copies of the sockets would keep the run root mounted. */
@@ -112,7 +109,7 @@ export class Succession {
     if (!(await keeper.confirm()) && keeper.isThere && pid) sendSignal(pid, 'SIGKILL');
   }
 
-  #bequeath(outcome?: Outcome): void {
+  #sendHandoff(outcome?: Outcome): void {
     const { options, secret } = this.#parts.configurations;
     void keeper.tell({ type: 'serving', bequest: { options, secret }, outcome });
   }

@@ -5,6 +5,7 @@ import { poll } from '../../os/poll.ts';
 import { descendantsOf, isAlive, sendSignal } from '../../os/processes.ts';
 import { layoutOf } from '../../storage/layout.ts';
 import { ProcessRecord, type RecordedProcess, readSurvivors } from '../../storage/process-record.ts';
+import { removeServiceFolders } from '../backends/service-folder.ts';
 import { RunFolder } from '../run-folder.ts';
 import { RunRoot } from '../tmpfs/run-root.ts';
 
@@ -16,19 +17,20 @@ export class Survivors {
     this.#processes = recorded.filter(({ role }) => role !== 'keeper');
   }
 
-  /** Ends all but nginx and the workers, which finish what they have in hand, and gives those. */
+  /** Ends all but nginx, the workers and PHP, which finish what they have in hand, and gives those. */
   async takeOver(recorded: RecordedProcess[]): Promise<RecordedProcess[]> {
-    this.#processes = recorded.filter(({ role }) => role === 'nginx' || role === 'worker');
+    this.#processes = recorded.filter(({ role }) => ['nginx', 'worker', 'php'].includes(role));
     await new Survivors(recorded.filter((each) => !this.#processes.includes(each))).end();
     return this.#processes;
   }
 
-  /** Has the workers close their WebSockets, all but those of these tenants. */
+  /** Has the workers close their WebSockets, all but those of these tenants, and PHP finish its scripts. */
   dismissWorkers(staying: Tenant[] = []): void {
     const kept = new Set(staying.map(({ name, owner }) => `${owner.uid} ${name}`));
     for (const { pid, site } of this.#living('worker')) {
       if (!site || !kept.has(`${site.uid} ${site.name}`)) sendSignal(pid, 'SIGHUP');
     }
+    for (const { pid } of this.#living('php')) sendSignal(pid, 'SIGQUIT');
   }
 
   async end(): Promise<void> {
@@ -57,6 +59,7 @@ export async function cleanUpAfterCrash(options: Options): Promise<void> {
   if (tryLock(layout.instanceLock) === undefined) return;
   await new Survivors(readSurvivors(layout)?.processes).end();
   new RunFolder(options, () => {}).empty({ keepLock: false });
+  removeServiceFolders(layout);
   new ProcessRecord(layout, options).remove();
   await new RunRoot(options).release();
 }

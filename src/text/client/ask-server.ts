@@ -1,7 +1,7 @@
 import { readSync, writeSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { codeOf } from '../../errors/failure.ts';
-import { descriptorOf } from '../../os/descriptors.ts';
+import { descriptorOf } from '../../os/internals.ts';
 import { nap } from './nap.ts';
 
 const patienceMs = 1000;

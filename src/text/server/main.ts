@@ -3,29 +3,30 @@
 // Input: any local program's questions.
 import { access, chmodSync } from 'node:fs';
 import { createServer } from 'node:net';
+import { processTable } from '../../../machines/process-table.ts';
+import type { TextServerConfig } from '../../contracts/text-server.ts';
+import { obeyParent, tellParent } from '../../ipc/json-lines.ts';
 import { listenAt } from '../../os/listen-at.ts';
 import { leaveRootAs } from '../../os/own-users.ts';
 import { Database } from '../database/database.ts';
 import { serveTexts } from './serve-texts.ts';
 
-process.on('SIGUSR1', () => {});
-// stdin closes when the supervisor dies.
-process.stdin.on('close', () => process.exit()).resume();
+await obeyParent(async ({ stateDir, socketPath }: TextServerConfig) => {
+  await new Database(stateDir).close();
+  const database = new Database(stateDir, { readOnly: true });
+  await listenAt(createServer({ allowHalfOpen: true }, serveTexts(database)), socketPath);
+  chmodSync(socketPath, 0o666);
 
-const [stateDir = '', socketPath = ''] = process.argv.slice(2);
-await new Database(stateDir).close();
-const database = new Database(stateDir, { readOnly: true });
-await listenAt(createServer({ allowHalfOpen: true }, serveTexts(database)), socketPath);
-chmodSync(socketPath, 0o666);
+  // Before the first request is read. What remains of root's rights is the read-only map of the database.
+  leaveRootAs(processTable.text.rights);
 
-// Before the first request is read. What remains of root's rights is the read-only map of the database.
-leaveRootAs('text');
-
-setInterval(() => {
-  access(socketPath, (error) => {
-    if (error?.code !== 'ENOENT') return;
-    process.stderr.write('its socket was deleted\n');
-    process.exit(1);
-  });
-}, 2000);
-process.stdout.write('ready\n');
+  setInterval(() => {
+    access(socketPath, (error) => {
+      if (error?.code !== 'ENOENT') return;
+      process.stderr.write('its socket was deleted\n');
+      process.exit(1);
+    });
+  }, 2000);
+  tellParent('ready');
+});
+process.exit();

@@ -4,7 +4,7 @@ import { setImmediate } from 'node:timers/promises';
 import PQueue from 'p-queue';
 import type { Finished, WorkerSettings } from '../../contracts/worker.ts';
 import { findScript, type Script } from '../find-script.ts';
-import type { Employer, Host } from '../host.ts';
+import type { Host, WorkerLink } from '../host.ts';
 import { Refusal, refuse } from '../refusal.ts';
 import { decodeRequestBytes } from '../request-bytes.ts';
 import { speakHttp } from '../speak-http.ts';
@@ -26,16 +26,16 @@ function isRedirected({ headers, method }: IncomingMessage): boolean {
 export class CgiHost implements Host {
   readonly finished: Finished[] = [];
   readonly serve = speakHttp(this);
-  readonly #employer: Employer;
+  readonly #worker: WorkerLink;
   readonly #queue = new PQueue();
   #settings: WorkerSettings;
   #turn = Promise.resolve();
   #awaitingTurn = 0;
 
-  constructor(settings: WorkerSettings, employer: Employer) {
-    this.#employer = employer;
+  constructor(settings: WorkerSettings, worker: WorkerLink) {
+    this.#worker = worker;
     this.#settings = settings;
-    this.#queue.on('add', employer.changed).on('next', employer.changed);
+    this.#queue.on('add', worker.changed).on('active', worker.changed).on('next', worker.changed);
     this.configure(settings);
   }
 
@@ -47,20 +47,24 @@ export class CgiHost implements Host {
     return this.#queue.size + this.#awaitingTurn;
   }
 
+  get prefersSiblings(): boolean {
+    return this.#settings.hasSiblings === true && this.#queue.pending >= this.#queue.concurrency;
+  }
+
   configure(settings: WorkerSettings): void {
     this.#settings = settings;
     this.#queue.concurrency = settings.limits.cgi_concurrency;
   }
 
   request(request: IncomingMessage, response: ServerResponse): void {
-    const mayKeep = response.shouldKeepAlive && this.#employer.mayKeep(request.socket);
+    const mayKeep = response.shouldKeepAlive && this.#worker.isAccepting();
     // A connection that a stranger has written on must never carry one of the site's own requests.
     response.shouldKeepAlive = false;
     const start = performance.now();
     response.on('close', () => {
       const ms = Math.round(10 * (performance.now() - start)) / 10;
       this.finished.push([response.headersSent ? response.statusCode : clientLeft, ms]);
-      this.#employer.changed();
+      this.#worker.changed();
     });
 
     const script = findScript(request, 'cgi', this.#settings);

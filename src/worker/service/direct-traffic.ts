@@ -3,25 +3,25 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { poll } from '../../os/poll.ts';
 import type { DirectWay } from './listener.ts';
 
-/** nginx may have followed the entrance just before it changed, and not have connected yet. */
+/** nginx may have followed the link just before it changed, and not have connected yet. */
 const stragglerMs = 250;
 
-function leadsTo(entrance: string, { target }: DirectWay): boolean {
+function leadsTo(link: string, { target }: DirectWay): boolean {
   try {
-    return readlinkSync(entrance) === target;
+    return readlinkSync(link) === target;
   } catch {
     return false;
   }
 }
 
 /** Settles once nginx sends nothing more this way. */
-export async function untilDiverted(entrance: string, way: DirectWay): Promise<void> {
-  await poll(() => !leadsTo(entrance, way), Number.POSITIVE_INFINITY);
+export async function untilDiverted(link: string, way: DirectWay): Promise<void> {
+  await poll(() => !leadsTo(link, way), Number.POSITIVE_INFINITY);
   await sleep(stragglerMs);
 }
 
 /** Settles once the requests that came this way are done. The kernel's table is long, so it is read less and less often. */
-export async function untilDrained(entrance: string, way: DirectWay): Promise<void> {
-  await untilDiverted(entrance, way);
+export async function untilDrained(link: string, way: DirectWay): Promise<void> {
+  await untilDiverted(link, way);
   for (let waitMs = 50; way.countConnections() > 0; waitMs = Math.min(2 * waitMs, 1000)) await sleep(waitMs);
 }

@@ -2,9 +2,10 @@ import { once } from 'node:events';
 import { connect, type NetConnectOpts, type Socket } from 'node:net';
 import { codeOf } from '../../errors/failure.ts';
 import { poll } from '../../os/poll.ts';
+import { connectionsTo, socketsOfDescendants, unixSockets } from '../../os/socket-table.ts';
 
 /** Where one run of a service listens. There is a kind for each value of `listen`. */
-export interface Listener {
+export interface ServiceListener {
   /** What tells the service of it. */
   readonly env: Record<string, string>;
   /** What the service inherits as its descriptor 3. After `letGo` it alone accepts, and nginx is refused once it has gone. */
@@ -16,7 +17,7 @@ export interface Listener {
 }
 
 export interface DirectWay {
-  /** What the entrance is to lead to. */
+  /** What the upstream link is to lead to. */
   target: string;
   /** A port's address, which the supervisor cannot know. */
   address?: string;
@@ -41,5 +42,16 @@ export async function reach(address: NetConnectOpts): Promise<Socket | undefined
   return reached;
 }
 
-/** The service makes this socket itself. Anybody can read its name in /proc, so nginx is never let near it. */
-export const ownSocket = (path: string): Listener => ({ env: { SOCKET: path }, reach: () => reach({ path }) });
+/** The service makes this socket itself, and the supervisor gives it the `secret` name for nginx. */
+export const ownSocket = (path: string, secret: string): ServiceListener => ({
+  env: { SOCKET: path },
+  reach: () => reach({ path }),
+  openDirectly() {
+    const held = new Set(socketsOfDescendants().map(({ inode }) => inode));
+    // The kernel's table has the name that it was bound under, which may have been a passing or a relative one.
+    const listeners = unixSockets().filter(({ state, inode }) => state === 'listening' && held.has(inode));
+    const bound = listeners.map(({ address }) => address);
+    const names = bound.includes(path) ? [path] : [path, ...bound];
+    return { target: secret, countConnections: () => names.reduce((sum, name) => sum + connectionsTo(name), 0) };
+  },
+});

@@ -1,12 +1,12 @@
 import { once } from 'node:events';
 import { closeSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
-import { portMarkOf } from '../../contracts/service-role.ts';
+import { portFileOf } from '../../contracts/service-role.ts';
 import type { ServiceRole } from '../../contracts/worker.ts';
 import { copyDescriptor } from '../../os/copy-descriptor.ts';
+import { addressOf, inodeAt, socketsOfDescendants, type TcpRow, tcpSockets } from '../../os/socket-table.ts';
 import { logProblem } from '../site-log.ts';
-import { type DirectWay, type Listener, reach } from './listener.ts';
-import { addressOf, inodeAt, socketsOfDescendants, type TcpRow, tcpSockets } from './socket-table.ts';
+import { type DirectWay, reach, type ServiceListener } from './listener.ts';
 
 /** The addresses at which a listener gets what is sent to a loopback address, the kernel's first choice first. */
 const reachedBy: Record<string, string[]> = { '127.0.0.1': ['127.0.0.1', '0.0.0.0', '::'], '::1': ['::1', '::'] };
@@ -24,7 +24,7 @@ export async function freePort(): Promise<number> {
  * service's socket, and the port stays bound for as long as nginx may use it. Where the kernel gives no copy, nginx is
  * kept away, and the worker checks who listens for each connection.
  */
-export class LoopbackPort implements Listener {
+export class LoopbackPort implements ServiceListener {
   readonly env: Record<string, string>;
   readonly #role: ServiceRole;
   readonly #port: number;
@@ -55,7 +55,7 @@ export class LoopbackPort implements Listener {
   }
 
   openDirectly(): DirectWay | undefined {
-    const { label, entrance } = this.#role;
+    const label = `service ${this.#role.name}`;
     const listeners = this.#listeners();
     const exposed = listeners.find(({ host }) => host === '0.0.0.0' || host === '::');
     if (exposed) {
@@ -76,7 +76,7 @@ export class LoopbackPort implements Listener {
     const address = addressOf(this.#host, this.#port);
     return {
       address,
-      target: portMarkOf(entrance, address),
+      target: portFileOf(this.#role.upstreamLink, address),
       countConnections: () => tcpSockets(this.#port).filter(({ state }) => state === 'connected').length,
       hasStoppedListening: () => {
         if (!holder || inodeAt(holder.pid, holder.fd) !== holder.inode) holder = findHolder();

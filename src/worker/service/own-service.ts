@@ -2,10 +2,21 @@ import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { WorkerSettings } from '../../contracts/worker.ts';
 import type { ServiceSettings } from '../../settings/service-settings.ts';
-import { type Application, ask } from './application.ts';
+import type { Launch } from '../spawn/program.ts';
 import { findProgram } from './find-program.ts';
-import type { Listener } from './listener.ts';
+import type { ServiceListener } from './listener.ts';
 import { listensElsewhere } from './listens-elsewhere.ts';
+
+export interface Application {
+  command: Launch['command'];
+  env: Record<string, string>;
+  /** A server may listen long before it has loaded, so it is ready only once it answers on this connection. */
+  answers(socket: Socket): Promise<boolean>;
+  /** While it does not answer: what may be wrong. */
+  doubt(): string | undefined;
+  /** Once it is ready: settles with the reason when it is no longer fit to serve. */
+  watch(reach: ServiceListener['reach']): Promise<string> | undefined;
+}
 
 const healthEveryMs = 3000;
 const unhealthyForMs = 20_000;
@@ -18,8 +29,12 @@ const fillIn = (word: string, values: Record<string, string>) =>
 
 /** The answer's status, 0 for one that is not HTTP, or undefined for none. */
 async function statusOf(socket: Socket, path: string): Promise<number | undefined> {
-  const question = `GET ${path} HTTP/1.1\r\nHost: localhost\r\nUser-Agent: jsite\r\nConnection: close\r\n\r\n`;
-  const answer = await ask(socket, question);
+  socket.write(`GET ${path} HTTP/1.1\r\nHost: localhost\r\nUser-Agent: jsite\r\nConnection: close\r\n\r\n`);
+  // It may finish its answer in peace, unless that has no end.
+  socket.once('data', () => setTimeout(() => socket.destroy(), 1000));
+  const answer = await new Promise<Buffer | undefined>((resolve) =>
+    socket.on('close', () => resolve(undefined)).once('data', resolve),
+  );
   return answer && Number(/^HTTP\/\S+ (\d{3})/.exec(answer.toString('latin1', 0, 20))?.[1] ?? 0);
 }
 
@@ -27,7 +42,7 @@ async function statusOf(socket: Socket, path: string): Promise<number | undefine
 export function ownService(
   name: string,
   service: ServiceSettings,
-  listener: Listener | undefined,
+  listener: ServiceListener | undefined,
   settings: WorkerSettings,
 ): Application {
   const { path = '/', health } = service;
@@ -43,7 +58,7 @@ export function ownService(
   const complaint = () => (lastStatus && lastStatus >= 500 ? `it answers ${health} with ${lastStatus}` : undefined);
 
   /** One question at a time, so that a busy service is not loaded further. */
-  function watchHealth(reach: Listener['reach'], fail: (reason: string) => void): void {
+  function watchHealth(reach: ServiceListener['reach'], fail: (reason: string) => void): void {
     const limit = setTimeout(() => fail(complaint() ?? `it stopped answering ${health}`), unhealthyForMs);
     void (async () => {
       for (;;) {
@@ -59,6 +74,6 @@ export function ownService(
     env: listener?.passed ? { LISTEN_FDS: '1', LISTEN_FDNAMES: name } : env,
     answers,
     doubt: () => complaint() ?? (listener && listensElsewhere(name, service, listener)),
-    watch: (_, reach) => (health ? new Promise((fail) => watchHealth(reach, fail)) : undefined),
+    watch: (reach) => (health ? new Promise((fail) => watchHealth(reach, fail)) : undefined),
   };
 }

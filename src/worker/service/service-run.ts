@@ -1,51 +1,45 @@
-import { mkdirSync, openSync } from 'node:fs';
+import { openSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { filesOf } from '../../contracts/service-role.ts';
+import { listenOf } from '../../contracts/service-role.ts';
 import type { ServiceRole, WorkerSettings } from '../../contracts/worker.ts';
 import { poll } from '../../os/poll.ts';
-import { sendSignal } from '../../os/processes.ts';
-import { removeFolder } from '../../storage/service-folder.ts';
 import { report } from '../report.ts';
 import { logProblem, logStderr } from '../site-log.ts';
-import { describeExit, type Program } from '../spawn/program.ts';
+import { describeExit } from '../spawn/program.ts';
 import { spawnProgram, withLimits } from '../spawn/spawn-program.ts';
-import type { Application } from './application.ts';
-import { type DirectWay, type Listener, ownSocket } from './listener.ts';
+import { type DirectWay, ownSocket, type ServiceListener } from './listener.ts';
 import { freePort, LoopbackPort } from './loopback-port.ts';
 import type { OpenedAsRoot } from './open-as-root.ts';
-import { ownService } from './own-service.ts';
-import { phpFpm } from './php-fpm.ts';
+import { type Application, ownService } from './own-service.ts';
 
 /** A background worker cannot be asked, so it counts as ready once it has lasted this long. */
 const settleMs = 1000;
-const lookEveryMs = 2000;
+const checkEveryMs = 2000;
 
-async function listenerFor(role: ServiceRole): Promise<Listener | undefined> {
-  if (!('command' in role.runs && role.runs.path)) return undefined;
-  return role.runs.listen === 'port' ? new LoopbackPort(role, await freePort()) : ownSocket(filesOf(role).socket);
+async function listenerFor(role: ServiceRole): Promise<ServiceListener | undefined> {
+  if (role.ownSocket) return ownSocket(role.ownSocket, role.secretSocket);
+  return listenOf(role.runs) === 'port' ? new LoopbackPort(role, await freePort()) : undefined;
 }
 
 /** A lock belongs to the open file, so this process keeps it when flock(1) has ended. */
 const takeLock = (stdin: number) =>
   spawnProgram({ command: ['/usr/bin/flock', '0'], cwd: '/', env: new Map(), stdin, stdout: 'patient' }).exited;
 
-/** One run of a service or of php-fpm, from its start until it fails or is stopped. */
+/** One run of a service, from its start until it fails or is stopped. */
 export class ServiceRun {
   /** Set once nginx may reach it without this process. */
   way: DirectWay | undefined;
   readonly #role: ServiceRole;
-  readonly #subject: string;
   readonly #fail: (reason: string) => void;
   readonly #lock: number | undefined;
-  #listener: Listener | undefined;
-  #askToStop: (() => Promise<unknown>) | undefined;
+  #listener: ServiceListener | undefined;
   #isStopping = false;
   #ownConnections = 0;
+  #recent = { count: 0, until: 0 };
 
   constructor(role: ServiceRole, { passed, lock }: OpenedAsRoot, fail: (reason: string) => void) {
     this.#role = role;
-    this.#subject = 'command' in role.runs ? 'the service' : 'php-fpm';
     this.#listener = passed;
     this.#lock = lock;
     this.#fail = fail;
@@ -56,22 +50,24 @@ export class ServiceRun {
     return Math.max((this.way?.countConnections() ?? 0) - this.#ownConnections, 0);
   }
 
+  /** The same for a flood of askers, and so up to 100 ms old. */
+  get recentDirectConnections(): number {
+    if (performance.now() > this.#recent.until)
+      this.#recent = { count: this.directConnections, until: performance.now() + 100 };
+    return this.#recent.count;
+  }
+
   /** Settles once it is ready. */
   async start(settings: WorkerSettings): Promise<void> {
     const role = this.#role;
-    mkdirSync(role.folder, { mode: 0o700 });
-    process.on('exit', () => removeFolder(role));
     if (this.#lock !== undefined) await takeLock(this.#lock);
     this.#listener ??= await listenerFor(role);
-    const application =
-      'command' in role.runs
-        ? ownService(role.name, role.runs, this.#listener, settings)
-        : phpFpm(role.runs, filesOf(role), settings);
-    const program = this.#launch(application, settings);
+    const application = ownService(role.name, role.runs, this.#listener, settings);
+    this.#launch(application, settings);
     await (this.#listener ? this.#untilItAnswers(application) : sleep(settleMs));
     this.way = this.#listener?.openDirectly?.();
-    void application.watch(program, () => this.reach())?.then(this.#fail);
-    setInterval(() => this.way?.hasStoppedListening?.() && this.noteRefusal(), lookEveryMs);
+    void application.watch(() => this.reach())?.then(this.#fail);
+    setInterval(() => this.way?.hasStoppedListening?.() && this.noteRefusal(), checkEveryMs);
   }
 
   async reach(): Promise<Socket | undefined> {
@@ -85,17 +81,16 @@ export class ServiceRun {
     if (this.#listener) setTimeout(() => this.#end('stopped listening'), 500);
   }
 
-  /** For one that has a signal of its own for this. Any other gets SIGTERM when the worker exits. */
-  async stop(): Promise<void> {
+  /** From now on its exit is no failure. */
+  expectEnd(): void {
     this.#isStopping = true;
-    await this.#askToStop?.();
   }
 
   #end(how: string): void {
-    if (!this.#isStopping) this.#fail(`${this.#subject} ${how}`);
+    if (!this.#isStopping) this.#fail(`the service ${how}`);
   }
 
-  #launch({ command, env, stopSignal }: Application, settings: WorkerSettings): Program {
+  #launch({ command, env }: Application, settings: WorkerSettings): void {
     const passed = this.#listener?.passed;
     const program = spawnProgram({
       command: withLimits(command, settings.limits),
@@ -106,23 +101,21 @@ export class ServiceRun {
       listener: passed?.fd,
     });
     passed?.letGo();
-    const { pid, stdout, stderr, exited } = program;
-    for (const output of [stdout, stderr]) logStderr(this.#role.label, output);
+    const { stdout, stderr, exited } = program;
+    for (const output of [stdout, stderr]) logStderr(`service ${this.#role.name}`, output);
     // Its last words are read first.
     void exited.then((exit) => setTimeout(() => this.#end(describeExit(exit)), 10));
-    if (stopSignal) this.#askToStop = async () => sendSignal(pid, stopSignal) && exited;
-    return program;
   }
 
   async #untilItAnswers(application: Application): Promise<void> {
     let told: string | undefined;
     const looking = setInterval(() => {
-      const doubt = application.doubt?.();
+      const doubt = application.doubt();
       if (!doubt || doubt === told) return;
       told = doubt;
-      logProblem(`${this.#role.label} is not ready: ${doubt}`);
+      logProblem(`service ${this.#role.name} is not ready: ${doubt}`);
       report({ type: 'doubt', reason: doubt });
-    }, lookEveryMs);
+    }, checkEveryMs);
     await poll(async () => {
       const socket = await this.reach();
       return socket !== undefined && application.answers(socket);

@@ -8,7 +8,7 @@ import { messageOf } from '../../errors/failure.ts';
 import type { WsxProgramSettings } from '../../settings/site-settings.ts';
 import { checkStartable } from '../check-startable.ts';
 import { findScript } from '../find-script.ts';
-import type { Employer, Host } from '../host.ts';
+import type { Host, WorkerLink } from '../host.ts';
 import { Refusal } from '../refusal.ts';
 import { logProblem } from '../site-log.ts';
 import type { Variables } from '../spawn/program.ts';
@@ -34,7 +34,7 @@ export class WsxHost implements Host {
   #settings: WorkerSettings;
   #isAlone = false;
 
-  constructor(settings: WorkerSettings, { changed }: Employer) {
+  constructor(settings: WorkerSettings, { changed }: WorkerLink) {
     this.#settings = settings;
     this.#changed = changed;
   }

@@ -2,7 +2,7 @@ import type { ChildProcess } from 'node:child_process';
 import { subscribe } from 'node:diagnostics_channel';
 import { libc } from './libc.ts';
 import { poll } from './poll.ts';
-import { adoptOrphans } from './prctl.ts';
+import { becomeSubreaper } from './prctl.ts';
 import { childrenOf, descendantsOf, sendSignal } from './processes.ts';
 
 const WNOHANG = 1;
@@ -15,12 +15,12 @@ let isAdopting = false;
 /** The process groups whose orphans may live on. */
 const spared = new Set<number>();
 
-/** From now on, whatever a child leaves behind when it dies can be found by `endStrays`. */
-export function adoptStrays({ reapsAll = process.pid === 1 } = {}): void {
-  adoptOrphans();
+/** From now on, whatever a child leaves behind when it dies can be found by `endOrphans`. */
+export function adoptOrphans({ reapsAll = process.pid === 1 } = {}): void {
+  becomeSubreaper();
   isAdopting = true;
   process.on('SIGCHLD', () => {
-    if (reapsAll || spared.size > 0) for (const { pid } of findStrays()) waitpid?.(pid, null, WNOHANG);
+    if (reapsAll || spared.size > 0) for (const { pid } of findOrphans()) waitpid?.(pid, null, WNOHANG);
     for (const group of spared) if (!sendSignal(-group, 0)) spared.delete(group);
   });
   subscribe('child_process', (message) => {
@@ -30,34 +30,47 @@ export function adoptStrays({ reapsAll = process.pid === 1 } = {}): void {
   });
 }
 
-/** `endStrays` leaves this group's members alone. */
+/** `endOrphans` leaves this group's members alone. */
 export function spareGroup(group: number): void {
   spared.add(group);
 }
 
-function findStrays() {
+/** Kills what a dead child has left in its process group, unless that is spared. It needs no native calls. */
+export function endGroup(group: number): void {
+  if (!spared.has(group)) sendSignal(-group, 'SIGKILL');
+}
+
+/** Gives a group's members SIGTERM, and so long to end. */
+export async function terminateGroup(group: number, waitMs: number): Promise<void> {
+  spared.add(group);
+  sendSignal(-group, 'SIGTERM');
+  await poll(() => !sendSignal(-group, 0), waitMs);
+  spared.delete(group);
+}
+
+function findOrphans() {
   const own = new Set([...started].map(({ pid }) => pid));
   return childrenOf(process.pid).filter(({ pid }) => !own.has(pid));
 }
 
-function killStrays(): boolean {
-  const strays = findStrays().filter(({ group, state }) => state === 'Z' || !spared.has(group));
-  for (const { pid } of strays) {
+function killOrphans(): boolean {
+  const orphans = findOrphans().filter(({ group, state }) => state === 'Z' || !spared.has(group));
+  for (const { pid } of orphans) {
     // Until we wait for it, its pid cannot pass to another process, nor name another's group.
     sendSignal(-pid, 'SIGKILL');
     sendSignal(pid, 'SIGKILL');
     waitpid?.(pid, null, WNOHANG);
   }
-  return strays.length === 0;
+  return orphans.length === 0;
 }
 
 /** Kills and reaps adopted orphans, and then theirs. The kernel names them, so no worker's word is needed. */
-export async function endStrays(): Promise<void> {
-  if (isAdopting) await poll(killStrays, 4000);
+export async function endOrphans(): Promise<void> {
+  if (isAdopting) await poll(killOrphans, 4000);
 }
 
 export async function endAllDescendants(): Promise<void> {
   if (childrenOf(process.pid).length === 0) return;
   for (const { pid } of descendantsOf(process.pid)) sendSignal(pid, 'SIGKILL');
-  await poll(() => killStrays() && childrenOf(process.pid).length === 0, 4000);
+  await poll(() => killOrphans() && childrenOf(process.pid).length === 0, 4000);
 }

@@ -1,4 +1,4 @@
-import { readProcess } from '../../os/processes.ts';
+import { readProcess } from '../../../os/processes.ts';
 
 /** What one worker says of its sessions, held against what can be true. */
 export class SessionClaims {
@@ -27,7 +27,7 @@ export class SessionClaims {
   }
 
   /** A pid that was claimed since the last call, and that is somebody else's process. */
-  foreignPid(worker: number | undefined): number | undefined {
+  foreignPid(worker: number): number | undefined {
     const pids = [...this.#unchecked.values()];
     this.#unchecked.clear();
     return pids.find((pid) => (readProcess(pid)?.parent ?? worker) !== worker);

@@ -1,42 +1,28 @@
 import { writeFileSync } from 'node:fs';
-import { dirname } from 'node:path';
-import type { filesOf } from '../../contracts/service-role.ts';
-import type { WorkerSettings } from '../../contracts/worker.ts';
-import { findPhpFpm, noPhpFpm } from '../../os/find-php-fpm.ts';
-import { readProcess } from '../../os/processes.ts';
-import type { PhpSettings } from '../../settings/php-settings.ts';
-import { type Application, ask } from './application.ts';
-
-/** An empty FCGI_GET_VALUES record, which a PHP process answers without running a script. */
-const getValues = Buffer.from([1, 9, 0, 0, 0, 0, 0, 0]);
+import { replacedLimitMs } from '../../machines/effects.ts';
+import { filesIn } from '../contracts/service-role.ts';
+import type { PhpRole, WorkerSettings } from '../contracts/worker.ts';
+import { execute } from '../os/execute.ts';
+import { findPhpFpm, noPhpFpm } from '../os/find-php-fpm.ts';
+import { type SocketHandle, setBlocking } from '../os/internals.ts';
+import type { PhpSettings } from '../settings/php-settings.ts';
+import { withLimits } from './spawn/spawn-program.ts';
 
 /** PHP works out `E_ALL & ~E_NOTICE` only where it has no quotes. */
 const isErrorMask = (value: string) => /^[ ~(]*E_[A-Z_]+([ )]*[&|^][ ~(]*E_[A-Z_]+)*[ )]*$/.test(value);
 
-const spell = (value: string | number | boolean) =>
+const iniValue = (value: string | number | boolean) =>
   typeof value !== 'string' || isErrorMask(value) ? String(value) : `"${value.replace(/["\\$]/g, '\\$&')}"`;
 
 const iniText = (values: PhpSettings['ini']) =>
   Object.entries(values)
-    .map(([key, value]) => `${key} = ${spell(value)}\n`)
+    .map(([key, value]) => `${key} = ${iniValue(value)}\n`)
     .join('');
 
-/** The master starts the processes that answer, so nothing moves while it is stopped. */
-const whenFrozen = (pid: number) =>
-  new Promise<string>((resolve) => {
-    let looks = 0;
-    setInterval(() => {
-      looks = readProcess(pid)?.state === 'T' ? looks + 1 : 0;
-      if (looks > 1) resolve('it was frozen by a signal');
-    }, 1000);
-  });
-
-/** A site's own php-fpm, with one pool. Writes its configuration. */
-export function phpFpm(
-  { ini }: PhpSettings,
-  files: ReturnType<typeof filesOf>,
-  { limits, env }: WorkerSettings,
-): Application {
+/** Writes the configuration of a site's own php-fpm, with one pool, and becomes that. */
+export function executePhpFpm({ runs, folder }: PhpRole, { limits, env, home }: WorkerSettings, socket?: SocketHandle) {
+  if (!socket) throw new Error('its socket is gone');
+  const files = filesIn(folder);
   const binary = findPhpFpm();
   if (!binary) throw new Error(noPhpFpm);
   // Only a name for the inherited socket: nothing is made there.
@@ -45,7 +31,10 @@ export function phpFpm(
     error_log: '/dev/null',
     log_level: 'warning',
     log_limit: 8192,
-    process_control_timeout: Math.ceil(limits.grace),
+    // The supervisor takes this file as the sign that it has started.
+    pid: files.fpmPid,
+    // The supervisor keeps the real time limits of a stop.
+    process_control_timeout: Math.ceil(Math.max(limits.grace, replacedLimitMs / 1000)),
   };
   const pool = {
     listen,
@@ -72,17 +61,16 @@ export function phpFpm(
     'opcache.revalidate_freq': 0,
     'opcache.revalidate_path': true,
     realpath_cache_ttl: 2,
-    ...ini,
+    ...runs.ini,
   };
   writeFileSync(files.fpmConfig, `[global]\n${iniText(global)}[site]\n${iniText(pool)}`);
   writeFileSync(files.phpIni, iniText(values));
-  return {
-    command: [binary, '--nodaemonize', '--force-stderr', '--fpm-config', files.fpmConfig],
+  process.chdir(home);
+  setBlocking(socket, true);
+  execute(
+    withLimits([binary, '--nodaemonize', '--force-stderr', '--fpm-config', files.fpmConfig], limits),
     // An empty entry stands for the host's own folder, which loads the extensions.
-    env: { FPM_SOCKETS: `${listen}=3`, PHP_INI_SCAN_DIR: `${env.PHP_INI_SCAN_DIR ?? ''}:${dirname(files.phpIni)}` },
-    answers: async (socket) => (await ask(socket, getValues)) !== undefined,
-    watch: ({ pid }) => whenFrozen(pid),
-    // It spares scripts that go on after fastcgi_finish_request().
-    stopSignal: 'SIGQUIT',
-  };
+    { ...env, FPM_SOCKETS: `${listen}=3`, PHP_INI_SCAN_DIR: `${env.PHP_INI_SCAN_DIR ?? ''}:${folder}` },
+    socket.fd,
+  );
 }

@@ -1,21 +1,21 @@
 import { closeSync, existsSync, lstatSync, lutimesSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
-import { entranceOf, lockOf, portMarkOf } from '../../contracts/service-role.ts';
+import { lockOf, portFileOf, upstreamLinkOf } from '../../contracts/service-role.ts';
 import { tryLock } from '../../os/lock.ts';
 
 /**
- * The link that nginx follows, for each request, to a site's PHP or to one of its services. While one is ready the link
- * leads straight to it. Otherwise it leads to the gate, where connections wait. So a change needs no reload.
+ * The link that nginx follows, for each request, to a site's PHP or to one of its services. While a service is ready
+ * the link leads straight to it. Otherwise it leads to the activation socket. So a change needs no reload.
  */
-export class Entrance {
-  readonly #gate: string;
+export class UpstreamLink {
+  readonly #socket: string;
   readonly #link: string;
   #target: string;
   #isOpen = false;
 
-  constructor(gate: string) {
-    this.#gate = gate;
-    this.#target = gate;
-    this.#link = entranceOf(gate);
+  constructor(socket: string) {
+    this.#socket = socket;
+    this.#target = socket;
+    this.#link = upstreamLinkOf(socket);
   }
 
   /** Also makes a deleted link again. */
@@ -30,9 +30,9 @@ export class Entrance {
     if (this.#isOpen) this.#point(target);
   }
 
-  /** Back to the gate, unless it leads to a successor by now. */
+  /** Back to the activation socket, unless it leads to a successor by now. */
   leave(target: string): void {
-    if (this.#target === target) this.leadTo(this.#gate);
+    if (this.#target === target) this.leadTo(this.#socket);
   }
 
   /** Whether nginx has followed it since the last asking. The kernel notes that in the link's access time. */
@@ -52,7 +52,7 @@ export class Entrance {
   /** While a removed background worker is still ending, one that is added in its place must meet the same lock. */
   dropUnusedLock(): void {
     const lock = lockOf(this.#link);
-    const held = !existsSync(this.#gate) && existsSync(lock) ? tryLock(lock) : undefined;
+    const held = !existsSync(this.#socket) && existsSync(lock) ? tryLock(lock) : undefined;
     if (held === undefined) return;
     rmSync(lock);
     closeSync(held);
@@ -62,10 +62,10 @@ export class Entrance {
     const passing = `${this.#link}.new`;
     try {
       // A link cannot lead to a port, so it leads to an empty file with the address in its name.
-      const isPort = target.startsWith(portMarkOf(this.#link, ''));
+      const isPort = target.startsWith(portFileOf(this.#link, ''));
       if (isPort) writeFileSync(target, '');
       rmSync(passing, { force: true });
-      symlinkSync(existsSync(target) ? target : this.#gate, passing);
+      symlinkSync(existsSync(target) ? target : this.#socket, passing);
       renameSync(passing, this.#link);
     } catch {
       // The folder is full or gone. No link is safer than one to a port that is about to be free.

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { SocketAddress } from 'node:net';
 import { endianness } from 'node:os';
-import { descendantsOf } from '../../os/processes.ts';
+import { descendantsOf } from './processes.ts';
 
 interface SocketRow {
   /** A Unix socket's name, or a host and port. */
@@ -51,10 +51,20 @@ export function tcpSockets(port?: number): TcpRow[] {
 /** The machine's named Unix sockets. The accepting end of a connection bears its listener's name, even while it is queued. */
 export function unixSockets(): SocketRow[] {
   return linesOf('unix').flatMap((line) => {
-    const [, flags, inode = '', address] = /^\S+ \S+ \S+ (\S+) 0001 \S+ +(\d+) (.+)/.exec(line) ?? [];
-    return address ? { address, inode, state: flags === '00010000' ? 'listening' : 'connected' } : [];
+    const [, references, flags, state, inode = '', address] =
+      /^\S+ (\S+) \S+ (\S+) 0001 (\S+) +(\d+) (.+)/.exec(line) ?? [];
+    // The other end holds a third reference, until it closes. Many a server then forgets to close its own.
+    const isAbandoned = state === '03' && Number(references) < 3;
+    return address && !isAbandoned ? { address, inode, state: flags === '00010000' ? 'listening' : 'connected' } : [];
   });
 }
+
+export const boundNameOf = (inode: string | undefined, rows = unixSockets()) =>
+  rows.find((row) => row.inode === inode)?.address;
+
+/** Accepted or waiting, of the Unix listener that was bound under this name. */
+export const connectionsTo = (name: string | undefined, rows = unixSockets()) =>
+  rows.filter(({ address, state }) => address === name && state === 'connected').length;
 
 export function inodeAt(pid: number, fd: number): string | undefined {
   try {

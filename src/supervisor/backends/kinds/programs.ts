@@ -1,11 +1,10 @@
-import type { PoolKind } from '../../../machines/effects.ts';
-import type { Metrics } from '../inspect/metrics.ts';
-import type { Backend } from './backend.ts';
-import { mostHeld } from './gate.ts';
-import type { Handling } from './handling.ts';
-import { KeptConnections } from './kept-connections.ts';
-import { serviceHandling } from './service-handling.ts';
+import type { Metrics } from '../../inspect/metrics.ts';
+import type { Backend } from '../backend.ts';
+import type { Hooks } from './hooks.ts';
 import { SessionClaims } from './session-claims.ts';
+
+/** A worker's counts are only its word. */
+const mostInHand = 2048;
 
 const sessionEvents = {
   sessionDisconnected: 'SESSION_DISCONNECTED',
@@ -13,31 +12,27 @@ const sessionEvents = {
   sessionEnded: 'SESSION_ENDED',
 } as const;
 
-function cgiHandling(backend: Backend, metrics: Metrics): Handling {
-  const kept = new KeptConnections();
+export function cgiHooks(backend: Backend, metrics: Metrics): Hooks {
   /** The requests that fail if it dies now. */
   let inHand = 0;
   return {
     role: { kind: 'cgi' },
-    kept,
-    takePulse({ finished, closed, running, queued, open }) {
+    takeHeartbeat({ finished, running, queued, open }) {
       metrics.countRequests(backend.tenant.name, finished);
-      for (const copy of closed) kept.remove(copy)?.destroy();
-      inHand = Math.min(running + queued, open, mostHeld);
+      inHand = Math.min(running + queued, open, mostInHand);
       return undefined;
     },
     afterExit() {
       metrics.countRequests(backend.tenant.name, Array(inHand).fill([502]));
-      void backend.gates.cgi.salvage(kept, backend.tenant.key);
     },
   };
 }
 
-function wsxHandling(backend: Backend, metrics: Metrics): Handling {
+export function wsxHooks(backend: Backend, worker: number, metrics: Metrics): Hooks {
   const sessions = new SessionClaims();
   return {
     role: { kind: 'wsx' },
-    takePulse(_, worker) {
+    takeHeartbeat() {
       const pid = sessions.foreignPid(worker);
       return pid === undefined ? undefined : `it claimed process ${pid}, which is not its own`;
     },
@@ -58,9 +53,4 @@ function wsxHandling(backend: Backend, metrics: Metrics): Handling {
       return { type: sessionEvents[report.type], session: report.id };
     },
   };
-}
-
-export function handlingOf(backend: Backend, kind: PoolKind, metrics: Metrics): Handling {
-  if (kind === 'cgi') return cgiHandling(backend, metrics);
-  return kind === 'wsx' ? wsxHandling(backend, metrics) : serviceHandling(backend, kind);
 }

@@ -1,0 +1,37 @@
+import { spawn } from 'node:child_process';
+import { openSync } from 'node:fs';
+import { getSystemErrorName } from 'node:util';
+import { libc } from './libc.ts';
+
+const [F_SETFD, F_SETFL, O_NONBLOCK] = [2, 4, 0o4000];
+
+type Strings = (string | null)[];
+
+/**
+ * Becomes another program, which keeps this process's stderr and gets `socket` as its descriptor 3.
+ * Without native calls this process stays as its parent, passes signals on, and ends as it does.
+ */
+export function execute([file, ...words]: [string, ...string[]], env: Record<string, string>, socket: number): void {
+  if (!libc) {
+    const child = spawn(file, words, { env, stdio: ['ignore', 'ignore', 'inherit', socket] });
+    for (const signal of ['SIGTERM', 'SIGQUIT'] as const)
+      process.removeAllListeners(signal).on(signal, () => child.kill(signal));
+    child.on('exit', (code, signal) =>
+      signal ? process.removeAllListeners(signal).kill(process.pid, signal) : process.exit(code ?? 1),
+    );
+    return;
+  }
+  const dup2 = libc.bind<(from: number, to: number) => number>('int dup2(int, int)');
+  const fcntl = libc.bind<(fd: number, command: number, value: number) => number>('int fcntl(int, int, int)');
+  const execve = libc.bind<(file: string, words: Strings, env: Strings) => number>(
+    'int execve(const char *, const char **, const char **)',
+  );
+  const nothing = openSync('/dev/null', 'r+');
+  for (const fd of [0, 1]) dup2(nothing, fd);
+  dup2(socket, 3);
+  for (const fd of [2, 3]) fcntl(fd, F_SETFD, 0);
+  // It loses lines, and does not wait, while nobody reads them.
+  fcntl(2, F_SETFL, O_NONBLOCK);
+  execve(file, [file, ...words, null], [...Object.entries(env).map((pair) => pair.join('=')), null]);
+  throw new Error(`${file} could not be run (${getSystemErrorName(-libc.errno())})`);
+}
