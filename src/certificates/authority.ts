@@ -1,9 +1,10 @@
 import { createHash, createPublicKey, generateKeyPairSync } from 'node:crypto';
-import { existsSync, mkdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Binding } from '../contracts/acme-client.ts';
 import type { Options } from '../contracts/options.ts';
 import { codeOf, Failure } from '../errors/failure.ts';
+import { replaceFile } from '../storage/replace.ts';
 import { defaultDirectory } from './can-be-public.ts';
 
 /** A certificate authority, and jsite's account with it. */
@@ -34,10 +35,11 @@ export const siteFolder = ({ folder }: Authority, hostName: string) => join(fold
 export const bundleFile = (authority: Authority, hostName: string) =>
   join(siteFolder(authority, hostName), 'bundle.pem');
 
+export const makeFolderFor = (file: string) => mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
+
 export function writeSecret(file: string, text: string): void {
-  mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
-  writeFileSync(`${file}.${process.pid}`, text, { mode: 0o600, flush: true });
-  renameSync(`${file}.${process.pid}`, file);
+  makeFolderFor(file);
+  replaceFile(file, text, { flush: true });
 }
 
 export const newKey = () =>

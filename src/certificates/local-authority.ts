@@ -1,5 +1,5 @@
-import { createPrivateKey, createPublicKey, type KeyObject, randomUUID, X509Certificate } from 'node:crypto';
-import { chmodSync, existsSync, linkSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { createPrivateKey, createPublicKey, type KeyObject, X509Certificate } from 'node:crypto';
+import { existsSync, linkSync, mkdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { AsnConvert } from '@peculiar/asn1-schema';
 import {
@@ -12,6 +12,7 @@ import {
 import * as x509 from '@peculiar/x509';
 import { codeOf, Failure } from '../errors/failure.ts';
 import { localCertificateFile } from '../storage/layout.ts';
+import { replaceFile } from '../storage/replace.ts';
 import { newKey, renewalTimeOf } from './authority.ts';
 
 const algorithm = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
@@ -19,17 +20,12 @@ const dayMs = 86_400_000;
 /** Apple's systems take no server certificate that lasts longer than 825 days. */
 const lifeDays = { authority: 7300, name: 800 };
 
-/** Whole or not at all. Of two instances that make a file `once`, the first wins. */
-function store(file: string, text: string, { mode = 0o600, once = false } = {}): void {
-  const passing = join(dirname(file), `.${randomUUID()}`);
-  writeFileSync(passing, text, { mode: 0o600, flush: true });
-  chmodSync(passing, mode);
+/** Of two instances that make the key at once, the first wins. */
+function createKey(file: string): void {
   try {
-    (once ? linkSync : renameSync)(passing, file);
+    replaceFile(file, newKey(), { flush: true, publish: linkSync });
   } catch (error) {
     if (codeOf(error) !== 'EEXIST') throw error;
-  } finally {
-    rmSync(passing, { force: true });
   }
 }
 
@@ -55,7 +51,7 @@ export class LocalAuthority {
     mkdirSync(join(folder, '../..'), { recursive: true });
     mkdirSync(dirname(localCertificateFile(this.#folder, 'localhost')), { recursive: true, mode: 0o700 });
     const file = join(this.#folder, 'ca.key');
-    if (!existsSync(file)) store(file, newKey(), { once: true });
+    if (!existsSync(file)) createKey(file);
     const text = readFileSync(file);
     try {
       this.#key = createPrivateKey(text);
@@ -83,7 +79,7 @@ export class LocalAuthority {
       new x509.KeyUsagesExtension(x509.KeyUsageFlags.keyCertSign, true),
       new x509.Extension(id_ce_nameConstraints, true, AsnConvert.serialize(constraints)),
     ]);
-    store(file, pem, { mode: 0o644 });
+    replaceFile(file, pem, { mode: 0o644, flush: true });
     return { pem, added: old ? added : [] };
   }
 
@@ -98,7 +94,7 @@ export class LocalAuthority {
       new x509.KeyUsagesExtension(x509.KeyUsageFlags.digitalSignature, true),
       new x509.SubjectAlternativeNameExtension([{ type: 'dns', value: name }]),
     ]);
-    store(file, pem + key);
+    replaceFile(file, pem + key, { flush: true });
   }
 
   /** Undefined for one that is missing, damaged, due for renewal, or from an earlier key. */

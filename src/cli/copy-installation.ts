@@ -8,8 +8,6 @@ import {
   readdirSync,
   readFileSync,
   realpathSync,
-  renameSync,
-  rmSync,
   statSync,
   writeFileSync,
 } from 'node:fs';
@@ -19,6 +17,7 @@ import type { Installation, Options } from '../contracts/options.ts';
 import { installedFile, unbundledPackages } from '../installation/installed-file.ts';
 import { isExecutable } from '../os/folders.ts';
 import { layoutOf } from '../storage/layout.ts';
+import { replace } from '../storage/replace.ts';
 
 export const installed: Installation = { node: process.execPath, folder: dirname(installedFile('jsite.js')) };
 
@@ -55,17 +54,16 @@ function fingerprint(folder: string): string {
 }
 
 function makeCopy(copy: string): void {
-  const passing = `${copy}.${process.pid}`;
   const umask = process.umask(0o022);
   try {
-    copyFolder(installed.folder, join(passing, 'dist'));
-    copyPackages(unbundledPackages, installed.folder, join(passing, 'node_modules'));
-    writeFileSync(join(passing, 'package.json'), '{ "type": "module" }\n');
-    chmodSync(join(passing, 'dist/jsite.js'), 0o755);
-    renameSync(passing, copy);
+    replace(copy, (temporary) => {
+      copyFolder(installed.folder, join(temporary, 'dist'));
+      copyPackages(unbundledPackages, installed.folder, join(temporary, 'node_modules'));
+      writeFileSync(join(temporary, 'package.json'), '{ "type": "module" }\n');
+      chmodSync(join(temporary, 'dist/jsite.js'), 0o755);
+    });
   } catch {
-    // Another command was first, or the disk is full. The supervisor tells if it runs from no copy.
-    if (existsSync(passing)) rmSync(passing, { recursive: true, force: true });
+    // Another command was first, or the disk is full. The supervisor warns if it has no copy to run from.
   } finally {
     process.umask(umask);
   }

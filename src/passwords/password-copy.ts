@@ -7,6 +7,7 @@ import { codeOf } from '../errors/failure.ts';
 import type { NginxAccount, Owner } from '../os/accounts.ts';
 import { O_PATH, pathOf } from '../os/follow-root-links.ts';
 import { asOwner } from '../os/identity.ts';
+import { replaceFile } from '../storage/replace.ts';
 import { checkPasswords } from './check-passwords.ts';
 
 export type PasswordFile = NonNullable<Tenant['passwordFiles']>[number];
@@ -93,16 +94,13 @@ export function copyPasswords({ source, copy }: PasswordFile, job: PasswordJob):
   const { kept, warning } = checked(source, job);
   const text = heading + kept;
   if (orNothing(() => fs.readFileSync(copy, 'latin1')) === text) return warning;
-  const next = `${copy}.${process.pid}`;
   try {
     // Its folder lets in only root and nginx.
-    fs.writeFileSync(next, text, 'latin1');
-    fs.chmodSync(next, 0o644);
-    fs.renameSync(next, copy);
+    replaceFile(copy, Buffer.from(text, 'latin1'), { mode: 0o644 });
     return warning;
   } catch (error) {
     // The old copy would go on letting in whom the owner has just taken out.
-    for (const path of [next, copy]) fs.rmSync(path, { force: true });
+    fs.rmSync(copy, { force: true });
     return `${source}: nobody is let in, since jsite cannot store its copy (${codeOf(error)}). Tell the administrator.`;
   }
 }
@@ -110,7 +108,7 @@ export function copyPasswords({ source, copy }: PasswordFile, job: PasswordJob):
 export function removeUnusedCopies(folder: string, tenants: Tenant[]): void {
   const used = new Set(tenants.flatMap(({ passwordFiles = [] }) => passwordFiles.map(({ copy }) => copy)));
   for (const name of orNothing(() => fs.readdirSync(folder)) ?? []) {
-    // One with an ending may be in the making.
+    // A name that ends in digits is the temporary file of a copier at work.
     if (!used.has(join(folder, name.replace(/\.\d+$/, '')))) fs.rmSync(join(folder, name), { force: true });
   }
 }

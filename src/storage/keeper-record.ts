@@ -1,9 +1,9 @@
-import { readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { ProcessStatus } from '../contracts/status.ts';
 import type { Layout } from './layout.ts';
+import { checkFields, recordFormat } from './record.ts';
 
-/** How the keeper does, for the command to read while there is no supervisor to ask. */
+/** The keeper's status, for the command to read while there is no supervisor to ask. */
 export interface KeeperRecord extends ProcessStatus {
   /** Whether it waits to try again after a supervisor that could not start. */
   isStuck: boolean;
@@ -11,24 +11,20 @@ export interface KeeperRecord extends ProcessStatus {
 
 const fileOf = (layout: Layout) => join(layout.instance, 'keeper.json');
 
-/** False if it could not be written: a full disk must not stop a restart. */
-export function writeKeeperRecord(layout: Layout, record: KeeperRecord): boolean {
-  try {
-    writeFileSync(`${fileOf(layout)}.new`, JSON.stringify({ version: 1, ...record }), { mode: 0o600 });
-    renameSync(`${fileOf(layout)}.new`, fileOf(layout));
-    return true;
-  } catch {
-    return false;
-  }
-}
+const format = recordFormat(1, (fields) =>
+  checkFields<KeeperRecord>(fields, {
+    state: 'string',
+    pid: 'number',
+    restarts: 'number',
+    reason: 'string|null',
+    nextTry: 'string|null',
+    isStuck: 'boolean',
+  }),
+);
+
+export const writeKeeperRecord = (layout: Layout, record: KeeperRecord) => format.tryWrite(fileOf(layout), record);
 
 export function readKeeperRecord(layout: Layout, pid: number): KeeperRecord | undefined {
-  try {
-    const { version, ...record } = JSON.parse(readFileSync(fileOf(layout), 'utf8')) as KeeperRecord & {
-      version: unknown;
-    };
-    return version === 1 && record.pid === pid ? record : undefined;
-  } catch {
-    return undefined;
-  }
+  const record = format.read(fileOf(layout));
+  return record?.pid === pid ? record : undefined;
 }

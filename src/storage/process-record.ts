@@ -1,21 +1,21 @@
-import { readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Options } from '../contracts/options.ts';
 import type { Tenant } from '../contracts/tenant.ts';
 import { isAlive, readProcess } from '../os/processes.ts';
 import type { Layout } from './layout.ts';
+import { checkFields, recordFormat } from './record.ts';
 
 export interface RecordedProcess {
-  /** An `nginx` or a `worker` may outlive its supervisor. Any other `child` may not. */
+  /** `php` is a php-fpm master. A `child` is any other process, and may not outlive its supervisor. */
   role: 'keeper' | 'supervisor' | 'nginx' | 'worker' | 'php' | 'child';
   pid: number;
   started: number;
-  /** Whom a worker works for. */
+  /** The site that it serves. */
   site?: { name: string; uid: number };
 }
 
 interface Stored {
-  version: 1;
   boot: string;
   options: Options;
   processes: RecordedProcess[];
@@ -24,27 +24,32 @@ interface Stored {
 const fileOf = (layout: Layout) => join(layout.instance, 'processes.json');
 const bootId = () => readFileSync('/proc/sys/kernel/random/boot_id', 'latin1').trim();
 
-/** What an instance's last supervisor recorded, narrowed to the very processes that still live. */
+const format = recordFormat(1, (fields) => {
+  const stored = checkFields<Stored>(fields, { boot: 'string', options: 'object', processes: 'array' });
+  // Another release may know other options and roles, and its processes must still be found.
+  checkFields<Options>(stored.options, { addresses: 'array', runFolder: 'string', stateDir: 'string' });
+  for (const each of stored.processes)
+    checkFields<RecordedProcess>(each, { role: 'string', pid: 'number', started: 'number', site: 'object|undefined' });
+  return stored;
+});
+
+/** The last supervisor's options, and those of its processes that still live. */
 export function readSurvivors(layout: Layout): { options: Options; processes: RecordedProcess[] } | undefined {
-  try {
-    const stored = JSON.parse(readFileSync(fileOf(layout), 'utf8')) as Stored;
-    if (stored.version !== 1 || stored.boot !== bootId()) return undefined;
-    const processes = stored.processes.filter(isAlive);
-    return processes.length > 0 ? { options: stored.options, processes } : undefined;
-  } catch {
-    return undefined;
-  }
+  const stored = format.read(fileOf(layout));
+  if (!stored || stored.boot !== bootId()) return undefined;
+  const processes = stored.processes.filter(isAlive);
+  return processes.length > 0 ? { options: stored.options, processes } : undefined;
 }
 
 /** A list of the instance's processes, kept outside the actors and on disk for whoever comes after a crash. */
 export class ProcessRecord {
   readonly #file: string;
   readonly #stored: Stored;
-  #weedFrom = 0;
+  #pruneFrom = 0;
 
   constructor(layout: Layout, options: Options) {
     this.#file = fileOf(layout);
-    this.#stored = { version: 1, boot: bootId(), options, processes: [] };
+    this.#stored = { boot: bootId(), options, processes: [] };
   }
 
   add(role: RecordedProcess['role'], pids: (number | null | undefined)[], tenant?: Tenant): void {
@@ -56,30 +61,21 @@ export class ProcessRecord {
   keep(processes: RecordedProcess[]): void {
     const pids = new Set(processes.map(({ pid }) => pid));
     let others = this.#stored.processes.filter((each) => !pids.has(each.pid));
-    // Readers pass over the dead, and looking for them at each worker's start would slow a crawl.
-    if (others.length >= this.#weedFrom) {
+    // Pruning reads /proc for every entry, so it waits until the list has doubled. Readers skip the dead.
+    if (others.length >= this.#pruneFrom) {
       others = others.filter(isAlive);
-      this.#weedFrom = 2 * others.length;
+      this.#pruneFrom = 2 * others.length;
     }
     this.#stored.processes = [...others, ...processes];
-    this.#save();
+    format.tryWrite(this.#file, this.#stored);
   }
 
   setOptions(options: Options): void {
     this.#stored.options = options;
-    this.#save();
+    format.tryWrite(this.#file, this.#stored);
   }
 
   remove(): void {
     rmSync(this.#file, { force: true });
-  }
-
-  #save(): void {
-    try {
-      writeFileSync(`${this.#file}.new`, JSON.stringify(this.#stored), { mode: 0o600 });
-      renameSync(`${this.#file}.new`, this.#file);
-    } catch {
-      // A full disk must not stop a restart. The record matters only if the supervisor dies as well.
-    }
   }
 }

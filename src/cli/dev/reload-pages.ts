@@ -1,10 +1,11 @@
-import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { watch } from 'chokidar';
 import { messageOf } from '../../errors/failure.ts';
 import { folderAt } from '../../os/folders.ts';
 import { liveFolder, livePath } from '../../storage/live-reload.ts';
+import { replaceFile } from '../../storage/replace.ts';
 import { complain } from '../print.ts';
 
 /** Its query is the time at which its page was sent. It asks, since an open stream would hold old nginx workers. */
@@ -31,10 +32,7 @@ export async function reloadPages(devFolder: string, sources: string[]) {
   const folder = liveFolder(devFolder);
   mkdirSync(folder);
   writeFileSync(join(folder, 'reload.js'), script);
-  function announce(): void {
-    writeFileSync(join(folder, 'next'), String(Date.now() / 1000));
-    renameSync(join(folder, 'next'), join(folder, 'changed'));
-  }
+  const announce = () => replaceFile(join(folder, 'changed'), String(Date.now() / 1000), { mode: 0o644 });
   announce();
 
   let timer: NodeJS.Timeout | undefined;

@@ -1,10 +1,17 @@
 import { readFileSync, statSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import * as z from 'zod';
-import { type Authority, bundleFile, readBundle, siteFolder, writeSecret } from '../../certificates/authority.ts';
+import {
+  type Authority,
+  bundleFile,
+  makeFolderFor,
+  readBundle,
+  siteFolder,
+  writeSecret,
+} from '../../certificates/authority.ts';
+import { recordFormat } from '../../storage/record.ts';
 
 const history = z.object({
-  version: z.literal(1),
   /** When the last day's orders ended, oldest first. Renewals that succeeded are left out. */
   orders: z.array(z.number()),
   /** The names that failed while others did not. */
@@ -19,9 +26,11 @@ const history = z.object({
     .optional(),
 });
 
+const format = recordFormat(1, history.parse, { flush: true });
+
 export type History = z.infer<typeof history>;
 
-export const noHistory: History = { version: 1, orders: [], failures: [] };
+export const noHistory: History = { orders: [], failures: [] };
 
 /** One site's files under one authority. What limits orders is on disk, so that no restart or new actor forgets it. */
 export class SiteStore {
@@ -56,15 +65,12 @@ export class SiteStore {
 
   /** One that is missing or damaged costs only an early try. */
   readHistory(): History {
-    try {
-      return history.parse(JSON.parse(readFileSync(this.#history, 'utf8')));
-    } catch {
-      return noHistory;
-    }
+    return format.read(this.#history) ?? noHistory;
   }
 
   changeHistory(change: (old: History) => Partial<History>): void {
     const old = this.readHistory();
-    writeSecret(this.#history, JSON.stringify({ ...old, ...change(old) }));
+    makeFolderFor(this.#history);
+    format.write(this.#history, { ...old, ...change(old) });
   }
 }

@@ -1,10 +1,11 @@
-import { closeSync, existsSync, lstatSync, openSync, renameSync, rmSync, symlinkSync } from 'node:fs';
+import { closeSync, existsSync, lstatSync, openSync, renameSync, rmSync } from 'node:fs';
 import { connect } from 'node:net';
 import { codeOf, Failure } from '../../errors/failure.ts';
 import { isListening } from '../../os/bound-socket.ts';
 import { poll } from '../../os/poll.ts';
 import type { Layout } from '../../storage/layout.ts';
 import { Child } from '../children/child.ts';
+import { replaceLink } from '../../storage/replace.ts';
 import type { Generation } from '../planning/generation.ts';
 import { isServed } from './ask-generation.ts';
 import { complaintsFromNow } from './complaints.ts';
@@ -27,10 +28,7 @@ export const isDeleted = ({ configFile }: Generation) => !existsSync(configFile)
 export const deleted = 'the run folder was deleted while nginx was loading its configuration';
 
 export function pointAt({ configFile }: Generation, { nginxConfig }: Layout): void {
-  const passing = `${nginxConfig}.new`;
-  rmSync(passing, { force: true });
-  symlinkSync(configFile, passing);
-  renameSync(passing, nginxConfig);
+  replaceLink(nginxConfig, configFile);
 }
 
 function spawnMaster(generation: Generation, { layout, sockets }: Start): Child {

@@ -1,10 +1,10 @@
-import { readFileSync, writeFileSync } from 'node:fs';
 import { isIPv6 } from 'node:net';
 import * as z from 'zod';
 import type { Listener } from '../../settings/addresses.ts';
 import { isWildcard, spell } from '../../settings/addresses.ts';
+import { recordFormat } from '../../storage/record.ts';
 
-const stored = z.object({ version: z.literal(1), listeners: z.array(z.object({ host: z.string(), port: z.int() })) });
+const format = recordFormat(1, z.object({ listeners: z.array(z.object({ host: z.string(), port: z.int() })) }).parse);
 
 const isLoopback = ({ host }: Listener) => host.startsWith('127.') || host === '::1';
 const covers = (old: Listener, { host }: Listener) =>
@@ -12,12 +12,8 @@ const covers = (old: Listener, { host }: Listener) =>
 
 /** A warning if other machines can reach these listeners at an address that the last run did not have. */
 export function warnOfWidening(file: string, listeners: Listener[]): string[] {
-  let before: Listener[];
-  try {
-    before = stored.parse(JSON.parse(readFileSync(file, 'utf8'))).listeners;
-  } catch {
-    return [];
-  }
+  const before = format.read(file)?.listeners;
+  if (!before) return [];
   const wider = listeners.filter((each) => !isLoopback(each) && !before.some((old) => covers(old, each)));
   if (wider.length === 0) return [];
   const [now, then] = [wider, before].map((each) => each.map(spell).join(' '));
@@ -27,9 +23,5 @@ export function warnOfWidening(file: string, listeners: Listener[]): string[] {
 }
 
 export function rememberListeners(file: string, listeners: Listener[]): void {
-  try {
-    writeFileSync(file, JSON.stringify({ version: 1, listeners: listeners.map(({ host, port }) => ({ host, port })) }));
-  } catch {
-    // A full disk costs only the next start's warning.
-  }
+  format.tryWrite(file, { listeners: listeners.map(({ host, port }) => ({ host, port })) });
 }

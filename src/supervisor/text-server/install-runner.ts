@@ -1,29 +1,12 @@
-import {
-  accessSync,
-  chmodSync,
-  constants,
-  copyFileSync,
-  existsSync,
-  mkdirSync,
-  readFileSync,
-  renameSync,
-  statSync,
-  writeFileSync,
-} from 'node:fs';
+import { accessSync, chmodSync, constants, copyFileSync, existsSync, mkdirSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { messageOf } from '../../errors/failure.ts';
 import { installedFile } from '../../installation/installed-file.ts';
 import { isRoot } from '../../os/processes.ts';
+import { replace, replaceFile } from '../../storage/replace.ts';
 
 function everybodyCanRun(path: string): boolean {
   return (statSync(path).mode & 0o001) !== 0 && (path === '/' || everybodyCanRun(dirname(path)));
-}
-
-function replace(path: string, write: (passing: string) => void): void {
-  const passing = `${path}.${process.pid}`;
-  write(passing);
-  chmodSync(passing, 0o755);
-  renameSync(passing, path);
 }
 
 /** Node itself, or a copy on disk where site owners cannot reach it. A `#!` line cannot hold a space. */
@@ -32,7 +15,11 @@ function nodeForOwners(stateDir: string): string {
   if (usable(process.execPath)) return process.execPath;
   const copy = join(stateDir, 'node', process.version);
   mkdirSync(dirname(copy), { recursive: true });
-  if (!existsSync(copy)) replace(copy, (passing) => copyFileSync(process.execPath, passing));
+  if (!existsSync(copy))
+    replace(copy, (temporary) => {
+      copyFileSync(process.execPath, temporary);
+      chmodSync(temporary, 0o755);
+    });
   if (!usable(copy)) throw new Error(`they can run neither ${process.execPath} nor its copy ${copy}`);
   return copy;
 }
@@ -45,7 +32,7 @@ export function installRunner({ bin, stateDir }: { bin: string; stateDir: string
       /^#!.*/,
       () => `#!${nodeForOwners(stateDir)}`,
     );
-    replace(runner, (passing) => writeFileSync(passing, script));
+    replaceFile(runner, script, { mode: 0o755 });
     accessSync(runner, constants.X_OK);
     return [];
   } catch (error) {
