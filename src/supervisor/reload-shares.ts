@@ -1,7 +1,8 @@
 import type { AnyActorRef } from 'xstate';
+import { slidingWindow } from '../os/rate-limit.ts';
 import type { OldWorkers } from './nginx/nginx-workers.ts';
 
-const recentMs = 600_000;
+const tenMinutes = slidingWindow(600_000);
 const freeReloads = 10;
 /** How many old generations an owner's reloads may leave behind, however many the others' have. */
 const sureGenerations = 8;
@@ -97,7 +98,7 @@ export class ReloadShares {
   }
 
   #recentTimes(uid: number): number[] {
-    return (this.#times.get(uid) ?? []).filter((time) => performance.now() - time < recentMs);
+    return tenMinutes.recent(this.#times.get(uid) ?? [], performance.now());
   }
 
   #leftTooMany(uid: number): boolean {

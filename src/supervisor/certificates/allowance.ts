@@ -1,4 +1,5 @@
-import { allowedAt, hourMs, mostOrders } from './schedule.ts';
+import { slidingWindow } from '../../os/rate-limit.ts';
+import { hourMs, mostOrders, oneDay } from './schedule.ts';
 import type { History } from './store.ts';
 
 /** An `extra` order only adds names to a certificate that is not due. */
@@ -17,6 +18,7 @@ interface Entry {
 }
 
 export const periodMs = 3 * hourMs;
+const period = slidingWindow(periodMs);
 /** Let's Encrypt allows an account 300 new orders in that period. This leaves room for a restart, which forgets them. */
 const mostOfHost = { all: 140, extra: 40 };
 /** How soon to look again where the count includes requests that may yet come to nothing. */
@@ -26,7 +28,11 @@ export const describeLimit = ({ rule, until }: Limit) =>
   `jsite's own limit of ${rule} holds it back until ${new Date(until).toISOString()}`;
 
 function freeAt(entries: Entry[], most: number, now: number): number {
-  const endOf = (some: Entry[]) => (some.at(-most)?.at ?? -periodMs) + periodMs;
+  const endOf = (some: Entry[]) =>
+    period.freeAt(
+      some.map(({ at }) => at),
+      most,
+    );
   return Math.max(endOf(entries.filter(({ isOpen }) => !isOpen)), Math.min(endOf(entries), now + unsureMs));
 }
 
@@ -38,7 +44,7 @@ export class Allowance {
   limitOn(purpose: Purpose, history: History, now: number): Limit {
     const ofSite = (most: number, what: string) => ({
       rule: `${most} orders of a site in a day${what}`,
-      until: allowedAt(history, most),
+      until: oneDay.freeAt(history.orders, most),
     });
     const ofHost = (entries: Entry[], most: number, what: string) => ({
       rule: `${most} orders of this host in three hours${what}`,

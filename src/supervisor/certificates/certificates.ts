@@ -7,7 +7,7 @@ import type { Tenant } from '../../contracts/tenant.ts';
 import { printable } from '../../errors/printable.ts';
 import type { AcmeClient } from './acme-client.ts';
 import { Allowance, describeLimit, periodMs } from './allowance.ts';
-import { adviceFrom, adviceOn, heldBack, hourMs, longestPauseMs, nextOrder, waitAfter, withOrder } from './schedule.ts';
+import { adviceFrom, adviceOn, heldBack, hourMs, longestPauseMs, nextOrder, oneDay, waitAfter } from './schedule.ts';
 import { type History, SiteStore } from './store.ts';
 import { Turns } from './turns.ts';
 
@@ -197,7 +197,7 @@ export class Certificates {
     // One that is refused for its names counts even if it was never made, or an owner could try names without end.
     const isFree = isIssued ? issued && !isExtra : result.type === 'limited' && !result.orderUrl;
     store.changeHistory((history) => ({
-      orders: isFree ? history.orders : withOrder(history, Date.now()),
+      orders: isFree ? history.orders : [...oneDay.recent(history.orders, Date.now()), Date.now()],
       failures: history.failures.filter(({ name }) => !(isIssued && names.includes(name))),
     }));
     if (isIssued) {

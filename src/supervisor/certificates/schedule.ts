@@ -1,10 +1,12 @@
 import { type Issued, renewalTimeOf } from '../../certificates/authority.ts';
 import type { AcmeResult } from '../../contracts/acme-client.ts';
+import { slidingWindow } from '../../os/rate-limit.ts';
 import type { History } from './store.ts';
 
 export const hourMs = 3_600_000;
 const dayMs = 24 * hourMs;
 export const longestPauseMs = 7 * dayMs;
+export const oneDay = slidingWindow(dayMs);
 
 /** For one site in a day. Orders that only add names stop first, and so leave room for a renewal. */
 export const mostOrders = { needed: 12, extra: 5 };
@@ -17,11 +19,6 @@ const lastCallOf = ({ from, to }: Issued) => to - (to - from) / 6;
 export const adviceOn = (issued: Issued, { advice }: History) =>
   advice?.digest === issued.digest ? advice : undefined;
 
-/** When the site's count of orders allows another. */
-export const allowedAt = ({ orders }: History, most: number) => (orders.at(-most) ?? -dayMs) + dayMs;
-
-export const withOrder = ({ orders }: History, now: number) => [...orders.filter((at) => at > now - dayMs), now];
-
 /** When a site should order next, and for which names if that is now. `extraAt` is when the host can spare an order. */
 export function nextOrder(wanted: string[], issued: Issued | undefined, history: History, now: number, extraAt = 0) {
   const failures = history.failures.filter(({ name }) => wanted.includes(name));
@@ -33,7 +30,11 @@ export function nextOrder(wanted: string[], issued: Issued | undefined, history:
   const lastCall = lastCallOf(issued);
   const renewAt = Math.min(adviceOn(issued, history)?.window?.chosen ?? renewalTimeOf(issued), lastCall);
   const missing = wanted.filter((name) => !issued.names.includes(name));
-  const extendAt = Math.max(Math.min(...missing.map(retryAt)), allowedAt(history, mostOrders.extra), extraAt);
+  const extendAt = Math.max(
+    Math.min(...missing.map(retryAt)),
+    oneDay.freeAt(history.orders, mostOrders.extra),
+    extraAt,
+  );
   const doubtful = failures.filter(
     ({ name, count }) => issued.names.includes(name) && (count < triesBeforeDropping || name === wanted[0]),
   );

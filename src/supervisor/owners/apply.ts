@@ -4,12 +4,12 @@ import type { Claim, OwnerOutcome } from '../../contracts/owners.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
 import { Failure, messageOf } from '../../errors/failure.ts';
 import { poll } from '../../os/poll.ts';
+import { RateLimit } from '../../os/rate-limit.ts';
 import { outcomeOf } from '../configurations.ts';
 import type { Controls } from '../controls.ts';
 import { planDry } from '../planning/test-configuration.ts';
 import { sitesOf } from './caller.ts';
 import type { Call } from './reception.ts';
-import { TimeShares } from './time-shares.ts';
 
 /** How long the command waits for its share of reloads, and how often it asks. */
 const [patienceMs, askAgainMs] = [5000, 250];
@@ -31,7 +31,7 @@ function narrowed({ sites, changes, notices }: Outcome, own: Tenant[]): OwnerOut
 /** Tests and reloads at an owner's wish. Both read the owner's files anew, and leave the neighbours' as they are in force. */
 export class OwnersPlans {
   readonly #controls: Controls;
-  readonly #testTime = new TimeShares({ fraction: 0.1, burstMs: 10_000 });
+  readonly #testMs = new RateLimit({ perSecond: 100, burst: 10_000 });
   #isTesting = false;
 
   constructor(controls: Controls) {
@@ -57,7 +57,7 @@ export class OwnersPlans {
   async #try({ claim, share, signal }: Call) {
     const { configurations, log } = this.#controls.instance;
     const takeTurn = () => {
-      if (this.#isTesting || this.#testTime.waitMs(share) > 0) return false;
+      if (this.#isTesting || this.#testMs.waitMs(share) > 0) return false;
       this.#isTesting = true;
       return true;
     };
@@ -73,7 +73,7 @@ export class OwnersPlans {
       throw hostsFault('test the configuration');
     } finally {
       this.#isTesting = false;
-      this.#testTime.charge(share, performance.now() - start);
+      this.#testMs.charge(share, performance.now() - start);
     }
   }
 

@@ -2,8 +2,8 @@ import { chmodSync, existsSync } from 'node:fs';
 import { type Access, setAccess } from '../../os/acl.ts';
 import { libc } from '../../os/libc.ts';
 import { isRoot } from '../../os/processes.ts';
+import type { RateLimit } from '../../os/rate-limit.ts';
 import type { People } from './caller.ts';
-import { type Allowance, TimeShares } from './time-shares.ts';
 
 const lookEveryMs = 1000;
 
@@ -14,15 +14,15 @@ const lookEveryMs = 1000;
 export class Door {
   readonly #path: string;
   readonly #holders: () => People;
-  readonly #time: TimeShares;
+  readonly #time: RateLimit;
   readonly #barred = new Map<string, People>();
   #timer: NodeJS.Timeout | undefined;
 
   /** `holders` are those who have sites. */
-  constructor(path: string, holders: () => People, allowance: Allowance) {
+  constructor(path: string, holders: () => People, time: RateLimit) {
     this.#path = path;
     this.#holders = holders;
-    this.#time = new TimeShares(allowance);
+    this.#time = time;
   }
 
   /** False if the share is used up. Then `callers` cannot connect any more. */

@@ -8,13 +8,13 @@ import {
 } from '../../contracts/owners.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
 import { Failure } from '../../errors/failure.ts';
+import { RateLimit } from '../../os/rate-limit.ts';
 import type { Controls } from '../controls.ts';
 import { readStatus } from '../read-status.ts';
 import { OwnersPlans } from './apply.ts';
 import { sitesOf } from './caller.ts';
 import { type Call, Reception } from './reception.ts';
 import { restart, restartablesOf } from './restart.ts';
-import { TimeShares } from './time-shares.ts';
 
 /** A neighbour's site gets the same words as one that does not exist. */
 function noSite({ claim: { name }, request: { type } }: Call): Failure {
@@ -42,8 +42,7 @@ export function receiveOwners(controls: Controls): Reception {
   const { root, instance } = controls;
   const current = () => instance.configurations.current;
   const plans = new OwnersPlans(controls);
-  // Each counts as a second: ten at once, and then one every two seconds.
-  const restarts = new TimeShares({ fraction: 0.5, burstMs: 10_000 });
+  const restarts = new RateLimit({ perSecond: 0.5, burst: 10 });
 
   function ownSites(call: Call): Tenant[] {
     const sites = sitesOf(call.claim, current());
@@ -70,10 +69,7 @@ export function receiveOwners(controls: Controls): Reception {
       const choose = () => restartablesOf(root, instance.backends, ownSites(call), request.service);
       // Before the wait too, so that a mistake is told at once and costs no turn.
       choose();
-      const chosen = await restarts.inTurn(share, signal, () => {
-        restarts.charge(share, 1000);
-        return choose();
-      });
+      const chosen = await restarts.run(share, signal, choose, 1);
       for (const { site, name } of chosen) instance.log.info({ site, uid }, `Restarting ${name}, as asked with --site`);
       return Promise.all(chosen.map((each) => restart(each, signal)));
     },

@@ -4,17 +4,17 @@ import type { Reply } from '../../contracts/control.ts';
 import type { Claim, OwnerRequest } from '../../contracts/owners.ts';
 import { Failure } from '../../errors/failure.ts';
 import { peerOf } from '../../os/peer.ts';
+import { RateLimit } from '../../os/rate-limit.ts';
 import type { Generation } from '../planning/generation.ts';
 import { claimOf, holdersIn, type Share, shareOf } from './caller.ts';
 import { Door } from './door.ts';
-import { TimeShares } from './time-shares.ts';
 
 const longestRequest = 1024;
 /** For sending the request, and again for taking the answer. */
 const patienceMs = 5000;
 const mostOpen = { user: 8, share: 32 };
-/** Of the supervisor's own thread. */
-const fraction = 0.02;
+/** Milliseconds of the supervisor's thread, for each share. */
+const perSecond = 20;
 /** What Node and the kernel spend out of a clock's sight, at most: on a connection, and on each read from it. */
 const priceMs = { connection: 1, read: 0.2 };
 
@@ -67,13 +67,13 @@ function readRequest(socket: Socket): Promise<OwnerRequest> {
 export class Reception {
   readonly #desk: Desk;
   readonly #open = new Map<number | string, number>();
-  readonly #time = new TimeShares({ fraction, burstMs: 200 });
+  readonly #time = new RateLimit({ perSecond, burst: 200 });
   readonly #door: Door;
 
   constructor(desk: Desk) {
     this.#desk = desk;
     // The burst has room for commands that wait for a start, and ask again and again.
-    this.#door = new Door(desk.path, () => holdersIn(desk.current()), { fraction, burstMs: 1000 });
+    this.#door = new Door(desk.path, () => holdersIn(desk.current()), new RateLimit({ perSecond, burst: 1000 }));
   }
 
   welcome(socket: Socket): void {
@@ -144,7 +144,7 @@ export class Reception {
     try {
       const request = await readRequest(socket).finally(() => clearTimeout(deadline));
       const call = { request, uid, claim: { ...claim, name: request.site }, share, signal };
-      reply = { answer: await this.#time.inTurn(share, signal, () => charging(() => this.#desk.answer(call))) };
+      reply = { answer: await this.#time.run(share, signal, () => charging(() => this.#desk.answer(call))) };
     } catch (error) {
       if (!(error instanceof Failure) && !signal.aborted) this.#desk.reportDefect(error);
       reply = {
