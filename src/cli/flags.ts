@@ -7,7 +7,7 @@ interface Flag {
   help: string;
 }
 
-export const flags = {
+const flags = {
   folder: { short: 'f', value: 'FOLDER', help: 'run folder, inside the run root (default /sss/jsite)' },
   user: { short: 'u', value: 'USER', help: "user of nginx's workers (default www-data)" },
   group: { short: 'g', value: 'GROUP', help: "group of nginx's workers (default: named like the user)" },

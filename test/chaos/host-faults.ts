@@ -14,7 +14,7 @@ export const startWords = ['127.0.0.1', '--nginx', nginxWrapper];
 const problems = async () => (await status()).problems.join('\n');
 let round = 0;
 
-export async function reloadWithChanges({ site }) {
+async function reloadWithChanges({ site }) {
   writeFiles(`/home/${site}`, { 'site.cfg': `add_header X-Round ${++round};` });
   if (existsSync('/home/passing.test')) rmSync('/home/passing.test', { recursive: true });
   else addSite('passing.test');

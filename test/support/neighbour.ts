@@ -4,7 +4,7 @@ import { addSite, link } from './homes.ts';
 import { jsiteOk, siteStatus } from './jsite.ts';
 import { plainText, programs, sh } from './programs.ts';
 
-export const neighbourFiles = programs({ hi: sh(`${plainText}; echo hi`), cat: link('/bin/cat') });
+const neighbourFiles = programs({ hi: sh(`${plainText}; echo hi`), cat: link('/bin/cat') });
 
 /** A site that does nothing wrong. `check` sees that it runs programs, and that a reload takes up its changes. */
 export function addNeighbour(name = 'neighbour.test') {
