@@ -24,7 +24,7 @@ const fail = {
   }),
 } as const;
 
-const inTime = {
+const onTimeout = {
   answerLimit: {
     target: 'backingOff',
     actions: { type: 'countFailure', params: { reason: 'it got no answer in time', counted: false, retryAfterMs: 0 } },
@@ -39,8 +39,8 @@ export const certificate = setup({
     order: pendingPromise<OrderFailure | undefined, string>(),
   },
   guards: {
-    isNews: ({ context }) => !context.isServed,
-    needsAdvice: ({ context }) => context.adviceInMs <= 0,
+    needsInstalling: ({ context }) => !context.isServed,
+    needsRenewalInfo: ({ context }) => context.renewalInfoInMs <= 0,
     isDue: ({ context }) => context.dueInMs <= 0,
     hasFailed: (_, failure: OrderFailure | undefined) => failure !== undefined,
   },
@@ -60,7 +60,7 @@ export const certificate = setup({
   },
   delays: {
     // Timers do not count the time that a host is suspended, nor follow its clock.
-    nextCheck: ({ context }) => Math.min(context.dueInMs, context.adviceInMs, hourMs),
+    nextCheck: ({ context }) => Math.min(context.dueInMs, context.renewalInfoInMs, hourMs),
     reloadWait: 30_000,
     answerLimit: 2 * hourMs,
     backOff: ({ context }) => context.restarts.waitMs,
@@ -68,7 +68,14 @@ export const certificate = setup({
 }).createMachine({
   id: 'certificate',
   description: "A site's automatic certificate. While an order fails, the certificate before it goes on serving.",
-  context: ({ input }) => ({ ...input, dueInMs: 0, adviceInMs: 0, isServed: false, refusals: 0, restarts: noRestarts }),
+  context: ({ input }) => ({
+    ...input,
+    dueInMs: 0,
+    renewalInfoInMs: 0,
+    isServed: false,
+    refusals: 0,
+    restarts: noRestarts,
+  }),
   initial: 'checking',
   on: { STOP: '.stopped', KILL: '.stopped' },
   states: {
@@ -79,18 +86,18 @@ export const certificate = setup({
         onDone: { target: 'judging', actions: assign(({ event }) => event.output) },
         onError: { target: 'backingOff', actions: fail },
       },
-      after: inTime,
+      after: onTimeout,
     },
     judging: {
       always: [
         // Only the planner reads a certificate, so nothing is known of a new one before its reload.
-        { guard: 'isNews', target: 'installing' },
+        { guard: 'needsInstalling', target: 'installing' },
         { guard: 'isDue', target: 'ordering' },
-        { guard: 'needsAdvice', target: 'consulting' },
+        { guard: 'needsRenewalInfo', target: 'consulting' },
         { target: 'valid' },
       ],
     },
-    // The reload that it asks for may fail.
+    // The timer asks again, in case the reload failed.
     installing: { entry: 'announce', on: { UPDATE: 'checking' }, after: { reloadWait: 'checking' } },
     valid: { entry: 'resetBackOff', on: { UPDATE: 'checking' }, after: { nextCheck: 'checking' } },
     consulting: {
@@ -100,7 +107,7 @@ export const certificate = setup({
         onDone: 'checking',
         onError: { target: 'backingOff', actions: fail },
       },
-      after: inTime,
+      after: onTimeout,
     },
     ordering: {
       invoke: {
@@ -116,9 +123,9 @@ export const certificate = setup({
         ],
         onError: { target: 'backingOff', actions: fail },
       },
-      after: inTime,
+      after: onTimeout,
     },
-    // A change may have mended the cause. What the authority counts stays barred by the stored refusal.
+    // An update may have mended the cause. The stored refusal still keeps orders within the authority's limits.
     backingOff: { entry: 'reportFailure', on: { UPDATE: 'checking' }, after: { backOff: 'checking' } },
     stopped: { type: 'final' },
   },

@@ -123,7 +123,7 @@ export interface CertificateCheck {
   /** How long until a new one should be ordered, which may be now. */
   dueInMs: number;
   /** How long until the authority should be asked when to renew. */
-  adviceInMs: number;
+  renewalInfoInMs: number;
   /** Whether nginx has the one that is stored. */
   isServed: boolean;
 }

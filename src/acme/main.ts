@@ -7,9 +7,9 @@ import type { AcmeCommand, AcmeReport, AcmeResult } from '../contracts/acme-clie
 import { obeyParent, tellParent } from '../ipc/json-lines.ts';
 import { leaveRootAs } from '../os/own-users.ts';
 import { openAccount } from './account.ts';
-import { failureOf } from './answers.ts';
 import { order } from './order.ts';
-import { askAdvice } from './renewal-info.ts';
+import { fetchRenewalInfo } from './renewal-info.ts';
+import { failureOf } from './responses.ts';
 
 // Loads the trusted certificates, whose files may be root's alone.
 createSecureContext();
@@ -17,7 +17,7 @@ leaveRootAs(processTable.acmeClient.rights);
 
 function work({ type, job }: AcmeCommand): Promise<AcmeResult> {
   if (type === 'account') return openAccount(job);
-  return type === 'order' ? order(job) : askAdvice(job);
+  return type === 'order' ? order(job) : fetchRenewalInfo(job);
 }
 
 await obeyParent(async (command: AcmeCommand) =>

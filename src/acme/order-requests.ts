@@ -1,26 +1,26 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as z from 'zod';
-import { orderPatienceMs } from '../contracts/acme-client.ts';
+import { orderTimeoutMs } from '../contracts/acme-client.ts';
 import type { Post } from './account.ts';
-import { type Answer, problem, Rebuff, retryAfterOf } from './answers.ts';
+import { AcmeError, type AcmeResponse, problem, retryAfterOf } from './responses.ts';
 
-export const mostOutages = 4;
+export const mostRetries = 4;
 
 export const resource = z.object({ status: z.string(), error: problem.optional() });
 
-/** Between two readings of a resource, where the authority asks for no more. */
+/** The polling interval, unless Retry-After is longer. */
 export const usualPauseMs = (round: number) => Math.min(250 * 2 ** round, 20_000);
 
 /** The requests and pauses of one order, which all share one deadline. */
 export class OrderRequests {
   readonly #post: Post;
-  readonly #deadline = Date.now() + orderPatienceMs;
+  readonly #deadline = Date.now() + orderTimeoutMs;
 
   constructor(post: Post) {
     this.#post = post;
   }
 
-  async post(url: string, payload?: object): Promise<Answer> {
+  async post(url: string, payload?: object): Promise<AcmeResponse> {
     this.#allow(0);
     return this.#post(url, payload);
   }
@@ -30,23 +30,23 @@ export class OrderRequests {
     await sleep(ms);
   }
 
-  async despiteOutages<Result>(step: () => Promise<Result>): Promise<Result> {
+  async withRetries<Result>(step: () => Promise<Result>): Promise<Result> {
     for (let outages = 0; ; outages++) {
       try {
         return await step();
       } catch (error) {
-        if (!(error instanceof Rebuff) || error.kind === 'refused' || outages >= mostOutages) throw error;
+        if (!(error instanceof AcmeError) || error.kind === 'refused' || outages >= mostRetries) throw error;
         await this.pause(Math.max(error.retryAfterMs, usualPauseMs(outages)));
       }
     }
   }
 
-  read(url: string): Promise<Answer> {
-    return this.despiteOutages(() => this.post(url));
+  read(url: string): Promise<AcmeResponse> {
+    return this.withRetries(() => this.post(url));
   }
 
-  /** Reads a resource until it has left this status, as often as the authority allows. */
-  async readPast(status: string, url: string, askedMs = 0): Promise<unknown> {
+  /** Gives the resource once it has another status. Heeds Retry-After. */
+  async pollWhile(status: string, url: string, askedMs = 0): Promise<unknown> {
     for (let [round, waitMs] = [0, askedMs]; ; round++) {
       await this.pause(waitMs);
       const answer = await this.read(url);
@@ -57,6 +57,6 @@ export class OrderRequests {
 
   #allow(waitMs: number): void {
     if (Date.now() + waitMs > this.#deadline)
-      throw new Rebuff('limited', { detail: 'it takes more than an hour over the order' }, waitMs);
+      throw new AcmeError('limited', { detail: 'it takes more than an hour over the order' }, waitMs);
   }
 }

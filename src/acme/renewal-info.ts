@@ -2,7 +2,7 @@ import { AsnConvert } from '@peculiar/asn1-schema';
 import { AuthorityKeyIdentifier, Certificate, id_ce_authorityKeyIdentifier } from '@peculiar/asn1-x509';
 import * as z from 'zod';
 import type { AcmeJobs, AcmeResult } from '../contracts/acme-client.ts';
-import { get, readDirectory, retryAfterOf } from './answers.ts';
+import { get, readDirectory, retryAfterOf } from './responses.ts';
 
 const time = z.string().transform(Date.parse).pipe(z.int());
 const renewalInfo = z.object({
@@ -18,9 +18,13 @@ export function identifierOf(chain: string): string | undefined {
   return issuerKey && [issuerKey.buffer, serialNumber].map((part) => Buffer.from(part).toString('base64url')).join('.');
 }
 
-export async function askAdvice({ directory, chain }: AcmeJobs['advice']): Promise<AcmeResult> {
+export async function fetchRenewalInfo({ directory, chain }: AcmeJobs['renewalInfo']): Promise<AcmeResult> {
   const [{ renewalInfo: base }, identifier] = [await readDirectory(directory), identifierOf(chain)];
-  if (!base || !identifier) return { type: 'advice', retryAfterMs: 0 };
+  if (!base || !identifier) return { type: 'renewalInfo', retryAfterMs: 0 };
   const answer = await get(`${base.replace(/\/$/, '')}/${identifier}`);
-  return { type: 'advice', window: renewalInfo.parse(answer.data).suggestedWindow, retryAfterMs: retryAfterOf(answer) };
+  return {
+    type: 'renewalInfo',
+    window: renewalInfo.parse(answer.data).suggestedWindow,
+    retryAfterMs: retryAfterOf(answer),
+  };
 }

@@ -84,7 +84,7 @@ export function openAuthority(
   return { directory, email: acme, folder, thumbprint: thumbprintOf(key, file), bindingFile };
 }
 
-/** Unless the authority advises otherwise, a certificate is renewed when a third of its life is left. */
+/** Without renewal information (ARI), a certificate is renewed when a third of its life is left. */
 export const renewalTimeOf = ({ from, to }: { from: number; to: number }) => to - (to - from) / 3;
 
 export function readBundle(file: string) {

@@ -61,8 +61,8 @@ export class LocalAuthority {
   }
 
   /**
-   * Its own certificate. A constraint can only say how a name ends, so each `lcl.` name must be listed, and one more
-   * makes a new certificate. Its key and subject stay, so whoever trusts an older one lacks only the names `added`.
+   * Its own certificate. Name constraints match suffixes, so each `lcl.` name must be listed, and a new one needs a new
+   * certificate. The key and subject stay, so an older one still vouches for all names but those `added`.
    */
   async certificate(lclNames: string[] = []): Promise<{ pem: string; added: string[] }> {
     const file = join(this.#folder, 'ca.crt');
@@ -83,7 +83,7 @@ export class LocalAuthority {
     return { pem, added: old ? added : [] };
   }
 
-  /** Sees that the name has a certificate with its key, and a third of its life left. */
+  /** Issues a certificate for the name, unless it has one that is not due for renewal. */
   async provideFor(name: string): Promise<void> {
     const file = localCertificateFile(this.#folder, name);
     if (this.#current(file)) return;

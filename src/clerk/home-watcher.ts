@@ -4,10 +4,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import PQueue from 'p-queue';
 import type { WatchOrder } from '../contracts/clerk.ts';
 import { markOfFile } from '../homes/marks.ts';
-import { look, WatchedHome } from './watched-home.ts';
+import { tryStat, WatchedHome } from './watched-home.ts';
 
-const lookMs = 500;
-/** Looking at all homes may take this part of one core. */
+const pollMs = 500;
+/** Polling all homes may take this part of one core. */
 const mostCpu = 0.02;
 const longestChangeMs = 10_000;
 
@@ -20,8 +20,8 @@ const cpuMs = () => Object.values(process.cpuUsage()).reduce((sum, micros) => su
 export class HomeWatcher {
   readonly #changed: (owners: (number | null)[]) => void;
   readonly #homes = new Map<string, WatchedHome>();
-  /** Paths whose marks differ from the order's, and have not held still yet. */
-  readonly #changing = new Map<string, { mark: string; since: number }>();
+  /** Paths whose fingerprints differ from the order's, and have not held still yet. */
+  readonly #changing = new Map<string, { fingerprint: string; since: number }>();
   #order: WatchOrder | undefined;
   #isRunning = false;
 
@@ -36,10 +36,10 @@ export class HomeWatcher {
 
   async #run(): Promise<void> {
     this.#isRunning = true;
-    for (let nextRound = 0; this.#order; await sleep(lookMs)) {
+    for (let nextRound = 0; this.#order; await sleep(pollMs)) {
       const [order, isRound, before] = [this.#order, performance.now() >= nextRound, cpuMs()];
-      await this.#lookAt(isRound ? await this.#everyPath(order) : [...this.#changing.keys()], order);
-      if (isRound) nextRound = performance.now() + (cpuMs() - before) / mostCpu - lookMs;
+      await this.#poll(isRound ? await this.#everyPath(order) : [...this.#changing.keys()], order);
+      if (isRound) nextRound = performance.now() + (cpuMs() - before) / mostCpu - pollMs;
     }
     this.#isRunning = false;
   }
@@ -51,13 +51,13 @@ export class HomeWatcher {
     return [...paths];
   }
 
-  async #lookAt(paths: string[], order: WatchOrder): Promise<void> {
-    const marks = await new PQueue({ concurrency: 8 }).addAll(
-      paths.map((path) => () => (path === order.config ? markOfFile(path, look) : this.#homeAt(path).mark())),
+  async #poll(paths: string[], order: WatchOrder): Promise<void> {
+    const fingerprints = await new PQueue({ concurrency: 8 }).addAll(
+      paths.map((path) => () => (path === order.config ? markOfFile(path, tryStat) : this.#homeAt(path).fingerprint())),
     );
-    // A plan has read the homes meanwhile, and may have seen later marks than these.
+    // A plan has read the homes meanwhile, and may have seen later fingerprints than these.
     if (order !== this.#order) return;
-    const settled = paths.filter((path, index) => this.#hasSettled(path, marks[index] ?? '', order));
+    const settled = paths.filter((path, index) => this.#hasSettled(path, fingerprints[index] ?? '', order));
     if (settled.length > 0) this.#changed(settled.map((path) => this.#homes.get(path)?.uid ?? null));
   }
 
@@ -68,16 +68,16 @@ export class HomeWatcher {
   }
 
   /** True once for each change, when it has held still. */
-  #hasSettled(path: string, mark: string, { marks }: WatchOrder): boolean {
+  #hasSettled(path: string, fingerprint: string, { marks }: WatchOrder): boolean {
     const earlier = this.#changing.get(path);
     this.#changing.delete(path);
-    if (mark === (marks[path] ?? '')) return false;
+    if (fingerprint === (marks[path] ?? '')) return false;
     const since = earlier?.since ?? performance.now();
-    if (mark !== earlier?.mark && performance.now() - since < longestChangeMs) {
-      this.#changing.set(path, { mark, since });
+    if (fingerprint !== earlier?.fingerprint && performance.now() - since < longestChangeMs) {
+      this.#changing.set(path, { fingerprint, since });
       return false;
     }
-    if (mark) marks[path] = mark;
+    if (fingerprint) marks[path] = fingerprint;
     else delete marks[path];
     return true;
   }

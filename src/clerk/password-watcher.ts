@@ -3,15 +3,15 @@ import { open } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { budgets } from '../contracts/budgets.ts';
 import { installedFile } from '../installation/installed-file.ts';
-import { headingFor, type PasswordFile, type PasswordJob } from '../passwords/password-copy.ts';
-import { look } from './watched-home.ts';
+import { fingerprintLine, type PasswordFile, type PasswordJob } from '../passwords/password-copy.ts';
+import { tryStat } from './watched-home.ts';
 
-const lookMs = 1000;
+const pollMs = 1000;
 /** The copier runs outside the site's cgroup, so checking one owner's files may take only this part of one core. */
 const mostCpu = 0.1;
 
 async function isCurrent({ source, copy }: PasswordFile): Promise<boolean> {
-  const wanted = Buffer.from(headingFor(await look(source, 'stat')));
+  const wanted = Buffer.from(fingerprintLine(await tryStat(source, 'stat')));
   const file = await open(copy).catch(() => undefined);
   const found = await file?.read(Buffer.alloc(wanted.length), 0, wanted.length, 0).finally(() => file.close());
   return found?.buffer.equals(wanted) ?? false;
@@ -32,7 +32,7 @@ const runCopier = (job: PasswordJob) =>
 /** Has password files copied again when they change. */
 export class PasswordWatcher {
   readonly #warn: (site: string, warnings: string[]) => void;
-  /** By uid. An owner has one call or one copier at a time, so a home that hangs or never rests holds up no other's. */
+  /** By uid. An owner has one call or one copier at a time, so a home that hangs or keeps changing delays no other owner. */
   #jobs = new Map<number, PasswordJob[]>();
   readonly #watched = new Set<number>();
   /** By site, so that an unchanged fault is logged once. */
@@ -53,7 +53,7 @@ export class PasswordWatcher {
     while (this.#jobs.has(uid)) {
       let costMs = 0;
       for (const job of this.#jobs.get(uid) ?? []) costMs += await this.#refresh(job);
-      await sleep(Math.max(lookMs, costMs / mostCpu), undefined, { ref: false });
+      await sleep(Math.max(pollMs, costMs / mostCpu), undefined, { ref: false });
     }
     this.#watched.delete(uid);
   }

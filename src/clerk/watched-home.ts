@@ -2,19 +2,19 @@ import type { Stats } from 'node:fs';
 import { lstat, stat } from 'node:fs/promises';
 import { type Look, markOfHome, stalledMark } from '../homes/marks.ts';
 
-const patienceMs = 3000;
+const timeoutMs = 3000;
 /** A file system's clock may be this coarse. */
 const tickMs = 2000;
 
-export const look: Look = (path, how) => (how === 'stat' ? stat : lstat)(path).catch(() => undefined);
+export const tryStat: Look = (path, how) => (how === 'stat' ? stat : lstat)(path).catch(() => undefined);
 
-/** Takes one home's mark again and again, and never has more than one call waiting on its file system. */
+/** Takes one home's fingerprint, and never has more than one call waiting on its file system. */
 export class WatchedHome {
   /** Its owner when it was last seen. */
   uid: number | null = null;
   readonly #path: string;
-  #isLooking = false;
-  /** Entries that stay missing for as long as the home's own time stands, which saves most of the calls. */
+  #isBusy = false;
+  /** Missing entries need no stat until the home's ctime changes, which saves most of the calls. */
   readonly #missing = new Set<string>();
   #changedAt = 0;
 
@@ -22,30 +22,30 @@ export class WatchedHome {
     this.#path = path;
   }
 
-  mark(): Promise<string> {
-    if (this.#isLooking) return Promise.resolve(stalledMark);
-    this.#isLooking = true;
+  fingerprint(): Promise<string> {
+    if (this.#isBusy) return Promise.resolve(stalledMark);
+    this.#isBusy = true;
     return new Promise((resolve) => {
-      const timer = setTimeout(resolve, patienceMs, stalledMark);
-      void markOfHome(this.#path, (path, how) => this.#look(path, how)).then((mark) => {
-        this.#isLooking = false;
+      const timer = setTimeout(resolve, timeoutMs, stalledMark);
+      void markOfHome(this.#path, (path, how) => this.#stat(path, how)).then((fingerprint) => {
+        this.#isBusy = false;
         clearTimeout(timer);
-        resolve(mark);
+        resolve(fingerprint);
       });
     });
   }
 
-  async #look(path: string, how: 'stat' | 'lstat'): Promise<Stats | undefined> {
-    if (path === this.#path) return this.#lookAtHome();
+  async #stat(path: string, how: 'stat' | 'lstat'): Promise<Stats | undefined> {
+    if (path === this.#path) return this.#statHome();
     if (this.#missing.has(path)) return undefined;
-    const found = await look(path, how);
-    // A link that leads nowhere may come to lead somewhere, and the home's time would not tell.
-    if (!found && (how === 'lstat' || !(await look(path, 'lstat')))) this.#missing.add(path);
+    const found = await tryStat(path, how);
+    // A dangling link's target may appear with no change to the home's ctime.
+    if (!found && (how === 'lstat' || !(await tryStat(path, 'lstat')))) this.#missing.add(path);
     return found;
   }
 
-  async #lookAtHome(): Promise<Stats | undefined> {
-    const home = await look(this.#path, 'stat');
+  async #statHome(): Promise<Stats | undefined> {
+    const home = await tryStat(this.#path, 'stat');
     const changedAt = home?.ctimeMs ?? 0;
     if (changedAt !== this.#changedAt) this.#missing.clear();
     this.#changedAt = Date.now() - changedAt > tickMs ? changedAt : Number.NaN;

@@ -10,7 +10,7 @@ import type { Command } from './parse-command.ts';
 
 export const survivorsOf = ({ defaults, given }: Command) => readSurvivors(layoutOf({ ...defaults, ...given }));
 
-/** The instance's keeper, if it lives. Its `record` says how it does. */
+/** The instance's keeper, if it lives. Its `record` has its status. */
 export function keeperOf(command: Command) {
   const keeper = survivorsOf(command)?.processes.find(({ role }) => role === 'keeper');
   const record = keeper && readKeeperRecord(layoutOf({ ...command.defaults, ...command.given }), keeper.pid);

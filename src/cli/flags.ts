@@ -71,8 +71,8 @@ With none, jsite listens on every interface.`;
 
 export function helpText(): string {
   const rows = flagList.map(([name, { short, value, help }]) => {
-    const spelling = `${short ? `-${short}, ` : '    '}--${name} ${value ?? ''}`;
-    return `  ${spelling.padEnd(25)} ${help}`;
+    const forms = `${short ? `-${short}, ` : '    '}--${name} ${value ?? ''}`;
+    return `  ${forms.padEnd(25)} ${help}`;
   });
   return `Usage: ${usage}\n\n${summary}\n\n${rows.join('\n')}\n`;
 }

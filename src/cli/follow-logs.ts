@@ -9,10 +9,10 @@ const earlierLines = 10;
 const chunk = Buffer.alloc(65_536);
 
 /** One with no owner is jsite's own. */
-type Log = Omit<SiteLog, 'owner'> & Partial<SiteLog>;
+type FollowedLog = Omit<SiteLog, 'owner'> & Partial<SiteLog>;
 
 /** Root follows a link only as the owner, who may have pointed it at anything. */
-function openLog({ path, owner }: Log): number {
+function openLog({ path, owner }: FollowedLog): number {
   const flags = constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY;
   if (owner && lstatSync(path).isSymbolicLink()) return asOwner(owner, () => openSync(path, flags));
   return openSync(path, flags | constants.O_NOFOLLOW);
@@ -20,12 +20,12 @@ function openLog({ path, owner }: Log): number {
 
 /** Follows a log by its name, so through a rotation too. */
 class Follower {
-  readonly #log: Log;
+  readonly #log: FollowedLog;
   #file: { fd: number; stat: Stats; position: number } | undefined;
-  #isFirstLook = true;
+  #isFirstRead = true;
   #trouble: string | undefined;
 
-  constructor(log: Log) {
+  constructor(log: FollowedLog) {
     this.#log = log;
   }
 
@@ -33,8 +33,8 @@ class Follower {
   read(): string[] {
     let lines = this.#readOn();
     if (lines.length === 0 && this.#openAnew()) lines = this.#readOn();
-    if (this.#isFirstLook) lines = lines.slice(-earlierLines);
-    this.#isFirstLook = false;
+    if (this.#isFirstRead) lines = lines.slice(-earlierLines);
+    this.#isFirstRead = false;
     return lines.map((line) => `${this.#log.label}: ${line}`);
   }
 
@@ -58,7 +58,7 @@ class Follower {
       if (!stat.isFile()) return this.#tell('is no regular file, so this log is off');
       const fd = openLog(this.#log);
       if (this.#file) closeSync(this.#file.fd);
-      this.#file = { fd, stat, position: this.#isFirstLook ? Math.max(stat.size - chunk.length, 0) : 0 };
+      this.#file = { fd, stat, position: this.#isFirstRead ? Math.max(stat.size - chunk.length, 0) : 0 };
       this.#trouble = undefined;
       return true;
     } catch (error) {
@@ -77,7 +77,7 @@ class Follower {
 }
 
 /** Never returns. */
-export async function followLogs(logs: Log[], show: (lines: string[]) => unknown = say): Promise<never> {
+export async function followLogs(logs: FollowedLog[], show: (lines: string[]) => unknown = say): Promise<never> {
   const followers = logs.map((log) => new Follower(log));
   for (;;) {
     const lines = followers.flatMap((follower) => follower.read());

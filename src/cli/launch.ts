@@ -40,6 +40,10 @@ async function launch<Answer>(name: 'keeper' | 'supervisor', { folder }: Install
 export const runKeeper = (charge: Charge) => launch<Outcome>('keeper', charge.installation, charge);
 
 /** Starts a supervisor that does one thing and ends. */
-export function runErrand<Name extends Errand['name']>(name: Name, options: Options, installation = installed) {
+export function runSupervisorCommand<Name extends Errand['name']>(
+  name: Name,
+  options: Options,
+  installation = installed,
+) {
   return launch<ErrandAnswers[Name]>('supervisor', installation, { name, options });
 }

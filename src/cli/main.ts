@@ -37,7 +37,7 @@ const actions: Record<Command['action'], (command: Command) => unknown> = {
   foreground: serveInForeground,
 };
 
-/** These run jsite on this Node, or name it in a file. The rest may reach a jsite that has a later one, as an owner's call does. */
+/** These run jsite on this Node, or name it in a file. The rest may only talk to a jsite that runs on a later Node. */
 const needsThisNode: Command['action'][] = ['test', 'foreground', 'dev', 'upgrade', 'print'];
 
 // Without a listener, SIGUSR1 starts Node's debugger.

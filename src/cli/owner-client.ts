@@ -7,7 +7,7 @@ import { codeOf, Failure } from '../errors/failure.ts';
 import { poll } from '../os/poll.ts';
 import { unwrap } from './control-client.ts';
 
-/** All that came, and why no more did. */
+/** Sends the request. Gives all that was received, and the connection's error code if it failed. */
 function exchange(path: string, request: OwnerRequest): Promise<{ text: string; code?: string }> {
   return new Promise((resolve) => {
     const result: { text: string; code?: string } = { text: '' };

@@ -13,16 +13,16 @@ export const hasColours = () => process.stdout.isTTY && !process.env.NO_COLOR &&
 export const complain = (lines: string[]) => process.stderr.write(asText(lines.map((line) => `jsite: ${line}`)));
 
 /** An owner is told only a part. */
-type Told = OwnerOutcome & Partial<Outcome>;
+type PrintedOutcome = OwnerOutcome & Partial<Outcome>;
 
 /** The gravest come last, where they are seen. */
-function printProblems({ sites, notices }: Told): void {
+function printProblems({ sites, notices }: PrintedOutcome): void {
   const without = (kind: 'problems' | 'warnings') =>
     sites.flatMap((site) => remarksOn({ ...site, [kind]: [] }).map((remark) => `${site.name}: ${remark}`));
   complain([...notices, ...without('problems'), ...without('warnings')]);
 }
 
-export function printUrls({ sites, defaultUrls = [], dashboard, listening = [] }: Told): void {
+export function printUrls({ sites, defaultUrls = [], dashboard, listening = [] }: PrintedOutcome): void {
   const rows = [
     ...sites,
     { name: '(manual)', urls: defaultUrls },
@@ -34,7 +34,7 @@ export function printUrls({ sites, defaultUrls = [], dashboard, listening = [] }
 }
 
 /** After a start or a reload. */
-export function printOutcome(outcome: Told): void {
+export function printOutcome(outcome: PrintedOutcome): void {
   printUrls(outcome);
   const changes = outcome.changes?.map(({ name, what }) => `${name}: ${what}`);
   if (changes) say(changes.length > 0 ? changes : ['No site has changed.']);
@@ -42,7 +42,7 @@ export function printOutcome(outcome: Told): void {
 }
 
 /** After a test. Throws if a site has a problem. */
-export function printVerdict(outcome: Told): void {
+export function printTestResult(outcome: PrintedOutcome): void {
   printProblems(outcome);
   const { sites } = outcome;
   const broken = sites.filter(({ problems }) => problems.length > 0).length;

@@ -1,7 +1,7 @@
 import { poll } from '../os/poll.ts';
 import { isAlive, readProcess, sendSignal } from '../os/processes.ts';
 import { ask, keeperOf, startOptionsOf, survivorsOf } from './ask.ts';
-import { runErrand } from './launch.ts';
+import { runSupervisorCommand } from './launch.ts';
 import type { Command } from './parse-command.ts';
 import { complain } from './print.ts';
 import { whatElseRuns } from './what-else-runs.ts';
@@ -18,7 +18,7 @@ export async function quit(command: Command): Promise<void> {
   const keeper = supervisor ? supervisor.keeper : keeperOf(command);
   if (supervisor) await untilGone(supervisor);
   else if (keeper) sendSignal(keeper.pid, 'SIGTERM');
-  else if (survivorsOf(command)) await runErrand('cleanUp', startOptionsOf(command));
+  else if (survivorsOf(command)) await runSupervisorCommand('cleanUp', startOptionsOf(command));
   else complain(whatElseRuns(command));
   if (keeper) await untilGone(keeper);
 }

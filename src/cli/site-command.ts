@@ -4,7 +4,7 @@ import { NotRunning } from './control-client.ts';
 import { followLogs } from './follow-logs.ts';
 import { askAsOwner } from './owner-client.ts';
 import type { Command } from './parse-command.ts';
-import { complain, hasColours, printOutcome, printVerdict, say } from './print.ts';
+import { complain, hasColours, printOutcome, printTestResult, say } from './print.ts';
 import { sitesTree } from './status-tree.ts';
 
 const targetOf = ({ site }: Command) => (site ? { site } : {});
@@ -16,7 +16,7 @@ async function apply(command: Command): Promise<void> {
 }
 
 async function test(command: Command): Promise<void> {
-  printVerdict(await askAsOwner(command.defaults.runFolder, { type: 'test', ...targetOf(command) }));
+  printTestResult(await askAsOwner(command.defaults.runFolder, { type: 'test', ...targetOf(command) }));
 }
 
 async function showStatus(command: Command): Promise<void> {

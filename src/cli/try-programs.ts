@@ -7,7 +7,7 @@ import { Failure } from '../errors/failure.ts';
 import { lastWordsIn } from '../errors/last-words.ts';
 import { withoutIoUring } from '../os/id-calls.ts';
 
-/** A supervisor serves before it needs any of these. Each loads its code, finds its input closed, and ends. */
+/** Checks that the programs load, since a supervisor starts them only later. Each finds its input closed, and ends. */
 export async function tryPrograms({ node, folder }: Installation): Promise<void> {
   const scratch = mkdtempSync(join(tmpdir(), 'jsite-'));
   const text = ['text-server.js', scratch, join(scratch, 'text.sock')];

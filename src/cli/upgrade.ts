@@ -11,7 +11,7 @@ import { type Layout, layoutOf } from '../storage/layout.ts';
 import { ask } from './ask.ts';
 import { askSupervisor } from './control-client.ts';
 import { copyInstallation } from './copy-installation.ts';
-import { runErrand, runKeeper } from './launch.ts';
+import { runKeeper, runSupervisorCommand } from './launch.ts';
 import { notRunning } from './observe.ts';
 import type { Command } from './parse-command.ts';
 import { complain, printOutcome } from './print.ts';
@@ -44,7 +44,7 @@ async function restart(command: Command, { pid }: Status, options: Options, inst
   return runKeeper({ installation, options, foreground: false });
 }
 
-/** Once neither the supervisor nor the keeper is in the middle of a start. */
+/** The status, once neither the supervisor nor the keeper is in the middle of a start. */
 async function settledStatus(command: Command): Promise<Status | undefined> {
   let status: Status | undefined;
   await poll(async () => {
@@ -68,7 +68,7 @@ async function handOver(command: Command, { code }: Layout, installation: Instal
 export async function upgrade(asked: Command): Promise<void> {
   const options = await ask(asked, { type: 'options' });
   if (!options) return notRunning(asked, complain);
-  // Between two supervisors only the state folder tells of the instance, and this shell's default may be another.
+  // Between two supervisors only the instance's state folder shows that it runs, and this shell's default may differ.
   const command = { ...asked, defaults: options };
   if (JSON.stringify({ ...options, ...command.given }) !== JSON.stringify(options))
     throw new UsageError(
@@ -81,7 +81,7 @@ export async function upgrade(asked: Command): Promise<void> {
   const status = await settledStatus(command);
   if (!status) return notRunning(command, complain);
   const installation = copyInstallation(options);
-  await runErrand('test', options, installation)
+  await runSupervisorCommand('test', options, installation)
     .then(() => tryPrograms(installation))
     .catch((error) => Promise.reject(cannotStart(messageOf(error))));
   const outcome = await (status.keeper

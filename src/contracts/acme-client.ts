@@ -16,13 +16,12 @@ export interface AcmeJobs {
   account: Caller & { email: string; binding: Binding | undefined };
   /** With an `orderUrl`, it goes on with that order and places none. */
   order: Caller & { accountUrl: string; names: string[]; key: string; chain: string | undefined; orderUrl?: string };
-  advice: { directory: string; chain: string };
+  renewalInfo: { directory: string; chain: string };
 }
 
 export type AcmeCommand = { [Type in keyof AcmeJobs]: { type: Type; id: number; job: AcmeJobs[Type] } }[keyof AcmeJobs];
 
-/** How long the client stays with one order. */
-export const orderPatienceMs = 3_600_000;
+export const orderTimeoutMs = 3_600_000;
 export const longestReason = 800;
 export const longestUrl = 2000;
 export const certificateBlocks = /-----BEGIN CERTIFICATE-----\n[A-Za-z\d+/=\n]+-----END CERTIFICATE-----\n/g;
@@ -36,21 +35,21 @@ const chain = z
   .refine((text) => text.replace(certificateBlocks, '') === '');
 
 const url = z.string().max(longestUrl);
-/** `orderUrl` is set where the authority has made an order, whatever became of that. */
+/** `orderUrl` is set once the authority has created an order, even one that failed. */
 const anyResult = z.strictObject({ orderUrl: url.optional() });
 
 const result = z.discriminatedUnion('type', [
   anyResult.extend({ type: z.literal('account'), url }),
   anyResult.extend({ type: z.literal('issued'), chain }),
-  /** The order came to nothing because of these names. */
+  /** The order failed because of these names. */
   anyResult.extend({
     type: z.literal('namesFailed'),
     failures: z.array(z.strictObject({ name: z.string(), reason })).min(1),
     retryAfterMs,
   }),
-  /** When the authority would have the certificate renewed, if it says. */
+  /** ARI (RFC 9773). An authority without it gives no `window`. */
   anyResult.extend({
-    type: z.literal('advice'),
+    type: z.literal('renewalInfo'),
     window: z.strictObject({ start: z.int(), end: z.int() }).optional(),
     retryAfterMs,
   }),

@@ -9,7 +9,7 @@ export const ownersSocketName = 'owners.sock';
 /** How the answer starts where the caller has no such site. The command knows it by these words. */
 export const noSiteWords = 'You have no site';
 
-/** Which homes a request is about: those of a user and of these groups, or all, and of those perhaps only one. */
+/** Selects homes: all, or those of a user and of these groups. `name` narrows that to one. */
 export interface Claim {
   isAll?: boolean;
   uid?: number;

@@ -1,4 +1,4 @@
-// nginx works a hash out at each request, and meanwhile its worker serves nobody else.
+// nginx computes the hash at each request, and meanwhile its worker serves nobody else.
 import { wideEncoding } from '../settings/decode-text.ts';
 
 const mostBcryptCost = 10;
@@ -8,13 +8,13 @@ const mostShaRounds = 50_000;
 const cheap = /^(\$(apr1|1)\$|\{(PLAIN|SHA|SSHA)\}|[./\dA-Za-z]{13}$|\$[56]\$(?!rounds=)|\$g?y\$j[7-9][5T]\$)/;
 
 /** Windows' editors put it first, where nginx would take it for a part of the first name. */
-const utf8Mark = /^\xef\xbb\xbf/;
+const utf8Bom = /^\xef\xbb\xbf/;
 
 /** Browsers send names and passwords as UTF-8, and nginx compares bytes. So only UTF-16 is converted, and no code page. */
-function narrowed(raw: string): string {
+function withoutUtf16(raw: string): string {
   const bytes = Buffer.from(raw, 'latin1');
   const encoding = wideEncoding(bytes);
-  return encoding ? Buffer.from(new TextDecoder(encoding).decode(bytes)).toString('latin1') : raw.replace(utf8Mark, '');
+  return encoding ? Buffer.from(new TextDecoder(encoding).decode(bytes)).toString('latin1') : raw.replace(utf8Bom, '');
 }
 
 function faultOf(hash: string): string | undefined {
@@ -26,12 +26,12 @@ function faultOf(hash: string): string | undefined {
   return 'it is not a name, a colon and a hash whose cost jsite knows to be low';
 }
 
-/** Takes the file's bytes as Latin-1. Gives the lines that nginx may have, and a warning that quotes no other, since logs have more readers. */
+/** Takes the file's bytes as Latin-1. The warning quotes no line, since more people can read the logs. */
 export function checkPasswords(text: string, file: string): { kept: string; warning?: string } {
   const kept: string[] = [];
   const faults: string[] = [];
   const seen = new Set<string>();
-  for (const [index, line] of narrowed(text)
+  for (const [index, line] of withoutUtf16(text)
     .split(/\r\n?|\n/)
     .entries()) {
     const [user = '', written = ''] = line.split(':');

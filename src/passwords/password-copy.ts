@@ -28,8 +28,8 @@ const mostKiB = ({ files }: PasswordJob) => Math.floor(2048 / Math.max(files.len
 /** A file system's clock may be this coarse, so a file that is younger is copied once more. */
 const tickMs = 2000;
 
-/** A copy's first line, a comment that tells which state of the file it was made from. */
-export function headingFor(stat: fs.Stats | undefined): string {
+/** A copy's first line, a comment with the fingerprint of its source. */
+export function fingerprintLine(stat: fs.Stats | undefined): string {
   const state = stat && [stat.dev, stat.ino, stat.size, stat.ctimeMs, Math.abs(Date.now() - stat.ctimeMs) < tickMs];
   return `# ${hash('sha256', String(state))}\n`;
 }
@@ -67,7 +67,7 @@ function read(source: string, job: PasswordJob): string {
   try {
     return readAs(owner, source, mostKiB(job));
   } catch (error) {
-    // An administrator may have made it for nginx's eyes alone.
+    // An administrator may have made it readable only by nginx.
     const within = links === 'owner' ? fs.realpathSync.native(home) : undefined;
     const text =
       codeOf(error) === 'EACCES' &&
@@ -90,7 +90,7 @@ function checked(source: string, job: PasswordJob): ReturnType<typeof checkPassw
 
 /** Brings a copy up to date, and returns what to warn the owner of. The home's file system may never answer. */
 export function copyPasswords({ source, copy }: PasswordFile, job: PasswordJob): string | undefined {
-  const heading = headingFor(orNothing(() => fs.statSync(source)));
+  const heading = fingerprintLine(orNothing(() => fs.statSync(source)));
   const { kept, warning } = checked(source, job);
   const text = heading + kept;
   if (orNothing(() => fs.readFileSync(copy, 'latin1')) === text) return warning;

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 
 interface Decoded {
   text: string;
-  /** Where the bytes left the encoding open: the first such line, and what was made of it. */
+  /** Set if the encoding was guessed: the first doubtful line, and the guess. */
   guess?: { line: number; cause: string };
 }
 
@@ -30,7 +30,7 @@ const windowsLetters = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’
 const asWindows1252 = (bytes: string) =>
   bytes.replace(/[\x80-\x9f]/g, (byte) => windowsLetters.charAt(byte.charCodeAt(0) - 0x80));
 
-/** In these a character stands for a byte. */
+/** For bytes read as Latin-1: a UTF-8 sequence, or any other byte above ASCII. */
 const nonAscii = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g;
 const bytesOf = (raw: string) => Buffer.from(raw, 'latin1');
 const isValid = (raw: string) => isUtf8(bytesOf(raw));

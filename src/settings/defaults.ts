@@ -5,7 +5,7 @@ import { isRoot } from '../os/processes.ts';
 export const systemRunRoot = '/sss';
 const systemConfig = '/etc/jsite.toml';
 
-/** A container may run with a uid that has none. */
+/** A container may run with a uid that has no account. */
 function account() {
   try {
     return userInfo();

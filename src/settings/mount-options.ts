@@ -3,7 +3,7 @@ import { Failure } from '../errors/failure.ts';
 /** Each option's name with its value, which for a bare one is empty. */
 export type MountOptions = Map<string, string>;
 
-interface Rule {
+interface OptionRule {
   value: RegExp;
   wanted: string;
   /** Whether a remount can change it. */
@@ -17,7 +17,7 @@ const id = { value: /^\d{1,9}$/, wanted: 'a number, as "id" prints it', changes:
 const nodes = String.raw`\d+(-\d+)?(,\d+(-\d+)?)*`;
 const flag = '(=(static|relative))?';
 
-const rules: Record<string, Rule> = {
+const rules: Record<string, OptionRule> = {
   size: { value: /^\d{1,15}[kmg%]?$/i, wanted: 'bytes, which may end in k, m or g, or a percentage', changes: true },
   nr_blocks: { ...amount, changes: true },
   nr_inodes: { ...amount, changes: true },
@@ -69,7 +69,7 @@ export const splitMountOptions = (text: string): MountOptions =>
       }),
   );
 
-export const spellMountOptions = (options: Iterable<[string, string]>) =>
+export const serialiseMountOptions = (options: Iterable<[string, string]>) =>
   [...options].map(([name, value]) => (value ? `${name}=${value}` : name)).join(',');
 
 export const amountOf = (value: string) =>
@@ -90,5 +90,5 @@ export function faultInMountOptions(text: string): string | undefined {
   return undefined;
 }
 
-export const refusalOf = (option: [string, string], cause: string) =>
-  new Failure(`The tmpfs option ${spellMountOptions([option])} ${cause}`);
+export const optionFailure = (option: [string, string], cause: string) =>
+  new Failure(`The tmpfs option ${serialiseMountOptions([option])} ${cause}`);

@@ -44,17 +44,17 @@ const kinds: Record<string, string> = {
 };
 
 /** A key as a heading has it. */
-const spellKey = (key: string) => (/^[\w-]+$/.test(key) ? key : JSON.stringify(key));
+const serialiseKey = (key: string) => (/^[\w-]+$/.test(key) ? key : JSON.stringify(key));
 
 function fixForTable({ path = [], input, inst }: z.core.$ZodRawIssue): string {
-  const keys = path.map((key) => spellKey(String(key).slice(0, 100)));
+  const keys = path.map((key) => serialiseKey(String(key).slice(0, 100)));
   // As with `command` straight under [service].
   if (keys.length > 1 && inst instanceof z.ZodObject && Object.hasOwn(inst.shape, keys.at(-1) ?? ''))
     return `write the heading [${keys.with(-1, 'NAME').join('.')}] above this line, with a name in place of NAME.`;
   const holdsTables = inst instanceof z.ZodRecord && inst.valueType instanceof z.ZodObject;
   const heading = `[${[...keys, ...(holdsTables ? ['NAME'] : [])].join('.')}]`;
   if (input === false) return `remove this line. Only the heading ${heading} sets this up.`;
-  // In this line's place, it would take in the keys that follow.
+  // A heading on this line would capture the keys that follow.
   return `write ${heading} on a line of its own at the end of the file, with any settings below it, and remove this line.`;
 }
 

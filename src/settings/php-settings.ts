@@ -47,7 +47,7 @@ function quantityOf(value: string): number {
   return amount > 0 ? amount : Number.POSITIVE_INFINITY;
 }
 
-/** The limits hold whatever PHP is told. This says so beforehand, where a value could never be reached. */
+/** Refuses a PHP setting that the site's limits would keep from ever being reached. */
 export function checkPhpLimits({ ini }: PhpSettings, limits: Limits, source: string, file: string): void {
   for (const [key, limit] of Object.entries(boundedBy)) {
     const most = limits[limit];

@@ -4,15 +4,15 @@ import type { OldWorkers } from './nginx/nginx-workers.ts';
 
 const tenMinutes = slidingWindow(600_000);
 const freeReloads = 10;
-/** How many old generations an owner's reloads may leave behind, however many the others' have. */
-const sureGenerations = 8;
-const lookAgainMs = 250;
+/** An owner's reloads may leave this many old generations, even when the host is at its limit. */
+const guaranteedGenerations = 8;
+const retryMs = 250;
 /** How long a generation's workers get to end, once its sessions have. */
-const windUpMs = 2000;
+const drainMs = 2000;
 
 const isOpen = (session: AnyActorRef) => session.getSnapshot().status === 'active';
 
-interface Host {
+interface ReloadHost {
   oldWorkers: OldWorkers;
   /** The setting `old_generations`. */
   mostOld(): number;
@@ -22,7 +22,7 @@ interface Host {
 
 /** Decides when a site's owner may cause a reload, so that none can use reloads up or harm another by them. */
 export class ReloadShares {
-  readonly #host: Host;
+  readonly #host: ReloadHost;
   readonly #times = new Map<number, number[]>();
   /** For each owner's recent reloads, oldest first: the owner's sessions that it left on old generations. */
   readonly #left = new Map<number, AnyActorRef[][]>();
@@ -32,11 +32,11 @@ export class ReloadShares {
   readonly #causes = new Set<number>();
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(host: Host) {
+  constructor(host: ReloadHost) {
     this.#host = host;
   }
 
-  /** Counts a reload as the owner's, and the next one as caused by it. Or else says why not, and counts nothing. */
+  /** Charges the next reload to the owner, or returns why the owner must wait. */
   take(uid: number): string | undefined {
     const left = (this.#left.get(uid) ?? [])
       .map((sessions) => sessions.filter(isOpen))
@@ -79,14 +79,14 @@ export class ReloadShares {
     for (const [uid, reload] of this.#waiting) {
       if (!this.take(uid) && this.#waiting.delete(uid)) reload();
     }
-    if (this.#waiting.size > 0) this.#timer = setTimeout(() => this.#release(), lookAgainMs);
+    if (this.#waiting.size > 0) this.#timer = setTimeout(() => this.#release(), retryMs);
   }
 
-  /** Closes the owner's oldest sessions, but only once it is plain that closing those before them freed no generation. */
+  /** Closes the owner's oldest sessions, unless the last batch may still free a generation. */
   #makeRoom(uid: number, oldest: AnyActorRef[]): void {
     const [closing, now] = [this.#closing.get(uid), performance.now()];
     if (closing?.sessions.some(isOpen)) closing.openAt = now;
-    if (closing && now - closing.openAt < windUpMs) return;
+    if (closing && now - closing.openAt < drainMs) return;
     this.#closing.set(uid, { sessions: oldest, openAt: now });
     for (const session of oldest) session.send({ type: 'GO_AWAY' });
   }
@@ -104,7 +104,7 @@ export class ReloadShares {
   #leftTooMany(uid: number): boolean {
     const { lingering } = this.#host.oldWorkers;
     const own = lingering.filter(({ causedBy }) => causedBy.includes(uid));
-    return own.length >= sureGenerations && lingering.length >= this.#host.mostOld();
+    return own.length >= guaranteedGenerations && lingering.length >= this.#host.mostOld();
   }
 
   #refusalOf(uid: number): string | undefined {

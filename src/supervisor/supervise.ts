@@ -18,8 +18,8 @@ import { reloadEffects } from './effects/reload.ts';
 import { runFolderEffects } from './effects/run-folder.ts';
 import { createInstance } from './instance.ts';
 import { createLog } from './logger.ts';
-import { receiveOwners } from './owners/owners.ts';
-import type { Reception } from './owners/reception.ts';
+import { createOwnersServer } from './owners/owners.ts';
+import type { OwnersServer } from './owners/server.ts';
 import { RunFolder } from './run-folder.ts';
 import { keeper } from './succession/keeper-link.ts';
 
@@ -41,7 +41,7 @@ export async function supervise(appointment: Appointment): Promise<{ hasLeft: bo
   const runFolder = new RunFolder(
     options,
     (...request) => controls.handle(...request),
-    (socket) => owners.welcome(socket),
+    (socket) => owners.accept(socket),
   );
   const dashboard = new Dashboard({
     openFeed: (send) => new Feed(controls, send),
@@ -63,7 +63,7 @@ export async function supervise(appointment: Appointment): Promise<{ hasLeft: bo
   };
   const root = createActor(assemble(effects), { input: { isHeir: instance.succession.isHeir } });
   const controls: Controls = createControls(root, instance);
-  const owners: Reception = receiveOwners(controls);
+  const owners: OwnersServer = createOwnersServer(controls);
 
   const obey = (signal: Signal) => {
     log.info({ signal }, `Got ${signal}`);

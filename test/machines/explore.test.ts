@@ -67,7 +67,7 @@ const settings = {
           [0, 1],
           [1, 0],
           [1, 1],
-        ].map(([dueInMs, adviceInMs]) => ({ isServed: true, dueInMs, adviceInMs })),
+        ].map(([dueInMs, renewalInfoInMs]) => ({ isServed: true, dueInMs, renewalInfoInMs })),
       ],
       order: [undefined, { reason: 'why', counted: true, retryAfterMs: 0 }],
     },

@@ -16,8 +16,8 @@ import { complain, say } from '../print.ts';
 import { reloadPages } from './reload-pages.ts';
 import { freeAddresses, makeWorkspace } from './workspace.ts';
 
-/** Quits the instance and removes its files once this process lets go, even by SIGKILL. */
-function hireCleaner(options: Options & { dev: string }): () => Promise<unknown> {
+/** Quits the instance and removes its files when the result is called or this process ends, even by SIGKILL. */
+function startCleaner(options: Options & { dev: string }): () => Promise<unknown> {
   const script = 'dev=$1 state=$2; shift 2; read -r _; "$@" 2>/dev/null; rm -rf "$dev" "$state"';
   const quit = [...wordsToReach(options), '--state-dir', options.stateDir, '-q'];
   const cleaner = spawn('sh', ['-c', script, 'sh', options.dev, layoutOf(options).instance, ...quit], {
@@ -38,7 +38,7 @@ export async function develop({ subject, defaults, given, ...rest }: Command): P
   const addresses = given.addresses ?? (await freeAddresses(workspace.folder));
   const localCa = parseAddresses(addresses).some(({ protocol }) => protocol === 'https');
   const options = { ...defaults, ...workspace.options, watch: true, localCa, ...given, addresses };
-  const cleanUp = hireCleaner(options);
+  const cleanUp = startCleaner(options);
   const stop = new AbortController();
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT']) process.on(signal, () => stop.abort());
   process.stdout.on('error', () => stop.abort());

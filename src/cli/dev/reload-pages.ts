@@ -8,7 +8,7 @@ import { liveFolder, livePath } from '../../storage/live-reload.ts';
 import { replaceFile } from '../../storage/replace.ts';
 import { complain } from '../print.ts';
 
-/** Its query is the time at which its page was sent. It asks, since an open stream would hold old nginx workers. */
+/** Its query is the time at which its page was sent. It polls, since an open stream would hold old nginx workers. */
 const script = `(async () => {
   const sent = Number(new URL(document.currentScript.src).search.slice(1));
   const changed = () => fetch('${livePath}changed').then((answer) => answer.text(), () => 0);
@@ -20,7 +20,7 @@ const script = `(async () => {
 /** Editors' own files, and what is too large to watch. */
 const isNoSource = (path: string) => /^[.#]|~$|^node_modules$/.test(basename(path));
 
-/** With the time of birth, since a new folder may get the number of the one just deleted. */
+/** With the birth time, since a new folder may get the inode of the one just deleted. */
 const identityOf = (folders: string[]) =>
   folders
     .map(folderAt)
@@ -37,7 +37,7 @@ export async function reloadPages(devFolder: string, sources: string[]) {
 
   let timer: NodeJS.Timeout | undefined;
   function announceSoon(): void {
-    // Longer than the time within which the watcher tells of only one change to a file.
+    // Longer than the interval in which chokidar merges a file's changes.
     clearTimeout(timer);
     timer = setTimeout(announce, 100);
   }

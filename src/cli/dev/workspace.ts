@@ -68,7 +68,7 @@ export function makeWorkspace(given: string) {
     writeFileSync(join(home, 'site.toml'), '[php]\n');
   if (isRoot && !isHome) for (const path of [home, link]) lchownSync(path, stat.uid, stat.gid);
 
-  // In the run root, since one with content is used as it is, and nothing gets mounted.
+  // In the run root, since jsite mounts no tmpfs on one that has content.
   const config = join(runRoot, 'jsite.toml');
   writeFileSync(config, '[limits]\ngrace = 1\n');
   const options = {

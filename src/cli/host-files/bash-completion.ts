@@ -12,15 +12,15 @@ const completers: Record<string, string> = {
 };
 
 export function bashCompletion(): string {
-  const spellingsOf = (name: string, short?: string) => [...(short ? [`-${short}`] : []), `--${name}`];
+  const formsOf = (name: string, short?: string) => [...(short ? [`-${short}`] : []), `--${name}`];
   const cases = flagList.flatMap(([name, { short, value, optional }]) => {
     const completer = completers[value ?? ''] ?? (value && !optional && "-W ''");
-    return completer ? `    ${spellingsOf(name, short).join('|')}) kind=(${completer}) ;;\n` : [];
+    return completer ? `    ${formsOf(name, short).join('|')}) kind=(${completer}) ;;\n` : [];
   });
   return `_jsite() {
   local kind
   case \${COMP_WORDS[COMP_CWORD - 1]} in
-${cases.join('')}    *) kind=(-W '${flagList.flatMap(([name, { short }]) => spellingsOf(name, short)).join(' ')}') ;;
+${cases.join('')}    *) kind=(-W '${flagList.flatMap(([name, { short }]) => formsOf(name, short)).join(' ')}') ;;
   esac
   mapfile -t COMPREPLY < <(compgen "\${kind[@]}" -- "\${COMP_WORDS[COMP_CWORD]}")
 }

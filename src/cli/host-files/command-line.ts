@@ -18,7 +18,7 @@ const flagsOfTexts = {
   acmeEab: 'acme-eab',
 } as const;
 
-/** The words that reach an instance, with whole paths, since they will run with no PATH to speak of. */
+/** The words that reach an instance, with absolute paths, since they will run with a minimal PATH. */
 export function wordsToReach({ runRoot, runFolder }: Options): string[] {
   return [
     process.execPath,

@@ -4,14 +4,14 @@ import {
   type AcmeReport,
   type AcmeResult,
   acmeReport,
-  orderPatienceMs,
+  orderTimeoutMs,
 } from '../../contracts/acme-client.ts';
 import { Helper } from '../children/helper.ts';
 
 const lingerMs = 2000;
 /** For a few requests, each of which the client gives up after 30 seconds. */
 const requestsMs = 5 * 60_000;
-const longestMs = { account: requestsMs, advice: requestsMs, order: orderPatienceMs + requestsMs };
+const longestMs = { account: requestsMs, renewalInfo: requestsMs, order: orderTimeoutMs + requestsMs };
 /** Whom the client trusts, and through which proxy it goes. */
 const passedOn = /^(NODE_EXTRA_CA_CERTS|NODE_OPTIONS|SSL_CERT_(FILE|DIR)|(https?|all|no)_proxy)$/i;
 

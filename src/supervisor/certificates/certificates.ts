@@ -6,14 +6,23 @@ import { type AcmeResult, certificateBlocks } from '../../contracts/acme-client.
 import type { Tenant } from '../../contracts/tenant.ts';
 import { printable } from '../../errors/printable.ts';
 import type { AcmeClient } from './acme-client.ts';
-import { Allowance, describeLimit, periodMs } from './allowance.ts';
-import { adviceFrom, adviceOn, heldBack, hourMs, longestPauseMs, nextOrder, oneDay, waitAfter } from './schedule.ts';
+import { JobQueue } from './job-queue.ts';
+import { describeLimit, OrderLimits, periodMs } from './order-limits.ts';
+import {
+  heldBack,
+  hourMs,
+  longestPauseMs,
+  nextOrder,
+  oneDay,
+  renewalInfoFrom,
+  renewalInfoOf,
+  waitAfter,
+} from './schedule.ts';
 import { type History, SiteStore } from './store.ts';
-import { Turns } from './turns.ts';
 
 type Subject = ReturnType<typeof subjectOf>;
-type Plan = ReturnType<typeof nextOrder>;
-type Setback = Extract<AcmeResult, { reason: string }>;
+type OrderPlan = ReturnType<typeof nextOrder>;
+type AcmeFailure = Extract<AcmeResult, { reason: string }>;
 
 /** An order that an outage cut short. */
 interface Unfinished {
@@ -25,10 +34,10 @@ interface Unfinished {
 
 const leastPauseMs = hourMs / 4;
 /**
- * Renewals go first, so that new names that keep failing let no certificate expire. A site's `second` order, without
- * its failed names, comes next, or first orders could use up the allowance with no certificate to show for it.
+ * Renewals go first, so that failing new names cannot make a certificate expire. Next is a new site's `second` order,
+ * without its failed names: otherwise first orders could reach the host's limit and yield no certificate.
  */
-const priorities = { renewal: 3, second: 2, first: 1, extra: 0, advice: -1 };
+const priorities = { renewal: 3, second: 2, first: 1, extra: 0, renewalInfo: -1 };
 
 function subjectOf(tenant: Tenant) {
   const { authority, hostName, certificateNames: wanted = [] } = tenant;
@@ -38,7 +47,7 @@ function subjectOf(tenant: Tenant) {
   return { tenant, authority, hostName, wanted, issued, folder, store };
 }
 
-const purposeOf = ({ issued }: Subject, { isExtra }: Plan) => (isExtra ? 'extra' : issued ? 'renewal' : 'first');
+const purposeOf = ({ issued }: Subject, { isExtra }: OrderPlan) => (isExtra ? 'extra' : issued ? 'renewal' : 'first');
 
 const isAskedFor = ({ hostName, settings }: Tenant, name: string) =>
   name !== `www.${hostName}` || settings.names?.includes(name) === true;
@@ -54,14 +63,14 @@ const isFor = (chain: string, key: string) =>
 const describe = ({ name, reason, retryAt }: History['failures'][number]) =>
   `${name} got no certificate: ${reason}. The next try comes after ${new Date(retryAt).toISOString()}.`;
 
-const setbackOf = (result: AcmeResult): Setback =>
+const asFailure = (result: AcmeResult): AcmeFailure =>
   'reason' in result ? result : { type: 'refused', reason: 'its answer does not fit the order', retryAfterMs: 0 };
 
-/** A setback that the authority counts bars the site's orders for a while. */
-function failureOf({ authority, store }: Subject, setback: Setback, counted: boolean): OrderFailure {
-  const what = setback.type === 'down' ? 'is not available' : 'issued no certificate';
-  const reason = `${authority.directory} ${what}: ${printable(setback.reason)}`;
-  const retryAfterMs = Math.min(setback.retryAfterMs, longestPauseMs);
+/** A `counted` failure uses up the authority's rate limits, so it is stored, and blocks the site's orders for a while. */
+function failureOf({ authority, store }: Subject, failure: AcmeFailure, counted: boolean): OrderFailure {
+  const what = failure.type === 'down' ? 'is not available' : 'issued no certificate';
+  const reason = `${authority.directory} ${what}: ${printable(failure.reason)}`;
+  const retryAfterMs = Math.min(failure.retryAfterMs, longestPauseMs);
   if (counted) store.writeRefusal(reason, new Date(Date.now() + Math.max(retryAfterMs, leastPauseMs)));
   return { reason, counted, retryAfterMs };
 }
@@ -70,12 +79,12 @@ function failureOf({ authority, store }: Subject, setback: Setback, counted: boo
 export class Certificates {
   readonly #client: AcmeClient;
   readonly #log: (tenant: Tenant, lines: string[]) => void;
-  readonly #turns = new Turns();
+  readonly #queue = new JobQueue();
   /** By the authority's directory. */
-  readonly #allowances = new Map<string, Allowance>();
+  readonly #limits = new Map<string, OrderLimits>();
   /** By the site's folder. An order outlives an actor that is stopped, and the next actor waits for it. */
   readonly #underWay = new Map<string, Promise<unknown>>();
-  /** Likewise. The site's next try goes on with it, so that an outage costs no more orders. */
+  /** By the site's folder. The next try resumes it, so that an outage costs no further order. */
   readonly #unfinished = new Map<string, Unfinished>();
   /** By site, as of its last check. */
   readonly #warnings = new Map<string, string[]>();
@@ -98,16 +107,16 @@ export class Certificates {
       ({ name }) => wanted.includes(name) && (isAskedFor(tenant, name) || issued?.names.includes(name)),
     );
     const { at } = this.#planFor(subject, history);
-    const limit = this.#allowanceOf(subject).limitOn('extra', history, now);
+    const limit = this.#limitsOf(subject).limitOn('extra', history, now);
     const waiting = (at > now ? heldBack(wanted, issued, history, now) : []).map(
       (name) => `${name} is not in the certificate yet: ${describeLimit(limit)}.`,
     );
     this.#warnings.set(tenant.name, [...failures.map(describe), ...waiting]);
-    const askAt = issued && now < issued.to ? (adviceOn(issued, history)?.askAt ?? 0) : Number.POSITIVE_INFINITY;
+    const askAt = issued && now < issued.to ? (renewalInfoOf(issued, history)?.askAt ?? 0) : Number.POSITIVE_INFINITY;
     return {
       isServed: store.readBundle()?.digest === tenant.issued?.digest,
       dueInMs: at - now,
-      adviceInMs: askAt - now,
+      renewalInfoInMs: askAt - now,
     };
   }
 
@@ -116,9 +125,9 @@ export class Certificates {
     const { authority, issued, store } = subject;
     if (!issued) return;
     const job = { directory: authority.directory, chain: chainOf(subject) ?? '' };
-    const result = await this.#turns.run(() => this.#client.ask('advice', job), priorities.advice, signal);
-    if (result === 'no turn') return;
-    store.changeHistory((history) => ({ advice: adviceFrom(result, issued, history, Date.now()) }));
+    const result = await this.#queue.run(() => this.#client.ask('renewalInfo', job), priorities.renewalInfo, signal);
+    if (result === 'timed out') return;
+    store.changeHistory((history) => ({ advice: renewalInfoFrom(result, issued, history, Date.now()) }));
   }
 
   /** Places one order. If only some of its names fail, that is no failure: the next check finds what is left to do. */
@@ -128,8 +137,8 @@ export class Certificates {
     if (!next.plan) return next.failure;
     const isSecond = !subject.issued && next.plan.names.length < subject.wanted.length;
     const priority = priorities[isSecond ? 'second' : purposeOf(subject, next.plan)];
-    const outcome = await this.#turns.run(() => this.#orderNow(subject, signal), priority, signal);
-    if (outcome !== 'no turn') return outcome;
+    const outcome = await this.#queue.run(() => this.#orderNow(subject, signal), priority, signal);
+    if (outcome !== 'timed out') return outcome;
     const reason = "jsite's own limit on orders at a time holds it back until other sites have had their turns";
     return { reason, counted: false, retryAfterMs: 0 };
   }
@@ -139,16 +148,16 @@ export class Certificates {
     const caller = { directory, accountKey: readFileSync(accountKeyFile(folder), 'utf8') };
     const binding = bindingFile === undefined ? undefined : readBinding(bindingFile);
     const account = await this.#client.ask('account', { ...caller, email, binding });
-    if (account.type !== 'account') return failureOf(subject, setbackOf(account), account.type === 'limited');
+    if (account.type !== 'account') return failureOf(subject, asFailure(account), account.type === 'limited');
     signal.throwIfAborted();
-    // Other sites may have used up the allowance meanwhile.
+    // Other sites may have reached the host's limit meanwhile.
     const { plan, unfinished, failure } = this.#nextStep(subject);
     if (!plan) return failure;
 
     const { names } = plan;
     const { orderUrl, key = newKey(), placedAt = Date.now() } = unfinished ?? {};
     const job = { ...caller, accountUrl: account.url, names, key, chain: chainOf(subject), orderUrl };
-    const settle = unfinished ? undefined : this.#allowanceOf(subject).reserve(purposeOf(subject, plan), placedAt);
+    const settle = unfinished ? undefined : this.#limitsOf(subject).reserve(purposeOf(subject, plan), placedAt);
     // Once sent, an order counts, so its result is stored even if nobody waits for it any longer.
     const outcome = this.#client.ask('order', job).then((result) => {
       const { type, orderUrl } = result;
@@ -162,8 +171,8 @@ export class Certificates {
     return outcome;
   }
 
-  /** What to order now, or else why not. With neither, nothing is due any longer. */
-  #nextStep(subject: Subject): { plan?: Plan; unfinished?: Unfinished; failure?: OrderFailure } {
+  /** The order to place, or the failure that blocks it. Empty if none is due. */
+  #nextStep(subject: Subject): { plan?: OrderPlan; unfinished?: Unfinished; failure?: OrderFailure } {
     const history = subject.store.readHistory();
     const [plan, now] = [this.#planFor(subject, history), Date.now()];
     if (plan.at > now) return {};
@@ -172,29 +181,34 @@ export class Certificates {
     const unfinished = this.#unfinished.get(subject.folder);
     if (unfinished && unfinished.placedAt > now - periodMs && String(unfinished.names) === String(plan.names))
       return { plan, unfinished };
-    const limit = this.#allowanceOf(subject).limitOn(purposeOf(subject, plan), history, now);
+    const limit = this.#limitsOf(subject).limitOn(purposeOf(subject, plan), history, now);
     if (limit.until <= now) return { plan };
     return { failure: { reason: describeLimit(limit), counted: false, retryAfterMs: limit.until - now } };
   }
 
-  #allowanceOf({ authority: { directory } }: Subject): Allowance {
-    const allowance = this.#allowances.get(directory) ?? new Allowance();
-    this.#allowances.set(directory, allowance);
-    return allowance;
+  #limitsOf({ authority: { directory } }: Subject): OrderLimits {
+    const limits = this.#limits.get(directory) ?? new OrderLimits();
+    this.#limits.set(directory, limits);
+    return limits;
   }
 
-  #planFor(subject: Subject, history: History): Plan {
+  #planFor(subject: Subject, history: History): OrderPlan {
     const now = Date.now();
-    const { until } = this.#allowanceOf(subject).limitOn('extra', history, now);
+    const { until } = this.#limitsOf(subject).limitOn('extra', history, now);
     return nextOrder(subject.wanted, subject.issued, history, now, until);
   }
 
-  #conclude(subject: Subject, { names, isExtra }: Plan, key: string, result: AcmeResult): OrderFailure | undefined {
+  #conclude(
+    subject: Subject,
+    { names, isExtra }: OrderPlan,
+    key: string,
+    result: AcmeResult,
+  ): OrderFailure | undefined {
     const { tenant, hostName, issued, store } = subject;
     if (result.type === 'down') return failureOf(subject, result, false);
     const isIssued = result.type === 'issued' && isFor(result.chain, key);
     if (isIssued) store.writeBundle(result.chain, key);
-    // One that is refused for its names counts even if it was never made, or an owner could try names without end.
+    // An order refused for its names counts even if it was never created, or an owner could try names without end.
     const isFree = isIssued ? issued && !isExtra : result.type === 'limited' && !result.orderUrl;
     store.changeHistory((history) => ({
       orders: isFree ? history.orders : [...oneDay.recent(history.orders, Date.now()), Date.now()],
@@ -205,15 +219,15 @@ export class Certificates {
       return undefined;
     }
 
-    const { reason, retryAfterMs } = result.type === 'namesFailed' ? { reason: '', ...result } : setbackOf(result);
-    // A refusal that names no name may still be over one, so the next order has only those that are proven.
+    const { reason, retryAfterMs } = result.type === 'namesFailed' ? { reason: '', ...result } : asFailure(result);
+    // The authority may not say which name it refused, so the next order leaves out those never validated.
     const unproven = names.filter((name) => name !== hostName && !issued?.names.includes(name));
     const suspects = unproven.length > 0 ? unproven : names.filter((name) => name !== hostName);
     const guesses = result.type === 'refused' ? suspects.map((name) => ({ name, reason })) : [];
     const blamed = result.type === 'namesFailed' ? result.failures : guesses;
     const failures = names.flatMap((name) => blamed.find((each) => each.name === name) ?? []);
     if (failures.length === 0 || failures.length === names.length) {
-      // The fault is not that of single names after all, so the next certificate must not go without the present ones.
+      // No single name is at fault, so the next order must keep all names of the present certificate.
       store.changeHistory((old) => ({ failures: old.failures.filter(({ name }) => !issued?.names.includes(name)) }));
       return failureOf(subject, { type: 'refused', reason: failures[0]?.reason ?? reason, retryAfterMs }, true);
     }
@@ -229,7 +243,7 @@ export class Certificates {
         return { name, reason: printable(reason), count, retryAt };
       });
       this.#log(tenant, fresh.map(describe));
-      // A name that is no longer wanted stays for a while, so that taking it out and back in buys no new try.
+      // Kept after a name is removed, so that removing and adding it does not reset its back-off.
       const others = failures.filter(
         ({ name, retryAt }) => retryAt > Date.now() - longestPauseMs && !fresh.some((each) => each.name === name),
       );

@@ -13,13 +13,13 @@ export const mostOrders = { needed: 12, extra: 5 };
 /** How often a name of the certificate must fail before the next certificate goes without it. The main name is kept longer. */
 const triesBeforeDropping = 3;
 
-/** No advice and no failing name puts a renewal off beyond this. */
-const lastCallOf = ({ from, to }: Issued) => to - (to - from) / 6;
+/** The latest time to renew, whatever the renewal information (ARI) says and whichever names fail. */
+const deadlineOf = ({ from, to }: Issued) => to - (to - from) / 6;
 
-export const adviceOn = (issued: Issued, { advice }: History) =>
+export const renewalInfoOf = (issued: Issued, { advice }: History) =>
   advice?.digest === issued.digest ? advice : undefined;
 
-/** When a site should order next, and for which names if that is now. `extraAt` is when the host can spare an order. */
+/** When a site should order next, and for which names if that is now. `extraAt` is when the host's limit allows an `extra` order. */
 export function nextOrder(wanted: string[], issued: Issued | undefined, history: History, now: number, extraAt = 0) {
   const failures = history.failures.filter(({ name }) => wanted.includes(name));
   const retryAt = (name: string) => failures.find((each) => each.name === name)?.retryAt ?? 0;
@@ -27,8 +27,8 @@ export function nextOrder(wanted: string[], issued: Issued | undefined, history:
   const names = ready.length > 0 ? ready : wanted.slice(0, 1);
   if (!issued) return { at: 0, names, isExtra: false };
 
-  const lastCall = lastCallOf(issued);
-  const renewAt = Math.min(adviceOn(issued, history)?.window?.chosen ?? renewalTimeOf(issued), lastCall);
+  const deadline = deadlineOf(issued);
+  const renewAt = Math.min(renewalInfoOf(issued, history)?.window?.chosen ?? renewalTimeOf(issued), deadline);
   const missing = wanted.filter((name) => !issued.names.includes(name));
   const extendAt = Math.max(
     Math.min(...missing.map(retryAt)),
@@ -38,9 +38,9 @@ export function nextOrder(wanted: string[], issued: Issued | undefined, history:
   const doubtful = failures.filter(
     ({ name, count }) => issued.names.includes(name) && (count < triesBeforeDropping || name === wanted[0]),
   );
-  const heldUntil = Math.min(Math.max(0, ...doubtful.map((each) => each.retryAt)), lastCall);
+  const heldUntil = Math.min(Math.max(0, ...doubtful.map((each) => each.retryAt)), deadline);
   // Authorities exempt a renewal of the same names from limits that new names come under.
-  const proven = now < lastCall ? [] : names.filter((name) => issued.names.includes(name));
+  const proven = now < deadline ? [] : names.filter((name) => issued.names.includes(name));
   const at = Math.max(Math.min(renewAt, extendAt), heldUntil);
   return { at, names: proven.length > 0 ? proven : names, isExtra: now < renewAt };
 }
@@ -55,15 +55,15 @@ export function heldBack(wanted: string[], issued: Issued | undefined, history: 
 export const waitAfter = (count: number, isAskedFor: boolean) =>
   Math.min(hourMs * 4 ** (count - 1), isAskedFor ? dayMs : longestPauseMs);
 
-/** What to remember of an answer to the question when to renew. An error leaves the earlier advice in force. */
-export function adviceFrom(result: AcmeResult, issued: Issued, history: History, now: number): History['advice'] {
-  const old = adviceOn(issued, history)?.window;
-  const given = result.type === 'advice' ? result.window : undefined;
-  const usualMs = result.type === 'down' ? hourMs : result.type === 'advice' && !given ? dayMs : 6 * hourMs;
+/** What to store of an ARI response. After an error the earlier window stays. */
+export function renewalInfoFrom(result: AcmeResult, issued: Issued, history: History, now: number): History['advice'] {
+  const old = renewalInfoOf(issued, history)?.window;
+  const given = result.type === 'renewalInfo' ? result.window : undefined;
+  const usualMs = result.type === 'down' ? hourMs : result.type === 'renewalInfo' && !given ? dayMs : 6 * hourMs;
   const waitMs = Math.min(Math.max(('retryAfterMs' in result && result.retryAfterMs) || usualMs, 60_000), dayMs);
-  const advice = { digest: issued.digest, askAt: now + waitMs };
-  if (!given || (given.start === old?.start && given.end === old.end)) return { ...advice, window: old };
+  const info = { digest: issued.digest, askAt: now + waitMs };
+  if (!given || (given.start === old?.start && given.end === old.end)) return { ...info, window: old };
   const chosen = given.start + Math.random() * (given.end - given.start);
   // An authority that calls every certificate due must not get one order after another.
-  return { ...advice, window: { ...given, chosen: Math.max(chosen, issued.storedAt + hourMs) } };
+  return { ...info, window: { ...given, chosen: Math.max(chosen, issued.storedAt + hourMs) } };
 }

@@ -16,7 +16,7 @@ const history = z.object({
   orders: z.array(z.number()),
   /** The names that failed while others did not. */
   failures: z.array(z.object({ name: z.string(), reason: z.string(), count: z.int(), retryAt: z.number() })),
-  /** What the authority said of the certificate with this digest, and when to ask it again. */
+  /** The renewal information (ARI) for the certificate with this digest, and when to fetch it again. */
   advice: z
     .object({
       digest: z.string(),
@@ -63,7 +63,7 @@ export class SiteStore {
     return retryAfterMs > 0 ? { reason: readFileSync(this.#refusal, 'utf8'), retryAfterMs } : undefined;
   }
 
-  /** One that is missing or damaged costs only an early try. */
+  /** A lost history only lets the next order come early, so it is no error. */
   readHistory(): History {
     return format.read(this.#history) ?? noHistory;
   }

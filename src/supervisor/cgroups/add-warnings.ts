@@ -3,10 +3,10 @@ import { isRoot } from '../../os/processes.ts';
 import { defaultLimits } from '../../settings/limits.ts';
 import type { Generation } from '../planning/generation.ts';
 import { controllerOf, type LimitName, limitNames } from './cgroup-limits.ts';
-import type { Found } from './find-own-cgroup.ts';
+import type { OwnCgroup } from './find-own-cgroup.ts';
 
-/** Of each limit that is set and cannot hold, warns whoever set it: a site's owner, or the administrator once. */
-export function addWarnings({ tenants, host, notices }: Generation, { cgroup, whyNone, unit }: Found): void {
+/** Warns whoever set a limit that cannot be enforced: a site's owner, or the administrator once. */
+export function addWarnings({ tenants, host, notices }: Generation, { cgroup, whyNone, unit }: OwnCgroup): void {
   const controllers = cgroup?.controllers ?? [];
   const granted = [undefined, ...host.namedSites].map((site) => host.limitsOf(site));
   const isOwners = ({ name: site, settings: { limits } }: Tenant, name: LimitName) =>

@@ -15,9 +15,9 @@ import { controllerOf } from './cgroup-limits.ts';
 import { ownLeaf } from './find-own-cgroup.ts';
 import { LimitedCgroup } from './limited-cgroup.ts';
 
-export type Tell = (tenant: Tenant | undefined, message: string) => void;
+export type LogHit = (tenant: Tenant | undefined, message: string) => void;
 
-/** The uid parts a home's old owner from its new one, and a site named cpu.max from the kernel's file. */
+/** The uid separates a home's old owner from its new one, and a site named cpu.max from the kernel's file. */
 function folderNameOf({ name, owner }: Tenant): string {
   return `${/^[\w.=-]{1,200}$/.test(name) ? name : createHash('sha256').update(name).digest('hex')}@${owner.uid}`;
 }
@@ -47,13 +47,13 @@ export class CgroupTree {
   readonly #sitesFolder: CgroupFolder;
   readonly #nginx: LimitedCgroup;
   readonly #sites = new Map<string, LimitedCgroup>();
-  readonly #tell: Tell;
+  readonly #log: LogHit;
   readonly #timer: NodeJS.Timeout;
 
   /** Keeps what an earlier supervisor made, and all that runs there. */
-  constructor(top: CgroupFolder, tell: Tell) {
+  constructor(top: CgroupFolder, log: LogHit) {
     this.top = top;
-    this.#tell = tell;
+    this.#log = log;
     this.#sitesFolder = top.child('sites');
     this.#controllers = top.controllers.filter((name) => Object.values(controllerOf).includes(name));
     for (const { path } of [top.child(ownLeaf), this.#sitesFolder]) mkdirSync(path, { recursive: true });
@@ -62,9 +62,9 @@ export class CgroupTree {
     for (const folder of [top, this.#sitesFolder])
       for (const name of this.#controllers) folder.write('cgroup.subtree_control', `+${name}`);
     this.#nginx = new LimitedCgroup(top.child('nginx'));
-    this.#nginx.tell = (message) => tell(undefined, `nginx_${message}`);
+    this.#nginx.log = (message) => log(undefined, `nginx_${message}`);
     this.#timer = setInterval(() => {
-      for (const cgroup of [this.#nginx, ...this.#sites.values()]) cgroup.look();
+      for (const cgroup of [this.#nginx, ...this.#sites.values()]) cgroup.checkHits();
     }, 1000).unref();
   }
 
@@ -111,7 +111,7 @@ export class CgroupTree {
     const name = folderNameOf(tenant);
     const cgroup = this.#sites.get(name) ?? new LimitedCgroup(this.#sitesFolder.child(name));
     this.#sites.set(name, cgroup);
-    cgroup.tell = (message) => this.#tell(tenant, `The limit ${message}`);
+    cgroup.log = (message) => this.#log(tenant, `The limit ${message}`);
     return cgroup;
   }
 }

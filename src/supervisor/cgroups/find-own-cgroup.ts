@@ -6,23 +6,23 @@ import { descendantsOf, readProcess } from '../../os/processes.ts';
 
 const mountPoint = '/sys/fs/cgroup';
 
-/** Where jsite's own processes go. A supervisor that starts in one of these follows another. */
+/** Where jsite's own processes go. A supervisor that starts in it is another's successor. */
 export const ownLeaf = 'jsite-supervisor';
 
-interface Unit {
+interface SystemdUnit {
   name: string;
   /** Such as `Delegate=yes`. */
   settings: string[];
 }
 
-export interface Found {
+export interface OwnCgroup {
   cgroup?: CgroupFolder;
   whyNone?: string;
-  unit?: Unit;
+  unit?: SystemdUnit;
 }
 
 export const hasVersion2 = () => new CgroupFolder(mountPoint).has('cgroup.controllers');
-export const noVersion2: Found = { whyNone: `${mountPoint} is not cgroup v2` };
+export const noVersion2: OwnCgroup = { whyNone: `${mountPoint} is not cgroup v2` };
 
 function readOrEmpty(file: string): string {
   try {
@@ -43,7 +43,7 @@ function ownPids(): Set<number> {
 }
 
 /** The innermost systemd unit on a cgroup's path, with its settings. */
-async function unitAt(path: string): Promise<Unit | undefined> {
+async function unitAt(path: string): Promise<SystemdUnit | undefined> {
   const name = path.split('/').findLast((part) => /\.(service|scope|slice)$/.test(part));
   if (!name) return undefined;
   const manager = /\/user@\d+\.service\//.test(path) ? '--user' : '--system';
@@ -59,7 +59,7 @@ function hasStrangers({ pids }: CgroupFolder): boolean {
 }
 
 /** The cgroup that jsite was started in, if that was made for jsite alone. Changes nothing. */
-export async function findOwnCgroup(): Promise<Found> {
+export async function findOwnCgroup(): Promise<OwnCgroup> {
   const here = /^0::(.*)$/m.exec(readOrEmpty('/proc/self/cgroup'))?.[1];
   if (!here || !new CgroupFolder(join(mountPoint, here)).pids.includes(process.pid)) return noVersion2;
   const follows = basename(here) === ownLeaf;

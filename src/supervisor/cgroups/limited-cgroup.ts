@@ -4,32 +4,32 @@ import type { CgroupUse } from '../../contracts/status.ts';
 import type { CgroupFolder } from '../../os/cgroup-folder.ts';
 import { type CgroupLimits, filesFor, type HitName, hitCounters } from './cgroup-limits.ts';
 
-/** A process that was sent here has arrived by then, or has been given up. */
-const arrivalMs = 60_000;
-const tellAgainAfterMs = 60_000;
+/** How long an empty cgroup is still polled, since a process may be about to join it. */
+const joinTimeoutMs = 60_000;
+const logIntervalMs = 60_000;
 
-/** A site's cgroup, or nginx's: it holds limits, and tells when one is hit. One that nothing runs in is not read. */
+/** A site's cgroup, or nginx's: it holds limits, and logs when one is hit. An empty cgroup is not polled. */
 export class LimitedCgroup {
   readonly folder: CgroupFolder;
-  tell: (message: string) => void = () => {};
+  log: (message: string) => void = () => {};
   #limits: CgroupLimits = {};
   #written: Record<string, string | number> = {};
-  readonly #told = new Map<HitName, { hits: number; at: number }>();
-  #watchedUntil = performance.now() + arrivalMs;
+  readonly #logged = new Map<HitName, { hits: number; at: number }>();
+  #watchedUntil = performance.now() + joinTimeoutMs;
   /** Set while nothing runs in it. */
   #lastUse: CgroupUse | undefined;
 
-  /** The folder may be in use already. Its hits so far were an earlier supervisor's to tell. */
+  /** The folder may be in use already. An earlier supervisor has logged its hits so far. */
   constructor(folder: CgroupFolder) {
     this.folder = folder;
-    for (const [name, hits] of this.#hits()) this.#told.set(name, { hits, at: -tellAgainAfterMs });
+    for (const [name, hits] of this.#hits()) this.#logged.set(name, { hits, at: -logIntervalMs });
   }
 
   /** Gets it ready for a process that is about to join. */
   open(limits: CgroupLimits): CgroupFolder {
     if (mkdirSync(this.folder.path, { recursive: true })) this.#written = {};
     this.limit(limits);
-    this.#watchedUntil = performance.now() + arrivalMs;
+    this.#watchedUntil = performance.now() + joinTimeoutMs;
     this.#lastUse = undefined;
     return this.folder;
   }
@@ -39,7 +39,7 @@ export class LimitedCgroup {
     for (const [file, value] of Object.entries(filesFor(limits))) {
       if (this.#written[file] === value || !this.folder.has(file)) continue;
       if (file === 'memory.max' && this.folder.isPopulated) {
-        // Whoever lowers this waits until the memory is freed, and the supervisor must not.
+        // Lowering this blocks until the memory is freed, so the write is asynchronous.
         const fd = openSync(join(this.folder.path, file), 'r+');
         write(fd, String(value), () => close(fd));
       } else this.folder.write(file, value);
@@ -47,20 +47,20 @@ export class LimitedCgroup {
     }
   }
 
-  /** Tells of new hits, of each limit at most once a minute. */
-  look(): void {
+  /** Logs new hits, for each limit at most once a minute. */
+  checkHits(): void {
     if (this.#lastUse) return;
     const now = performance.now();
-    for (const [name, told] of this.#told) {
+    for (const [name, logged] of this.#logged) {
       const { file, key, unit, outcome } = hitCounters[name];
       const limit = this.#limits[name];
-      if (limit === undefined || now - told.at < tellAgainAfterMs) continue;
+      if (limit === undefined || now - logged.at < logIntervalMs) continue;
       const hits = this.folder.count(file, key);
-      if (hits <= told.hits) continue;
-      this.#told.set(name, { hits, at: now });
-      this.tell(`${name} (${limit}${unit}) was reached, so ${outcome}.`);
+      if (hits <= logged.hits) continue;
+      this.#logged.set(name, { hits, at: now });
+      this.log(`${name} (${limit}${unit}) was reached, so ${outcome}.`);
     }
-    if (this.folder.isPopulated) this.#watchedUntil = now + arrivalMs;
+    if (this.folder.isPopulated) this.#watchedUntil = now + joinTimeoutMs;
     else if (now > this.#watchedUntil) this.#lastUse = this.use;
   }
 

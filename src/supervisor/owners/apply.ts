@@ -9,10 +9,10 @@ import { outcomeOf } from '../configurations.ts';
 import type { Controls } from '../controls.ts';
 import { planDry } from '../planning/test-configuration.ts';
 import { sitesOf } from './caller.ts';
-import type { Call } from './reception.ts';
+import type { Call } from './server.ts';
 
 /** How long the command waits for its share of reloads, and how often it asks. */
-const [patienceMs, askAgainMs] = [5000, 250];
+const [timeoutMs, askAgainMs] = [5000, 250];
 
 /** The real reason may name a neighbour, or an option of the host. */
 const hostsFault = (what: string) =>
@@ -28,7 +28,7 @@ function narrowed({ sites, changes, notices }: Outcome, own: Tenant[]): OwnerOut
   return { sites: sites.filter(isOwn), changes: changes?.filter(isOwn), notices: notices.filter(isAboutOwn) };
 }
 
-/** Tests and reloads at an owner's wish. Both read the owner's files anew, and leave the neighbours' as they are in force. */
+/** Tests and reloads for `jsite --site`. Both read the owner's files anew, and leave the neighbours' as they are in force. */
 export class OwnersPlans {
   readonly #controls: Controls;
   readonly #testMs = new RateLimit({ perSecond: 100, burst: 10_000 });
@@ -77,10 +77,10 @@ export class OwnersPlans {
     }
   }
 
-  /** It waits until no other reload is under way, since one that it were folded into would have to read every home. */
+  /** Waits for other reloads to end, since a merged reload would have to read every home. */
   async #reloadInTurn({ claim, signal }: Call, sites: Tenant[]): Promise<Reply<Outcome>> {
     const { root, instance, reload } = this.#controls;
-    const giveUpAt = performance.now() + patienceMs;
+    const giveUpAt = performance.now() + timeoutMs;
     const isBusy = () => ['starting', { running: 'reloading' }].some((state) => root.getSnapshot().matches(state));
     for (;;) {
       while (isBusy()) await sleep(20, undefined, { signal });

@@ -18,42 +18,42 @@ export function claimOf({ uid, gids }: Peer, generation: Generation): Claim {
 export const sitesOf = (claim: Claim, generation: Generation | undefined): Tenant[] =>
   generation?.tenants.filter((tenant) => covers(claim, tenant)) ?? [];
 
-/** Users and groups, as the kernel tells them apart at a file. */
-export interface People {
+/** The users and groups of an ACL. */
+export interface Principals {
   uids: number[];
   gids: number[];
   /** All who have no site. */
   others?: boolean;
 }
 
-export interface Share {
+export interface CallerShare {
   name: string;
   /** Whom to keep from connecting, so that this caller cannot. */
-  people: People;
+  principals: Principals;
 }
 
-const userShare = (uid: number): Share => ({ name: `user ${uid}`, people: { uids: [uid], gids: [] } });
-const noSiteShare = (uids: number[]): Share => ({
+const userShare = (uid: number): CallerShare => ({ name: `user ${uid}`, principals: { uids: [uid], gids: [] } });
+const noSiteShare = (uids: number[]): CallerShare => ({
   name: 'users with no site',
-  people: { uids, gids: [], others: true },
+  principals: { uids, gids: [], others: true },
 });
 
 /** Whose share pays for a caller. One user may command thousands of uids, so only an owner's own counts. */
-export function shareOf(peer: Peer | undefined, generation: Generation | undefined): Share {
+export function shareOf(peer: Peer | undefined, generation: Generation | undefined): CallerShare {
   if (!peer) return noSiteShare([]);
-  if (isAdministrator(peer.uid)) return { name: 'the administrator', people: { uids: [], gids: [] } };
+  if (isAdministrator(peer.uid)) return { name: 'the administrator', principals: { uids: [], gids: [] } };
   if (!generation) return userShare(peer.uid);
   const claim = claimOf(peer, generation);
   const holders = sitesOf(claim, generation).map(({ holder }) => holder);
   if (holders.some(({ uid }) => uid === claim.uid)) return userShare(peer.uid);
   const gids = [...new Set(holders.map(({ gid }) => gid))];
-  if (gids.length > 0) return { name: `group ${gids[0]}`, people: { uids: [], gids } };
+  if (gids.length > 0) return { name: `group ${gids[0]}`, principals: { uids: [], gids } };
   // nginx and `nobody` may have a home or a home's group, which would let them in.
   return noSiteShare(claim.uid === undefined ? [peer.uid] : []);
 }
 
 /** All who have a site. */
-export function holdersIn(generation: Generation | undefined): People {
+export function holdersIn(generation: Generation | undefined): Principals {
   if (!generation) return { uids: [], gids: [] };
   const holders = generation.tenants.map(({ holder }) => holder);
   const gids = holders.map(({ gid }) => gid).filter((gid) => countsForSite(gid, generation));

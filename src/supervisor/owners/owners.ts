@@ -13,8 +13,8 @@ import type { Controls } from '../controls.ts';
 import { readStatus } from '../read-status.ts';
 import { OwnersPlans } from './apply.ts';
 import { sitesOf } from './caller.ts';
-import { type Call, Reception } from './reception.ts';
 import { restart, restartablesOf } from './restart.ts';
+import { type Call, OwnersServer } from './server.ts';
 
 /** A neighbour's site gets the same words as one that does not exist. */
 function noSite({ claim: { name }, request: { type } }: Call): Failure {
@@ -38,7 +38,7 @@ function logsOf(tenants: Tenant[]): SiteLog[] {
 }
 
 /** What `jsite --site` can ask. Each answer is made of the caller's own sites, and of nothing else. */
-export function receiveOwners(controls: Controls): Reception {
+export function createOwnersServer(controls: Controls): OwnersServer {
   const { root, instance } = controls;
   const current = () => instance.configurations.current;
   const plans = new OwnersPlans(controls);
@@ -67,7 +67,7 @@ export function receiveOwners(controls: Controls): Reception {
     async restart(call) {
       const { share, signal, request, uid } = call;
       const choose = () => restartablesOf(root, instance.backends, ownSites(call), request.service);
-      // Before the wait too, so that a mistake is told at once and costs no turn.
+      // Before the wait too, so that a wrong name fails at once and counts as no restart.
       choose();
       const chosen = await restarts.run(share, signal, choose, 1);
       for (const { site, name } of chosen) instance.log.info({ site, uid }, `Restarting ${name}, as asked with --site`);
@@ -75,7 +75,7 @@ export function receiveOwners(controls: Controls): Reception {
     },
   };
 
-  return new Reception({
+  return new OwnersServer({
     path: join(instance.layout.runFolder, ownersSocketName),
     current,
     answer: (call) => answers[call.request.type](call),

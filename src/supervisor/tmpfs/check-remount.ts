@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { totalmem } from 'node:os';
 import { diskUsage } from '../../os/disk-usage.ts';
-import { amountOf, canChange, type MountOptions, refusalOf } from '../../settings/mount-options.ts';
+import { amountOf, canChange, type MountOptions, optionFailure } from '../../settings/mount-options.ts';
 
 function isInForce([name, value]: [string, string], present: MountOptions, path: string): boolean {
   const { mode, uid, gid } = statSync(path);
@@ -21,18 +21,18 @@ function limitOf([name, value]: [string, string], path: string) {
   return { wanted: value.endsWith('%') ? (totalmem() * amountOf(value)) / 100 : amountOf(value), ...bytes };
 }
 
-/** Refuses by name what the kernel would refuse without a name, or ignore. */
+/** Names the bad option, which the kernel would ignore, or refuse without saying which. */
 export function checkRemount(path: string, wanted: MountOptions, present: MountOptions): void {
   const afresh = 'Leave it out, or quit jsite with -q and start it with this option.';
   for (const option of wanted) {
     if (!canChange(option[0]) && !isInForce(option, present, path)) {
-      throw refusalOf(option, `cannot change while ${path} is mounted. ${afresh}`);
+      throw optionFailure(option, `cannot change while ${path} is mounted. ${afresh}`);
     }
     const limit = limitOf(option, path);
     if (!limit || limit.wanted === 0) continue;
-    if (limit.present === 0) throw refusalOf(option, `cannot limit what is unlimited on ${path}. ${afresh}`);
+    if (limit.present === 0) throw optionFailure(option, `cannot limit what is unlimited on ${path}. ${afresh}`);
     if (limit.wanted < limit.used) {
-      throw refusalOf(
+      throw optionFailure(
         option,
         `is below the ${limit.used} ${limit.unit} in use on ${path}. Give more, or delete files there.`,
       );

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { printable } from '../../errors/printable.ts';
-import { type MountOptions, refusalOf, spellMountOptions } from '../../settings/mount-options.ts';
+import { type MountOptions, optionFailure, serialiseMountOptions } from '../../settings/mount-options.ts';
 import { ownSource } from './mount-table.ts';
 
 const needs: [RegExp, string][] = [
@@ -22,10 +22,17 @@ async function run(command: string, words: string[]): Promise<string | undefined
 }
 
 export const mount = (path: string, options: MountOptions) =>
-  run('mount', ['-t', 'tmpfs', '-o', spellMountOptions([['nosuid', ''], ['nodev', ''], ...options]), ownSource, path]);
+  run('mount', [
+    '-t',
+    'tmpfs',
+    '-o',
+    serialiseMountOptions([['nosuid', ''], ['nodev', ''], ...options]),
+    ownSource,
+    path,
+  ]);
 
 export const remount = (path: string, options: MountOptions) =>
-  run('mount', ['-o', `remount,${spellMountOptions(options)}`, path]);
+  run('mount', ['-o', `remount,${serialiseMountOptions(options)}`, path]);
 
 export const unmount = (path: string) => run('umount', [path]);
 
@@ -36,12 +43,12 @@ export async function blameOption(options: MountOptions): Promise<void> {
     !(await mount(scratch, new Map(tried))) && !(await unmount(scratch));
   try {
     if (!(await mounts([]))) return;
-    // It is no option on its own, but only beside casefold.
+    // strict_encoding goes last, since it is valid only with casefold.
     const ordered = [...options].sort(([a], [b]) => Number(a === 'strict_encoding') - Number(b === 'strict_encoding'));
     for (const [index, option] of ordered.entries()) {
       if (await mounts(ordered.slice(0, index + 1))) continue;
       const need = needs.find(([names]) => names.test(option[0]))?.[1];
-      throw refusalOf(option, `is not supported by this kernel${need ? `: it needs ${need}` : ''}. Leave it out.`);
+      throw optionFailure(option, `is not supported by this kernel${need ? `: it needs ${need}` : ''}. Leave it out.`);
     }
   } finally {
     rmdirSync(scratch);

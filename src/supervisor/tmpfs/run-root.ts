@@ -57,14 +57,14 @@ export class RunRoot {
       const changes = new Map([...options].filter(([name]) => canChange(name)));
       const { sizeBytes, usedBytes } = diskUsage(runRoot);
       const needed = Math.max(bytesFor(this.#homes), 2 * usedBytes);
-      const sizeIsChosen = existsSync(this.#sizeMark) || hasSize(options);
+      const sizeIsChosen = existsSync(this.#sizeChosenFile) || hasSize(options);
       if (!sizeIsChosen && sizeBytes > 0 && sizeBytes < needed) changes.set('size', String(needed));
       const complaint = changes.size > 0 && (await remount(runRoot, changes));
       if (complaint && options.size > 0) {
         await blameOption(changes);
         throw new Failure(`${runRoot} could not be remounted with ${wanted} (${complaint}). Leave those options out.`);
       }
-      if (hasSize(options)) writeFileSync(this.#sizeMark, '');
+      if (hasSize(options)) writeFileSync(this.#sizeChosenFile, '');
     }
     this.#accepted = wanted;
   }
@@ -93,7 +93,7 @@ export class RunRoot {
       : [`${runRoot} belongs to uid ${uid}, who can replace jsite's run files and so gain root's rights.`];
   }
 
-  /** A warning while space or inodes run short. A disk is only one when it is full, since most disks are well used. */
+  /** A warning while space or inodes run short. A disk gets one only when it is full, since 80 % is normal there. */
   get shortage(): string | undefined {
     const { runRoot } = this.#options;
     const { isTmpfs, isFull, sizeBytes, usedBytes, inodes, usedInodes } = diskUsage(runRoot);
@@ -105,8 +105,8 @@ export class RunRoot {
     return `${runRoot} is ${isFull ? 'full' : 'nearly full'}, with ${use}. Delete files there${fix}.`;
   }
 
-  /** There while the mount has a size that the administrator chose, so that no instance changes that. */
-  get #sizeMark(): string {
+  /** Exists while the mount has a size that the administrator chose, so that no instance changes that. */
+  get #sizeChosenFile(): string {
     return join(this.#options.stateDir, `size-chosen-${encodeURIComponent(this.#options.runRoot)}`);
   }
 
@@ -129,8 +129,8 @@ export class RunRoot {
     this.#accepted = wanted;
     if (!isRoot) return 'plain';
 
-    if (hasSize(options)) writeFileSync(this.#sizeMark, '');
-    else rmSync(this.#sizeMark, { force: true });
+    if (hasSize(options)) writeFileSync(this.#sizeChosenFile, '');
+    else rmSync(this.#sizeChosenFile, { force: true });
     const size = hasSize(options) ? '' : `size=${bytesFor(this.#homes)}`;
     this.#complaint = await mount(runRoot, splitMountOptions(`mode=711,${size},${wanted}`));
     if (this.#complaint && wanted) await blameOption(options);

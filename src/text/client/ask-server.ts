@@ -2,9 +2,9 @@ import { readSync, writeSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { codeOf } from '../../errors/failure.ts';
 import { descriptorOf } from '../../os/internals.ts';
-import { nap } from './nap.ts';
+import { sleepSync } from './sleep-sync.ts';
 
-const patienceMs = 1000;
+const timeoutMs = 1000;
 const chunk = Buffer.allocUnsafe(8192);
 
 let connection: { socket: Socket; fd: number } | undefined;
@@ -32,9 +32,9 @@ function readLine(fd: number): string {
       chunks.push(Buffer.from(chunk.subarray(0, length)));
     } catch (error) {
       const waited = performance.now() - start;
-      if (waited > patienceMs) silentUntil = performance.now() + 5 * patienceMs;
-      if (waited > patienceMs || codeOf(error) !== 'EAGAIN') throw error;
-      nap(0.02 + waited / 10);
+      if (waited > timeoutMs) silentUntil = performance.now() + 5 * timeoutMs;
+      if (waited > timeoutMs || codeOf(error) !== 'EAGAIN') throw error;
+      sleepSync(0.02 + waited / 10);
     }
   }
   return Buffer.concat(chunks).toString();

@@ -1,22 +1,22 @@
 import { readSync, writeSync } from 'node:fs';
 import { codeOf } from '../../errors/failure.ts';
-import { nap } from './nap.ts';
+import { sleepSync } from './sleep-sync.ts';
 
 /** A pipe or terminal may be in non-blocking mode, by the doing of this process or another. */
-function patiently(transfer: () => number): number {
+function retryWhileBlocked(transfer: () => number): number {
   for (;;) {
     try {
       return transfer();
     } catch (error) {
       if (codeOf(error) !== 'EAGAIN') throw error;
-      nap(2);
+      sleepSync(2);
     }
   }
 }
 
 export function writeAll(fd: number, text: string): void {
   const bytes = Buffer.from(text);
-  for (let done = 0; done < bytes.length; ) done += patiently(() => writeSync(fd, bytes, done));
+  for (let done = 0; done < bytes.length; ) done += retryWhileBlocked(() => writeSync(fd, bytes, done));
 }
 
 let unread = Buffer.alloc(0);
@@ -28,7 +28,7 @@ export function readInputLine(): string | null {
     const chunk = Buffer.allocUnsafe(65_536);
     unread = chunk.subarray(
       0,
-      patiently(() => readSync(0, chunk)),
+      retryWhileBlocked(() => readSync(0, chunk)),
     );
     if (unread.length === 0) return Buffer.concat(parts).toString() || null;
   }

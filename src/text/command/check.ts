@@ -1,6 +1,6 @@
 import { Failure } from '../../errors/failure.ts';
 import { isFullCode } from '../code.ts';
-import { type Entry, maxNameBytes, maxTextBytes } from '../database/database.ts';
+import { maxNameBytes, maxTextBytes, type TextEntry } from '../database/database.ts';
 import { normalLocale } from '../locale.ts';
 
 export function checkedCode(code: string): string {
@@ -21,7 +21,7 @@ function checkedText(text: unknown): string {
   throw new Failure(`A text must be a string of at most ${maxTextBytes} bytes.`);
 }
 
-export function checkedEntry(code: string, locale: string, text: unknown): Entry {
+export function checkedEntry(code: string, locale: string, text: unknown): TextEntry {
   return { code: checkedCode(code), locale: checkedLocale(locale), text: checkedText(text) };
 }
 

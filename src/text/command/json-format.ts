@@ -1,5 +1,5 @@
 import { Failure, messageOf } from '../../errors/failure.ts';
-import type { Entry } from '../database/database.ts';
+import type { TextEntry } from '../database/database.ts';
 import { checkedEntry, checkedSetting, lineAt, onLineOf } from './check.ts';
 
 function membersOf(value: unknown, what: string): [string, unknown][] {
@@ -24,7 +24,7 @@ function errorPosition(source: string): number {
   return good;
 }
 
-export function parseJson(source: string): { entries: Entry[]; settings: [string, string][] } {
+export function parseJson(source: string): { entries: TextEntry[]; settings: [string, string][] } {
   let file: unknown;
   try {
     file = JSON.parse(source);
@@ -51,7 +51,7 @@ export function parseJson(source: string): { entries: Entry[]; settings: [string
   };
 }
 
-export function formatJson(entries: Entry[], settings: [string, string][]): string {
+export function formatJson(entries: TextEntry[], settings: [string, string][]): string {
   const texts: Record<string, Record<string, string>> = {};
   for (const { code, locale, text } of entries) texts[code] = { ...texts[code], [locale]: text };
   return `${JSON.stringify({ version: 1, texts, etc: Object.fromEntries(settings) }, null, 2)}\n`;

@@ -1,6 +1,6 @@
 import { po } from 'gettext-parser';
 import { Failure } from '../../errors/failure.ts';
-import type { Entry } from '../database/database.ts';
+import type { TextEntry } from '../database/database.ts';
 import { checkedEntry, onLineOf } from './check.ts';
 
 const wellFormedLine = /^\s*(#.*|((msgctxt|msgid|msgid_plural|msgstr(\[\d+\])?)\s*)?"([^"\\]|\\.)*")?\s*$/s;
@@ -27,7 +27,7 @@ function checkLines(source: string): void {
 }
 
 /** The code is the entry's msgctxt, or else its msgid up to the first space. */
-export function parsePo(source: string, givenLocale: string | undefined): Entry[] {
+export function parsePo(source: string, givenLocale: string | undefined): TextEntry[] {
   checkLines(source);
   const { headers, translations } = po.parse(source);
   const locale = givenLocale ?? headers?.Language;
@@ -42,7 +42,7 @@ export function parsePo(source: string, givenLocale: string | undefined): Entry[
 }
 
 /** Lists every code with its default text, so that a translator sees what is missing. */
-export function formatPo(entries: Entry[], locale: string): string {
+export function formatPo(entries: TextEntry[], locale: string): string {
   const textsIn = (wanted: string) =>
     new Map(entries.filter((entry) => entry.locale === wanted).map(({ code, text }) => [code, text]));
   const [defaults, texts] = [textsIn('default'), textsIn(locale)];

@@ -4,7 +4,7 @@ import { open, type RootDatabase } from 'lmdb';
 import { Failure } from '../../errors/failure.ts';
 import { fallbacksOf } from '../locale.ts';
 
-export interface Entry {
+export interface TextEntry {
   code: string;
   locale: string;
   text: string;
@@ -56,7 +56,7 @@ export class Database {
     return Buffer.byteLength(path) > maxNameBytes ? null : (this.#store.get(`etc ${path}`) ?? null);
   }
 
-  entries(): Entry[] {
+  entries(): TextEntry[] {
     return this.#withPrefix('text ').map(([name, text]) => {
       const [code = '', locale = ''] = name.split(' ');
       return { code, locale, text };
@@ -68,7 +68,7 @@ export class Database {
   }
 
   /** All or nothing. */
-  write(entries: Entry[], settings: [string, string][] = []): void {
+  write(entries: TextEntry[], settings: [string, string][] = []): void {
     this.#change(() => {
       for (const { code, locale, text } of entries) this.#store.putSync(textKey(code, locale), text);
       for (const [path, value] of settings) this.#store.putSync(`etc ${path}`, value);

@@ -1,17 +1,17 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { acmeReport } from '../../../src/contracts/acme-client.ts';
-import { adviceFrom, hourMs, nextOrder } from '../../../src/supervisor/certificates/schedule.ts';
+import { hourMs, nextOrder, renewalInfoFrom } from '../../../src/supervisor/certificates/schedule.ts';
 import { noHistory } from '../../../src/supervisor/certificates/store.ts';
 
 const day = (count) => 1e12 + count * 24 * hourMs;
 const names = ['a.test', 'www.a.test'];
 const issued = { digest: 'd', storedAt: day(0), names, from: day(0), to: day(90) };
 const failing = (count, retryAt) => ({ ...noHistory, failures: [{ name: names[1], reason: '', count, retryAt }] });
-const advising = (start, end, retryAfterMs = 0) => ({ type: 'advice', window: { start, end }, retryAfterMs });
+const advising = (start, end, retryAfterMs = 0) => ({ type: 'renewalInfo', window: { start, end }, retryAfterMs });
 
 function advised(result, history = noHistory, now = day(1)) {
-  const next = { ...history, advice: adviceFrom(result, issued, history, now) };
+  const next = { ...history, advice: renewalInfoFrom(result, issued, history, now) };
   return { history: next, renewAt: nextOrder(names, issued, next, now).at, askInMs: next.advice.askAt - now };
 }
 
@@ -36,7 +36,7 @@ test("a missing name waits for the site's and the host's spare orders, and a ren
   assert.equal(nextOrder(more, issued, busy, day(59.5), day(70)).at, day(60));
 });
 
-test('advice picks one time in its window, which errors and repeats leave alone', () => {
+test('renewal information picks one time in its window, which errors and repeats leave alone', () => {
   const { history, renewAt } = advised(advising(day(40), day(42)));
   assert.ok(renewAt >= day(40) && renewAt <= day(42));
   for (const result of [advising(day(40), day(42)), { type: 'down', reason: '', retryAfterMs: 0 }])
@@ -44,7 +44,7 @@ test('advice picks one time in its window, which errors and repeats leave alone'
   assert.equal(nextOrder(names, { ...issued, digest: 'next' }, history, day(1)).at, day(60));
 });
 
-test('wild advice neither lets a certificate expire nor makes a stream of orders or questions', () => {
+test('wild renewal information neither lets a certificate expire nor makes a stream of orders or questions', () => {
   assert.equal(advised(advising(day(200), day(201))).renewAt, day(75));
   assert.equal(advised(advising(0, 1)).renewAt, day(0) + hourMs);
   assert.equal(advised(advising(0, 1, 1)).askInMs, 60_000);

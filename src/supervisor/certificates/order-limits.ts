@@ -11,34 +11,34 @@ export interface Limit {
   until: number;
 }
 
-interface Entry {
+interface CountedOrder {
   at: number;
   isExtra: boolean;
-  isOpen: boolean;
+  isPending: boolean;
 }
 
 export const periodMs = 3 * hourMs;
 const period = slidingWindow(periodMs);
 /** Let's Encrypt allows an account 300 new orders in that period. This leaves room for a restart, which forgets them. */
 const mostOfHost = { all: 140, extra: 40 };
-/** How soon to look again where the count includes requests that may yet come to nothing. */
-const unsureMs = 60_000;
+/** The wait while the limit is reached only by requests that may yet create no order. */
+const recheckMs = 60_000;
 
 export const describeLimit = ({ rule, until }: Limit) =>
   `jsite's own limit of ${rule} holds it back until ${new Date(until).toISOString()}`;
 
-function freeAt(entries: Entry[], most: number, now: number): number {
-  const endOf = (some: Entry[]) =>
+function freeAt(entries: CountedOrder[], most: number, now: number): number {
+  const endOf = (some: CountedOrder[]) =>
     period.freeAt(
       some.map(({ at }) => at),
       most,
     );
-  return Math.max(endOf(entries.filter(({ isOpen }) => !isOpen)), Math.min(endOf(entries), now + unsureMs));
+  return Math.max(endOf(entries.filter(({ isPending }) => !isPending)), Math.min(endOf(entries), now + recheckMs));
 }
 
 /** Counts the host's orders with one authority. Renewals are left out, as Let's Encrypt leaves them out. */
-export class Allowance {
-  #entries: Entry[] = [];
+export class OrderLimits {
+  #entries: CountedOrder[] = [];
 
   /** Of the host's limits and the site's, the one that ends last. It may have ended already. */
   limitOn(purpose: Purpose, history: History, now: number): Limit {
@@ -46,7 +46,7 @@ export class Allowance {
       rule: `${most} orders of a site in a day${what}`,
       until: oneDay.freeAt(history.orders, most),
     });
-    const ofHost = (entries: Entry[], most: number, what: string) => ({
+    const ofHost = (entries: CountedOrder[], most: number, what: string) => ({
       rule: `${most} orders of this host in three hours${what}`,
       until: freeAt(entries, most, now),
     });
@@ -65,10 +65,10 @@ export class Allowance {
   /** Counts an order that is about to be asked for. Call the result with whether the authority made it. */
   reserve(purpose: Purpose, now: number): (wasMade: boolean) => void {
     if (purpose === 'renewal') return () => {};
-    const entry = { at: now, isExtra: purpose === 'extra', isOpen: true };
+    const entry = { at: now, isExtra: purpose === 'extra', isPending: true };
     this.#entries = [...this.#entries.filter(({ at }) => at > now - periodMs), entry];
     return (wasMade) => {
-      entry.isOpen = false;
+      entry.isPending = false;
       if (!wasMade) this.#entries = this.#entries.filter((each) => each !== entry);
     };
   }

@@ -3,7 +3,7 @@ import * as z from 'zod';
 import { type AcmeResult, longestReason } from '../contracts/acme-client.ts';
 import { messageOf } from '../errors/failure.ts';
 
-export interface Answer {
+export interface AcmeResponse {
   status: number;
   data: unknown;
   headers: Record<string, unknown>;
@@ -16,19 +16,19 @@ export const problem = fault.extend({
 
 export const shortened = (reason: string) => reason.slice(0, longestReason);
 
-export function retryAfterOf({ headers }: Answer): number {
+export function retryAfterOf({ headers }: AcmeResponse): number {
   const text = String(headers['retry-after']);
   const ms = /^\d+$/.test(text) ? Number(text) * 1000 : Date.parse(text) - Date.now();
   return Math.min(Math.max(ms || 0, 0), Number.MAX_SAFE_INTEGER);
 }
 
-/** The authority said no, or nothing. */
-export class Rebuff extends Error {
+/** An error response from the authority, or no response. */
+export class AcmeError extends Error {
   readonly kind: 'down' | 'limited' | 'refused';
   readonly problem: z.infer<typeof problem>;
   readonly retryAfterMs: number;
 
-  constructor(kind: Rebuff['kind'], details: unknown, retryAfterMs = 0, otherwise = 'it gave no reason') {
+  constructor(kind: AcmeError['kind'], details: unknown, retryAfterMs = 0, otherwise = 'it gave no reason') {
     const parsed = problem.safeParse(details).data ?? problem.parse({});
     super(parsed.detail ?? otherwise);
     this.kind = kind;
@@ -38,7 +38,7 @@ export class Rebuff extends Error {
 }
 
 export function failureOf(error: unknown): AcmeResult {
-  const { kind = 'refused', retryAfterMs = 0 } = error instanceof Rebuff ? error : {};
+  const { kind = 'refused', retryAfterMs = 0 } = error instanceof AcmeError ? error : {};
   const reason = error instanceof z.ZodError ? 'its answer is not ACME. Check --acme-directory' : messageOf(error);
   return { type: kind, reason: shortened(reason), retryAfterMs };
 }
@@ -54,15 +54,15 @@ acme.axios.interceptors.response.use(
     // The library sends a request again that had a stale nonce.
     if (status < 400 || data?.type === 'urn:ietf:params:acme:error:badNonce') return answer;
     const kind = status >= 500 ? 'down' : status === 429 ? 'limited' : 'refused';
-    throw new Rebuff(kind, data, retryAfterOf(answer), `status ${status}`);
+    throw new AcmeError(kind, data, retryAfterOf(answer), `status ${status}`);
   },
   (error) => {
     const detail = error.code === 'ERR_CANCELED' ? 'it did not answer' : messageOf(error) || String(error.code);
-    throw new Rebuff('down', { detail });
+    throw new AcmeError('down', { detail });
   },
 );
 
-export const get = (url: string): Promise<Answer> => acme.axios.get(url);
+export const get = (url: string): Promise<AcmeResponse> => acme.axios.get(url);
 
 const directory = z.object({ newOrder: z.string(), renewalInfo: z.string().optional() });
 

@@ -6,17 +6,17 @@ import { Failure } from '../../errors/failure.ts';
 import { peerOf } from '../../os/peer.ts';
 import { RateLimit } from '../../os/rate-limit.ts';
 import type { Generation } from '../planning/generation.ts';
-import { claimOf, holdersIn, type Share, shareOf } from './caller.ts';
-import { Door } from './door.ts';
+import { type CallerShare, claimOf, holdersIn, shareOf } from './caller.ts';
+import { ConnectionLimit } from './connection-limit.ts';
 
 const longestRequest = 1024;
 /** For sending the request, and again for taking the answer. */
-const patienceMs = 5000;
+const timeoutMs = 5000;
 const mostOpen = { user: 8, share: 32 };
 /** Milliseconds of the supervisor's thread, for each share. */
 const perSecond = 20;
-/** What Node and the kernel spend out of a clock's sight, at most: on a connection, and on each read from it. */
-const priceMs = { connection: 1, read: 0.2 };
+/** Upper bounds on the time in Node and the kernel that cannot be measured here. */
+const overheadMs = { connection: 1, read: 0.2 };
 
 const name = z.string().max(255).optional();
 const ownerRequest: z.ZodType<OwnerRequest> = z.strictObject({
@@ -35,7 +35,7 @@ export interface Call {
   signal: AbortSignal;
 }
 
-interface Desk {
+interface ServerOptions {
   /** Of the owners' socket. */
   path: string;
   current(): Generation | undefined;
@@ -64,57 +64,61 @@ function readRequest(socket: Socket): Promise<OwnerRequest> {
 }
 
 /** Takes one request on each connection to the owners' socket, which every local user can reach. */
-export class Reception {
-  readonly #desk: Desk;
+export class OwnersServer {
+  readonly #options: ServerOptions;
   readonly #open = new Map<number | string, number>();
   readonly #time = new RateLimit({ perSecond, burst: 200 });
-  readonly #door: Door;
+  readonly #connections: ConnectionLimit;
 
-  constructor(desk: Desk) {
-    this.#desk = desk;
+  constructor(options: ServerOptions) {
+    this.#options = options;
     // The burst has room for commands that wait for a start, and ask again and again.
-    this.#door = new Door(desk.path, () => holdersIn(desk.current()), new RateLimit({ perSecond, burst: 1000 }));
+    this.#connections = new ConnectionLimit(
+      options.path,
+      () => holdersIn(options.current()),
+      new RateLimit({ perSecond, burst: 1000 }),
+    );
   }
 
-  welcome(socket: Socket): void {
+  accept(socket: Socket): void {
     const start = performance.now();
     socket.on('error', () => {});
-    const turnAway = (reply: Reply<never>) => void socket.end(`${JSON.stringify(reply)}\n`).destroy();
-    const [peer, current] = [peerOf(socket), this.#desk.current()];
+    const refuse = (reply: Reply<never>) => void socket.end(`${JSON.stringify(reply)}\n`).destroy();
+    const [peer, current] = [peerOf(socket), this.#options.current()];
     const payer = shareOf(peer, current);
-    if (!this.#pay(payer, priceMs.connection + performance.now() - start)) {
-      turnAway({ error: "You have connected to the host's jsite too often. Try again in a few minutes." });
+    if (!this.#charge(payer, overheadMs.connection + performance.now() - start)) {
+      refuse({ error: "You have connected to the host's jsite too often. Try again in a few minutes." });
       return;
     }
     if (!peer) {
-      turnAway({
+      refuse({
         error:
           "The host's jsite runs without native calls (JSITE_NATIVE=0, or koffi does not load), so it cannot tell who you are. Ask the administrator.",
       });
       return;
     }
     if (!current) {
-      turnAway({ error: "The host's jsite is starting. Try again.", leaving: true });
+      refuse({ error: "The host's jsite is starting. Try again.", leaving: true });
       return;
     }
     const claim = claimOf(peer, current);
     const share = payer.name;
     if (this.#count(peer.uid, 0) >= mostOpen.user || this.#count(share, 0) >= mostOpen.share) {
-      turnAway({ error: 'Too many "jsite --site" commands are under way. Let them end, and try again.' });
+      refuse({ error: 'Too many "jsite --site" commands are under way. Let them end, and try again.' });
       return;
     }
     for (const key of [peer.uid, share]) {
       this.#count(key, 1);
       socket.once('close', () => this.#count(key, -1));
     }
-    socket.on('data', () => this.#pay(payer, priceMs.read) || socket.destroy());
+    socket.on('data', () => this.#charge(payer, overheadMs.read) || socket.destroy());
     void this.#serve(socket, { uid: peer.uid, claim, share });
   }
 
-  /** Connections leave less time for answers. But costly answers only make the next ones wait, and shut no door. */
-  #pay({ name, people }: Share, usedMs: number): boolean {
+  /** A connection counts against both limits. An answer counts only against `#time`, so it never blocks connecting. */
+  #charge({ name, principals }: CallerShare, usedMs: number): boolean {
     this.#time.charge(name, usedMs);
-    return this.#door.charge(name, people, usedMs);
+    return this.#connections.charge(name, principals, usedMs);
   }
 
   #count(key: number | string, change: number): number {
@@ -127,7 +131,7 @@ export class Reception {
   async #serve(socket: Socket, { uid, claim, share }: Pick<Call, 'uid' | 'claim' | 'share'>): Promise<void> {
     const gone = new AbortController();
     const { signal } = gone;
-    let deadline = setTimeout(() => socket.destroy(), patienceMs);
+    let deadline = setTimeout(() => socket.destroy(), timeoutMs);
     socket.once('close', () => {
       clearTimeout(deadline);
       gone.abort();
@@ -144,15 +148,15 @@ export class Reception {
     try {
       const request = await readRequest(socket).finally(() => clearTimeout(deadline));
       const call = { request, uid, claim: { ...claim, name: request.site }, share, signal };
-      reply = { answer: await this.#time.run(share, signal, () => charging(() => this.#desk.answer(call))) };
+      reply = { answer: await this.#time.run(share, signal, () => charging(() => this.#options.answer(call))) };
     } catch (error) {
-      if (!(error instanceof Failure) && !signal.aborted) this.#desk.reportDefect(error);
+      if (!(error instanceof Failure) && !signal.aborted) this.#options.reportDefect(error);
       reply = {
         error: error instanceof Failure ? error.message : 'jsite hit an error of its own. Tell the administrator.',
       };
     }
     if (signal.aborted) return;
     charging(() => socket.end(`${JSON.stringify(reply)}\n`).destroySoon());
-    deadline = setTimeout(() => socket.destroy(), patienceMs);
+    deadline = setTimeout(() => socket.destroy(), timeoutMs);
   }
 }
