@@ -1,6 +1,6 @@
 import { fork } from 'node:child_process';
 import { join } from 'node:path';
-import type { Errand, ErrandAnswers, Outcome, Reply } from '../contracts/control.ts';
+import type { Outcome, Reply, SupervisorCommand, SupervisorCommandAnswers } from '../contracts/control.ts';
 import { type Charge, supervisorFile } from '../contracts/keeper.ts';
 import type { Installation, Options } from '../contracts/options.ts';
 import { Failure } from '../errors/failure.ts';
@@ -9,7 +9,11 @@ import { unwrap } from './control-client.ts';
 import { installed } from './copy-installation.ts';
 
 /** Starts one of jsite's processes, tells it one thing, and gives its answer. */
-async function launch<Answer>(name: 'keeper' | 'supervisor', { folder }: Installation, message: Charge | Errand) {
+async function launch<Answer>(
+  name: 'keeper' | 'supervisor',
+  { folder }: Installation,
+  message: Charge | SupervisorCommand,
+) {
   // Not through execa: loading it would take longer than all else that this process does.
   const child = fork(join(folder, name === 'keeper' ? 'keeper.js' : supervisorFile), {
     detached: true,
@@ -40,10 +44,10 @@ async function launch<Answer>(name: 'keeper' | 'supervisor', { folder }: Install
 export const runKeeper = (charge: Charge) => launch<Outcome>('keeper', charge.installation, charge);
 
 /** Starts a supervisor that does one thing and ends. */
-export function runSupervisorCommand<Name extends Errand['name']>(
+export function runSupervisorCommand<Name extends SupervisorCommand['name']>(
   name: Name,
   options: Options,
   installation = installed,
 ) {
-  return launch<ErrandAnswers[Name]>('supervisor', installation, { name, options });
+  return launch<SupervisorCommandAnswers[Name]>('supervisor', installation, { name, options });
 }

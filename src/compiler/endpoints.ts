@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import type { Tenant } from '../contracts/tenant.ts';
-import { type Endpoint, spell } from '../settings/addresses.ts';
+import { type Endpoint, serialiseAddress } from '../settings/addresses.ts';
 import type { SiteFacts } from './facts.ts';
 import { type Directive, directive, wordsOf } from './model.ts';
 
@@ -25,14 +25,15 @@ const anyHost = /^(?:(?:\*|0\.0\.0\.0|\[::\]):)?(\d+)$/;
 /** The endpoints that a `listen` address stands for: with a wildcard or a bare port, all of that port. */
 export function endpointsAt(address: string, endpoints: Endpoint[]): Endpoint[] {
   const port = anyHost.exec(address)?.[1];
-  return endpoints.filter((each) => (port ? each.port === Number(port) : spell(each) === address));
+  return endpoints.filter((each) => (port ? each.port === Number(port) : serialiseAddress(each) === address));
 }
 
 /** Socket options stand once, on the default server. */
 export const listenOn = (endpoints: Endpoint[]): Directive[] =>
-  endpoints.map((each) => directive('listen', spell(each)));
+  endpoints.map((each) => directive('listen', serialiseAddress(each)));
 
-export const listensOn = (server: Directive, endpoint: Endpoint) => wordsOf(server, 'listen').includes(spell(endpoint));
+export const listensOn = (server: Directive, endpoint: Endpoint) =>
+  wordsOf(server, 'listen').includes(serialiseAddress(endpoint));
 
 /** The names and wildcards that a server answers to. `.a.test` stands for two. */
 export const namesHeldBy = (server: Directive) =>

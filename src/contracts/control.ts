@@ -53,12 +53,12 @@ export interface Answers {
 export type Reply<Answer> = { answer: Answer } | { error: string; leaving?: boolean };
 
 /** What a supervisor is started for, other than to serve. `cleanUp` does for a dead one what its quit would have done. */
-export interface Errand {
-  name: keyof ErrandAnswers;
+export interface SupervisorCommand {
+  name: keyof SupervisorCommandAnswers;
   options: Options;
 }
 
-export interface ErrandAnswers {
+export interface SupervisorCommandAnswers {
   test: Outcome;
   cleanUp: null;
 }

@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import type { KeeperOrder, SupervisorNews } from '../../machines/keeper.ts';
-import type { Errand, Outcome } from '../contracts/control.ts';
+import type { Outcome, SupervisorCommand } from '../contracts/control.ts';
 import {
   type Appointment,
   type Bequest,
@@ -90,7 +90,7 @@ export class Supervisors {
     this.#release([...this.#sockets.keys()]);
     if (this.lostRace) return;
     const child = this.#spawn(this.#installation);
-    child.send({ name: 'cleanUp', options: this.#charge.options } satisfies Errand);
+    child.send({ name: 'cleanUp', options: this.#charge.options } satisfies SupervisorCommand);
     await once(child, 'exit');
   }
 

@@ -1,6 +1,6 @@
 import { isIPv6 } from 'node:net';
 import { networkInterfaces } from 'node:os';
-import { type Endpoint, isWildcard, spell } from '../settings/addresses.ts';
+import { type Endpoint, isWildcard, serialiseAddress } from '../settings/addresses.ts';
 
 /** The address list without what this host or these sites cannot use. */
 export function usableEndpoints(named: Endpoint[], anyCertificate: boolean, notices: string[]): Endpoint[] {
@@ -19,7 +19,7 @@ export function urlsOf(hostName: string | undefined, endpoints: Endpoint[]): str
     const { host, port, protocol } = endpoint;
     const isLoopback = host === '127.0.0.1' || host === '::1';
     const byName = hostName && `${hostName}${isLoopback ? '.localhost' : ''}:${port}`;
-    const authority = byName ?? (isLoopback || isWildcard(endpoint) ? `localhost:${port}` : spell(endpoint));
+    const authority = byName ?? (isLoopback || isWildcard(endpoint) ? `localhost:${port}` : serialiseAddress(endpoint));
     return protocol === 'https'
       ? `https://${authority.replace(/:443$/, '')}/`
       : `http://${authority.replace(/:80$/, '')}/`;

@@ -1,13 +1,13 @@
 import { isIPv4, isIPv6, SocketAddress } from 'node:net';
 import { UsageError } from '../errors/failure.ts';
 
-export interface Listener {
+export interface ListenAddress {
   /** An IP address without brackets; `0.0.0.0` and `::` are the wildcards. */
   host: string;
   port: number;
 }
 
-export interface Endpoint extends Listener {
+export interface Endpoint extends ListenAddress {
   /** `guarded` is HTTP that gives nothing of a site with a certificate in the clear. */
   protocol: 'http' | 'guarded' | 'https';
   /** Implied and not named, so it is left out where the host has no IPv6. */
@@ -48,10 +48,11 @@ function parseAddress(word: string): Endpoint[] {
   return at(port, port % 1000 === 443 ? 'https' : 'guarded');
 }
 
-export const isWildcard = ({ host }: Listener) => host === '0.0.0.0' || host === '::';
+export const isWildcard = ({ host }: ListenAddress) => host === '0.0.0.0' || host === '::';
 
 // The pattern behind isIPv6 takes a process several milliseconds to compile.
-export const spell = ({ host, port }: Listener) => (host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`);
+export const serialiseAddress = ({ host, port }: ListenAddress) =>
+  host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
 
 export function parseAddresses(words: string[]): Endpoint[] {
   const all =
@@ -68,7 +69,8 @@ export function parseAddresses(words: string[]): Endpoint[] {
       throw new UsageError(`Port ${endpoint.port} would speak both HTTP and HTTPS. Give each its own port.`);
     }
     // Where two words name one endpoint, the one that keeps content out of the clear wins.
-    if (endpoints.get(spell(endpoint))?.protocol !== 'guarded') endpoints.set(spell(endpoint), endpoint);
+    if (endpoints.get(serialiseAddress(endpoint))?.protocol !== 'guarded')
+      endpoints.set(serialiseAddress(endpoint), endpoint);
   }
   return [...endpoints.values()];
 }

@@ -6,7 +6,7 @@ import type { Options } from '../contracts/options.ts';
 import type { Claim } from '../contracts/owners.ts';
 import type { Scope } from '../contracts/planner.ts';
 import { messageOf } from '../errors/failure.ts';
-import { spell } from '../settings/addresses.ts';
+import { serialiseAddress } from '../settings/addresses.ts';
 import { readHostSettings } from '../settings/host-settings.ts';
 import { type Layout, layoutOf } from '../storage/layout.ts';
 import { warningsOf } from '../wording/warnings.ts';
@@ -187,7 +187,7 @@ export function outcomeOf({ tenants, defaultUrls, listeners, notices }: Generati
       warnings: warningsOf(tenant),
     })),
     defaultUrls,
-    listening: listeners.map(spell),
+    listening: listeners.map(serialiseAddress),
     notices,
   };
 }

@@ -3,7 +3,7 @@
 // Input: the command's requests, the administrator's settings, the keeper's messages, checked reports from its own
 // children, and any local user's checked requests on the owners' socket.
 
-import type { Errand, ErrandAnswers, Reply } from '../contracts/control.ts';
+import type { Reply, SupervisorCommand, SupervisorCommandAnswers } from '../contracts/control.ts';
 import type { Appointment } from '../contracts/keeper.ts';
 import { AlreadyRunning, messageWithHint } from '../errors/failure.ts';
 import { idCalls } from '../os/id-calls.ts';
@@ -16,7 +16,7 @@ import { supervise } from './supervise.ts';
 
 process.on('SIGUSR1', () => {});
 
-function tell(reply: Reply<ErrandAnswers[Errand['name']]>): Promise<unknown> {
+function tell(reply: Reply<SupervisorCommandAnswers[SupervisorCommand['name']]>): Promise<unknown> {
   return new Promise((resolve) =>
     process.connected ? process.send?.(reply, undefined, {}, resolve) : resolve(undefined),
   );
@@ -42,7 +42,7 @@ async function serve(appointment: Appointment): Promise<number> {
   return ending.error ? 1 : 0;
 }
 
-async function runErrand({ name, options }: Errand): Promise<number> {
+async function runCommand({ name, options }: SupervisorCommand): Promise<number> {
   try {
     await tell({
       answer: await (name === 'test'
@@ -57,6 +57,6 @@ async function runErrand({ name, options }: Errand): Promise<number> {
 }
 
 // Not by a promise: the keeper's next messages may follow in the same tick.
-process.once('message', async (task: Appointment | Errand) =>
-  process.exit(await (task.name === 'serve' ? serve(task) : runErrand(task))),
+process.once('message', async (task: Appointment | SupervisorCommand) =>
+  process.exit(await (task.name === 'serve' ? serve(task) : runCommand(task))),
 );

@@ -6,7 +6,7 @@ import type { ProcessStatus, SiteStatus, Status } from '../contracts/status.ts';
 import type { Tenant } from '../contracts/tenant.ts';
 import { diskUsage } from '../os/disk-usage.ts';
 import { spawnerName } from '../os/libc.ts';
-import { spell } from '../settings/addresses.ts';
+import { serialiseAddress } from '../settings/addresses.ts';
 import { warningsOf } from '../wording/warnings.ts';
 import { hostNotices, hostProblems } from './host-problems.ts';
 import { actorsFrom } from './inspect/actor-view.ts';
@@ -113,7 +113,7 @@ export function readStatus(root: AnyActorRef, instance: Instance): Status {
     pid: process.pid,
     version: JSITE_VERSION,
     keeper: keeper.status,
-    listening: current?.listeners.map(spell) ?? [],
+    listening: current?.listeners.map(serialiseAddress) ?? [],
     generation: current?.number ?? 0,
     actors: actorsFrom(root).length,
     awakeWorkers: { count: instance.supply.awake.count, limit: instance.supply.awake.most },

@@ -3,7 +3,7 @@ import { isIP } from 'node:net';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { UsageError } from '../../src/errors/failure.ts';
-import { parseAddresses, spell } from '../../src/settings/addresses.ts';
+import { parseAddresses, serialiseAddress } from '../../src/settings/addresses.ts';
 
 test('any word is refused as wrong usage, or gives endpoints that read back the same', () => {
   const part = fc.constantFrom(
@@ -34,7 +34,7 @@ test('any word is refused as wrong usage, or gives endpoints that read back the 
       return error instanceof UsageError;
     }
     return endpoints.every((endpoint) => {
-      const [again] = parseAddresses([`http://${spell(endpoint)}`]);
+      const [again] = parseAddresses([`http://${serialiseAddress(endpoint)}`]);
       return isIP(endpoint.host) && again.host === endpoint.host && again.port === endpoint.port;
     });
   };

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { spell } from '../../settings/addresses.ts';
+import { serialiseAddress } from '../../settings/addresses.ts';
 import { isSecure } from '../endpoints.ts';
 import type { HostFacts } from '../facts.ts';
 import { block, type Directive, directive, map } from '../model.ts';
@@ -30,7 +30,7 @@ function defaultServer({ endpoints, names, layout, cluster, nginxVersion }: Host
     ...endpoints.map((each) =>
       directive(
         'listen',
-        spell(each),
+        serialiseAddress(each),
         'default_server',
         'backlog=4096',
         ...(isSecure(each) ? tls : []),

@@ -1,4 +1,4 @@
-import { type Endpoint, isWildcard, spell } from '../../settings/addresses.ts';
+import { type Endpoint, isWildcard, serialiseAddress } from '../../settings/addresses.ts';
 import { localCertificateFile } from '../../storage/layout.ts';
 import { isSecure, listenOn, listensOn } from '../endpoints.ts';
 import type { HostFacts, SiteFacts, Unit } from '../facts.ts';
@@ -28,7 +28,7 @@ const namesOf = (server: Directive) => wordsOf(server, 'server_name');
 /** Makes way: the server keeps the name only on its other addresses. */
 function withoutName(server: Directive, name: string, taken: Endpoint[]): Directive[] {
   const listens = named(server.block, 'listen');
-  const left = listens.filter(({ args }) => !taken.some((each) => spell(each) === args[0]));
+  const left = listens.filter(({ args }) => !taken.some((each) => serialiseAddress(each) === args[0]));
   if (!isServer(server) || !namesOf(server).includes(name) || left.length === listens.length) return [server];
   const rest = namesOf(server).filter((each) => each !== name);
   return [

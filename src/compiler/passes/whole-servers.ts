@@ -1,4 +1,4 @@
-import { spell } from '../../settings/addresses.ts';
+import { serialiseAddress } from '../../settings/addresses.ts';
 import { endpointsAt, endpointsOf, isSecure, listenOn, namesHeldBy } from '../endpoints.ts';
 import type { Unit } from '../facts.ts';
 import { alwaysReturns } from '../locations.ts';
@@ -14,7 +14,7 @@ function aligned(server: Block, { host }: Unit): Block {
     const matches = endpointsAt(address, host.endpoints);
     // nginx takes a socket's options once, and jsite's default server has given them.
     const kept = flags.filter((flag) => !flag.startsWith('ipv6only='));
-    return matches.length > 0 ? matches.map((match) => ({ ...each, args: [spell(match), ...kept] })) : each;
+    return matches.length > 0 ? matches.map((match) => ({ ...each, args: [serialiseAddress(match), ...kept] })) : each;
   });
   return replacing(server, [...new Map(listeners.map((each) => [each.args[0], each])).values()]);
 }

@@ -5,8 +5,8 @@ import { Failure } from '../../errors/failure.ts';
 import { bindPort, canSharePorts, hasQueue, passOver, sharePort } from '../../os/bound-socket.ts';
 import { bindPath, type SocketHandle } from '../../os/internals.ts';
 import { poll } from '../../os/poll.ts';
-import type { Listener } from '../../settings/addresses.ts';
-import { isWildcard, spell } from '../../settings/addresses.ts';
+import type { ListenAddress } from '../../settings/addresses.ts';
+import { isWildcard, serialiseAddress } from '../../settings/addresses.ts';
 import { explainComplaint } from '../../wording/explain-complaint.ts';
 import type { Generation } from '../planning/generation.ts';
 import { claimSocket, holdSocket, inheritedNames, nameOfPath, releaseSockets } from '../succession/held-sockets.ts';
@@ -15,14 +15,14 @@ import { keeper } from '../succession/keeper-link.ts';
 /** Time for the handshakes that a listener has begun. */
 const roundTripMs = 300;
 
-const nameOf = ({ host, port }: Listener) => `port ${port} ${host}`;
+const nameOf = ({ host, port }: ListenAddress) => `port ${port} ${host}`;
 
-function listenerOf(name: string): Listener | undefined {
+function listenerOf(name: string): ListenAddress | undefined {
   const [, port, host] = /^port (\d+) (.*)/.exec(name) ?? [];
   return host ? { host, port: Number(port) } : undefined;
 }
 
-const overlap = (a: Listener, b: Listener) =>
+const overlap = (a: ListenAddress, b: ListenAddress) =>
   a.port === b.port && isIPv6(a.host) === isIPv6(b.host) && isWildcard(a) !== isWildcard(b);
 
 const namesOf = ({ listeners, innerSocket }: Generation) => [
@@ -83,12 +83,12 @@ export class Ports {
     if (unwanted.length > 0) await keeper.confirm();
   }
 
-  #overlapping(listener: Listener): [string, SocketHandle][] {
+  #overlapping(listener: ListenAddress): [string, SocketHandle][] {
     return [...this.#open].filter(([name]) => overlap(listener, listenerOf(name) ?? listener));
   }
 
   /** False if the port is in use. */
-  #bind(listener: Listener): boolean {
+  #bind(listener: ListenAddress): boolean {
     const sharers = canSharePorts ? this.#overlapping(listener) : [];
     for (const [, socket] of sharers) sharePort(socket, true);
     try {
@@ -120,5 +120,5 @@ export class Ports {
   }
 }
 
-const refusal = (listener: Listener, errno: number, message: string) =>
-  new Failure(explainComplaint(`bind() to ${spell(listener)} failed (${errno}: ${message})`));
+const refusal = (listener: ListenAddress, errno: number, message: string) =>
+  new Failure(explainComplaint(`bind() to ${serialiseAddress(listener)} failed (${errno}: ${message})`));

@@ -2,7 +2,7 @@
 import { isIP } from 'node:net';
 import { basename, dirname, join, resolve } from 'node:path';
 import { shellWord } from '../../../../errors/shell-word.ts';
-import { spell } from '../../../../settings/addresses.ts';
+import { serialiseAddress } from '../../../../settings/addresses.ts';
 import { endpointsAt } from '../../../endpoints.ts';
 import { isTable } from '../../../model.ts';
 import { isAtLeast } from '../../../nginx-version.ts';
@@ -148,7 +148,9 @@ export const ownListener: Condition = {
     const flag = flags.find((word) => word !== 'ssl' && word !== 'http2' && !socketOption.test(word));
     if (flag) return { refused: `may not have "${flag}", since all sites share the address. Remove that word.` };
     if (endpointsAt(address, listed).length === 0)
-      return { refused: `may use only jsite's addresses: ${listed.map(spell).join(', ')}. Name one, or remove it.` };
+      return {
+        refused: `may use only jsite's addresses: ${listed.map(serialiseAddress).join(', ')}. Name one, or remove it.`,
+      };
     const option = flags.find((word) => socketOption.test(word));
     return unless(!option, {
       changed: `goes without "${option}", which jsite decides. Remove that word.`,
