@@ -40,7 +40,7 @@ export const certificate = setup({
   },
   guards: {
     needsInstalling: ({ context }) => !context.isServed,
-    needsRenewalInfo: ({ context }) => context.renewalInfoInMs <= 0,
+    needsRenewalInfo: ({ context }) => context.ariInMs <= 0,
     isDue: ({ context }) => context.dueInMs <= 0,
     hasFailed: (_, failure: OrderFailure | undefined) => failure !== undefined,
   },
@@ -60,7 +60,7 @@ export const certificate = setup({
   },
   delays: {
     // Timers do not count the time that a host is suspended, nor follow its clock.
-    nextCheck: ({ context }) => Math.min(context.dueInMs, context.renewalInfoInMs, hourMs),
+    nextCheck: ({ context }) => Math.min(context.dueInMs, context.ariInMs, hourMs),
     reloadWait: 30_000,
     answerLimit: 2 * hourMs,
     backOff: ({ context }) => context.restarts.waitMs,
@@ -68,14 +68,7 @@ export const certificate = setup({
 }).createMachine({
   id: 'certificate',
   description: "A site's automatic certificate. While an order fails, the certificate before it goes on serving.",
-  context: ({ input }) => ({
-    ...input,
-    dueInMs: 0,
-    renewalInfoInMs: 0,
-    isServed: false,
-    refusals: 0,
-    restarts: noRestarts,
-  }),
+  context: ({ input }) => ({ ...input, dueInMs: 0, ariInMs: 0, isServed: false, refusals: 0, restarts: noRestarts }),
   initial: 'checking',
   on: { STOP: '.stopped', KILL: '.stopped' },
   states: {

@@ -122,8 +122,8 @@ export type SpaceEvent = { type: 'SHORT' | 'AMPLE' };
 export interface CertificateCheck {
   /** How long until a new one should be ordered, which may be now. */
   dueInMs: number;
-  /** How long until the authority should be asked when to renew. */
-  renewalInfoInMs: number;
+  /** How long until its renewal information (ARI) should be fetched. */
+  ariInMs: number;
   /** Whether nginx has the one that is stored. */
   isServed: boolean;
 }

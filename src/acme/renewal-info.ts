@@ -22,9 +22,6 @@ export async function fetchRenewalInfo({ directory, chain }: AcmeJobs['renewalIn
   const [{ renewalInfo: base }, identifier] = [await readDirectory(directory), identifierOf(chain)];
   if (!base || !identifier) return { type: 'renewalInfo', retryAfterMs: 0 };
   const answer = await get(`${base.replace(/\/$/, '')}/${identifier}`);
-  return {
-    type: 'renewalInfo',
-    window: renewalInfo.parse(answer.data).suggestedWindow,
-    retryAfterMs: retryAfterOf(answer),
-  };
+  const window = renewalInfo.parse(answer.data).suggestedWindow;
+  return { type: 'renewalInfo', window, retryAfterMs: retryAfterOf(answer) };
 }

@@ -52,10 +52,8 @@ async function follow(requests: OrderRequests, begun: Validation, since: number)
   let validation = begun;
   for (let round = 0; validation.open; round++) {
     const now = Date.now();
-    const [askedMs, leftMs] = [
-      validation.readAt - now,
-      since + (validation.error ? timeoutAfterErrorMs : timeoutMs) - now,
-    ];
+    const askedMs = validation.readAt - now;
+    const leftMs = since + (validation.error ? timeoutAfterErrorMs : timeoutMs) - now;
     // Read at least once, even if polling the other names has used up the time.
     if (askedMs > Math.max(leftMs, 0) || (round > 0 && leftMs <= 0)) break;
     await requests.pause(Math.max(askedMs, Math.min(usualPauseMs(round), leftMs), 0));

@@ -4,6 +4,7 @@ import { dirname, join } from 'node:path';
 import type { Binding } from '../contracts/acme-client.ts';
 import type { Options } from '../contracts/options.ts';
 import { codeOf, Failure } from '../errors/failure.ts';
+import { orNothing } from '../errors/or-nothing.ts';
 import { replaceFile } from '../storage/replace.ts';
 import { defaultDirectory } from './can-be-public.ts';
 
@@ -87,11 +88,8 @@ export function openAuthority(
 /** Without renewal information (ARI), a certificate is renewed when a third of its life is left. */
 export const renewalTimeOf = ({ from, to }: { from: number; to: number }) => to - (to - from) / 3;
 
-export function readBundle(file: string) {
-  try {
+export const readBundle = (file: string) =>
+  orNothing(() => {
     const pem = readFileSync(file, 'utf8');
     return { pem, digest: createHash('sha256').update(pem).digest('base64url'), storedAt: statSync(file).mtimeMs };
-  } catch {
-    return undefined;
-  }
-}
+  });

@@ -11,6 +11,7 @@ import {
 } from '@peculiar/asn1-x509';
 import * as x509 from '@peculiar/x509';
 import { codeOf, Failure } from '../errors/failure.ts';
+import { orNothing } from '../errors/or-nothing.ts';
 import { localCertificateFile } from '../storage/layout.ts';
 import { replaceFile } from '../storage/replace.ts';
 import { newKey, renewalTimeOf } from './authority.ts';
@@ -99,14 +100,12 @@ export class LocalAuthority {
 
   /** Undefined for one that is missing, damaged, due for renewal, or from an earlier key. */
   #current(file: string): X509Certificate | undefined {
-    try {
+    return orNothing(() => {
       const certificate = new X509Certificate(readFileSync(file));
       const [from, to] = [Date.parse(certificate.validFrom), Date.parse(certificate.validTo)];
       const isFresh = from < Date.now() && Date.now() < renewalTimeOf({ from, to });
       return isFresh && certificate.verify(createPublicKey(this.#key)) ? certificate : undefined;
-    } catch {
-      return undefined;
-    }
+    });
   }
 
   /** With no subject, it is the authority's own. */

@@ -4,6 +4,7 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import type { Tenant } from '../contracts/tenant.ts';
 import { codeOf } from '../errors/failure.ts';
+import { orNothing } from '../errors/or-nothing.ts';
 import type { NginxAccount, Owner } from '../os/accounts.ts';
 import { O_PATH, pathOf } from '../os/follow-root-links.ts';
 import { asOwner } from '../os/identity.ts';
@@ -32,14 +33,6 @@ const tickMs = 2000;
 export function fingerprintLine(stat: fs.Stats | undefined): string {
   const state = stat && [stat.dev, stat.ino, stat.size, stat.ctimeMs, Math.abs(Date.now() - stat.ctimeMs) < tickMs];
   return `# ${hash('sha256', String(state))}\n`;
-}
-
-function orNothing<Result>(work: () => Result): Result | undefined {
-  try {
-    return work();
-  } catch {
-    return undefined;
-  }
 }
 
 /** Throws with a reason that is fit for the owner. With `within`, no link may lead out of that folder. */

@@ -1,18 +1,13 @@
 import { tmpdir, userInfo } from 'node:os';
 import { isAbsolute, join } from 'node:path';
+import { orNothing } from '../errors/or-nothing.ts';
 import { isRoot } from '../os/processes.ts';
 
 export const systemRunRoot = '/sss';
 const systemConfig = '/etc/jsite.toml';
 
 /** A container may run with a uid that has no account. */
-function account() {
-  try {
-    return userInfo();
-  } catch {
-    return undefined;
-  }
-}
+const account = () => orNothing(() => userInfo());
 
 const accountsHome = () => account()?.homedir || '/';
 

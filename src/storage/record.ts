@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { orNothing } from '../errors/or-nothing.ts';
 import { replaceFile } from './replace.ts';
 
 /** A JSON file with a format version. `check` gets the other fields, and throws if they do not fit. */
@@ -13,23 +14,17 @@ export function recordFormat<Fields extends object>(
     serialise,
     write,
     /** For a record whose loss must stop nothing, as on a full disk. */
-    tryWrite(file: string, fields: Fields): boolean {
-      try {
+    tryWrite: (file: string, fields: Fields) =>
+      orNothing(() => {
         write(file, fields);
         return true;
-      } catch {
-        return false;
-      }
-    },
+      }) ?? false,
     /** Undefined if the file is missing, unreadable, damaged or of another version. */
-    read(file: string): Fields | undefined {
-      try {
+    read: (file: string) =>
+      orNothing(() => {
         const { version: found, ...fields } = JSON.parse(readFileSync(file, 'utf8'));
         return found === version ? check(fields) : undefined;
-      } catch {
-        return undefined;
-      }
-    },
+      }),
   };
 }
 

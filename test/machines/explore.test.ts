@@ -67,7 +67,7 @@ const settings = {
           [0, 1],
           [1, 0],
           [1, 1],
-        ].map(([dueInMs, renewalInfoInMs]) => ({ isServed: true, dueInMs, renewalInfoInMs })),
+        ].map(([dueInMs, ariInMs]) => ({ isServed: true, dueInMs, ariInMs })),
       ],
       order: [undefined, { reason: 'why', counted: true, retryAfterMs: 0 }],
     },

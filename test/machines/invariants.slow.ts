@@ -259,7 +259,7 @@ test("so does every wait of the keeper's, and that for a client who takes no out
 });
 
 test('and those for a certificate authority', async () => {
-  for (const check of [{ dueInMs: 0 }, { dueInMs: 1, renewalInfoInMs: 0 }]) {
+  for (const check of [{ dueInMs: 0 }, { dueInMs: 1, ariInMs: 0 }]) {
     const actors = { check: fromPromise(async () => ({ isServed: true, ...check })) };
     assert.deepEqual(await endlessAfter(certificate.provide({ actors }), []), []);
   }

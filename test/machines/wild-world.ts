@@ -115,7 +115,7 @@ export function wildWorld(inspect) {
     })),
     checkCertificate: effect((choice) => ({
       dueInMs: (choice % 2) * 5000,
-      renewalInfoInMs: (choice % 5) * 5000,
+      ariInMs: (choice % 5) * 5000,
       isServed: choice % 3 > 0,
     })),
     consultAuthority: effect(() => {}),

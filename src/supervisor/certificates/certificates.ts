@@ -8,16 +8,7 @@ import { printable } from '../../errors/printable.ts';
 import type { AcmeClient } from './acme-client.ts';
 import { JobQueue } from './job-queue.ts';
 import { describeLimit, OrderLimits, periodMs } from './order-limits.ts';
-import {
-  heldBack,
-  hourMs,
-  longestPauseMs,
-  nextOrder,
-  oneDay,
-  renewalInfoFrom,
-  renewalInfoOf,
-  waitAfter,
-} from './schedule.ts';
+import { ariFrom, ariOf, heldBack, hourMs, longestPauseMs, nextOrder, oneDay, waitAfter } from './schedule.ts';
 import { type History, SiteStore } from './store.ts';
 
 type Subject = ReturnType<typeof subjectOf>;
@@ -112,11 +103,11 @@ export class Certificates {
       (name) => `${name} is not in the certificate yet: ${describeLimit(limit)}.`,
     );
     this.#warnings.set(tenant.name, [...failures.map(describe), ...waiting]);
-    const askAt = issued && now < issued.to ? (renewalInfoOf(issued, history)?.askAt ?? 0) : Number.POSITIVE_INFINITY;
+    const askAt = issued && now < issued.to ? (ariOf(issued, history)?.askAt ?? 0) : Number.POSITIVE_INFINITY;
     return {
       isServed: store.readBundle()?.digest === tenant.issued?.digest,
       dueInMs: at - now,
-      renewalInfoInMs: askAt - now,
+      ariInMs: askAt - now,
     };
   }
 
@@ -127,7 +118,7 @@ export class Certificates {
     const job = { directory: authority.directory, chain: chainOf(subject) ?? '' };
     const result = await this.#queue.run(() => this.#client.ask('renewalInfo', job), priorities.renewalInfo, signal);
     if (result === 'timed out') return;
-    store.changeHistory((history) => ({ advice: renewalInfoFrom(result, issued, history, Date.now()) }));
+    store.changeHistory((history) => ({ advice: ariFrom(result, issued, history, Date.now()) }));
   }
 
   /** Places one order. If only some of its names fail, that is no failure: the next check finds what is left to do. */
@@ -164,7 +155,7 @@ export class Certificates {
       settle?.(orderUrl !== undefined);
       if (type === 'down' && orderUrl) this.#unfinished.set(subject.folder, { orderUrl, names, key, placedAt });
       else this.#unfinished.delete(subject.folder);
-      return this.#conclude(subject, plan, key, result);
+      return this.#record(subject, plan, key, result);
     });
     const forget = () => this.#underWay.delete(subject.folder);
     this.#underWay.set(subject.folder, outcome.then(forget, forget));
@@ -198,12 +189,7 @@ export class Certificates {
     return nextOrder(subject.wanted, subject.issued, history, now, until);
   }
 
-  #conclude(
-    subject: Subject,
-    { names, isExtra }: OrderPlan,
-    key: string,
-    result: AcmeResult,
-  ): OrderFailure | undefined {
+  #record(subject: Subject, { names, isExtra }: OrderPlan, key: string, result: AcmeResult): OrderFailure | undefined {
     const { tenant, hostName, issued, store } = subject;
     if (result.type === 'down') return failureOf(subject, result, false);
     const isIssued = result.type === 'issued' && isFor(result.chain, key);

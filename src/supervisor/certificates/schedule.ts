@@ -16,8 +16,7 @@ const triesBeforeDropping = 3;
 /** The latest time to renew, whatever the renewal information (ARI) says and whichever names fail. */
 const deadlineOf = ({ from, to }: Issued) => to - (to - from) / 6;
 
-export const renewalInfoOf = (issued: Issued, { advice }: History) =>
-  advice?.digest === issued.digest ? advice : undefined;
+export const ariOf = (issued: Issued, { advice }: History) => (advice?.digest === issued.digest ? advice : undefined);
 
 /** When a site should order next, and for which names if that is now. `extraAt` is when the host's limit allows an `extra` order. */
 export function nextOrder(wanted: string[], issued: Issued | undefined, history: History, now: number, extraAt = 0) {
@@ -28,7 +27,7 @@ export function nextOrder(wanted: string[], issued: Issued | undefined, history:
   if (!issued) return { at: 0, names, isExtra: false };
 
   const deadline = deadlineOf(issued);
-  const renewAt = Math.min(renewalInfoOf(issued, history)?.window?.chosen ?? renewalTimeOf(issued), deadline);
+  const renewAt = Math.min(ariOf(issued, history)?.window?.chosen ?? renewalTimeOf(issued), deadline);
   const missing = wanted.filter((name) => !issued.names.includes(name));
   const extendAt = Math.max(
     Math.min(...missing.map(retryAt)),
@@ -56,8 +55,8 @@ export const waitAfter = (count: number, isAskedFor: boolean) =>
   Math.min(hourMs * 4 ** (count - 1), isAskedFor ? dayMs : longestPauseMs);
 
 /** What to store of an ARI response. After an error the earlier window stays. */
-export function renewalInfoFrom(result: AcmeResult, issued: Issued, history: History, now: number): History['advice'] {
-  const old = renewalInfoOf(issued, history)?.window;
+export function ariFrom(result: AcmeResult, issued: Issued, history: History, now: number): History['advice'] {
+  const old = ariOf(issued, history)?.window;
   const given = result.type === 'renewalInfo' ? result.window : undefined;
   const usualMs = result.type === 'down' ? hourMs : result.type === 'renewalInfo' && !given ? dayMs : 6 * hourMs;
   const waitMs = Math.min(Math.max(('retryAfterMs' in result && result.retryAfterMs) || usualMs, 60_000), dayMs);

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { execa } from 'execa';
+import { orNothing } from '../../errors/or-nothing.ts';
 import { CgroupFolder } from '../../os/cgroup-folder.ts';
 import { descendantsOf, readProcess } from '../../os/processes.ts';
 
@@ -24,13 +25,7 @@ export interface OwnCgroup {
 export const hasVersion2 = () => new CgroupFolder(mountPoint).has('cgroup.controllers');
 export const noVersion2: OwnCgroup = { whyNone: `${mountPoint} is not cgroup v2` };
 
-function readOrEmpty(file: string): string {
-  try {
-    return readFileSync(file, 'utf8');
-  } catch {
-    return '';
-  }
-}
+const readOrEmpty = (file: string) => orNothing(() => readFileSync(file, 'utf8')) ?? '';
 
 const runsJsite = (pid: number) =>
   /(^|\/)(jsite|keeper)(\.js)?$/.test(readOrEmpty(`/proc/${pid}/cmdline`).split('\0')[1] ?? '');

@@ -73,11 +73,8 @@ export class OwnersServer {
   constructor(options: ServerOptions) {
     this.#options = options;
     // The burst has room for commands that wait for a start, and ask again and again.
-    this.#connections = new ConnectionLimit(
-      options.path,
-      () => holdersIn(options.current()),
-      new RateLimit({ perSecond, burst: 1000 }),
-    );
+    const time = new RateLimit({ perSecond, burst: 1000 });
+    this.#connections = new ConnectionLimit(options.path, () => holdersIn(options.current()), time);
   }
 
   accept(socket: Socket): void {

@@ -21,15 +21,10 @@ async function run(command: string, words: string[]): Promise<string | undefined
   return failed ? printable((stderr || shortMessage || '').split('\n')[0] ?? '') : undefined;
 }
 
-export const mount = (path: string, options: MountOptions) =>
-  run('mount', [
-    '-t',
-    'tmpfs',
-    '-o',
-    serialiseMountOptions([['nosuid', ''], ['nodev', ''], ...options]),
-    ownSource,
-    path,
-  ]);
+export function mount(path: string, options: MountOptions) {
+  const text = serialiseMountOptions([['nosuid', ''], ['nodev', ''], ...options]);
+  return run('mount', ['-t', 'tmpfs', '-o', text, ownSource, path]);
+}
 
 export const remount = (path: string, options: MountOptions) =>
   run('mount', ['-o', `remount,${serialiseMountOptions(options)}`, path]);

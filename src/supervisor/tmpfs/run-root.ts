@@ -3,6 +3,7 @@ import { dirname, join } from 'node:path';
 import type { Mount } from '../../../machines/effects.ts';
 import type { Options } from '../../contracts/options.ts';
 import { Failure } from '../../errors/failure.ts';
+import { orNothing } from '../../errors/or-nothing.ts';
 import { diskUsage } from '../../os/disk-usage.ts';
 import { whileLocked } from '../../os/lock.ts';
 import { isRoot } from '../../os/processes.ts';
@@ -18,6 +19,7 @@ const warnFrom = 0.8;
 /** A size is a ceiling and takes no memory, so it allows each home its largest files in two generations. */
 const bytesFor = (homes: number) => 64 * MiB + 8 * MiB * homes;
 const hasSize = (options: MountOptions) => options.has('size') || options.has('nr_blocks');
+const removeIfEmpty = (folder: string) => orNothing(() => rmdirSync(folder));
 
 /** The folder that jsite shares with other services, and the tmpfs on it. */
 export class RunRoot {
@@ -144,13 +146,5 @@ export class RunRoot {
     // Never lazily: while anybody has a file or a working folder there, the mount stays.
     if (mountAt(runRoot)?.isOwn) await unmount(runRoot);
     if (this.#madeFolder) removeIfEmpty(runRoot);
-  }
-}
-
-function removeIfEmpty(folder: string): void {
-  try {
-    rmdirSync(folder);
-  } catch {
-    // Somebody else uses it.
   }
 }

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { acmeReport } from '../../../src/contracts/acme-client.ts';
-import { hourMs, nextOrder, renewalInfoFrom } from '../../../src/supervisor/certificates/schedule.ts';
+import { ariFrom, hourMs, nextOrder } from '../../../src/supervisor/certificates/schedule.ts';
 import { noHistory } from '../../../src/supervisor/certificates/store.ts';
 
 const day = (count) => 1e12 + count * 24 * hourMs;
@@ -11,7 +11,7 @@ const failing = (count, retryAt) => ({ ...noHistory, failures: [{ name: names[1]
 const advising = (start, end, retryAfterMs = 0) => ({ type: 'renewalInfo', window: { start, end }, retryAfterMs });
 
 function advised(result, history = noHistory, now = day(1)) {
-  const next = { ...history, advice: renewalInfoFrom(result, issued, history, now) };
+  const next = { ...history, advice: ariFrom(result, issued, history, now) };
   return { history: next, renewAt: nextOrder(names, issued, next, now).at, askInMs: next.advice.askAt - now };
 }
 
