@@ -1,7 +1,7 @@
 import { fork } from 'node:child_process';
 import { join } from 'node:path';
 import type { Outcome, Reply, SupervisorCommand, SupervisorCommandAnswers } from '../contracts/control.ts';
-import { type Charge, supervisorFile } from '../contracts/keeper.ts';
+import { type KeeperConfig, supervisorFile } from '../contracts/keeper.ts';
 import type { Installation, Options } from '../contracts/options.ts';
 import { Failure } from '../errors/failure.ts';
 import { withoutIoUring } from '../os/id-calls.ts';
@@ -12,7 +12,7 @@ import { installed } from './copy-installation.ts';
 async function launch<Answer>(
   name: 'keeper' | 'supervisor',
   { folder }: Installation,
-  message: Charge | SupervisorCommand,
+  message: KeeperConfig | SupervisorCommand,
 ) {
   // Not through execa: loading it would take longer than all else that this process does.
   const child = fork(join(folder, name === 'keeper' ? 'keeper.js' : supervisorFile), {
@@ -41,7 +41,7 @@ async function launch<Answer>(
 }
 
 /** Starts an instance in the background, and returns once it serves. */
-export const runKeeper = (charge: Charge) => launch<Outcome>('keeper', charge.installation, charge);
+export const runKeeper = (config: KeeperConfig) => launch<Outcome>('keeper', config.installation, config);
 
 /** Starts a supervisor that does one thing and ends. */
 export function runSupervisorCommand<Name extends SupervisorCommand['name']>(

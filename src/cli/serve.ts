@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Outcome } from '../contracts/control.ts';
-import type { Charge, Keep } from '../contracts/keeper.ts';
+import type { Keep, KeeperConfig } from '../contracts/keeper.ts';
 import { AlreadyRunning, Failure } from '../errors/failure.ts';
 import { checkNode } from '../installation/check-node.cjs';
 import { poll } from '../os/poll.ts';
@@ -15,7 +15,7 @@ import type { Command } from './parse-command.ts';
 import { printOutcome, printUrls } from './print.ts';
 import { cannotStartAgain } from './what-else-runs.ts';
 
-function chargeOf(command: Command, foreground: boolean): Charge {
+function chargeOf(command: Command, foreground: boolean): KeeperConfig {
   checkNode();
   const options = startOptionsOf(command);
   return { installation: copyInstallation(options), options, foreground };
@@ -56,8 +56,8 @@ export async function serve(command: Command): Promise<void> {
 export async function serveInForeground(command: Command): Promise<void> {
   if ((await ask(command, { type: 'options' })) || keeperOf(command))
     throw new AlreadyRunning(command.defaults.runFolder);
-  const charge = chargeOf(command, true);
-  const { keep }: { keep: Keep } = await import(pathToFileURL(join(charge.installation.folder, 'keep.js')).href);
-  const failure = await keep(charge, printUrls);
+  const config = chargeOf(command, true);
+  const { keep }: { keep: Keep } = await import(pathToFileURL(join(config.installation.folder, 'keep.js')).href);
+  const failure = await keep(config, printUrls);
   if (failure) throw new Failure(failure.error);
 }

@@ -8,13 +8,13 @@ import type { ProcessStatus } from './status.ts';
 export const supervisorFile = 'supervisor.cjs';
 
 /** What a supervisor leaves with the keeper for its successor. The keeper does not look inside. */
-export interface Bequest {
+export interface Handoff {
   options: Options;
   secret: string;
 }
 
 /** What a keeper is started with. */
-export interface Charge {
+export interface KeeperConfig {
   installation: Installation;
   options: Options;
   foreground: boolean;
@@ -23,12 +23,13 @@ export interface Charge {
 }
 
 /** The first message to a supervisor that is to serve. */
-export interface Appointment {
+export interface StartMessage {
   name: 'serve';
   options: Options;
   foreground: boolean;
   keeper: ProcessStatus;
-  bequest?: Bequest;
+  /** Running keepers know it by this name. */
+  bequest?: Handoff;
   /** The names of the sockets that it has inherited, from `firstHeldDescriptor` on. */
   sockets: string[];
 }
@@ -55,7 +56,7 @@ export type ToKeeper =
   | { type: 'hold'; name: string }
   | { type: 'release'; names: string[] }
   /** After a start and each reload. `outcome` is there if somebody waits to see it. */
-  | { type: 'serving'; bequest: Bequest; outcome?: Outcome }
+  | { type: 'serving'; bequest: Handoff; outcome?: Outcome }
   /** It is about to exit, and wants a successor. */
   | { type: 'leaving'; upgrade?: Installation }
   | { type: 'quitting' }
@@ -64,6 +65,6 @@ export type ToKeeper =
 
 /** Runs one instance until it has quit, and gives the failure if there was one. */
 export type Keep = (
-  charge: Charge,
+  config: KeeperConfig,
   onServing: (outcome: Outcome) => void,
 ) => Promise<{ error: string; leaving: boolean } | undefined>;

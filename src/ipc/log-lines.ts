@@ -1,4 +1,5 @@
 import { StringDecoder } from 'node:string_decoder';
+import { RateLimit } from '../os/rate-limit.ts';
 
 const maxLineLength = 4000;
 const charactersPerSecond = 256 * 1024;
@@ -12,17 +13,18 @@ interface Source {
 
 /** Passes on only so many lines a second, and says how many it has dropped. */
 export function limitedLog(what: string, write: (line: string) => void): (line: string) => void {
-  let spent = 0;
+  const limit = new RateLimit({ perSecond: charactersPerSecond, burst: charactersPerSecond });
   let dropped = 0;
-  const renew = () => {
-    if (dropped > 0) write(`${dropped} lines of ${what} were dropped: too many in a second`);
-    spent = dropped = 0;
+  const tellOfDropped = () => {
+    write(`${dropped} lines of ${what} were dropped: too many in a second`);
+    dropped = 0;
   };
   return (line) => {
-    if (spent === 0) setTimeout(renew, 1000);
-    spent += line.length + lineCost;
-    if (spent > charactersPerSecond) dropped++;
-    else write(line.slice(0, 2 * maxLineLength));
+    const cost = line.length + lineCost;
+    if (limit.waitMs(what, cost) === 0) {
+      limit.charge(what, cost);
+      write(line.slice(0, 2 * maxLineLength));
+    } else if (dropped++ === 0) setTimeout(tellOfDropped, 1000);
   };
 }
 

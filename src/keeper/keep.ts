@@ -11,13 +11,13 @@ import { layoutOf } from '../storage/layout.ts';
 import { Supervisors } from './supervisors.ts';
 
 /** With --foreground the command loads this, and so becomes the keeper. */
-export const keep: Keep = async (charge, onServing) => {
+export const keep: Keep = async (config, onServing) => {
   process.chdir('/');
   adoptOrphans({ reapsAll: true });
   raiseOpenFileLimit();
 
-  const layout = layoutOf(charge.options);
-  const supervisors = new Supervisors(charge, (outcome) => {
+  const layout = layoutOf(config.options);
+  const supervisors = new Supervisors(config, (outcome) => {
     notifySystemd('READY=1');
     if (outcome) onServing(outcome);
   });

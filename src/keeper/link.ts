@@ -1,6 +1,6 @@
 import type { ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
-import type { Appointment, FromKeeper, ToKeeper } from '../contracts/keeper.ts';
+import type { FromKeeper, StartMessage, ToKeeper } from '../contracts/keeper.ts';
 import { messageOf } from '../errors/failure.ts';
 import type { SocketHandle } from '../os/internals.ts';
 import { poll } from '../os/poll.ts';
@@ -9,7 +9,7 @@ import { isAlive, readProcess, sendSignal } from '../os/processes.ts';
 /** The keeper's end of one supervisor. */
 export interface Link {
   /** Dropped if the supervisor has gone. */
-  send(message: FromKeeper | Appointment): void;
+  send(message: FromKeeper | StartMessage): void;
   onMessage(take: (message: ToKeeper, socket?: SocketHandle) => unknown): void;
   kill(): void;
   /** Settles after its last message. */

@@ -2,14 +2,14 @@
 // Rights: root's, or those of whoever started jsite.
 // Input: signals, and the messages of the supervisor.
 import type { Outcome, Reply } from '../contracts/control.ts';
-import type { Charge } from '../contracts/keeper.ts';
+import type { KeeperConfig } from '../contracts/keeper.ts';
 import { keep } from './keep.ts';
 
 process.on('SIGUSR1', () => {});
 
 // Not by a promise: further messages may follow in the same tick.
-process.once('message', async (charge: Charge) => {
-  let isAwaited = !charge.adopt;
+process.once('message', async (config: KeeperConfig) => {
+  let isAwaited = !config.adopt;
 
   /** Answers the command that started it, once. */
   function tell(reply: Reply<Outcome>): Promise<unknown> {
@@ -18,7 +18,7 @@ process.once('message', async (charge: Charge) => {
     return new Promise((resolve) => (mayTell ? process.send?.(reply, undefined, {}, resolve) : resolve(undefined)));
   }
 
-  const failure = await keep(charge, (answer) => tell({ answer }));
+  const failure = await keep(config, (answer) => tell({ answer }));
   await tell(failure ?? { error: 'jsite was told to quit before it had started.' });
   process.exit(failure ? 1 : 0);
 });

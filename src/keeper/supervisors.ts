@@ -4,10 +4,10 @@ import { join } from 'node:path';
 import type { KeeperOrder, SupervisorNews } from '../../machines/keeper.ts';
 import type { Outcome, SupervisorCommand } from '../contracts/control.ts';
 import {
-  type Appointment,
-  type Bequest,
-  type Charge,
+  type Handoff,
+  type KeeperConfig,
   type Signal,
+  type StartMessage,
   supervisorFile,
   type ToKeeper,
 } from '../contracts/keeper.ts';
@@ -23,19 +23,19 @@ export class Supervisors {
   lostRace = false;
   /** Whether the last one ended by itself before it had served. */
   cannotStart = false;
-  readonly #charge: Charge;
+  readonly #config: KeeperConfig;
   readonly #onServing: (outcome: Outcome | undefined) => void;
   readonly #sockets = new Map<string, SocketHandle>();
-  #bequest: Bequest | undefined;
+  #handoff: Handoff | undefined;
   /** The last that served, and the one that an upgrade is to try. */
   #installation: Installation;
   #upgrade: Installation | undefined;
   #status: ProcessStatus = { state: 'starting', pid: process.pid, restarts: 0, reason: null, nextTry: null };
   #link: Link | undefined;
 
-  constructor(charge: Charge, onServing: (outcome: Outcome | undefined) => void) {
-    this.#charge = charge;
-    this.#installation = charge.installation;
+  constructor(config: KeeperConfig, onServing: (outcome: Outcome | undefined) => void) {
+    this.#config = config;
+    this.#installation = config.installation;
     this.#onServing = onServing;
   }
 
@@ -46,7 +46,7 @@ export class Supervisors {
 
   launch(isUpgrade: boolean, emit: (news: SupervisorNews) => void): (order: KeeperOrder) => void {
     const installation = (isUpgrade && this.#upgrade) || this.#installation;
-    const link = this.#charge.adopt && !this.#link ? parentLink() : this.#appoint(installation);
+    const link = this.#config.adopt && !this.#link ? parentLink() : this.#start(installation);
     this.#link = link;
     let hasServed = false;
     let lastWords: Extract<ToKeeper, { type: 'ended' }> | undefined;
@@ -61,7 +61,7 @@ export class Supervisors {
           return this.#release(message.names);
         case 'serving':
           hasServed = true;
-          this.#bequest = message.bequest;
+          this.#handoff = message.bequest;
           this.#installation = installation;
           emit({ type: 'SERVING' });
           return this.#onServing(message.outcome);
@@ -90,21 +90,21 @@ export class Supervisors {
     this.#release([...this.#sockets.keys()]);
     if (this.lostRace) return;
     const child = this.#spawn(this.#installation);
-    child.send({ name: 'cleanUp', options: this.#charge.options } satisfies SupervisorCommand);
+    child.send({ name: 'cleanUp', options: this.#config.options } satisfies SupervisorCommand);
     await once(child, 'exit');
   }
 
-  #appoint(installation: Installation): Link {
-    const { options, foreground } = this.#charge;
+  #start(installation: Installation): Link {
+    const { options, foreground } = this.#config;
     const link = childLink(() => this.#spawn(installation));
-    const [keeper, bequest, sockets] = [this.#status, this.#bequest, [...this.#sockets.keys()]];
-    link.send({ name: 'serve', options, foreground, keeper, bequest, sockets } satisfies Appointment);
+    const [keeper, bequest, sockets] = [this.#status, this.#handoff, [...this.#sockets.keys()]];
+    link.send({ name: 'serve', options, foreground, keeper, bequest, sockets } satisfies StartMessage);
     return link;
   }
 
   /** In a session of its own, so that Ctrl-C reaches it once, by way of the keeper. */
   #spawn({ node, folder }: Installation) {
-    const output = this.#charge.foreground ? 'inherit' : 'ignore';
+    const output = this.#config.foreground ? 'inherit' : 'ignore';
     return spawn(node, [join(folder, supervisorFile)], {
       detached: true,
       env: { ...process.env, ...withoutIoUring },

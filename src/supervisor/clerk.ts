@@ -11,7 +11,7 @@ import type { Generation } from './planning/generation.ts';
 /** Beyond this, the lines of a site whose log takes none are dropped. */
 const mostWaitingCharacters = 1024 * 1024;
 const lingerMs = 10_000;
-const flushPatienceMs = 3000;
+const flushTimeoutMs = 3000;
 
 interface Append {
   path: string;
@@ -65,7 +65,7 @@ export class Clerk extends Helper<ClerkCommand, ClerkReport> {
     const firsts = prompt.map(({ tenant: { name } }) => ({ name, first: this.#appends.get(name)?.[0] }));
     await poll(
       () => firsts.every(({ name, first }) => !first || this.#appends.get(name)?.[0] !== first),
-      flushPatienceMs,
+      flushTimeoutMs,
     );
   }
 

@@ -1,7 +1,7 @@
 import type { AnyActorRef } from 'xstate';
 import type { SupervisorContext } from '../../machines/supervisor-setup.ts';
 import type { Outcome, Reply } from '../contracts/control.ts';
-import type { Appointment } from '../contracts/keeper.ts';
+import type { StartMessage } from '../contracts/keeper.ts';
 import type { Options } from '../contracts/options.ts';
 import type { Claim } from '../contracts/owners.ts';
 import { layoutOf } from '../storage/layout.ts';
@@ -51,14 +51,14 @@ function sessionsOf(root: AnyActorRef, backends: Backends, uid: number): AnyActo
 
 /** The records that one instance's effects keep outside the actors. */
 export function createInstance(
-  appointment: Appointment,
+  start: StartMessage,
   runFolder: RunFolder,
   log: Log,
   dashboard: Dashboard,
   rootOf: () => AnyActorRef,
 ) {
-  const { bequest } = appointment;
-  const options = bequest?.options ?? appointment.options;
+  const { bequest } = start;
+  const options = bequest?.options ?? start.options;
   const layout = layoutOf(options);
   const record = new ProcessRecord(layout, options);
   const backends = new Backends(layout);
@@ -76,7 +76,7 @@ export function createInstance(
     backends,
     cgroups,
     survivors: new Survivors(),
-    succession: new Succession(appointment, { layout, record, configurations }),
+    succession: new Succession(start, { layout, record, configurations }),
     nginx: new NginxMaster({ layout, oldWorkers, record, warn: (message) => log.warn(message) }),
     lastReload,
     runRoot,

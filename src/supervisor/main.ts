@@ -4,7 +4,7 @@
 // children, and any local user's checked requests on the owners' socket.
 
 import type { Reply, SupervisorCommand, SupervisorCommandAnswers } from '../contracts/control.ts';
-import type { Appointment } from '../contracts/keeper.ts';
+import type { StartMessage } from '../contracts/keeper.ts';
 import { AlreadyRunning, messageWithHint } from '../errors/failure.ts';
 import { idCalls } from '../os/id-calls.ts';
 import { isRoot } from '../os/processes.ts';
@@ -27,11 +27,11 @@ async function checkIdCalls(): Promise<void> {
   if (isRoot) idCalls();
 }
 
-async function serve(appointment: Appointment): Promise<number> {
-  inheritSockets(appointment.sockets);
-  keeper.connect(process as Parameters<typeof keeper.connect>[0], appointment.keeper);
+async function serve(start: StartMessage): Promise<number> {
+  inheritSockets(start.sockets);
+  keeper.connect(process as Parameters<typeof keeper.connect>[0], start.keeper);
   const ending = await checkIdCalls()
-    .then(() => supervise(appointment))
+    .then(() => supervise(start))
     .catch((error) => ({
       hasLeft: true,
       error: messageWithHint(error),
@@ -57,6 +57,6 @@ async function runCommand({ name, options }: SupervisorCommand): Promise<number>
 }
 
 // Not by a promise: the keeper's next messages may follow in the same tick.
-process.once('message', async (task: Appointment | SupervisorCommand) =>
+process.once('message', async (task: StartMessage | SupervisorCommand) =>
   process.exit(await (task.name === 'serve' ? serve(task) : runCommand(task))),
 );

@@ -3,7 +3,7 @@ import { dirname } from 'node:path';
 import { createActor, toPromise } from 'xstate';
 import { assemble } from '../../machines/assemble.ts';
 import type { Outcome } from '../contracts/control.ts';
-import { type Appointment, quitSignals, reloadSignals, type Signal } from '../contracts/keeper.ts';
+import { quitSignals, reloadSignals, type Signal, type StartMessage } from '../contracts/keeper.ts';
 import { AlreadyRunning } from '../errors/failure.ts';
 import { tryLock } from '../os/lock.ts';
 import { raiseOpenFileLimit } from '../os/open-file-limit.ts';
@@ -24,8 +24,8 @@ import { RunFolder } from './run-folder.ts';
 import { keeper } from './succession/keeper-link.ts';
 
 /** Runs until it has quit, or has left the instance to a successor. */
-export async function supervise(appointment: Appointment): Promise<{ hasLeft: boolean; error?: string }> {
-  const { options, foreground } = appointment;
+export async function supervise(start: StartMessage): Promise<{ hasLeft: boolean; error?: string }> {
+  const { options, foreground } = start;
   process.umask(0o022);
   process.chdir('/');
   const layout = layoutOf(options);
@@ -49,7 +49,7 @@ export async function supervise(appointment: Appointment): Promise<{ hasLeft: bo
     reload: (respond) => controls.reload({ options: {}, respond }),
     kill: (actor) => controls.kill(actor),
   });
-  const instance = createInstance(appointment, runFolder, log, dashboard, () => controls.root);
+  const instance = createInstance(start, runFolder, log, dashboard, () => controls.root);
   const announce = (outcome: Outcome, isFirst: boolean) => {
     // Never into the log file, which others may read.
     if (foreground && outcome.dashboard && !process.stdout.isTTY) log.info({ url: outcome.dashboard }, 'Dashboard');

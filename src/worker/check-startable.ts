@@ -1,6 +1,6 @@
 import { accessSync, closeSync, constants, openSync, readSync } from 'node:fs';
 import type { Script } from './find-script.ts';
-import { Refusal } from './refusal.ts';
+import { HttpError } from './http-error.ts';
 
 function readStart(file: string): string | undefined {
   let fd: number | undefined;
@@ -37,5 +37,5 @@ function faultOf(start: string): string | undefined {
 export function checkStartable({ file, label }: Script): void {
   const start = readStart(file);
   const fault = start === undefined ? undefined : faultOf(start);
-  if (fault) throw new Refusal(502, `${label} ${fault}`);
+  if (fault) throw new HttpError(502, `${label} ${fault}`);
 }

@@ -5,7 +5,7 @@ import { keyHeader } from '../contracts/headers.ts';
 import type { WorkerSettings } from '../contracts/worker.ts';
 import { codeOf } from '../errors/failure.ts';
 import { strangersWayInto } from '../os/strangers.ts';
-import { Refusal } from './refusal.ts';
+import { HttpError } from './http-error.ts';
 import { decodeRequestBytes, isKey } from './request-bytes.ts';
 
 /** The program that a request names. */
@@ -24,15 +24,15 @@ function statOf(file: string, label: string): Stats {
   try {
     return statSync(file);
   } catch (error) {
-    if (codeOf(error) !== 'EACCES') throw new Refusal(404, `${label} does not exist`);
-    throw new Refusal(403, `${label} is in a folder that the home's owner may not enter: mend it with chmod u+x`);
+    if (codeOf(error) !== 'EACCES') throw new HttpError(404, `${label} does not exist`);
+    throw new HttpError(403, `${label} is in a folder that the home's owner may not enter: mend it with chmod u+x`);
   }
 }
 
 /** What a stranger can write would run as the owner. */
 function checkWriters(file: string, label: string, stats: Stats, home: Stats): void {
   const way = strangersWayInto(file, stats, home, process.getuid?.() ?? 0);
-  if (way) throw new Refusal(403, `${label} ${way}`);
+  if (way) throw new HttpError(403, `${label} ${way}`);
 }
 
 function checkMode(file: string, label: string, { uid }: Stats): void {
@@ -41,14 +41,14 @@ function checkMode(file: string, label: string, { uid }: Stats): void {
   } catch {
     const fix =
       uid === process.getuid?.() ? 'run chmod +x on it' : `it belongs to uid ${uid}, who must run chmod a+rx on it`;
-    throw new Refusal(403, `${label} is not executable: ${fix}`);
+    throw new HttpError(403, `${label} is not executable: ${fix}`);
   }
 }
 
 /** Checks that the request is nginx's, and follows its path into the bin folder as far as the first file. */
 export function findScript(request: IncomingMessage, kind: 'cgi' | 'wsx', settings: WorkerSettings): Script {
   if (!isKey(String(request.headers[keyHeader]), settings.key)) {
-    throw new Refusal(403, "a request did not come through this site's own /cgi/ or /wsx/ location");
+    throw new HttpError(403, "a request did not come through this site's own /cgi/ or /wsx/ location");
   }
   const [, escaped = '', query = ''] = /^([^?]*)\??(.*)$/s.exec(request.url ?? '') ?? [];
   const path = decodeRequestBytes(
@@ -58,7 +58,7 @@ export function findScript(request: IncomingMessage, kind: 'cgi' | 'wsx', settin
   const folder = basename(settings.binFolder);
   const segments = path.slice(prefix.length).split('/');
   if (!path.startsWith(prefix) || path.includes('\0') || segments.includes('..')) {
-    throw new Refusal(404, `${path} does not lead into ${folder}`);
+    throw new HttpError(404, `${path} does not lead into ${folder}`);
   }
   const home = statOf(settings.home, 'the home');
   checkWriters(settings.binFolder, folder, statOf(settings.binFolder, folder), home);
@@ -68,15 +68,15 @@ export function findScript(request: IncomingMessage, kind: 'cgi' | 'wsx', settin
     if (segment === '') break;
     name += name ? `/${segment}` : segment;
     const label = `${folder}/${name}`;
-    if (segment.startsWith('.')) throw new Refusal(404, `${label} is a dot file, and those are never run`);
+    if (segment.startsWith('.')) throw new HttpError(404, `${label} is a dot file, and those are never run`);
     const file = `${settings.binFolder}/${name}`;
     const stats = statOf(file, label);
-    if (!stats.isFile() && !stats.isDirectory()) throw new Refusal(404, `${label} is not a regular file`);
+    if (!stats.isFile() && !stats.isDirectory()) throw new HttpError(404, `${label} is not a regular file`);
     checkWriters(file, label, stats, home);
     if (stats.isDirectory()) continue;
     checkMode(file, label, stats);
     const scriptName = prefix + name;
     return { file, name, label, scriptName, pathInfo: path.slice(scriptName.length), query: decodeRequestBytes(query) };
   }
-  throw new Refusal(404, `${folder}/${name} is a folder, not a program`);
+  throw new HttpError(404, `${folder}/${name} is a folder, not a program`);
 }

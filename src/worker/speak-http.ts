@@ -1,9 +1,9 @@
 import { createServer, type IncomingMessage, METHODS, type ServerResponse, STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
 import { codeOf } from '../errors/failure.ts';
-import { answerTo, Refusal, refuse } from './refusal.ts';
+import { answerTo, HttpError, refuse } from './http-error.ts';
 
-/** Both may throw a `Refusal`. */
+/** Both may throw a `HttpError`. */
 interface Handlers {
   request(request: IncomingMessage, response: ServerResponse): void;
   upgrade?(request: IncomingMessage, socket: Socket, head: Buffer): void;
@@ -21,9 +21,9 @@ function refuseUnparsed(error: Error & { rawPacket?: Buffer }, socket: Socket): 
   if (socket.writableEnded && error.rawPacket) return;
   if (method && !METHODS.includes(method)) {
     const reason = `programs cannot take the method ${method}: use a standard one, or a service`;
-    socket.end(rawAnswerTo(new Refusal(501, reason)));
+    socket.end(rawAnswerTo(new HttpError(501, reason)));
   } else if (error.rawPacket)
-    socket.end(rawAnswerTo(new Refusal(400, `a request is not valid HTTP (${codeOf(error)})`)));
+    socket.end(rawAnswerTo(new HttpError(400, `a request is not valid HTTP (${codeOf(error)})`)));
   else socket.destroy();
 }
 

@@ -4,7 +4,7 @@ import { spawnerName } from '../os/libc.ts';
 import type { Limits } from '../settings/limits.ts';
 import { checkStartable } from './check-startable.ts';
 import type { Script } from './find-script.ts';
-import { Refusal } from './refusal.ts';
+import { HttpError } from './http-error.ts';
 import { logStderr } from './site-log.ts';
 import type { Launch, Program } from './spawn/program.ts';
 import { spawnProgram, withLimits } from './spawn/spawn-program.ts';
@@ -19,6 +19,6 @@ export function startScript(script: Script, limits: Limits, launch: Omit<Launch,
     return program;
   } catch (error) {
     checkStartable(script);
-    throw new Refusal(502, `${script.label} could not be started: ${messageOf(error)}`);
+    throw new HttpError(502, `${script.label} could not be started: ${messageOf(error)}`);
   }
 }

@@ -6,8 +6,10 @@ import { request } from '../support/clients.ts';
 import { addSite, addUser, link, writeFiles } from '../support/homes.ts';
 import { daemons, jsiteOk, status } from '../support/jsite.ts';
 import { until } from '../support/until.ts';
-import { interleave, judge, settings, show, showAll } from './figures.ts';
+import { jsitePids, privateMegabytes } from '../support/usage.ts';
+import { interleave, judge, settings, showAll } from './figures.ts';
 import { httpLoad } from './loads.ts';
+import { besideRelease, judgeNoLoss, releasePort } from './release.ts';
 import { nginxWith, peerFile, ports, startPeer } from './servers.ts';
 
 const expected = 'hello\n';
@@ -24,7 +26,7 @@ async function beside(files, locations, startPeers, work) {
   const peers = [startPeer(['nginx', '-c', peerFile('nginx.conf', nginxWith(locations))]), ...startPeers(home)];
   try {
     await jsiteOk([`127.0.0.1:${ports.jsite}`]);
-    await work();
+    await besideRelease(work);
   } finally {
     for (const { pid } of peers) sendSignal(-pid, 'SIGTERM');
     await Promise.all(peers);
@@ -33,16 +35,20 @@ async function beside(files, locations, startPeers, work) {
 
 async function compare(title, path, atLeast) {
   console.log(`${title}, 16 connections`);
-  for (const port of [ports.jsite, ports.nginx])
+  for (const port of [ports.jsite, ports.nginx, releasePort])
     await until(async () => (await request(`http://bench.test:${port}${path}`)).text === expected);
   const get = (port) => () => httpLoad({ port, path, expected, seconds: settings.seconds });
-  const [ours, theirs] = showAll(
-    await interleave({ jsite: get(ports.jsite), 'hand-written nginx': get(ports.nginx) }),
+  const [ours, theirs, released] = showAll(
+    await interleave({
+      jsite: get(ports.jsite),
+      'hand-written nginx': get(ports.nginx),
+      'the last release': get(releasePort),
+    }),
     'rate',
     '/s',
   );
-  if (atLeast) judge('to hand-written nginx', ours / theirs, { atLeast });
-  else show('to hand-written nginx', [ours / theirs], '');
+  judge('to hand-written nginx', ours / theirs, { atLeast });
+  judgeNoLoss(ours / released);
 }
 
 /** The peer's pool has as many processes as jsite's, so that only the way to it differs. */
@@ -77,10 +83,17 @@ export function services() {
       ),
     async () => {
       for (const kind of kinds)
-        await compare(`A Node server with listen = "${kind}"`, `/${kind}/`, kind !== 'socket' && 0.9);
+        await compare(`A Node server with listen = "${kind}"`, `/${kind}/`, kind === 'socket' ? 0.85 : 0.9);
     },
   );
 }
+
+/** What planned the sites stays for a moment, and the spare worker comes a moment later. */
+const spareIsThere = () =>
+  until(async () => {
+    const { planner, clerk } = await status();
+    return daemons().some(({ command }) => command.includes('/worker.')) && !planner.pid && !clerk.pid;
+  });
 
 export async function idlePhp() {
   const homes = Array.from({ length: Math.min(1000, settings.mostSites) }, (_, index) =>
@@ -89,12 +102,7 @@ export async function idlePhp() {
   console.log(`${homes.length.toLocaleString('en')} idle sites, with and without [php]`);
   const count = async () => {
     await jsiteOk(['127.0.0.1']);
-    // What planned the sites stays for a moment, and the spare worker comes a moment later.
-    await until(async () => {
-      const { planner, clerk } = await status();
-      const hasSpare = daemons().some(({ command }) => command.includes('/worker.'));
-      return hasSpare && !planner.pid && !clerk.pid;
-    });
+    await spareIsThere();
     return daemons().length;
   };
   const without = await count();
@@ -102,4 +110,21 @@ export async function idlePhp() {
   for (const home of homes) writeFiles(home, { 'site.toml': '[php]\n' });
   judge('processes that [php] adds', (await count()) - without, { atMost: 0 });
   assert.equal((await request('http://site0.test/a.php')).text, '1');
+}
+
+export async function awakePhp() {
+  const sites = Array.from({ length: Math.min(50, settings.mostSites) }, (_, index) => `site${index}.test`);
+  for (const site of sites) addSite(site, { 'site/a.php': '<?php echo 1;', 'site.toml': '[php]\n' });
+  console.log(`jsite's own private memory for each of ${sites.length} awake PHP sites`);
+  writeFiles('/etc', { 'jsite.toml': `awake_workers = ${sites.length}` });
+  await jsiteOk(['127.0.0.1']);
+  const measure = async () => {
+    await spareIsThere();
+    return jsitePids().reduce((sum, pid) => sum + privateMegabytes(pid), 0);
+  };
+  const asleep = await measure();
+  for (const site of sites) assert.equal((await request(`http://${site}/a.php`)).text, '1');
+  const awake = await measure();
+  assert.equal((await status()).awakeWorkers.count, sites.length);
+  judge('MB', (awake - asleep) / sites.length, { atMost: 2 });
 }

@@ -4,7 +4,7 @@ import '../support/isolated.ts';
 import { readdirSync, rmSync } from 'node:fs';
 import { availableParallelism, cpus, release } from 'node:os';
 import { jsiteOk } from '../support/jsite.ts';
-import { idlePhp, php, services } from './applications.ts';
+import { awakePhp, idlePhp, php, services } from './applications.ts';
 import { settings } from './figures.ts';
 import { keeper, memory } from './memory.ts';
 import { rooms } from './rooms.ts';
@@ -31,6 +31,7 @@ const benchmarks = {
   php,
   services,
   idlePhp,
+  awakePhp,
 };
 const unknown = settings.chosen.find((name) => !Object.hasOwn(benchmarks, name));
 if (unknown) {

@@ -9,6 +9,7 @@ import { plainText, sh } from '../support/programs.ts';
 import { until } from '../support/until.ts';
 import { settings } from './figures.ts';
 import { compile } from './loads.ts';
+import { besideRelease } from './release.ts';
 
 export const ports = { jsite: 8000, nginx: 8001, lighttpd: 8002, websocketd: 8003, lighttpdWorkers: 8004 };
 export const page = 'A small page. '.repeat(73);
@@ -112,7 +113,7 @@ export async function withServers(work) {
   try {
     await jsiteOk([`127.0.0.1:${ports.jsite}`]);
     for (const port of Object.values(ports)) await until(() => request(`http://bench.test:${port}/`));
-    await work();
+    await besideRelease(work);
   } finally {
     for (const { pid } of peers) sendSignal(-pid, 'SIGKILL');
     await Promise.all([...peers, jsiteOk(['-q'])]);

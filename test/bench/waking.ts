@@ -1,9 +1,10 @@
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { execa } from 'execa';
 import PQueue from 'p-queue';
 import { defaultLimits } from '../../src/settings/limits.ts';
-import { WorkerProcess } from '../../src/supervisor/backends/worker-process.ts';
+import { spawnWorker, startWorker } from '../../src/supervisor/backends/worker-process.ts';
 import { request } from '../support/clients.ts';
 import { addUser } from '../support/homes.ts';
 import { daemons, jsiteOk } from '../support/jsite.ts';
@@ -30,20 +31,17 @@ function makeSites(count) {
 }
 
 /** Its CPU until it says that it is ready, and its memory once it has settled. */
-async function startWorker(kind) {
-  const worker = new WorkerProcess();
+async function timeWorker(kind) {
+  const worker = spawnWorker();
   const { pid } = worker;
-  const next = () =>
-    new Promise((resolve) => {
-      worker.listener = { report: resolve, exited: resolve };
-    });
-  worker.send({ type: 'assign', role: { kind }, owner: addUser('bench'), settings: { limits: defaultLimits } });
+  const next = () => once(worker.process.stdout, 'data');
+  startWorker(worker, { type: 'work', role: { kind }, owner: addUser('bench'), settings: { limits: defaultLimits } });
   await next();
   const cpu = cpuMs([pid]);
   await next();
   const memory = privateMegabytes(pid);
-  worker.kill('SIGKILL');
-  await next();
+  worker.kill();
+  await worker.exited;
   return { cpu, memory };
 }
 
@@ -56,7 +54,7 @@ async function bareNodeCpu() {
 export async function workers() {
   console.log('Starting a worker');
   const results = await interleave(
-    { 'for CGI': () => startWorker('cgi'), 'for WSX': () => startWorker('wsx'), 'node -e 0': bareNodeCpu },
+    { 'for CGI': () => timeWorker('cgi'), 'for WSX': () => timeWorker('wsx'), 'node -e 0': bareNodeCpu },
     3 * settings.rounds,
   );
   const [cgi, wsx, node] = showAll(results, 'cpu', 'ms of CPU');

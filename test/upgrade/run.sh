@@ -3,21 +3,8 @@
 # the last. As root.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
-last=6eb4635
+. test/support/releases.sh
 no_keeper=bc86e53
-
-scratch=$(mktemp -d /tmp/jsite-release-XXXXXX)
-trap 'rm -rf "$scratch"' EXIT
-chmod 755 "$scratch"
-
-# build RELEASE SCRIPT
-build() {
-  git cat-file -e "$1^{commit}" || { echo 'This needs the whole history. Run "git fetch --unshallow".' >&2; exit 1; }
-  mkdir "$scratch/$1"
-  git archive "$1" | tar x -C "$scratch/$1"
-  ln -s "$(realpath node_modules)" "$scratch/$1/node_modules"
-  (cd "$scratch/$1" && node --import tsx "$2")
-}
 
 # check RELEASE FILE
 check() {

@@ -1,6 +1,7 @@
-import { closeSync, existsSync, lstatSync, lutimesSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { closeSync, existsSync, lstatSync, lutimesSync, rmSync, writeFileSync } from 'node:fs';
 import { lockOf, portFileOf, upstreamLinkOf } from '../../contracts/service-role.ts';
 import { tryLock } from '../../os/lock.ts';
+import { replaceLink } from '../../storage/replace.ts';
 
 /**
  * The link that nginx follows, for each request, to a site's PHP or to one of its services. While a service is ready
@@ -59,17 +60,13 @@ export class UpstreamLink {
   }
 
   #point(target: string): void {
-    const passing = `${this.#link}.new`;
     try {
       // A link cannot lead to a port, so it leads to an empty file with the address in its name.
-      const isPort = target.startsWith(portFileOf(this.#link, ''));
-      if (isPort) writeFileSync(target, '');
-      rmSync(passing, { force: true });
-      symlinkSync(existsSync(target) ? target : this.#socket, passing);
-      renameSync(passing, this.#link);
+      if (target.startsWith(portFileOf(this.#link, ''))) writeFileSync(target, '');
+      replaceLink(this.#link, existsSync(target) ? target : this.#socket);
     } catch {
       // The folder is full or gone. No link is safer than one to a port that is about to be free.
-      for (const path of [passing, this.#link]) rmSync(path, { force: true });
+      rmSync(this.#link, { force: true });
     }
   }
 }

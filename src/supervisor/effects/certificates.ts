@@ -2,7 +2,7 @@ import type { Effects } from '../../../machines/effects.ts';
 import { poll } from '../../os/poll.ts';
 import type { Instance } from '../instance.ts';
 
-const reloadPatienceMs = 5 * 60_000;
+const reloadTimeoutMs = 5 * 60_000;
 
 export function certificateEffects({ backends, configurations, certificates }: Instance) {
   function tenantOf(site: string) {
@@ -17,7 +17,7 @@ export function certificateEffects({ backends, configurations, certificates }: I
     async orderCertificate(site, signal) {
       // A new site's actors start before nginx can answer its challenge.
       const isInForce = () => configurations.current?.tenants.includes(tenantOf(site)) === true;
-      if (!(await poll(isInForce, reloadPatienceMs, signal)))
+      if (!(await poll(isInForce, reloadTimeoutMs, signal)))
         return { reason: 'it waits for a reload that has not ended yet', counted: false, retryAfterMs: 0 };
       return certificates.order(tenantOf(site), signal);
     },

@@ -4,8 +4,8 @@ import { codeOf, Failure } from '../../errors/failure.ts';
 import { isListening } from '../../os/bound-socket.ts';
 import { poll } from '../../os/poll.ts';
 import type { Layout } from '../../storage/layout.ts';
-import { Child } from '../children/child.ts';
 import { replaceLink } from '../../storage/replace.ts';
+import { Child } from '../children/child.ts';
 import type { Generation } from '../planning/generation.ts';
 import { isServed } from './ask-generation.ts';
 import { complaintsFromNow } from './complaints.ts';
@@ -27,9 +27,7 @@ const startLimitMs = 120_000;
 export const isDeleted = ({ configFile }: Generation) => !existsSync(configFile);
 export const deleted = 'the run folder was deleted while nginx was loading its configuration';
 
-export function pointAt({ configFile }: Generation, { nginxConfig }: Layout): void {
-  replaceLink(nginxConfig, configFile);
-}
+export const pointAt = ({ configFile }: Generation, { nginxConfig }: Layout) => replaceLink(nginxConfig, configFile);
 
 function spawnMaster(generation: Generation, { layout, sockets }: Start): Child {
   pointAt(generation, layout);

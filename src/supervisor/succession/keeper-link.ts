@@ -1,5 +1,5 @@
 import { type ChildProcess, fork } from 'node:child_process';
-import type { Charge, FromKeeper, Signal, ToKeeper } from '../../contracts/keeper.ts';
+import type { FromKeeper, KeeperConfig, Signal, ToKeeper } from '../../contracts/keeper.ts';
 import type { ProcessStatus } from '../../contracts/status.ts';
 import type { ActorView } from '../../contracts/transitions.ts';
 import { installedFile } from '../../installation/installed-file.ts';
@@ -9,7 +9,7 @@ import { poll } from '../../os/poll.ts';
 type Peer = Pick<ChildProcess, 'connected' | 'send'> & NodeJS.EventEmitter;
 
 const missing: ProcessStatus = { state: 'missing', pid: null, restarts: 0, reason: null, nextTry: null };
-const patienceMs = 5000;
+const timeoutMs = 5000;
 
 /** A supervisor is there to see the keeper's chart only while that is in `alive`. */
 const viewOf = ({ state, pid, reason }: ProcessStatus): ActorView => ({
@@ -60,14 +60,14 @@ class KeeperLink {
   }
 
   /** Starts a keeper in place of one that was killed. */
-  replace(charge: Omit<Charge, 'adopt'>): void {
-    const output = charge.foreground ? 'inherit' : 'ignore';
+  replace(config: Omit<KeeperConfig, 'adopt'>): void {
+    const output = config.foreground ? 'inherit' : 'ignore';
     const child = fork(installedFile('keeper.js'), {
       detached: true,
       stdio: ['ignore', output, output, 'ipc'],
       execArgv: [],
     });
-    child.on('error', () => {}).send({ ...charge, adopt: true } satisfies Charge);
+    child.on('error', () => {}).send({ ...config, adopt: true } satisfies KeeperConfig);
     this.connect(child, { ...missing, state: 'starting', pid: child.pid ?? null });
   }
 
@@ -82,7 +82,7 @@ class KeeperLink {
   async confirm(): Promise<boolean> {
     const ping = ++this.#pings;
     void this.tell({ type: 'ping' });
-    await poll(() => !this.isThere || this.#pongs >= ping, patienceMs);
+    await poll(() => !this.isThere || this.#pongs >= ping, timeoutMs);
     return this.#pongs >= ping;
   }
 

@@ -1,6 +1,6 @@
 import { dirname } from 'node:path';
 import type { Outcome } from '../../contracts/control.ts';
-import { type Appointment, supervisorFile } from '../../contracts/keeper.ts';
+import { type StartMessage, supervisorFile } from '../../contracts/keeper.ts';
 import type { Installation } from '../../contracts/options.ts';
 import { Failure, messageOf } from '../../errors/failure.ts';
 import { isCopy, removeOtherCopies } from '../../installation/copies.ts';
@@ -39,7 +39,7 @@ export class Succession {
   /** The last that was made. */
   request: HandoffRequest | undefined;
 
-  constructor({ bequest, foreground }: Appointment, parts: Parts) {
+  constructor({ bequest, foreground }: StartMessage, parts: Parts) {
     this.isHeir = bequest !== undefined;
     this.#foreground = foreground;
     this.#parts = parts;

@@ -5,7 +5,7 @@ import PQueue from 'p-queue';
 import type { Finished, WorkerSettings } from '../../contracts/worker.ts';
 import { findScript, type Script } from '../find-script.ts';
 import type { Host, WorkerLink } from '../host.ts';
-import { Refusal, refuse } from '../refusal.ts';
+import { HttpError, refuse } from '../http-error.ts';
 import { decodeRequestBytes } from '../request-bytes.ts';
 import { speakHttp } from '../speak-http.ts';
 import { startScript } from '../start-script.ts';
@@ -70,14 +70,14 @@ export class CgiHost implements Host {
     const script = findScript(request, 'cgi', this.#settings);
     response.shouldKeepAlive = mayKeep;
     if (request.headers['transfer-encoding']) {
-      throw new Refusal(411, `${script.label} needs the body's length: leave proxy_request_buffering on`);
+      throw new HttpError(411, `${script.label} needs the body's length: leave proxy_request_buffering on`);
     }
     const { cgi_concurrency, cgi_queue } = this.#settings.limits;
     const { pending, size } = this.#queue;
     const mustWait = pending >= cgi_concurrency;
     if (mustWait && size >= cgi_queue) {
       const limits = `cgi_concurrency (${cgi_concurrency}) and cgi_queue (${cgi_queue})`;
-      throw new Refusal(503, `${script.label} was not run: ${limits} are used up`);
+      throw new HttpError(503, `${script.label} was not run: ${limits} are used up`);
     }
     // A client that leaves gives up its place in the queue. A running program keeps its place until it has ended.
     const place = mustWait ? new AbortController() : undefined;
@@ -110,7 +110,7 @@ export class CgiHost implements Host {
       if (type && !redirected) env.set('CONTENT_TYPE', decodeRequestBytes(type));
       const body = (redirected ? undefined : received) ?? emptyInput;
       const stdin = typeof body === 'number' ? body : 'pipe';
-      const program = startScript(script, settings.limits, { env, stdin, stdout: 'patient' });
+      const program = startScript(script, settings.limits, { env, stdin, stdout: 'lazy' });
       program.stdin?.end(body);
       run = new CgiRun(program, response, script, settings);
     } finally {

@@ -3,12 +3,12 @@ import type { WorkerSettings } from '../../contracts/worker.ts';
 import { messageOf } from '../../errors/failure.ts';
 import { readProcess } from '../../os/processes.ts';
 import type { Script } from '../find-script.ts';
-import { Refusal, refuse } from '../refusal.ts';
+import { HttpError, refuse } from '../http-error.ts';
 import { logProblem } from '../site-log.ts';
 import { describeExit, type Exit, type Program } from '../spawn/program.ts';
 import { Dechunker } from './dechunker.ts';
 import { HeadParser } from './head-parser.ts';
-import { replyOf, sendfileField } from './reply-of.ts';
+import { type Reply, replyOf, sendfileField } from './reply-of.ts';
 
 const killWaitMs = 2000;
 /** How long after the end of its output a program's exit is awaited, to tell a crash from a finished answer. */
@@ -30,6 +30,7 @@ export class CgiRun {
   /** What is left of a declared Content-Length. */
   #owed: number | undefined;
   #warnOfExcess = false;
+  #unsent: { reply: Reply; body: Buffer } | undefined;
   #dechunker: Dechunker | undefined;
   #exit: Exit | undefined;
 
@@ -65,6 +66,7 @@ export class CgiRun {
       return;
     }
     this.#silence.refresh();
+    this.#sendHead();
     if (this.#phase === 'body') this.#send(chunk);
     else this.#takeHead(chunk);
   }
@@ -78,20 +80,27 @@ export class CgiRun {
       const reply = replyOf(parsed.head, { method: response.req.method, urlPrefix, locale });
       const [order] = parsed.head.fields.find(([name]) => sendfileField.test(name)) ?? [];
       if (order) logProblem(`${this.#script.label} printed ${order}, which was dropped: print the file itself`);
-      response.writeHead(reply.status, reply.reason, reply.headers);
       if (reply.isChunked) this.#dechunker = new Dechunker();
-      // The end of a short answer is known within this turn, and then all of it goes in one write.
-      const { socket } = response;
-      socket?.cork();
-      setImmediate(() => socket?.uncork());
       this.#phase = 'body';
       this.#owed = reply.length;
       this.#warnOfExcess = Boolean(reply.length);
-      this.#send(parsed.body);
+      this.#unsent = { reply, body: parsed.body };
+      // The end of a short answer is known within this turn. Then it goes with its length, which spares nginx two writes.
+      if (reply.length === undefined && !reply.isChunked) setImmediate(() => this.#sendHead());
+      else this.#sendHead();
     } catch (error) {
       this.#headFault = messageOf(error);
       this.#program.stdout.destroy();
     }
+  }
+
+  #sendHead(isWhole = false): void {
+    if (!this.#unsent || this.#phase !== 'body') return;
+    const { reply, body } = this.#unsent;
+    this.#unsent = undefined;
+    if (isWhole) reply.headers.push('Content-Length', String(body.length));
+    this.#response.writeHead(reply.status, reply.reason, reply.headers);
+    this.#send(body);
   }
 
   #send(printed: Buffer): void {
@@ -129,6 +138,7 @@ export class CgiRun {
   #conclude(): void {
     if (this.#phase === 'answered') return;
     const exit = this.#exit;
+    this.#sendHead(!exit?.signal);
     const ending = exit ? describeExit(exit) : 'was stopped';
     const rest = this.#dechunker?.finish();
     if (this.#phase === 'head') {
@@ -158,7 +168,7 @@ export class CgiRun {
 
   #fail(status: number, fault: string): void {
     const reason = `${this.#script.label} ${fault}`;
-    if (this.#phase === 'head') refuse(this.#response, new Refusal(status, reason));
+    if (this.#phase === 'head') refuse(this.#response, new HttpError(status, reason));
     else {
       logProblem(`${reason} (the transfer was broken off)`);
       // Too late for the client, but it is what the request counts as.

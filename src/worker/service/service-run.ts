@@ -24,7 +24,7 @@ async function listenerFor(role: ServiceRole): Promise<ServiceListener | undefin
 
 /** A lock belongs to the open file, so this process keeps it when flock(1) has ended. */
 const takeLock = (stdin: number) =>
-  spawnProgram({ command: ['/usr/bin/flock', '0'], cwd: '/', env: new Map(), stdin, stdout: 'patient' }).exited;
+  spawnProgram({ command: ['/usr/bin/flock', '0'], cwd: '/', env: new Map(), stdin, stdout: 'lazy' }).exited;
 
 /** One run of a service, from its start until it fails or is stopped. */
 export class ServiceRun {
@@ -97,7 +97,7 @@ export class ServiceRun {
       cwd: settings.home,
       env: new Map(Object.entries({ ...settings.env, ...env })),
       stdin: openSync('/dev/null', 'r'),
-      stdout: 'patient',
+      stdout: 'lazy',
       listener: passed?.fd,
     });
     passed?.letGo();

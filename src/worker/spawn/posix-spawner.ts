@@ -3,8 +3,8 @@ import { Socket } from 'node:net';
 import { constants } from 'node:os';
 import { getSystemErrorMap } from 'node:util';
 import type { libc } from '../../os/libc.ts';
+import { LazyPipe } from './lazy-pipe.ts';
 import { terminalOpener } from './open-terminal.ts';
-import { PatientPipe } from './patient-pipe.ts';
 import type { Exit, Output, Spawner } from './program.ts';
 
 const O_CLOEXEC = 0o2000000;
@@ -85,10 +85,10 @@ export function posixSpawner(library: NonNullable<typeof libc>): Spawner {
     return [new Socket({ fd, readable: false, writable: true }), theirs];
   }
 
-  function openOutput(patienceMs: number): [Output, number] {
+  function openOutput(delayMs: number): [Output, number] {
     const [fd, theirs] = openPipe();
     fcntl(fd, F_SETFL, O_NONBLOCK);
-    return [new PatientPipe(fd, patienceMs), theirs];
+    return [new LazyPipe(fd, delayMs), theirs];
   }
 
   return ({ command, cwd, env, stdin: input, stdout: output, listener }) => {
@@ -103,10 +103,7 @@ export function posixSpawner(library: NonNullable<typeof libc>): Spawner {
       process.chdir(cwd);
       if (input !== 'pipe') addDup2(actions, input, 0);
       const stdin = input === 'pipe' ? attach(0, openInput()) : undefined;
-      const stdout = attach<Output>(
-        1,
-        output === 'terminal' ? openTerminal() : openOutput(output === 'patient' ? 10 : 0),
-      );
+      const stdout = attach<Output>(1, output === 'terminal' ? openTerminal() : openOutput(output === 'lazy' ? 10 : 0));
       const stderr = attach(2, openOutput(100));
       if (listener !== undefined) addDup2(actions, listener, 3);
       const variables: Strings = [];
@@ -117,7 +114,7 @@ export function posixSpawner(library: NonNullable<typeof libc>): Spawner {
       const exited = new Promise<Exit>((resolve) =>
         waiting.set(pid, (exit) => {
           resolve(exit);
-          for (const stream of [stderr, stdout]) if (stream instanceof PatientPipe) stream.collect();
+          for (const stream of [stderr, stdout]) if (stream instanceof LazyPipe) stream.collect();
         }),
       );
       return { pid, stdin, stdout, stderr, exited };

@@ -10,8 +10,8 @@ export interface Launch {
   env: Variables;
   /** A pipe, or an open file. */
   stdin: 'pipe' | number;
-  /** A `patient` pipe is cheaper, and may hold back the first output for some milliseconds. A terminal is raw. */
-  stdout: 'patient' | 'pipe' | 'terminal';
+  /** A `lazy` pipe is cheaper, and may hold back the first output for some milliseconds. A terminal is raw. */
+  stdout: 'lazy' | 'pipe' | 'terminal';
   /** A socket for its descriptor 3. */
   listener?: number;
 }

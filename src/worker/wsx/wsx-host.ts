@@ -9,7 +9,7 @@ import type { WsxProgramSettings } from '../../settings/site-settings.ts';
 import { checkStartable } from '../check-startable.ts';
 import { findScript } from '../find-script.ts';
 import type { Host, WorkerLink } from '../host.ts';
-import { Refusal } from '../refusal.ts';
+import { HttpError } from '../http-error.ts';
 import { logProblem } from '../site-log.ts';
 import type { Variables } from '../spawn/program.ts';
 import { speakHttp } from '../speak-http.ts';
@@ -64,7 +64,7 @@ export class WsxHost implements Host {
 
   request(request: IncomingMessage): void {
     const { label } = findScript(request, 'wsx', this.#settings);
-    throw new Refusal(426, `${label} was asked for under /wsx/ without a WebSocket upgrade`);
+    throw new HttpError(426, `${label} was asked for under /wsx/ without a WebSocket upgrade`);
   }
 
   upgrade(request: IncomingMessage, socket: Socket, head: Buffer): void {
@@ -76,15 +76,15 @@ export class WsxHost implements Host {
       (Object.hasOwn(wsx, script.name) && wsx[script.name]) || defaults;
     if (!allowsOrigin(origin, `${request.headers['x-jsite-scheme']}://${host}`, origins)) {
       const fix = `to allow it, add it to origins under [wsx."${script.name}"] in site.toml`;
-      throw new Refusal(403, `${script.label} was not run for a page of ${origin}: ${fix}`);
+      throw new HttpError(403, `${script.label} was not run for a page of ${origin}: ${fix}`);
     }
     if (this.running >= limits.wsx_sessions) {
-      throw new Refusal(503, `${script.label} was not run: wsx_sessions (${limits.wsx_sessions}) is used up`);
+      throw new HttpError(503, `${script.label} was not run: wsx_sessions (${limits.wsx_sessions}) is used up`);
     }
     const address = `${share} ${script.scriptName}${script.pathInfo}`;
     const known = this.#roomAt.get(address);
     const room = known?.isOpen ? known : undefined;
-    if (room?.isSwamped) throw new Refusal(503, `${script.label} took no new member: it does not read its input`);
+    if (room?.isSwamped) throw new HttpError(503, `${script.label} took no new member: it does not read its input`);
     if (!room) checkStartable(script);
 
     const handshake = new WebSocketServer({
@@ -95,7 +95,7 @@ export class WsxHost implements Host {
       handleProtocols: (offered) => [...offered].find((protocol) => protocols.includes(protocol)) ?? false,
     });
     handshake.on('wsClientError', (error) => {
-      throw new Refusal(400, `${script.label} was not run for a bad handshake: ${error.message}`);
+      throw new HttpError(400, `${script.label} was not run for a bad handshake: ${error.message}`);
     });
     handshake.handleUpgrade(request, socket, head, (client) => {
       const start = (env: Variables) => ({

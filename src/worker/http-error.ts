@@ -4,7 +4,7 @@ import { errorPages } from '../wording/error-page.ts';
 import { logProblem } from './site-log.ts';
 
 /** A request that gets an error status. The message is for the site's log, never for the client. */
-export class Refusal extends Error {
+export class HttpError extends Error {
   readonly status: number;
 
   constructor(status: number, reason: string) {
@@ -22,7 +22,7 @@ const extraHeaders: Record<number, Record<string, string>> = {
 
 /** Logs the reason, and gives the answer for the client: a page for a browser, and a line for any other. */
 export function answerTo(error: unknown, accept = '') {
-  const status = error instanceof Refusal ? error.status : 500;
+  const status = error instanceof HttpError ? error.status : 500;
   logProblem(`${messageOf(error)} (answered ${status})`);
   const page = accept.includes('text/html') ? errorPages[status] : undefined;
   const body = page ?? `${status} ${STATUS_CODES[status]}\n`;

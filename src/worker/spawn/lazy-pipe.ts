@@ -9,18 +9,18 @@ const scratch = Buffer.allocUnsafe(64 * 1024);
  * A program's output, read in one go if the program exits at once, as most CGI programs do. A stream costs as much as
  * all else that a worker does for such a request, so one is made only for a program that runs on.
  */
-export class PatientPipe extends EventEmitter implements Output {
+export class LazyPipe extends EventEmitter implements Output {
   destroyed = false;
   readonly #fd: number;
-  readonly #patience: NodeJS.Timeout | undefined;
+  readonly #delay: NodeJS.Timeout | undefined;
   #socket: Socket | undefined;
 
   /** The descriptor must be non-blocking. */
-  constructor(fd: number, patienceMs: number) {
+  constructor(fd: number, delayMs: number) {
     super();
     this.#fd = fd;
     // An immediate runs after an exit that is waiting to be noticed.
-    if (patienceMs > 0) this.#patience = setTimeout(() => setImmediate(() => this.#stream()), patienceMs);
+    if (delayMs > 0) this.#delay = setTimeout(() => setImmediate(() => this.#stream()), delayMs);
     else this.#stream();
   }
 
@@ -46,7 +46,7 @@ export class PatientPipe extends EventEmitter implements Output {
   destroy(): void {
     if (this.destroyed) return;
     this.destroyed = true;
-    clearTimeout(this.#patience);
+    clearTimeout(this.#delay);
     if (this.#socket) this.#socket.destroy();
     else closeSync(this.#fd);
     process.nextTick(() => this.emit('close'));
