@@ -188,10 +188,8 @@ export interface Effects {
   reloadNginx(generation: number, signal: AbortSignal): Promise<void>;
   /** Resolves once a second nginx serves that generation. */
   replaceNginx(generation: number, signal: AbortSignal): Promise<void>;
-  /** Resolves once no connection waits at a port that this generation has replaced by another. */
-  drainPorts(generation: number): Promise<void>;
   /** Resolves once no earlier nginx accepts. Its workers finish their connections. */
-  retirePredecessor(generation: number): Promise<void>;
+  takeOverFromNginx(generation: number): Promise<void>;
   launchHelper: Launch<HelperName>;
   /** Tells whether a helper is needed now, and of each change from then on. */
   watchDemand(helper: HelperName, emit: (event: DemandEvent) => void): void;

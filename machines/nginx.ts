@@ -46,12 +46,6 @@ const load = {
   onError: { target: 'running', actions: { type: 'refuse', params: errorOf } },
 } as const;
 
-/** A step between a new master's first answer and the end of the one before it. */
-const takeOver = {
-  input: ({ context }: { context: Context }) => context.launched,
-  onError: { target: 'killing', actions: { type: 'blame', params: errorOf } },
-} as const;
-
 const serve = [{ guard: 'launchedWanted', target: 'running', actions: 'confirm' }, { target: 'running' }] as const;
 const inTime = { loadLimit: killFor('it did not load a configuration in time') };
 
@@ -61,8 +55,7 @@ export const nginx = setup({
     process: pendingCallback<ProcessOrder, number>(),
     reload: pendingPromise<void, number>(),
     replace: pendingPromise<void, number>(),
-    drainPorts: pendingPromise<void, number>(),
-    retirePredecessor: pendingPromise<void, number>(),
+    takeOver: pendingPromise<void, number>(),
   },
   guards: {
     loadWanted: ({ context }) => context.wanted !== 0,
@@ -117,7 +110,7 @@ export const nginx = setup({
       states: {
         starting: {
           on: {
-            READY: [{ guard: 'hasPredecessor', target: 'drainingPorts' }, ...serve],
+            READY: [{ guard: 'hasPredecessor', target: 'takingOver' }, ...serve],
             EXITED: {
               guard: 'launchedServed',
               target: '#nginx.backingOff',
@@ -141,17 +134,17 @@ export const nginx = setup({
           invoke: {
             src: 'replace',
             ...load,
-            onDone: { target: 'drainingPorts', actions: assign({ launched: ({ context }) => context.wanted }) },
+            onDone: { target: 'takingOver', actions: assign({ launched: ({ context }) => context.wanted }) },
           },
           after: inTime,
         },
-        // Closing a listener would reset the connections in its queue.
-        drainingPorts: { invoke: { src: 'drainPorts', ...takeOver, onDone: 'retiringPredecessor' }, after: inTime },
-        retiringPredecessor: {
+        // The new master serves, and the one before it still accepts too.
+        takingOver: {
           invoke: {
-            src: 'retirePredecessor',
-            ...takeOver,
+            src: 'takeOver',
+            input: ({ context }) => context.launched,
             onDone: serve,
+            onError: { target: 'killing', actions: { type: 'blame', params: errorOf } },
           },
           after: inTime,
         },

@@ -6,6 +6,7 @@ import { jsiteOk } from '../support/jsite.ts';
 import { until } from '../support/until.ts';
 import { interleave, judge, settings, showAll } from './figures.ts';
 import { compile } from './loads.ts';
+import { besideRelease, judgeNoLoss, releasePort } from './release.ts';
 import { nginxWith, peerFile, ports, startPeer } from './servers.ts';
 
 const plainPort = 8010;
@@ -26,9 +27,14 @@ async function measure() {
     const broadcast = (port) => async () => ({
       rate: Number((await execa`${load} ${port} /wsx/cat/${++run} 1000 ${inFlight} ${settings.seconds}`).stdout),
     });
-    const results = await interleave({ jsite: broadcast(ports.jsite), 'nginx + ws': broadcast(ports.nginx) });
-    const [ours, theirs] = showAll(results, 'rate', 'copies/s');
+    const results = await interleave({
+      jsite: broadcast(ports.jsite),
+      'nginx + ws': broadcast(ports.nginx),
+      'the last release': broadcast(releasePort),
+    });
+    const [ours, theirs, released] = showAll(results, 'rate', 'copies/s');
     judge('to nginx + ws', ours / theirs, { atLeast: 0.8 });
+    judgeNoLoss(ours / released);
   }
 }
 
@@ -46,7 +52,7 @@ export async function rooms() {
   try {
     await jsiteOk([`127.0.0.1:${ports.jsite}`]);
     for (const port of [ports.nginx, plainPort]) await until(() => request(`http://bench.test:${port}/`));
-    await measure();
+    await besideRelease(measure);
   } finally {
     for (const { pid } of peers) sendSignal(-pid, 'SIGKILL');
     await Promise.all(peers);

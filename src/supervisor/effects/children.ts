@@ -22,8 +22,7 @@ export function childEffects(instance: Instance) {
     },
     reloadNginx: (number, signal) => nginx.reload(configurations.numbered(number), signal),
     replaceNginx: (number, signal) => nginx.replace(inCgroup(configurations.numbered(number)), signal),
-    drainPorts: (number) => nginx.ports.drainBeside(configurations.numbered(number)),
-    retirePredecessor: (number) => nginx.retirePredecessor(configurations.numbered(number)),
+    takeOverFromNginx: (number) => nginx.takeOver(configurations.numbered(number)),
     launchHelper: (name, emit) =>
       helpers[name].launch((event) => {
         if (event.type === 'SPAWNED') record.add('child', [event.pid]);

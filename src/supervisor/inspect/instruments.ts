@@ -13,7 +13,7 @@ const hostGauges: [name: string, help: string, read: (status: Status) => number]
   [
     'nginx_up',
     'Whether nginx serves.',
-    ({ nginx }) => Number(/^(running|reloading|replacing|drainingPorts|retiringPredecessor)$/.test(nginx.state)),
+    ({ nginx }) => Number(/^(running|reloading|replacing|takingOver)$/.test(nginx.state)),
   ],
   ['tmpfs_size_bytes', 'The size of the run root.', ({ tmpfs }) => tmpfs.sizeBytes],
   ['tmpfs_used_bytes', 'Space in use in the run root.', ({ tmpfs }) => tmpfs.usedBytes],

@@ -44,7 +44,7 @@ export class NginxMaster {
     this.#start(generation, calledOff.signal).then(
       async () => {
         const hasPredecessor = this.earlier.isServing;
-        if (!hasPredecessor) await this.retirePredecessor(generation);
+        if (!hasPredecessor) await this.takeOver(generation);
         emit({ type: 'READY', hasPredecessor });
       },
       (error) => emit({ type: 'EXITED', reason: messageOf(error) }),
@@ -73,7 +73,7 @@ export class NginxMaster {
     };
   }
 
-  /** Starts a second nginx beside the running one. That accepts too, until `retirePredecessor`. */
+  /** Starts a second nginx beside the running one. The first accepts too, until `takeOver`. */
   async replace(generation: Generation, signal: AbortSignal): Promise<void> {
     const [before, old] = [this.#generation ?? generation, this.#master];
     try {
@@ -120,7 +120,7 @@ export class NginxMaster {
     const { layout, record } = this.#parts;
     const makeWay = async () => {
       if (!this.#retireOwn() && !this.earlier.isServing) return false;
-      await this.retirePredecessor(generation);
+      await this.#retireEarlier(generation);
       return true;
     };
     const isFirst = !this.#master;
@@ -151,7 +151,14 @@ export class NginxMaster {
     return true;
   }
 
-  async retirePredecessor(generation: Generation): Promise<void> {
+  async takeOver(generation: Generation): Promise<void> {
+    const master = this.#master;
+    await this.ports.drainBeside(generation);
+    // Unless the new one has died meanwhile.
+    if (this.#master === master) await this.#retireEarlier(generation);
+  }
+
+  async #retireEarlier(generation: Generation): Promise<void> {
     await this.ports.keepOnly(generation);
     for (const workers of await this.earlier.retire()) this.#noteOld(workers, generation);
     this.#recordWorkers();
