@@ -68,7 +68,7 @@ const planned = z.object({
   defaultUrls: z.array(z.string()),
   /** Things to tell the administrator that belong to no tenant, such as skipped folders. */
   notices: z.array(z.string()),
-  /** Of all that it was made from. Two that differ only in their numbers have the same. */
+  /** Under --watch: of all that it was made from. Two that differ only in their numbers have the same. */
   digest: z.string(),
   /** Under --watch: how each watched path looked just before it was read. */
   marks: z.record(z.string(), z.string()),

@@ -1,10 +1,11 @@
-import { closeSync, existsSync, fstatSync, openSync, readdirSync, type Stats } from 'node:fs';
+import { closeSync, constants, existsSync, fstatSync, openSync, readdirSync, type Stats } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { domainToASCII } from 'node:url';
 import { codeOf, Failure } from '../errors/failure.ts';
+import { orNothing } from '../errors/or-nothing.ts';
 import { type Account, type Owner, usersOf } from '../os/accounts.ts';
 import { folderAt } from '../os/folders.ts';
-import { followRootLinks, O_PATH, pathOf } from '../os/follow-root-links.ts';
+import { followRootLinks, O_PATH } from '../os/follow-root-links.ts';
 import { isRoot } from '../os/processes.ts';
 import { nobody, noticeOfStandIn, ownerOf } from './owner-of.ts';
 
@@ -36,18 +37,14 @@ export function hostNameOf(folderName: string): string | undefined {
 }
 
 function openHome(folder: string, name: string): number | undefined {
+  const flags = O_PATH | (isRoot ? constants.O_NOFOLLOW | constants.O_DIRECTORY : 0);
+  const plain = orNothing(() => openSync(`${folder}/${name}`, flags));
+  if (plain !== undefined || !isRoot) return plain;
   const top = openSync(folder, O_PATH);
-  try {
-    return isRoot ? followRootLinks(top, name) : openSync(`${pathOf(top)}/${name}`, O_PATH);
-  } catch {
-    return undefined;
-  } finally {
-    closeSync(top);
-  }
+  const linked = orNothing(() => followRootLinks(top, name));
+  closeSync(top);
+  return linked;
 }
-
-/** Runs all that touches one home, whose file system may fail or never answer. */
-type Within = (path: string, work: () => void) => void | Promise<void>;
 
 export function listHomes(folder: string): string[] {
   try {
@@ -68,27 +65,26 @@ interface Scan {
   visit(home: Home): void;
   /** Whether a site, or the whom pages `=name`, count even if their folder has gone. */
   stays?(name: string): boolean;
-  /** For the first look at each entry, which only asks for its owner, and for the visit. */
-  glance?: Within;
-  enter?: Within;
+  /** These wrap the stat for a home's owner, and its visit, since its file system may fail or never answer. */
+  aroundStat?(path: string, work: () => void): void;
+  aroundVisit?(path: string, work: () => void): Promise<void>;
 }
 
-const plainly: Within = (_, work) => work();
+const run = (_: string, work: () => void) => work();
 
 /** Visits the homes that have a site or whom pages, in sort order. Each is open only during its visit. */
 export async function scanHomes({ folder, entries, notices, nginx, visit, stays, ...steps }: Scan) {
-  const { glance = plainly, enter = plainly } = steps;
+  const { aroundStat = run, aroundVisit = run } = steps;
   const uids = [nobody, process.getuid?.() ?? 0];
-  for (const path of entries.map((name) => join(folder, name)))
-    await glance(path, () => void uids.push(folderAt(path)?.uid ?? nobody));
+  const paths = new Map(entries.map((name) => [name, join(folder, name)]));
+  for (const path of paths.values()) aroundStat(path, () => void uids.push(folderAt(path)?.uid ?? nobody));
   const users = await usersOf(uids);
   const hostNames = new Set<string>();
   const skip = (name: string, why: string) => void notices.push(`${join(folder, name)} is skipped: ${why}.`);
 
-  function scan(name: string): void {
-    const path = join(folder, name);
-    const has = (entry: string) => existsSync(join(path, entry));
-    const isSite = folderAt(join(path, 'site')) ?? stays?.(name);
+  function scan(name: string, path: string): void {
+    const has = (entry: string) => existsSync(`${path}/${entry}`);
+    const isSite = folderAt(`${path}/site`) ?? stays?.(name);
     const hasWhom = stays?.(`=${name}`) || (/^[\w.-]+$/.test(name) && ['whom', 'whom.bin'].some(has));
     let hostName = isSite ? hostNameOf(name) : undefined;
     if (isSite && !hostName) skip(name, 'its name is no host name. Rename it with letters, digits, hyphens and dots');
@@ -119,5 +115,5 @@ export async function scanHomes({ folder, entries, notices, nginx, visit, stays,
     }
   }
 
-  for (const name of entries) await enter(join(folder, name), () => scan(name));
+  for (const [name, path] of paths) await aroundVisit(path, () => scan(name, path));
 }

@@ -11,7 +11,6 @@ import { problemIn } from '../errors/file-problem.ts';
 import { printable } from '../errors/printable.ts';
 import { asOwner } from '../os/identity.ts';
 import type { CompiledSite } from './compile-site.ts';
-import type { Draft } from './draft.ts';
 import type { Closing } from './homes/htaccess.ts';
 import { closedFolders, isFile, searchLimits } from './homes/search-folders.ts';
 import type { Site } from './homes/site.ts';
@@ -39,7 +38,7 @@ function warningsOf(site: Site, compiled: CompiledSite, most: number, context: H
   const { home, owner, settings } = site.tenant;
   const { folders, passwordFiles, fastcgiSockets } = compiled;
   const secrets = [
-    ...folders.flatMap((folder) => ['site.toml', 'site.cfg', 'site.key'].map((name) => join(folder, name))),
+    ...folders.flatMap((folder) => ['site.toml', 'site.cfg', 'site.key'].map((name) => `${folder}/${name}`)),
     ...passwordFiles.map(({ source }) => nginxPathOf(join(source), site)),
   ];
   // A service may make its socket later.
@@ -77,22 +76,13 @@ function warningsOf(site: Site, compiled: CompiledSite, most: number, context: H
   ];
 }
 
-export function warnOfExposedFiles(
-  sites: Site[],
-  draft: Draft,
-  context: HostFacts,
-  steps: Steps,
-  isTest: boolean,
-): void {
-  const most = Math.min(
-    searchLimits.folders,
-    isTest ? Number.POSITIVE_INFINITY : Math.ceil(foldersOfPlan / sites.length),
-  );
-  for (const site of sites.filter(({ tenant }) => tenant.health !== 'unavailable')) {
-    // A search that hangs is no reason to stop serving.
-    problemIn(() => {
-      const warnings = [...new Set(warningsOf(site, draft.of(site), most, context, steps))];
+/** Returns the function that adds one site's warnings. That many `sites` share the plan's limit on folders. */
+export function exposureWarner(sites: number, context: HostFacts, steps: Steps) {
+  const most = Math.min(searchLimits.folders, Math.ceil(foldersOfPlan / sites));
+  // A search that hangs is no reason to stop serving.
+  return (site: Site, compiled: CompiledSite) =>
+    void problemIn(() => {
+      const warnings = [...new Set(warningsOf(site, compiled, most, context, steps))];
       site.tenant.warnings.push(...warnings.slice(0, mostWarnings).map((each) => printable(each.slice(0, 2000))));
     });
-  }
 }

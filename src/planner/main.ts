@@ -4,23 +4,23 @@
 import type { PlanJob, PlannerCommand, PlannerReport } from '../contracts/planner.ts';
 import { codeOf, messageWithHint } from '../errors/failure.ts';
 import { obeyParent, tellParent } from '../ipc/json-lines.ts';
-import { planGeneration } from './plan-generation.ts';
+import { type HandOver, planGeneration } from './plan-generation.ts';
 import { Steps } from './steps.ts';
 
 const tell = tellParent<PlannerReport>;
 let takeLogPaths = (_paths: Record<string, string>) => {};
 
+const handOver: HandOver = (read) =>
+  new Promise((resolve) => {
+    takeLogPaths = resolve;
+    tell({ type: 'homesRead', ...read });
+  });
+
 async function plan(job: PlanJob, verdicts: Record<string, string>): Promise<void> {
   try {
     const steps = new Steps(tell, verdicts, job.previousFolder);
-    const { tenants, ...planned } = await planGeneration(job, steps, (read) => {
-      tell({ type: 'homesRead', ...read });
-      return new Promise((resolve) => {
-        takeLogPaths = resolve;
-      });
-    });
+    const planned = await planGeneration(job, steps, handOver, (tenant) => tell({ type: 'tenant', tenant }));
     const save = job.dryRun ? undefined : steps.prepareToSave(job.folder);
-    for (const tenant of tenants) tell({ type: 'tenant', tenant });
     tell({ type: 'planned', planned });
     // While nginx loads the configuration.
     save?.();

@@ -11,9 +11,9 @@ import type { Tenant } from '../contracts/tenant.ts';
 import { messageOf } from '../errors/failure.ts';
 import { isRoot } from '../os/processes.ts';
 import { AddressesOfHosts } from './addresses-of-hosts.ts';
-import { siteCompiler } from './compile-site.ts';
+import { type CompiledSite, siteCompiler } from './compile-site.ts';
 import { Draft, isRoots, rootsFirst } from './draft.ts';
-import { warnOfExposedFiles } from './exposed-files.ts';
+import { exposureWarner } from './exposed-files.ts';
 import { nameCertificate } from './homes/automatic-certificate.ts';
 import { proposeLastGood } from './homes/last-good.ts';
 import { digestsOf, Neighbours } from './homes/neighbours.ts';
@@ -28,7 +28,7 @@ import { contextOf, type Survey, survey } from './survey.ts';
 import { urlsOf } from './usable-endpoints.ts';
 
 /** Has the supervisor take the logs over, and gives nginx's path to each. */
-type HandOver = (read: { homes: number; logs: OpenedLog[] }) => Promise<Record<string, string>>;
+export type HandOver = (read: { homes: number; logs: OpenedLog[] }) => Promise<Record<string, string>>;
 
 const filesOf = (sites: Site[]) => sites.flatMap((site) => (hasOwnConfig(site) ? [site.parts.cfg] : []));
 
@@ -63,20 +63,18 @@ async function settleRoots(found: Survey, context: HostFacts, folder: string, st
 }
 
 /** Fills in what is known of each site only once nginx has accepted it. */
-function describe(draft: Draft, context: HostFacts, notices: string[]): void {
-  for (const site of draft.sites) {
-    const { tenant, parts } = site;
-    const { warnings, passwordFiles } = draft.of(site);
-    tenant.warnings.push(...warnings);
-    if (passwordFiles.length > 0) tenant.passwordFiles = passwordFiles;
-    const urls = draft.of(site).urls ?? urlsOf(tenant.hostName, endpointsOf(site, context.endpoints));
-    const isBroken = (url: string) =>
-      failsOverHttps(tenant) && url.split(/[:/]+/, 2).join() === `https,${tenant.hostName}`;
-    tenant.urls = [...new Set([...urls.filter((url) => !isBroken(url)), ...localUrlsOf(site, context)])];
-    const [has, needs] = parts.pem ? ['a', 'an HTTPS address, such as *:443'] : ['no', 'an HTTP address'];
-    if (tenant.urls.length === 0 && endpointsOf(site, context.endpoints).length === 0)
-      notices.push(`${tenant.name} is not served: it has ${has} certificate, and so needs ${needs}.`);
-  }
+function describe(site: Site, compiled: CompiledSite, context: HostFacts, notices: string[]): void {
+  const { tenant, parts } = site;
+  const { warnings, passwordFiles } = compiled;
+  tenant.warnings.push(...warnings);
+  if (passwordFiles.length > 0) tenant.passwordFiles = passwordFiles;
+  const urls = compiled.urls ?? urlsOf(tenant.hostName, endpointsOf(site, context.endpoints));
+  const isBroken = (url: string) =>
+    url.split(/[:/]+/, 2).join() === `https,${tenant.hostName}` && failsOverHttps(tenant);
+  tenant.urls = [...new Set([...urls.filter((url) => !isBroken(url)), ...localUrlsOf(site, context)])];
+  const [has, needs] = parts.pem ? ['a', 'an HTTPS address, such as *:443'] : ['no', 'an HTTP address'];
+  if (tenant.urls.length === 0 && endpointsOf(site, context.endpoints).length === 0)
+    notices.push(`${tenant.name} is not served: it has ${has} certificate, and so needs ${needs}.`);
 }
 
 function remember({ layout }: PlanJob, { sites, users, notices }: Survey): void {
@@ -92,7 +90,8 @@ export async function planGeneration(
   job: PlanJob,
   steps: Steps,
   handOver: HandOver,
-): Promise<Planned & { tenants: Tenant[] }> {
+  report: (tenant: Tenant) => void,
+): Promise<Planned> {
   const { options, layout, folder, dryRun } = job;
   const found = await survey(job, steps);
   const { nginx, account, notices } = found;
@@ -109,21 +108,23 @@ export async function planGeneration(
   const configFile = join(folder, 'nginx.conf');
   writeFileSync(configFile, draft.spell(rootsFirst(draft.sites), logPaths).text, { mode: 0o600 });
 
-  describe(draft, context, notices);
   const neighbours = new Neighbours(job.scope);
-  warnOfExposedFiles(
-    found.sites.filter((site) => !neighbours.stays(site.tenant.name)),
-    draft,
-    context,
-    steps,
-    dryRun,
-  );
-  for (const { tenant } of found.sites) makePasswordCopies(tenant, account, steps);
+  const searched = new Set(found.sites.filter(({ tenant }) => !neighbours.stays(tenant.name)));
+  const warnOfExposure = exposureWarner(dryRun ? 1 : searched.size, context, steps);
   const all = [...found.sites, ...found.users];
-  for (const { tenant, parts } of all) tenant.digests = digestsOf(parts);
+  for (const site of all) {
+    const { tenant, parts } = site;
+    if (tenant.hostName) describe(site, draft.of(site), context, notices);
+    if (searched.has(site) && tenant.health !== 'unavailable') warnOfExposure(site, draft.of(site));
+    makePasswordCopies(tenant, account, steps);
+    tenant.digests = digestsOf(parts);
+    // One by one, so that the supervisor checks each while the next is searched.
+    report(tenant);
+  }
   if (!dryRun) remember(job, found);
   const { endpoints, names, socket } = context;
   const installed = { nginx: nginx.fingerprint, nginxVersion: nginx.version, phpFpm: found.phpFpm };
+  const inputs = [options, installed, found.host, account, names.ofDefaultSite, endpoints, notices];
   return {
     installed,
     command: nginx.command(layout.nginxConfig),
@@ -133,22 +134,17 @@ export async function planGeneration(
     rootsSockets: additionsOf(filesOf(draft.sites)).sockets,
     nginxUser: account,
     listeners: endpoints.map((endpoint) => ({ ...endpoint })),
-    tenants: all.map(({ tenant }) => tenant),
     defaultUrls: urlsOf(
       undefined,
       endpoints.filter(({ protocol }) => protocol !== 'https'),
     ),
     notices,
-    digest: digestOf(
-      options,
-      installed,
-      found.host,
-      account,
-      names.ofDefaultSite,
-      endpoints,
-      notices,
-      all.map(({ lastGood, ...site }) => site),
-    ),
+    digest: options.watch
+      ? digestOf(
+          inputs,
+          all.map(({ lastGood, ...site }) => site),
+        )
+      : '',
     marks: found.marks,
     homesAreLocal: found.homesAreLocal,
   };

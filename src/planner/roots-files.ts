@@ -5,8 +5,8 @@ import { type Directive, has, named, wordsOf } from '../compiler/model.ts';
 import { expandIncludes } from '../compiler/passes/stock-includes.ts';
 import { parse } from '../compiler/syntax/parse.ts';
 import { walk } from '../compiler/visit.ts';
+import { orNothing } from '../errors/or-nothing.ts';
 import type { Parts } from './homes/last-good.ts';
-import { orNothing } from './or-nothing.ts';
 
 const deepestInclude = 8;
 

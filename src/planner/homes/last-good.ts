@@ -33,10 +33,10 @@ export function proposeLastGood(
 ): void {
   const good = sites.flatMap(({ tenant: { name, owner, health }, parts, lastGood }) => {
     const kept = health === 'unavailable' ? lastGood : parts;
-    return kept ? { ...kept, name, uid: owner.uid } : [];
+    // The keys in one order, so that the texts can be compared.
+    return kept ? { toml: kept.toml, cfg: kept.cfg, pem: kept.pem, name, uid: owner.uid } : [];
   });
-  // Through the schema, which puts the keys in one order.
-  const record = stored.parse({ sites: good });
+  const record = { sites: good };
   rmSync(nextLastGood, { force: true });
   if (existsSync(lastGood) && readFileSync(lastGood, 'utf8') === format.serialise(record)) return;
   format.write(nextLastGood, record);

@@ -6,9 +6,9 @@ import type { Parts } from './last-good.ts';
 import type { Site } from './site.ts';
 
 export const digestsOf = ({ toml, cfg, pem }: Parts): Tenant['digests'] => ({
-  toml: digestOf(toml),
-  cfg: digestOf(cfg?.text, cfg?.trusted),
-  pem: digestOf(pem),
+  toml: toml === undefined ? '' : digestOf(toml),
+  cfg: cfg ? digestOf(cfg.text, cfg.trusted) : '',
+  pem: pem ? digestOf(pem) : '',
 });
 
 /** The sites that a plan must leave as they are, since some other owner asked for it. Other plans have none. */

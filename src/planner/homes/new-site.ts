@@ -1,4 +1,3 @@
-import { join } from 'node:path';
 import { lateMarks } from '../../compiler/late-paths.ts';
 import { keyFor, type Tenant } from '../../contracts/tenant.ts';
 import type { Home } from '../../homes/scan-homes.ts';
@@ -25,7 +24,7 @@ const keyOf = ({ name, owner }: Identity, purpose: string, { secret }: Naming) =
 
 /** Without its ending. */
 export const socketOf = (identity: Identity, purpose: string, naming: Naming) =>
-  join(naming.layout.sockets, keyOf(identity, purpose, naming).slice(0, 16));
+  `${naming.layout.sockets}/${keyOf(identity, purpose, naming).slice(0, 16)}`;
 
 /** A home's site, or its whom pages, before any of its files is read. */
 export function newSite(
@@ -46,10 +45,10 @@ export function newSite(
     owner,
     holder: { uid: stat.uid, gid: stat.gid },
     home: path,
-    documentRoot: join(path, kind),
-    binFolder: join(path, `${kind}.bin`),
+    documentRoot: `${path}/${kind}`,
+    binFolder: `${path}/${kind}.bin`,
     urlPrefix: kind === 'site' ? '' : `/${name}`,
-    settings: parseSiteSettings('', join(path, 'site.toml'), naming.limitsOf(name), false),
+    settings: parseSiteSettings('', `${path}/site.toml`, naming.limitsOf(name), false),
     links: naming.linksOf(name),
     key: keyOf({ name, owner }, 'key', naming),
     sockets: { cgi: `${socket}.cgi`, wsx: `${socket}.wsx` },

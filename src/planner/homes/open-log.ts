@@ -15,23 +15,22 @@ const { O_WRONLY, O_APPEND, O_CREAT, O_EXCL, O_NOFOLLOW, O_NONBLOCK, O_NOCTTY } 
 const append = O_WRONLY | O_APPEND | O_NONBLOCK | O_NOCTTY;
 
 function open(home: Home, name: string, stat: Stats | undefined, logDir: string): number | undefined {
-  const entry = `${pathOf(home.fd)}/${name}`;
   if (!stat) {
     // Strangers' programs have the stand-in group too.
-    const fd = openSync(entry, append | O_CREAT | O_EXCL, isStandIn(home.owner.gid) && !home.isRoots ? 0o600 : 0o640);
+    const fd = openSync(name, append | O_CREAT | O_EXCL, isStandIn(home.owner.gid) && !home.isRoots ? 0o600 : 0o640);
     if (isRoot && !home.isRoots) fchownSync(fd, home.owner.uid, home.owner.gid);
     return fd;
   }
   if (stat.isSymbolicLink()) {
     // These two are opened by their own names, so it does not matter what the link says a moment later.
-    if (resolve(home.path, readlinkSync(entry)) === '/dev/null') return undefined;
+    if (resolve(home.path, readlinkSync(name)) === '/dev/null') return undefined;
     // No quota counts a file of root's, so only root may send a log there.
     const rootsLink = readRootLink(home.fd, name);
     const target = resolve(home.path, rootsLink ?? '');
     const isShared = rootsLink && dirname(target) === logDir && !['jsite.log', 'nginx.log'].includes(basename(target));
     if (isShared) return openSync(target, append | O_CREAT | O_NOFOLLOW, 0o640);
   } else if (stat.isFile()) {
-    const fd = openSync(entry, append | O_NOFOLLOW);
+    const fd = openSync(name, append | O_NOFOLLOW);
     const { uid, gid, nlink } = fstatSync(fd);
     // A log from before the home had a group.
     if (isRoot && uid === home.owner.uid && nlink === 1 && isStandIn(gid) && !isStandIn(home.owner.gid))
@@ -39,7 +38,7 @@ function open(home: Home, name: string, stat: Stats | undefined, logDir: string)
     if (home.isRoots || uid === home.owner.uid || (uid > 0 && uid === home.stat.uid)) return fd;
     closeSync(fd);
   }
-  return asOwner(home.owner, () => openSync(entry, append | O_CREAT, 0o640));
+  return asOwner(home.owner, () => openSync(name, append | O_CREAT, 0o640));
 }
 
 /** The logs that one plan has opened. A file has one descriptor however many sites write to it. */
@@ -65,7 +64,7 @@ export class OpenLogs {
     return this.#public.has(file);
   }
 
-  /** Opens one of a home's logs and gives its `file`, or undefined where it leads to /dev/null. */
+  /** Opens a log of the home that is the working folder. Returns its `file`, or undefined where it leads to /dev/null. */
   open(home: Home, name: string, entry: Stats | undefined): string | undefined {
     let cause = 'it is not a regular file';
     try {

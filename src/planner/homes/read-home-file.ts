@@ -36,11 +36,10 @@ function readAndClose(handle: number, shown: string): Omit<HomeFile, 'trusted'> 
 }
 
 /**
- * Reads a file of a home, whose entry has this `stat`. Root's rights serve only where the way leads through
+ * Reads a file of the home that is the working folder, whose entry has this `stat`. Root's rights serve only where the way leads through
  * no link but root's, and never for a hard link to somebody else's file. Otherwise it is read as the owner.
  */
 export function readHomeFile(home: Home, name: string, stat: Stats, logDir: string): HomeFile {
-  const entry = `${pathOf(home.fd)}/${name}`;
   const shown = join(home.path, name);
   try {
     const handle = followRootLinks(home.fd, name);
@@ -56,7 +55,7 @@ export function readHomeFile(home: Home, name: string, stat: Stats, logDir: stri
       if (mayRead) return { ...readAndClose(handle, shown), trusted: isRoots && (mode & 0o022) === 0 };
       closeSync(handle);
     }
-    return { ...asOwner(home.owner, () => readAndClose(openSync(entry, O_PATH), shown)), trusted: false };
+    return { ...asOwner(home.owner, () => readAndClose(openSync(name, O_PATH), shown)), trusted: false };
   } catch (error) {
     if (error instanceof FileProblem) throw error;
     throw new FileProblem(

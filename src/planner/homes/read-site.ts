@@ -5,7 +5,6 @@ import { lateMarks } from '../../compiler/late-paths.ts';
 import { problemIn } from '../../errors/file-problem.ts';
 import type { Home } from '../../homes/scan-homes.ts';
 import type { NginxAccount } from '../../os/accounts.ts';
-import { pathOf } from '../../os/follow-root-links.ts';
 import { parseSiteSettings } from '../../settings/site-settings.ts';
 import type { Steps } from '../steps.ts';
 import { addApplications } from './applications.ts';
@@ -31,7 +30,7 @@ export interface Reading extends Naming {
 
 /** A link may lead to a file system of its own, whose silence is then that entry's problem and not the home's. */
 function throughEntry<Result>(home: Home, name: string, { steps }: Reading, work: (entry?: Stats) => Result): Result {
-  const entry = lstatSync(`${pathOf(home.fd)}/${name}`, { throwIfNoEntry: false });
+  const entry = lstatSync(name, { throwIfNoEntry: false });
   return entry?.isSymbolicLink() ? steps.read(join(home.path, name), () => work(entry)) : work(entry);
 }
 
@@ -52,8 +51,8 @@ function readPart<Part extends keyof Parts>(site: Site, part: Part, read: () => 
 
 function compileSettings(site: Site, reading: Reading): void {
   const { tenant, parts, lastGood } = site;
-  const file = join(tenant.home, 'site.toml');
   while (parts.toml !== undefined) {
+    const file = join(tenant.home, 'site.toml');
     const { toml } = parts;
     const inputs = [reading.limitsOf(tenant.name), toml === lastGood?.toml] as const;
     const problem = problemIn(() => {
@@ -80,7 +79,7 @@ function openLog({ tenant }: Site, home: Home, name: string, reading: Reading): 
   return file;
 }
 
-/** Fills a new site in from its home. */
+/** Fills a new site in from its home, which must be the working folder. */
 export function readSite(site: Site, home: Home, reading: Reading): Site {
   const { tenant } = site;
   const kind = tenant.hostName ? 'site' : 'whom';
@@ -102,7 +101,9 @@ export function readSite(site: Site, home: Home, reading: Reading): Site {
 
   checkNginxEnters(tenant, reading.account);
   // A site.bin on a file system that never answers must not take the pages with it.
-  const problem = problemIn(() => throughEntry(home, `${kind}.bin`, reading, () => checkPrograms(tenant, home)));
+  const problem = problemIn(() =>
+    throughEntry(home, `${kind}.bin`, reading, (bin) => checkPrograms(tenant, home, bin)),
+  );
   if (problem) tenant.problems.push(problem);
   reading.neighbours.keepState(site);
   return site;

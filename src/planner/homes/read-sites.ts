@@ -2,22 +2,19 @@ import { lstatSync, statSync } from 'node:fs';
 import { basename } from 'node:path';
 import type { Options } from '../../contracts/options.ts';
 import { problemIn } from '../../errors/file-problem.ts';
+import { orNothing } from '../../errors/or-nothing.ts';
 import { type Look, markOfFile, markOfHome } from '../../homes/marks.ts';
 import { nobody } from '../../homes/owner-of.ts';
 import { type Home, hostNameOf, listHomes, scanHomes } from '../../homes/scan-homes.ts';
 import { fileSystemOf } from '../../os/disk-usage.ts';
+import { pathOf } from '../../os/follow-root-links.ts';
 import { targetOfHome } from '../open-links.ts';
 import { newSite } from './new-site.ts';
 import { type Reading, readSite } from './read-site.ts';
 import type { Site } from './site.ts';
 
-const look: Look = (path, how) => {
-  try {
-    return (how === 'stat' ? statSync : lstatSync)(path, { throwIfNoEntry: false });
-  } catch {
-    return undefined;
-  }
-};
+const look: Look = (path, how) =>
+  orNothing(() => (how === 'stat' ? statSync : lstatSync)(path, { throwIfNoEntry: false }));
 
 /**
  * What a home that cannot be read is taken to hold: what it held before, or else a site if its name looks like one.
@@ -53,11 +50,13 @@ export async function readSites({ home: folder, config, watch }: Options, readin
   function visit(home: Home): void {
     const kinds = [...(home.hostName ? ['site' as const] : []), ...(home.hasWhom ? ['whom' as const] : [])];
     const sites = kinds.map((kind) => newSite(home, kind, reading));
+    // A name in the working folder is as safe from renames as one under /proc/self/fd, and far cheaper to look up.
+    process.chdir(pathOf(home.fd));
     found = sites.filter(isWanted).map((site) => readSite(site, home, reading));
     for (const site of found) if (site.tenant.links === 'owner') site.homeTarget = targetOfHome(home);
   }
 
-  async function enter(path: string, scan: () => void): Promise<void> {
+  async function aroundVisit(path: string, scan: () => void): Promise<void> {
     // Before the reading, so that no later change is missed.
     const mark = watch && (await steps.mark(path, () => markOfHome(path, look)));
     if (mark) marks[path] = mark;
@@ -71,9 +70,10 @@ export async function readSites({ home: folder, config, watch }: Options, readin
     all.push(...found.filter((site) => !problem || !isTaken(site)));
   }
 
-  const glance = (path: string, work: () => void) => void problemIn(() => steps.read(path, work));
+  const aroundStat = (path: string, work: () => void) => void problemIn(() => steps.read(path, work));
   const stays = (name: string) => neighbours.stays(name);
-  await scanHomes({ folder, entries, notices, nginx: reading.account, visit, stays, glance, enter });
+  await scanHomes({ folder, entries, notices, nginx: reading.account, visit, stays, aroundStat, aroundVisit });
+  process.chdir('/');
   const sites = all.filter(({ tenant }) => tenant.hostName);
   return { sites, users: all.filter(({ tenant }) => !tenant.hostName), marks, homes: entries.length, homesAreLocal };
 }

@@ -1,5 +1,5 @@
-import { lstatSync, statSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { lstatSync, type Stats, statSync } from 'node:fs';
+import { basename } from 'node:path';
 import type { Tenant } from '../../contracts/tenant.ts';
 import { codeOf } from '../../errors/failure.ts';
 import { shellWord } from '../../errors/shell-word.ts';
@@ -7,15 +7,14 @@ import type { Home } from '../../homes/scan-homes.ts';
 import type { NginxAccount } from '../../os/accounts.ts';
 import { closedFolderOn } from '../../os/closed-folder.ts';
 import { folderAt } from '../../os/folders.ts';
-import { pathOf } from '../../os/follow-root-links.ts';
 import { asOwner } from '../../os/identity.ts';
 import { strangersWayInto } from '../../os/strangers.ts';
 
 /** The advice lets in nginx alone, and is for the owner to follow: root would also open what a link leads to. */
 export function checkNginxEnters({ documentRoot, problems }: Tenant, account: NginxAccount): void {
-  const pages = folderAt(documentRoot);
-  const closed = pages && closedFolderOn(documentRoot, account);
-  if (!closed) return;
+  const closed = closedFolderOn(documentRoot, account);
+  const pages = closed && folderAt(documentRoot);
+  if (!pages) return;
   const user = shellWord(`u:${account.user}`);
   const commands = closed === documentRoot ? [] : [`setfacl -m ${user}:x ${shellWord(closed)}`];
   // Where the folder is private, so are the files in it, and those yet to come.
@@ -36,16 +35,16 @@ function isMissing(path: string): boolean {
 }
 
 /** Says at a reload what would otherwise show only when a program is asked for. */
-export function checkPrograms(tenant: Tenant, home: Home): void {
+export function checkPrograms(tenant: Tenant, home: Home, entry: Stats | undefined): void {
   const { binFolder, owner, settings, warnings } = tenant;
   const folder = basename(binFolder);
-  const stat = folderAt(binFolder);
+  const stat = entry?.isDirectory() ? entry : entry && folderAt(binFolder);
   if (!stat) tenant.lacksPrograms = true;
   for (const [path, each] of stat
-    ? ([
+    ? new Map([
         [home.path, home.stat],
         [binFolder, stat],
-      ] as const)
+      ])
     : []) {
     const way = strangersWayInto(path, each, home.stat, owner.uid);
     if (way) warnings.push(`No program in ${folder} is run, since ${path} ${way}`);
@@ -53,7 +52,7 @@ export function checkPrograms(tenant: Tenant, home: Home): void {
   const names = Object.keys(settings.wsx).slice(0, mostNamesChecked);
   if (names.length === 0) return;
   // As the owner, or the answer would tell what is in root's folders.
-  for (const name of asOwner(owner, () => names.filter((each) => isMissing(`${pathOf(home.fd)}/${folder}/${each}`)))) {
+  for (const name of asOwner(owner, () => names.filter((each) => isMissing(`${folder}/${each}`)))) {
     const table = `[wsx.${JSON.stringify(name.slice(0, 100))}]`;
     warnings.push(
       `${home.path}/site.toml: ${table} names no program in ${folder}. Give the file's name, with its ending.`,
@@ -67,9 +66,9 @@ const urlWithPassword = /:\/\/[^/:@]*:[^/@]+@/;
 export function checkSecrets({ settings, warnings }: Tenant, home: Home): void {
   const [name] =
     Object.entries(settings.env).find(([key, value]) => namesSecret.test(key) || urlWithPassword.test(value)) ?? [];
-  const file = join(home.path, 'site.toml');
+  const file = `${home.path}/site.toml`;
   // The mode of what a link leads to says nothing of the way there.
-  const stat = name ? lstatSync(`${pathOf(home.fd)}/site.toml`, { throwIfNoEntry: false }) : undefined;
+  const stat = name ? lstatSync('site.toml', { throwIfNoEntry: false }) : undefined;
   if (stat?.isFile() && stat.mode & 0o004 && home.stat.mode & 0o001)
     warnings.push(
       `${file} can be read by every user, and ${name?.slice(0, 100)} looks like a secret. Run: chmod o-r ${shellWord(file)}`,

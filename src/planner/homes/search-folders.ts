@@ -1,7 +1,18 @@
-import { closeSync, constants, fstatSync, lstatSync, opendirSync, openSync, readSync } from 'node:fs';
+import {
+  closeSync,
+  constants,
+  type Dirent,
+  fstatSync,
+  lstatSync,
+  opendirSync,
+  openSync,
+  readdirSync,
+  readSync,
+  statSync,
+} from 'node:fs';
 import { join } from 'node:path';
+import { orNothing } from '../../errors/or-nothing.ts';
 import { decodeSettings } from '../../settings/decode-text.ts';
-import { orNothing } from '../or-nothing.ts';
 import { type Closing, closingIn } from './htaccess.ts';
 
 /** Well within a site's budget, even on a slow disk. */
@@ -20,20 +31,24 @@ function startOf(file: string): string {
   }
 }
 
-function subfoldersOf(folder: string): string[] {
-  const [listing, found] = [opendirSync(folder), [] as string[]];
+function firstEntriesOf(folder: string): Dirent[] {
+  // Several times faster than opendir, but it cannot stop early. Some file systems give every folder the size 0.
+  const { size } = statSync(folder);
+  if (size > 0 && size <= 4096) return readdirSync(folder, { withFileTypes: true });
+  const [listing, found] = [opendirSync(folder), [] as Dirent[]];
   try {
-    for (
-      let left = searchLimits.entriesOfFolder, entry = listing.readSync();
-      entry && left-- > 0;
-      entry = listing.readSync()
-    )
-      if (entry.isDirectory() && !entry.name.startsWith('.')) found.push(join(folder, entry.name));
+    for (let next = listing.readSync(); next && found.length < searchLimits.entriesOfFolder; next = listing.readSync())
+      found.push(next);
+    return found;
   } finally {
     listing.closeSync();
   }
-  return found.sort();
 }
+
+const subfoldersOf = (folder: string) =>
+  firstEntriesOf(folder)
+    .flatMap((entry) => (entry.isDirectory() && !entry.name.startsWith('.') ? join(folder, entry.name) : []))
+    .sort();
 
 /** The folders that a .htaccess closes, among the `most` that lie nearest to the top. No link is followed below that. */
 export function closedFolders(tops: string[], most: number): Map<string, Closing> {
@@ -41,7 +56,7 @@ export function closedFolders(tops: string[], most: number): Map<string, Closing
   const until = performance.now() + searchLimits.ms;
   for (const folder of queue) {
     if (performance.now() > until || closed.size >= searchLimits.found) break;
-    const file = join(folder, '.htaccess');
+    const file = `${folder}/.htaccess`;
     const closing = isFile(file) ? orNothing(() => closingIn(startOf(file))) : undefined;
     if (closing) closed.set(folder, closing);
     else if (queue.size < most)
