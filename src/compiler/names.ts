@@ -5,6 +5,8 @@ export class Names {
   readonly count: number;
   readonly longest: number;
   readonly ofDefaultSite: string;
+  /** Counts the answers that depend on which other sites exist, for the compile cache. */
+  sharedLookups = 0;
   readonly #holders = new Map<string, string>();
   readonly #names = new Map<string, string[]>();
 
@@ -30,13 +32,15 @@ export class Names {
   mayUse(site: string, name: string): boolean {
     if (name.startsWith('.')) return this.mayUse(site, name.slice(1)) && this.mayUse(site, `*${name}`);
     const holder = this.#holders.get(name);
-    if (holder !== undefined) return holder === site;
-    if (!/^(\*\.)?[\w-]+(\.[\w-]+)+$/.test(name)) return false;
+    if (holder === site) return true;
+    this.sharedLookups++;
+    if (holder !== undefined || !/^(\*\.)?[\w-]+(\.[\w-]+)+$/.test(name)) return false;
     return this.#holders.get(this.wildcardFor(name) ?? name) === site;
   }
 
   /** The wildcard to which nginx gives a name that no server has. */
   wildcardFor(name: string): string | undefined {
+    this.sharedLookups++;
     const labels = name.split('.');
     const wildcards = [
       ...labels.slice(1).map((_, index) => `*.${labels.slice(index + 1).join('.')}`),

@@ -10,7 +10,7 @@ import { serialise } from '../compiler/syntax/serialise.ts';
 import { assignedBy, capturedBy } from '../compiler/variables.ts';
 import { everyDirective } from '../compiler/visit.ts';
 import { budgets } from '../contracts/budgets.ts';
-import { FileProblem, problemIn } from '../errors/file-problem.ts';
+import { FileProblem } from '../errors/file-problem.ts';
 import { fallBack, type Site } from './homes/site.ts';
 import { urlsServed } from './site-urls.ts';
 import { digestOf, type Steps } from './steps.ts';
@@ -39,6 +39,8 @@ export interface CompiledSite {
   hosts?: [name: string, line: number][];
   /** The length of the names and variables that its site.cfg puts into the tables that all sites share. */
   tableBytes?: number;
+  /** The digest of all sites' names, if the compiler's result depends on them. */
+  allNames?: string;
   /** What nginx made of it. One that was `held up` waited for something outside the host, and may not again. */
   trial?: 'accepted' | 'held up' | Refusal;
 }
@@ -98,7 +100,11 @@ export function siteCompiler(sites: Site[], context: HostFacts, nginx: string, s
   const ofHost = digestOf(lasting, nginx);
   // Root's files may define what other files use.
   const rootsFiles = digestOf(sites.flatMap(({ parts: { cfg } }) => (cfg?.trusted ? cfg.text : [])));
-  const allNames = digestOf(sites.map(({ tenant }) => tenant.hostName));
+  const allNames = digestOf(
+    sites.map(({ tenant }) => tenant.hostName),
+    names.ofDefaultSite,
+  );
+  const isFresh = (compiled: CompiledSite) => (compiled.allNames ?? allNames) === allNames;
 
   function expiryOf({ tenant, parts: { pem } }: Site): string | undefined {
     const read = () => new Date(new X509Certificate(pem ?? '').validTo).toISOString();
@@ -108,30 +114,31 @@ export function siteCompiler(sites: Site[], context: HostFacts, nginx: string, s
   function compileOnce(site: Site): CompiledSite {
     const { lastGood, accessLogFile, tenant, ...rest } = site;
     const { cfg } = site.parts;
-    const file = join(tenant.home, 'site.cfg');
+    const file = `${tenant.home}/site.cfg`;
     const source = tenant.health === 'unavailable' ? undefined : cfg?.text;
     // Its problems may come and go, and its logs be rotated, with no change in its text.
     const plain = { ...tenant, problems: [], warnings: [], errorLog: undefined };
-    const ofOthers = source && [rootsFiles, source.includes('server_name') && allNames];
-    const inputs = [ofHost, ofOthers, rest, plain, names.of(tenant.hostName ?? '')];
-    return steps.compile(file, source, inputs, () => render({ ...site, tenant: plain }, context, file));
+    const inputs = [ofHost, source && rootsFiles, rest, plain, names.of(tenant.hostName ?? '')];
+    const work = () => {
+      const before = names.sharedLookups;
+      const compiled = render({ ...site, tenant: plain }, context, file);
+      return names.sharedLookups > before ? { ...compiled, allNames } : compiled;
+    };
+    return steps.compile(file, source, inputs, work, isFresh);
   }
 
   return function compileOrStepBack(site: Site): CompiledSite {
-    let compiled: CompiledSite | undefined;
-    const pemProblem = problemIn(() => {
+    let part: Refusal['part'] = 'pem';
+    try {
       site.tenant.certificateExpires = expiryOf(site);
-    });
-    const problem =
-      pemProblem ??
-      problemIn(() => {
-        compiled = compileOnce(site);
-      });
-    const refusal: CompiledSite['trial'] = problem
-      ? { part: pemProblem ? 'pem' : 'cfg', problems: [problem] }
-      : compiled?.trial;
-    if (typeof refusal !== 'object') return compiled as CompiledSite;
-    stepBack(site, refusal);
+      part = 'cfg';
+      const compiled = compileOnce(site);
+      if (typeof compiled.trial !== 'object') return compiled;
+      stepBack(site, compiled.trial);
+    } catch (error) {
+      if (!(error instanceof FileProblem)) throw error;
+      fallBack(site, part, error.message);
+    }
     return compileOrStepBack(site);
   };
 }

@@ -1,9 +1,10 @@
 import { hash } from 'node:crypto';
-import { closeSync, ftruncateSync, openSync, readFileSync, writeFileSync } from 'node:fs';
+import { ftruncateSync, openSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { PlannerReport } from '../contracts/planner.ts';
 import { Failure, messageOf } from '../errors/failure.ts';
 import { FileProblem } from '../errors/file-problem.ts';
+import { orNothing } from '../errors/or-nothing.ts';
 import { stalledMark } from '../homes/marks.ts';
 
 type Step = Extract<PlannerReport, { type: 'step' }>;
@@ -14,13 +15,8 @@ const cacheName = 'compiled.json';
 
 export const digestOf = (...inputs: unknown[]) => hash('sha256', JSON.stringify(inputs), 'base64');
 
-function readCache(folder: string | undefined): Record<string, Entry> {
-  try {
-    return folder ? JSON.parse(readFileSync(join(folder, cacheName), 'utf8')) : {};
-  } catch {
-    return {};
-  }
-}
+const readCache = (folder: string | undefined): Record<string, Entry> =>
+  (folder && orNothing(() => JSON.parse(readFileSync(join(folder, cacheName), 'utf8')))) || {};
 
 /**
  * Runs the work that an owner's files can make costly. The supervisor hears of each step before it begins, so it knows
@@ -57,10 +53,12 @@ export class Steps {
     return this.#verdicts.has(home) ? stalledMark : ((await this.wait(`mark of ${home}`, work)) ?? stalledMark);
   }
 
-  /** For work that depends only on a file's `source` and on `inputs`. Its result, which is JSON, is used again. */
-  compile<Result>(file: string, source: unknown, inputs: unknown, work: () => Result): Result {
+  /** For work that depends only on a file's `source` and on `inputs`. Its JSON result is cached while `isFresh`. */
+  compile<Result>(file: string, source: unknown, inputs: unknown, work: () => Result, isFresh = (_: Result) => true) {
     const key = digestOf(file, source, inputs);
-    this.#used[key] ??= this.#previous[key] ?? this.#compile(file, source, work);
+    const cached = this.#previous[key];
+    const isHit = cached && ('problem' in cached || isFresh(cached.value as Result));
+    this.#used[key] ??= isHit ? cached : this.#compile(file, source, work);
     const entry = this.#used[key];
     if ('value' in entry) return entry.value as Result;
     throw Object.assign(new FileProblem(file, undefined, ''), { message: entry.problem });
@@ -71,21 +69,15 @@ export class Steps {
    * by then the supervisor may be removing the folder.
    */
   prepareToSave(folder: string): () => void {
-    try {
-      const fd = openSync(join(folder, cacheName), 'w', 0o600);
-      return () => this.#save(fd);
-    } catch {
-      return () => {};
-    }
-  }
-
-  #save(fd: number): void {
-    try {
-      writeFileSync(fd, JSON.stringify(this.#used));
-    } catch {
-      ftruncateSync(fd);
-    }
-    closeSync(fd);
+    const fd = orNothing(() => openSync(join(folder, cacheName), 'w', 0o600));
+    return () => {
+      if (fd === undefined) return;
+      try {
+        writeFileSync(fd, JSON.stringify(this.#used));
+      } catch {
+        ftruncateSync(fd);
+      }
+    };
   }
 
   #compile(file: string, source: unknown, work: () => unknown): Entry {

@@ -18,9 +18,9 @@ export const addStandIns: Pass = (tree, { site, host: { endpoints, names } }) =>
   const isUnused = (endpoint: Endpoint) => given.get(endpoint)?.size === 0;
 
   function answerTo(name: string, endpoint: Endpoint): string | undefined {
+    if (isUnused(endpoint)) return main && !secure.some(isUnused) ? redirect : '403';
     const here = given.get(endpoint);
     if (here?.has(name) || (!name.includes('*') && here?.has(names.wildcardFor(name) ?? name))) return undefined;
-    if (isUnused(endpoint)) return main && !secure.some(isUnused) ? redirect : '403';
     return main && !isSecure(endpoint) && given.get(main)?.has(name) ? redirect : '404';
   }
 
