@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import PQueue from 'p-queue';
 import type { WatchOrder } from '../contracts/clerk.ts';
-import { markOfFile } from '../homes/marks.ts';
+import { fingerprintOfFile } from '../homes/fingerprints.ts';
 import { tryStat, WatchedHome } from './watched-home.ts';
 
 const pollMs = 500;
@@ -53,7 +53,7 @@ export class HomeWatcher {
 
   async #poll(paths: string[], order: WatchOrder): Promise<void> {
     const fingerprints = await new PQueue({ concurrency: 8 }).addAll(
-      paths.map((path) => () => (path === order.config ? markOfFile(path, tryStat) : this.#homeAt(path).fingerprint())),
+      paths.map((path) => () => (path === order.config ? fingerprintOfFile(path, tryStat) : this.#homeAt(path).fingerprint())),
     );
     // A plan has read the homes meanwhile, and may have seen later fingerprints than these.
     if (order !== this.#order) return;

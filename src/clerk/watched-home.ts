@@ -1,12 +1,12 @@
 import type { Stats } from 'node:fs';
 import { lstat, stat } from 'node:fs/promises';
-import { type Look, markOfHome, stalledMark } from '../homes/marks.ts';
+import { fingerprintOfHome, type StatFunction, stalledFingerprint } from '../homes/fingerprints.ts';
 
 const timeoutMs = 3000;
 /** A file system's clock may be this coarse. */
 const tickMs = 2000;
 
-export const tryStat: Look = (path, how) => (how === 'stat' ? stat : lstat)(path).catch(() => undefined);
+export const tryStat: StatFunction = (path, how) => (how === 'stat' ? stat : lstat)(path).catch(() => undefined);
 
 /** Takes one home's fingerprint, and never has more than one call waiting on its file system. */
 export class WatchedHome {
@@ -23,11 +23,11 @@ export class WatchedHome {
   }
 
   fingerprint(): Promise<string> {
-    if (this.#isBusy) return Promise.resolve(stalledMark);
+    if (this.#isBusy) return Promise.resolve(stalledFingerprint);
     this.#isBusy = true;
     return new Promise((resolve) => {
-      const timer = setTimeout(resolve, timeoutMs, stalledMark);
-      void markOfHome(this.#path, (path, how) => this.#stat(path, how)).then((fingerprint) => {
+      const timer = setTimeout(resolve, timeoutMs, stalledFingerprint);
+      void fingerprintOfHome(this.#path, (path, how) => this.#stat(path, how)).then((fingerprint) => {
         this.#isBusy = false;
         clearTimeout(timer);
         resolve(fingerprint);

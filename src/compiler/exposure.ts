@@ -1,14 +1,14 @@
 // What a finished tree shows of the disk, for the planner's warnings about the files that are there.
 import { dotName } from './hidden-kinds.ts';
 import { alwaysReturns } from './locations.ts';
-import { givingUpSoon, locationsFor, matches } from './matching.ts';
+import { locationsFor, matches, withTimeout } from './matching.ts';
 import { type Block, type Directive, has, isFolder, isLocation, isServer, named } from './model.ts';
-import { deciding, everyDirective, inForce, placesIn, settingIn } from './visit.ts';
+import { deciding, everyDirective, inForce, settingIn, withAncestors } from './visit.ts';
 
 /** A folder, and the start of the URIs that lead into it. */
-type Mount = [folder: string, uri: string];
+type Mapping = [folder: string, uri: string];
 
-function mountAt(levels: Block[]): Mount | undefined {
+function mappingAt(levels: Block[]): Mapping | undefined {
   const [level, [folder]] = [deciding(levels, 'root'), inForce(levels, 'root')];
   const path = folder?.args[0]?.replace(/^(\$\{jsite_\w+\})+/, '') ?? '';
   if (folder?.purpose || level?.purpose || !/^\/[^$]*$/.test(path)) return undefined;
@@ -16,15 +16,15 @@ function mountAt(levels: Block[]): Mount | undefined {
   return isLocation(level) && level.kind !== 'pattern' ? [path, level.path] : undefined;
 }
 
-const mountsIn = (tree: Directive[]) =>
-  placesIn(tree).flatMap(([each, around]) => {
-    const mount = isFolder(each) && mountAt(around);
-    return mount ? [mount] : [];
+const mappingsIn = (tree: Directive[]) =>
+  withAncestors(tree).flatMap(([each, around]) => {
+    const mapping = isFolder(each) && mappingAt(around);
+    return mapping ? [mapping] : [];
   });
 
 /** The folders that files are sent from. */
 export const foldersIn = (tree: Directive[]) => [
-  ...new Set(mountsIn(tree).map(([folder]) => folder.replace(/\/*$/, ''))),
+  ...new Set(mappingsIn(tree).map(([folder]) => folder.replace(/\/*$/, ''))),
 ];
 
 function isOpen(uri: string, levels: Block[], hasPassword: boolean): boolean {
@@ -43,13 +43,15 @@ function isOpen(uri: string, levels: Block[], hasPassword: boolean): boolean {
 /** For each of these files that a visitor can fetch, a path that gets it. */
 export function openPathsTo(files: string[], tree: Directive[], { hasPassword = false } = {}): Record<string, string> {
   const paths = new Map<string, string>();
-  givingUpSoon(() => {
+  withTimeout(() => {
     for (const server of tree.filter(isServer).filter((each) => !alwaysReturns(each))) {
-      for (const [folder, start] of new Map(mountsIn([server]).map((mount) => [mount.join(), mount])).values()) {
+      for (const [folder, start] of new Map(
+        mappingsIn([server]).map((mapping) => [mapping.join(), mapping]),
+      ).values()) {
         for (const file of files.filter((each) => each.startsWith(folder))) {
           const uri = start + file.slice(folder.length);
           const levels = [...locationsFor(server.block, uri), server];
-          if (mountAt(levels)?.join() === [folder, start].join() && isOpen(uri, levels, hasPassword))
+          if (mappingAt(levels)?.join() === [folder, start].join() && isOpen(uri, levels, hasPassword))
             paths.set(file, uri);
         }
       }

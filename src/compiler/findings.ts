@@ -8,15 +8,15 @@ export interface Finding {
   text: string;
 }
 
-const mostShown = 50;
+const maxShown = 50;
 
 /** In the file's order, and no more than a person will read. */
 export function reportOf(findings: Finding[]): string[] {
   const texts = [...new Set(findings.toSorted((a, b) => a.line - b.line).map(({ text }) => text))];
-  const more = texts.length - mostShown;
+  const more = texts.length - maxShown;
   return texts
-    .slice(0, mostShown)
-    .map((text, at) => (more > 0 && at === mostShown - 1 ? `${text} ${more} more follow.` : text));
+    .slice(0, maxShown)
+    .map((text, at) => (more > 0 && at === maxShown - 1 ? `${text} ${more} more follow.` : text));
 }
 
 /** Collects what is wrong or doubtful in a site.cfg, so that its owner hears of all at once. */

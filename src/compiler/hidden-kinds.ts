@@ -14,19 +14,19 @@ export interface Hidden {
 }
 
 /** A location that names such files only to leave them out does not count. */
-const spelt = ({ path }: Location) =>
+const positivePart = ({ path }: Location) =>
   path.replace(/\(\?<?!(?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)|\\?\.well-known/g, '');
 
 /** Whether one of these names dot files. Among additions to jsite's rules a pattern is too easily written for less. */
 export function opensDotFiles(locations: Location[], isWhole: boolean): boolean {
-  const patternsCount = isWhole || locations.some(({ kind, path }) => kind === 'firm' || path === `/${dotName}`);
+  const patternsCount = isWhole || locations.some(({ kind, path }) => kind === 'noregex' || path === `/${dotName}`);
   return locations.some((each) =>
     each.kind === 'pattern'
-      ? patternsCount && /\/\)?(\((\?:)?)?(\\\.|\[\.\])/.test(spelt(each))
-      : spelt(each).includes('/.'),
+      ? patternsCount && /\/\)?(\((\?:)?)?(\\\.|\[\.\])/.test(positivePart(each))
+      : positivePart(each).includes('/.'),
   );
 }
-const namesPhp = (each: Location) => /\.\]?(\((\?i?:)?([^()/]*\|)?)?ph(p|tml)(?![a-z]{2})/i.test(spelt(each));
+const namesPhp = (each: Location) => /\.\]?(\((\?i?:)?([^()/]*\|)?)?ph(p|tml)(?![a-z]{2})/i.test(positivePart(each));
 
 /** Its URI is not the name of the file that it sends. */
 const namesOnePage = (each: Location) =>

@@ -5,7 +5,7 @@ type Level = Pick<Directive, 'block'>;
 
 export const locationsIn = (directives: Directive[]) => directives.filter(isLocation);
 
-export const isPrefix = ({ kind }: Location) => kind === 'prefix' || kind === 'firm';
+export const isPrefix = ({ kind }: Location) => kind === 'prefix' || kind === 'noregex';
 
 /** Whether it takes all that no other location does. */
 export const isLast = (each: Location) => isPrefix(each) && each.path === '/';
@@ -41,8 +41,8 @@ export const restricts = (location: Location) => rulesOf(location).some((each) =
 /** Whether a pattern spells out the route's first folder, alone or among others as in `^/(cgi|wsx)/`. */
 export function namesRoute(location: Location, route: string): boolean {
   const folder = route.split('/')[1]?.replaceAll('.', String.raw`\\?\.`);
-  const spelt = new RegExp(String.raw`/\+?(\((\?(:|P?<\w+>))?([^()|]*\|)*)?${folder}(?![\w-])`, 'i');
-  return Boolean(folder) && spelt.test(location.path);
+  const literal = new RegExp(String.raw`/\+?(\((\?(:|P?<\w+>))?([^()|]*\|)*)?${folder}(?![\w-])`, 'i');
+  return Boolean(folder) && literal.test(location.path);
 }
 
 /** Whether a rule's new URI, which may have variables in it, can be one that a location takes. */

@@ -29,7 +29,7 @@ export function locationsFor(level: Directive[], uri: string): Location[] {
     .filter((each) => isPrefix(each) && uri.startsWith(each.path))
     .sort((a, b) => b.path.length - a.path.length);
   const found = entered(exact ?? longest);
-  if (longest?.kind === 'firm' || !found.every(isPrefix)) return found;
+  if (longest?.kind === 'noregex' || !found.every(isPrefix)) return found;
   const pattern = all.find((each) => each.kind === 'pattern' && matches(each, uri));
   return pattern ? entered(pattern) : found;
 }
@@ -50,7 +50,7 @@ export function exampleOf(each: Location): string | undefined {
 let context: { work?: () => void } | undefined;
 
 /** An owner's pattern can take for ever, and a file must not count as broken because jsite looked for mistakes in it. */
-export function givingUpSoon(work: () => void): void {
+export function withTimeout(work: () => void): void {
   context ??= createContext({});
   try {
     new Script('work()').runInContext(Object.assign(context, { work }), { timeout: 500 });

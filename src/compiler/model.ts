@@ -13,13 +13,13 @@ export interface Directive {
   /** For a `_pass`: its word as the owner wrote it, where an upstream has taken a host name's place. */
   written?: string;
   /** Its text, where that has been worked out beforehand. */
-  spelling?: string;
+  serialised?: string;
 }
 
 export type Block = Directive & { block: Directive[] };
 
-/** A `firm` prefix keeps the patterns beside it from being tried. */
-export const modifiers = { prefix: '', named: '', firm: '^~', exact: '=', pattern: '~' };
+/** `noregex` is nginx's name for a prefix that stops the search of regular expressions. */
+export const modifiers = { prefix: '', named: '', noregex: '^~', exact: '=', pattern: '~' };
 
 /** It has no `args`: the parser has read them, and no pass does so again. */
 export interface Location extends Block {

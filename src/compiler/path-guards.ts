@@ -17,13 +17,13 @@ export const climbing = (skipped = 0) => String.raw`(?s)${nameStart(skipped)}\.\
 /** A path outside the home, or one step from it: a last dot may meet another, and a listing drops the last byte. */
 export const outside = (home: string) => String.raw`${climbing()}|^(?!\Q${home}\E/)|/\.(?:\..)?$`;
 
-const mostClimbed = 4;
+const maxClimbed = 4;
 
 /** A finished path that is outside the home at any step. It may climb once, by no more folders than it has entered. */
 export function leaving(home: string): string {
   const slash = String.raw`(?:/\.?(?=/))*+/`;
   const [down, up] = [String.raw`(?:${slash}(?!\.\.?(?:/|\z))[^/\x00]++)`, String.raw`(?:${slash}\.\.(?=/|\z))`];
-  const climbs = Array.from({ length: mostClimbed }, (_, n) => `${down}{${n + 1},}+${up}{${n + 1}}`);
+  const climbs = Array.from({ length: maxClimbed }, (_, n) => `${down}{${n + 1},}+${up}{${n + 1}}`);
   // The kernel takes no longer path, and a pattern that gave up on one would let it pass.
   return String.raw`(?s)^.{4096}|^(?!\Q${home}\E(?:${climbs.join('|')})?${down}*+(?:/\.?)*+\z)`;
 }

@@ -6,7 +6,7 @@ import { coverRoutes } from './passes/cover-routes.ts';
 import { addDefaults, addLastLocation, answerChallenges } from './passes/defaults.ts';
 import { forDeveloper } from './passes/dev-server.ts';
 import { withErrorPages } from './passes/error-pages.ts';
-import { leadOnToServices } from './passes/files-first.ts';
+import { fallBackToServices } from './passes/files-first.ts';
 import { completeGateways } from './passes/gateways.ts';
 import { addHeaderRoom } from './passes/header-room.ts';
 import { hideFiles, hideScripts, keepCaptures } from './passes/hidden-files.ts';
@@ -17,7 +17,7 @@ import { warnOfMistakes } from './passes/mistakes/mistakes.ts';
 import { resolveOwnFiles } from './passes/own-files.ts';
 import { passToRoutes } from './passes/pass-to-routes.ts';
 import { addFallback, addIndex } from './passes/php-fallback.ts';
-import { addPhpLocations, afterStartingAgain } from './passes/php-locations.ts';
+import { addPhpLocations, afterRestart } from './passes/php-locations.ts';
 import { useOwnPool } from './passes/php-pool.ts';
 import { explainPhpSource, pickOutPhpSource } from './passes/php-source.ts';
 import { shape } from './passes/shape.ts';
@@ -42,18 +42,18 @@ import { parse } from './syntax/parse.ts';
 import { verify } from './verify.ts';
 import { forServers, type Pass } from './visit.ts';
 
-type Condition = (unit: Unit) => unknown;
+type Predicate = (unit: Unit) => unknown;
 
-const always: Condition = () => true;
-const isAvailable: Condition = ({ site }) => site.tenant.health !== 'unavailable';
-const hasFile: Condition = ({ author }) => author !== 'jsite';
-const byOwner: Condition = ({ author }) => author === 'owner';
-const hasPhp: Condition = (unit) => isAvailable(unit) && unit.site.tenant.settings.php;
-const hasRules: Condition = (unit) => hasFile(unit) || hasPhp(unit);
-const hasNoRules: Condition = (unit) => !hasRules(unit);
+const always: Predicate = () => true;
+const isAvailable: Predicate = ({ site }) => site.tenant.health !== 'unavailable';
+const hasFile: Predicate = ({ author }) => author !== 'jsite';
+const byOwner: Predicate = ({ author }) => author === 'owner';
+const hasPhp: Predicate = (unit) => isAvailable(unit) && unit.site.tenant.settings.php;
+const hasRules: Predicate = (unit) => hasFile(unit) || hasPhp(unit);
+const hasNoRules: Predicate = (unit) => !hasRules(unit);
 
 /** Each pass, when it runs, and the reason for its place. Those in `shared-nginx/` only guard what all sites share. */
-const passes: [Pass, Condition][] = [
+const passes: [Pass, Predicate][] = [
   // First, so that no later pass meets a directive that an owner may not write.
   [confine, byOwner],
   // From here on, every rule stands in a server.
@@ -69,7 +69,7 @@ const passes: [Pass, Condition][] = [
   [warnOfDoubts, hasFile],
   [fitServers, ({ isWhole }) => isWhole],
   // Before the routes get locations, since it may give `/` one.
-  [leadOnToServices, hasFile],
+  [fallBackToServices, hasFile],
   // Before PHP, which leaves the routes' locations alone.
   [coverRoutes, isAvailable],
   // Once the routes' locations compete with the owner's, and before PHP copies any rule.
@@ -83,7 +83,7 @@ const passes: [Pass, Condition][] = [
   [resolveOwnFiles, hasFile],
   [restoreWrittenAddresses, byOwner],
   [completeGateways, hasRules],
-  [afterStartingAgain, hasPhp],
+  [afterRestart, hasPhp],
   [passToRoutes, isAvailable],
   // Late, so that no pass above takes jsite's defaults for the owner's wishes.
   [addDefaults, always],

@@ -9,7 +9,7 @@ import { directProxy, directServers } from './direct-routes.ts';
 import type { SiteFacts, Unit } from './facts.ts';
 import { reroutes, rulesOf } from './locations.ts';
 import { type Block, block, type Directive, directive, has, isLocation } from './model.ts';
-import { speltOnce } from './syntax/serialise.ts';
+import { preserialised } from './syntax/serialise.ts';
 
 interface Hop {
   socket: string;
@@ -55,7 +55,7 @@ export const upstreamsOf = ({ tenant: { sockets, settings } }: SiteFacts) =>
 const setHeaders = (headers: Record<string, string>) =>
   Object.entries(headers).map((header) => directive('proxy_set_header', ...header));
 
-const everyHop = speltOnce([
+const everyHop = preserialised([
   directive('proxy_http_version', '1.1'),
   directive('proxy_next_upstream', 'off'),
   directive('proxy_redirect', 'off'),
@@ -70,8 +70,8 @@ const everyHop = speltOnce([
   directive('proxy_send_timeout', '7d'),
   ...setHeaders({ Host: '$jsite_host', Upgrade: '$http_upgrade', Proxy: '' }),
 ]);
-const keptConnection = speltOnce(setHeaders({ Connection: '$jsite_connection' }));
-const firstHop = speltOnce(setHeaders(connectionHeaders));
+const keptConnection = preserialised(setHeaders({ Connection: '$jsite_connection' }));
+const firstHop = preserialised(setHeaders(connectionHeaders));
 const serviceHop = setHeaders({
   // A kept connection would keep a replaced run from ending.
   Connection: '$jsite_single_connection',

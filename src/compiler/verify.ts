@@ -2,7 +2,7 @@
 import type { Unit } from './facts.ts';
 import { type Block, type Directive, has, isFolder, named } from './model.ts';
 import { aliasedBytes, climbing, fileTestedBy, isDoubtful, leaving, namesFile, outside } from './path-guards.ts';
-import { placesIn } from './visit.ts';
+import { withAncestors } from './visit.ts';
 
 /** Refuses each path of an owner's site that no guard covers. */
 export function verify(tree: Directive[], { site: { tenant, homeTarget, folders }, findings }: Unit): Directive[] {
@@ -38,7 +38,7 @@ export function verify(tree: Directive[], { site: { tenant, homeTarget, folders 
     return name !== 'include' && args.every((word, at) => !namesFile(each, at) || isSafe(word.replace(/\/$/, '')));
   }
 
-  for (const [each, around] of placesIn(tree)) {
+  for (const [each, around] of withAncestors(tree)) {
     if (!around.some(({ purpose }) => purpose === 'own page') && !isCovered(each, around))
       findings.refuse(each, 'names a path that jsite cannot keep within the home. Write it in a simpler way.');
   }

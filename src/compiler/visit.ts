@@ -38,7 +38,7 @@ export function walk(
 }
 
 /** Every directive at any depth, in the file's order, each with the blocks around it. */
-export function placesIn(tree: Directive[]): [Directive, Block[]][] {
+export function withAncestors(tree: Directive[]): [Directive, Block[]][] {
   const places: [Directive, Block[]][] = [];
   function enter(each: Directive, around: Block[]) {
     places.push([each, around]);
@@ -48,7 +48,7 @@ export function placesIn(tree: Directive[]): [Directive, Block[]][] {
   return places;
 }
 
-export const everyDirective = (tree: Directive[]) => placesIn(tree).map(([each]) => each);
+export const everyDirective = (tree: Directive[]) => withAncestors(tree).map(([each]) => each);
 
 export type Pass = (tree: Directive[], unit: Unit) => Directive[];
 

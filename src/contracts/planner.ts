@@ -5,7 +5,7 @@ import type { Claim } from './owners.ts';
 import { type Tenant, tenant } from './tenant.ts';
 
 /** A plan that an owner asked for reads only the claimed homes anew. All else stays as it is in force. */
-export interface Scope {
+export interface OwnerScope {
   claim: Claim;
   inForce: Tenant[];
   /** The text of the administrator's settings. */
@@ -22,18 +22,18 @@ export interface PlanJob {
   /** Opens no log and stores nothing. */
   dryRun: boolean;
   /** Has nginx try the whole configuration as it will be served, and not only the files that are new. */
-  isThorough?: boolean;
+  testsWholeConfig?: boolean;
   /** Where to write, which for a dry run is a temporary folder. */
   layout: Layout;
   /** The generation's own folder, and that of one whose compiled sites may be used again. */
   folder: string;
   previousFolder?: string;
-  scope?: Scope;
+  scope?: OwnerScope;
 }
 
 export type PlannerCommand =
-  /** `verdicts` has, for each step that an earlier planner did not survive, what to tell the site's owner. */
-  | { type: 'plan'; job: PlanJob; verdicts: Record<string, string> }
+  /** `failedSteps` has, for each step that an earlier planner did not survive, what to tell the site's owner. */
+  | { type: 'plan'; job: PlanJob; failedSteps: Record<string, string> }
   /** The answer to `homesRead`: how nginx can reach each log, by its `file`. */
   | { type: 'logsHeld'; paths: Record<string, string> };
 
@@ -71,7 +71,7 @@ const planned = z.object({
   /** Under --watch: of all that it was made from. Two that differ only in their numbers have the same. */
   digest: z.string(),
   /** Under --watch: how each watched path looked just before it was read. */
-  marks: z.record(z.string(), z.string()),
+  fingerprints: z.record(z.string(), z.string()),
   /** Whether the folder of homes is on a file system that always answers. */
   homesAreLocal: z.boolean(),
 });

@@ -2,13 +2,13 @@ import { ADDRCONFIG } from 'node:dns';
 import { lookup } from 'node:dns/promises';
 import { isIPv6 } from 'node:net';
 import type { Finding } from '../compiler/findings.ts';
-import { fillAddresses } from '../compiler/late-paths.ts';
+import { fillAddresses } from '../compiler/placeholders.ts';
 import { budgets, describeLimit } from '../contracts/budgets.ts';
 import type { CompiledSite } from './compile-site.ts';
 import { digestOf, type Steps } from './steps.ts';
 
 /** A name server can give thousands, and each is written out wherever the name stands. */
-const mostAddresses = 64;
+const maxAddresses = 64;
 
 /** Looks up the host names in owners' files as nginx would, each once for a plan. */
 export class AddressesOfHosts {
@@ -45,7 +45,7 @@ export class AddressesOfHosts {
     const found = await lookup(name, { all: true, hints: ADDRCONFIG }).catch(() => []);
     this.#known.set(
       name,
-      found.slice(0, mostAddresses).map(({ address }) => (isIPv6(address) ? `[${address}]` : address)),
+      found.slice(0, maxAddresses).map(({ address }) => (isIPv6(address) ? `[${address}]` : address)),
     );
   }
 }

@@ -5,7 +5,7 @@ import { openFileLimit } from '../os/open-file-limit.ts';
 const spareDescriptors = 256;
 const staticConnections = 16_384;
 /** nginx sets memory aside for every connection at its start. */
-const mostConnections = 65_536;
+const maxConnections = 65_536;
 
 /** How many connections each nginx worker may have. Throws when the sites alone would use up the open files. */
 export function connectionsFor(tenants: Tenant[], logs: number): number {
@@ -21,5 +21,5 @@ export function connectionsFor(tenants: Tenant[], logs: number): number {
     (sum, { settings: { limits } }) => sum + 2 * (limits.wsx_sessions + limits.cgi_concurrency + limits.cgi_queue),
     staticConnections,
   );
-  return Math.min(wanted, mostConnections, limit - logs - 64);
+  return Math.min(wanted, maxConnections, limit - logs - 64);
 }

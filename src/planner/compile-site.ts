@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import { fastcgiSocketsIn, foldersIn } from '../compiler/exposure.ts';
 import type { HostFacts } from '../compiler/facts.ts';
 import { type Finding, reportOf } from '../compiler/findings.ts';
-import { markedHostsIn } from '../compiler/late-paths.ts';
 import { type Directive, has } from '../compiler/model.ts';
 import { compile } from '../compiler/pipeline.ts';
+import { unresolvedHostsIn } from '../compiler/placeholders.ts';
 import { serialise } from '../compiler/syntax/serialise.ts';
 import { assignedBy, capturedBy } from '../compiler/variables.ts';
 import { everyDirective } from '../compiler/visit.ts';
@@ -15,7 +15,7 @@ import { fallBack, type Site } from './homes/site.ts';
 import { urlsServed } from './site-urls.ts';
 import { digestOf, type Steps } from './steps.ts';
 
-/** A site's part of the configuration, with the marks of `late-paths.ts` in it. It is kept from plan to plan. */
+/** A site's part of the configuration, with the marks of `placeholders.ts` in it. It is kept from plan to plan. */
 export interface CompiledSite {
   text: string;
   /** For each line of the text, its line in site.cfg, or 0. */
@@ -42,15 +42,15 @@ export interface CompiledSite {
   /** The digest of all sites' names, if the compiler's result depends on them. */
   allNames?: string;
   /** What nginx made of it. One that was `held up` waited for something outside the host, and may not again. */
-  trial?: 'accepted' | 'held up' | Refusal;
+  trial?: 'accepted' | 'held up' | RejectedPart;
 }
 
-export interface Refusal {
+export interface RejectedPart {
   part: 'cfg' | 'pem';
   problems: string[];
 }
 
-export function stepBack(site: Site, { part, problems: [first = '', ...more] }: Refusal): void {
+export function reject(site: Site, { part, problems: [first = '', ...more] }: RejectedPart): void {
   fallBack(site, part, first);
   site.tenant.problems.push(...more.filter((problem) => !site.tenant.problems.includes(problem)));
 }
@@ -67,7 +67,8 @@ function render(site: Site, context: HostFacts, file: string): CompiledSite {
     origins.toReversed().flatMap(({ borrows = [], line = 0 }) => borrows.map((name) => [name, line] as const)),
   );
   const hosts = new Map(
-    cfg && text.split('\n').flatMap((each, at) => markedHostsIn(each).map((name) => [name, origins[at]?.line ?? 0])),
+    cfg &&
+      text.split('\n').flatMap((each, at) => unresolvedHostsIn(each).map((name) => [name, origins[at]?.line ?? 0])),
   );
   if (cfg && Buffer.byteLength(text) > budgets.renderedBytes) {
     const limit = `${budgets.renderedBytes / 2 ** 20} MiB`;
@@ -127,18 +128,18 @@ export function siteCompiler(sites: Site[], context: HostFacts, nginx: string, s
     return steps.compile(file, source, inputs, work, isFresh);
   }
 
-  return function compileOrStepBack(site: Site): CompiledSite {
-    let part: Refusal['part'] = 'pem';
+  return function compileOrFallBack(site: Site): CompiledSite {
+    let part: RejectedPart['part'] = 'pem';
     try {
       site.tenant.certificateExpires = expiryOf(site);
       part = 'cfg';
       const compiled = compileOnce(site);
       if (typeof compiled.trial !== 'object') return compiled;
-      stepBack(site, compiled.trial);
+      reject(site, compiled.trial);
     } catch (error) {
       if (!(error instanceof FileProblem)) throw error;
       fallBack(site, part, error.message);
     }
-    return compileOrStepBack(site);
+    return compileOrFallBack(site);
   };
 }

@@ -1,13 +1,13 @@
 import { writeFileSync } from 'node:fs';
-import { fillAddresses, fillLatePaths } from '../compiler/late-paths.ts';
 import type { Directive } from '../compiler/model.ts';
 import { pemFileOf } from '../compiler/passes/defaults.ts';
+import { fillAddresses, fillPaths } from '../compiler/placeholders.ts';
 import { serialise } from '../compiler/syntax/serialise.ts';
 import type { AddressesOfHosts } from './addresses-of-hosts.ts';
 import type { CompiledSite } from './compile-site.ts';
 import type { Site } from './homes/site.ts';
 
-interface Makings {
+interface DraftInputs {
   sites: Site[];
   folder: string;
   addresses: AddressesOfHosts;
@@ -28,20 +28,20 @@ export class Draft {
   readonly sites: Site[];
   readonly folder: string;
   readonly addresses: AddressesOfHosts;
-  readonly #makings: Makings;
+  readonly #inputs: DraftInputs;
   readonly #compiled = new Map<Site, CompiledSite>();
 
-  constructor(makings: Makings) {
-    this.sites = makings.sites;
-    this.folder = makings.folder;
-    this.addresses = makings.addresses;
-    this.#makings = makings;
+  constructor(inputs: DraftInputs) {
+    this.sites = inputs.sites;
+    this.folder = inputs.folder;
+    this.addresses = inputs.addresses;
+    this.#inputs = inputs;
     for (const site of this.sites) this.compile(site);
   }
 
   /** Call again when a site has stepped back from a file. */
   compile(site: Site): CompiledSite {
-    const compiled = this.#makings.compile(site);
+    const compiled = this.#inputs.compile(site);
     if (site.parts.pem) writeFileSync(this.pemFileOf(site), site.parts.pem, { mode: 0o600 });
     this.#compiled.set(site, compiled);
     return compiled;
@@ -56,26 +56,26 @@ export class Draft {
   }
 
   /** A whole configuration of these sites. With no `logPaths` it is for a trial, and has no logs and no whom pages. */
-  spell(sites: Site[], logPaths?: Record<string, string>) {
+  serialise(sites: Site[], logPaths?: Record<string, string>) {
     const parts = new Map<Directive, Site>();
     const maps = new Map<string | undefined, Directive>();
     for (const site of sites) {
       for (const map of this.of(site).sharedMaps ?? []) maps.set(map.args[1], map);
       const [accessLog, errorLog] = [site.accessLogFile, site.tenant.errorLog].map((file) => logPaths?.[file ?? '']);
       const { text, hosts } = this.of(site);
-      const spelling = fillLatePaths(hosts ? fillAddresses(text, this.addresses.of) : text, {
+      const serialised = fillPaths(hosts ? fillAddresses(text, this.addresses.of) : text, {
         accessLog,
         errorLog,
         folder: this.folder,
       });
-      parts.set({ name: 'site', args: [], spelling }, site);
+      parts.set({ name: 'site', args: [], serialised }, site);
     }
-    const { text, origins } = serialise(this.#makings.wrap([...maps.values(), ...parts.keys()], sites, logPaths));
+    const { text, origins } = serialise(this.#inputs.wrap([...maps.values(), ...parts.keys()], sites, logPaths));
     /** Whose a line of the text is, and which line of their site.cfg. */
     const originOf = (line: number) => {
       let left = line;
       for (const origin of origins) {
-        const [site, length] = [parts.get(origin), linesIn(origin.spelling)];
+        const [site, length] = [parts.get(origin), linesIn(origin.serialised)];
         if (left <= length) return { site, line: site && this.of(site).lines[left - 1] };
         left -= length;
       }

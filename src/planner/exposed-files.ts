@@ -18,7 +18,7 @@ import type { Steps } from './steps.ts';
 
 /** Among all the sites that a reload looks at, so that a large host reloads no slower for it. */
 const foldersOfPlan = 10_000;
-const mostWarnings = 10;
+const maxWarnings = 10;
 
 function isMissing(path: string): boolean {
   try {
@@ -83,6 +83,6 @@ export function exposureWarner(sites: number, context: HostFacts, steps: Steps) 
   return (site: Site, compiled: CompiledSite) =>
     void problemIn(() => {
       const warnings = [...new Set(warningsOf(site, compiled, most, context, steps))];
-      site.tenant.warnings.push(...warnings.slice(0, mostWarnings).map((each) => printable(each.slice(0, 2000))));
+      site.tenant.warnings.push(...warnings.slice(0, maxWarnings).map((each) => printable(each.slice(0, 2000))));
     });
 }

@@ -19,20 +19,20 @@ function without({ text, lines }: CompiledSite, faults: Finding[]): string {
   return kept.join('\n');
 }
 
-/** nginx stops at its first objection. So that an owner hears of all at once, it is asked again without the known ones. */
+/** nginx stops at its first error. So that an owner hears of all at once, it is asked again without the known ones. */
 export class FurtherFaults {
   #runsLeft = most.forPlan;
 
-  /** `objectionTo` has nginx try a text in place of the site's. Returns the known faults and the new ones. */
+  /** `errorIn` has nginx try a text in place of the site's. Returns the known faults and the new ones. */
   async of(
     compiled: CompiledSite,
     known: Finding[],
-    objectionTo: (text: string) => Promise<Finding | undefined>,
+    errorIn: (text: string) => Promise<Finding | undefined>,
   ): Promise<Finding[]> {
     const faults = [...known];
     for (let runs = 0; runs < most.forSite && this.#runsLeft > 0 && compiled.text.length <= most.bytes; runs++) {
       this.#runsLeft--;
-      const found = await objectionTo(without(compiled, faults));
+      const found = await errorIn(without(compiled, faults));
       if (!found?.line || consequence.test(found.text)) break;
       faults.push(found);
     }

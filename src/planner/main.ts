@@ -16,9 +16,9 @@ const handOver: HandOver = (read) =>
     tell({ type: 'homesRead', ...read });
   });
 
-async function plan(job: PlanJob, verdicts: Record<string, string>): Promise<void> {
+async function plan(job: PlanJob, failedSteps: Record<string, string>): Promise<void> {
   try {
-    const steps = new Steps(tell, verdicts, job.previousFolder);
+    const steps = new Steps(tell, failedSteps, job.previousFolder);
     const planned = await planGeneration(job, steps, handOver, (tenant) => tell({ type: 'tenant', tenant }));
     const save = job.dryRun ? undefined : steps.prepareToSave(job.folder);
     tell({ type: 'planned', planned });
@@ -30,6 +30,6 @@ async function plan(job: PlanJob, verdicts: Record<string, string>): Promise<voi
 }
 
 void obeyParent<PlannerCommand>((command) => {
-  if (command.type === 'plan') void plan(command.job, command.verdicts);
+  if (command.type === 'plan') void plan(command.job, command.failedSteps);
   else takeLogPaths(command.paths);
 }).then(() => process.exit());

@@ -39,14 +39,14 @@ function compile({ sites, users, nginx, account }: Survey, context: HostFacts, f
     folder,
     addresses: new AddressesOfHosts(steps),
     compile: siteCompiler(sites, context, nginx.fingerprint, steps),
-    wrap(servers, spelt, logPaths) {
+    wrap(servers, included, logPaths) {
       const logged = logPaths
         ? users.map((user) => ({ ...user, errorLog: logPaths[user.tenant.errorLog ?? ''] ?? '/dev/null' }))
         : [];
       const inner = whom
         ? [...logged.flatMap(upstreamsOf), backendUpstream(whom.socket), whomServer(logged, whom)]
         : [];
-      const ciphers = additionsOf(filesOf(spelt)).hasCiphers ? [] : [modernCiphers];
+      const ciphers = additionsOf(filesOf(included)).hasCiphers ? [] : [modernCiphers];
       return wholeConfig([...ciphers, ...inner, ...servers], context, isRoot ? account : undefined);
     },
   });
@@ -104,9 +104,9 @@ export async function planGeneration(
   const draft = compile(found, await settleRoots(found, context, folder, steps), folder, steps);
   const quarantine = new Quarantine(draft, nginx);
   await quarantine.tryNewFiles();
-  if (dryRun || job.isThorough) await quarantine.tryWhole(logPaths);
+  if (dryRun || job.testsWholeConfig) await quarantine.tryWhole(logPaths);
   const configFile = join(folder, 'nginx.conf');
-  writeFileSync(configFile, draft.spell(rootsFirst(draft.sites), logPaths).text, { mode: 0o600 });
+  writeFileSync(configFile, draft.serialise(rootsFirst(draft.sites), logPaths).text, { mode: 0o600 });
 
   const neighbours = new Neighbours(job.scope);
   const searched = new Set(found.sites.filter(({ tenant }) => !neighbours.stays(tenant.name)));
@@ -145,7 +145,7 @@ export async function planGeneration(
           all.map(({ lastGood, ...site }) => site),
         )
       : '',
-    marks: found.marks,
+    fingerprints: found.fingerprints,
     homesAreLocal: found.homesAreLocal,
   };
 }

@@ -5,18 +5,18 @@ import { budgets, describeLimit } from '../contracts/budgets.ts';
 import { Failure } from '../errors/failure.ts';
 import type { Overrun } from '../os/meter.ts';
 import { explainComplaint } from '../wording/explain-complaint.ts';
-import { type CompiledSite, type Refusal, stepBack } from './compile-site.ts';
+import { type CompiledSite, type RejectedPart, reject } from './compile-site.ts';
 import { type Draft, isRoots, rootsFirst } from './draft.ts';
 import { FurtherFaults } from './further-faults.ts';
 import { hasOwnConfig, type Site } from './homes/site.ts';
 import type { NginxBinary } from './nginx-binary.ts';
-import { type Lead, Trials } from './trials.ts';
-import type { Objection } from './try-config.ts';
+import type { NginxError } from './nginx-test.ts';
+import { type TrialError, Trials } from './trials.ts';
 
 const bringsFiles = (site: Site) => site.parts.pem !== undefined || hasOwnConfig(site);
 
-/** How often an objection may come to nothing when it is looked into, before it counts as the host's. */
-const mostDeadEnds = 3;
+/** How often an error may come to nothing when it is looked into, before it counts as the host's. */
+const maxDeadEnds = 3;
 
 /** Root's files come first, since others may use what they define. Newcomers come last, and so take a clash's blame. */
 function rankOf(site: Site): number {
@@ -29,18 +29,24 @@ function rankOf(site: Site): number {
 const tooLongForTable =
   ', since a key or name is too long. Leave that one out, or in a map write it as a regular expression';
 
-const partOf = (site: Site, { cause }: Objection, pemFile: string) =>
+const partOf = (site: Site, { cause }: NginxError, pemFile: string) =>
   (site.parts.pem && cause.includes(pemFile)) || !hasOwnConfig(site) ? 'pem' : 'cfg';
 
-function faultOf(site: Site, objection: Objection, pemFile: string): Finding {
-  const { cause, line = 0, overrun } = objection;
-  const isPem = partOf(site, objection, pemFile) === 'pem';
-  const place = join(site.tenant.home, isPem ? 'site.crt' : `site.cfg${line ? `:${line}` : ''}`);
-  const said = withoutTags(cause.replaceAll(pemFile, 'site.crt')).replace(/, you should increase .*/, tooLongForTable);
-  if (!overrun) return { line, text: `${place}: nginx refuses it: ${said}. Mend it and reload.` };
+function faultOf(site: Site, error: NginxError, pemFile: string): Finding {
+  const { cause, line = 0, overrun } = error;
+  const isPem = partOf(site, error, pemFile) === 'pem';
+  const position = join(site.tenant.home, isPem ? 'site.crt' : `site.cfg${line ? `:${line}` : ''}`);
+  const output = withoutTags(cause.replaceAll(pemFile, 'site.crt')).replace(
+    /, you should increase .*/,
+    tooLongForTable,
+  );
+  if (!overrun) return { line, text: `${position}: nginx refuses it: ${output}. Mend it and reload.` };
   const fix =
     overrun === 'waitMs' ? 'Give addresses in place of host names' : 'Use fewer blocks, variables or certificates';
-  return { line, text: `${place}: nginx needs more than ${describeLimit(budgets.nginx, overrun)} to load it. ${fix}.` };
+  return {
+    line,
+    text: `${position}: nginx needs more than ${describeLimit(budgets.nginx, overrun)} to load it. ${fix}.`,
+  };
 }
 
 /**
@@ -78,17 +84,17 @@ export class Quarantine {
 
   async #untilAccepted(sites: () => Site[], how = { isMetered: false }): Promise<void> {
     for (let deadEnds = 0; ; ) {
-      const objection = await this.#trials.try(sites(), how);
-      if (!objection) return;
+      const error = await this.#trials.try(sites(), how);
+      if (!error) return;
       const [roots, owners] = [sites().filter(isRoots), sites().filter((site) => !isRoots(site))];
       // No owner is to blame for what fails without any.
-      const ofRoots = owners.length > 0 ? await this.#trials.try(roots, how) : objection;
-      const { overrun, cause } = ofRoots ?? objection;
+      const ofRoots = owners.length > 0 ? await this.#trials.try(roots, how) : error;
+      const { overrun, cause } = ofRoots ?? error;
       // Sites that are slow only together are nobody's fault.
       if (overrun)
         how.isMetered = await (ofRoots ? this.#blameSlow([], roots, overrun) : this.#blameSlow(roots, owners, overrun));
-      else if (!(await (ofRoots ? this.#blameRoots(roots, ofRoots) : this.#blameOwners(roots, owners, objection))))
-        if (++deadEnds >= mostDeadEnds) throw new Failure(explainComplaint(cause));
+      else if (!(await (ofRoots ? this.#blameRoots(roots, ofRoots) : this.#blameOwners(roots, owners, error))))
+        if (++deadEnds >= maxDeadEnds) throw new Failure(explainComplaint(cause));
     }
   }
 
@@ -108,18 +114,18 @@ export class Quarantine {
   }
 
   /** Root's files may need each other, so none is tried alone. Nor can they forge the line that nginx names. */
-  async #blameRoots(roots: Site[], first: Lead): Promise<boolean> {
+  async #blameRoots(roots: Site[], first: TrialError): Promise<boolean> {
     if (first.site) return this.#blame(first.site, first);
     if (roots.length === 0 || (await this.#trials.try([]))) return false;
-    const { row, objection } = await this.#trials.shortestRefused([], roots, first);
-    return this.#blame(objection.site ?? row.at(-1), objection);
+    const { row, error } = await this.#trials.shortestRefused([], roots, first);
+    return this.#blame(error.site ?? row.at(-1), error);
   }
 
-  async #blameOwners(roots: Site[], owners: Site[], objection: Lead): Promise<boolean> {
-    const named = owners.filter((site) => site === objection.site);
+  async #blameOwners(roots: Site[], owners: Site[], error: TrialError): Promise<boolean> {
+    const named = owners.filter((site) => site === error.site);
     const { sites = [], proof } =
-      (await this.#trials.clashAmong(roots, named, objection)) ??
-      (await this.#trials.clashAmong(roots, owners, objection)) ??
+      (await this.#trials.clashAmong(roots, named, error)) ??
+      (await this.#trials.clashAmong(roots, owners, error)) ??
       {};
     // A host name in root's file may have failed just then.
     if (!proof || (proof.site && isRoots(proof.site) && !(await this.#trials.try(sites)))) return false;
@@ -130,41 +136,44 @@ export class Quarantine {
     const [largest] = sites.filter(hasOwnConfig).sort((a, b) => bytesOf(b) - bytesOf(a));
     if (!largest) return false;
     const problem = `${join(largest.tenant.home, 'site.cfg')}: its names and variables do not fit into nginx's tables beside those of the other sites. Use fewer.`;
-    const refusal: Refusal = { part: 'cfg', problems: [problem] };
-    this.#draft.of(largest).trial = refusal;
-    await this.#stepBack(largest, refusal);
+    const rejected: RejectedPart = { part: 'cfg', problems: [problem] };
+    this.#draft.of(largest).trial = rejected;
+    await this.#reject(largest, rejected);
     return true;
   }
 
   /** False for a site that has no file to step back from. */
-  async #blame(site: Site | undefined, objection: Objection): Promise<boolean> {
+  async #blame(site: Site | undefined, error: NginxError): Promise<boolean> {
     if (!site || !bringsFiles(site)) return false;
     const pemFile = this.#draft.pemFileOf(site);
-    const part = partOf(site, objection, pemFile);
-    const known = [faultOf(site, objection, pemFile)];
-    const faults = part === 'cfg' && objection.line ? await this.#withFurther(site, known) : known;
-    const refusal: Refusal = { part, problems: reportOf(faults) };
-    const mayPass = objection.overrun ? objection.overrun === 'waitMs' : this.#draft.of(site).dependsOnHost;
-    this.#draft.of(site).trial = !mayPass ? refusal : objection.overrun && 'held up';
-    await this.#stepBack(site, refusal);
+    const part = partOf(site, error, pemFile);
+    const known = [faultOf(site, error, pemFile)];
+    const faults = part === 'cfg' && error.line ? await this.#withFurther(site, known) : known;
+    const rejected: RejectedPart = { part, problems: reportOf(faults) };
+    const mayPass = error.overrun ? error.overrun === 'waitMs' : this.#draft.of(site).dependsOnHost;
+    this.#draft.of(site).trial = !mayPass ? rejected : error.overrun && 'held up';
+    await this.#reject(site, rejected);
     return true;
   }
 
-  async #stepBack(site: Site, refusal: Refusal): Promise<void> {
-    stepBack(site, refusal);
+  async #reject(site: Site, rejected: RejectedPart): Promise<void> {
+    reject(site, rejected);
     await this.#refuseFaulty(site, this.#draft.compile(site));
   }
 
   /** Steps back from a site.cfg in which jsite itself finds faults, and from a last good one that has some too. */
   async #refuseFaulty(site: Site, compiled: CompiledSite): Promise<void> {
     if (compiled.faults) {
-      const refusal: Refusal = { part: 'cfg', problems: reportOf(await this.#withFurther(site, compiled.faults)) };
-      Object.assign(compiled, { trial: refusal, text: '', lines: [], faults: undefined });
-      return this.#stepBack(site, refusal);
+      const rejected: RejectedPart = {
+        part: 'cfg',
+        problems: reportOf(await this.#withFurther(site, compiled.faults)),
+      };
+      Object.assign(compiled, { trial: rejected, text: '', lines: [], faults: undefined });
+      return this.#reject(site, rejected);
     }
     if (!compiled.hosts) return;
     const missing = await this.#draft.addresses.lookUp(join(site.tenant.home, 'site.cfg'), compiled);
-    if (missing.length > 0) await this.#stepBack(site, { part: 'cfg', problems: reportOf(missing) });
+    if (missing.length > 0) await this.#reject(site, { part: 'cfg', problems: reportOf(missing) });
   }
 
   async #withFurther(site: Site, known: Finding[]): Promise<Finding[]> {
@@ -172,8 +181,8 @@ export class Quarantine {
     const { text } = compiled;
     const faults = await this.#further.of({ ...compiled }, known, async (shortened) => {
       compiled.text = shortened;
-      const objection = await this.#trials.try([site], { isMetered: true });
-      return objection?.site && faultOf(site, objection, this.#draft.pemFileOf(site));
+      const error = await this.#trials.try([site], { isMetered: true });
+      return error?.site && faultOf(site, error, this.#draft.pemFileOf(site));
     });
     compiled.text = text;
     return faults;

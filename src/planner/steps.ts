@@ -5,7 +5,7 @@ import type { PlannerReport } from '../contracts/planner.ts';
 import { Failure, messageOf } from '../errors/failure.ts';
 import { FileProblem } from '../errors/file-problem.ts';
 import { orNothing } from '../errors/or-nothing.ts';
-import { stalledMark } from '../homes/marks.ts';
+import { stalledFingerprint } from '../homes/fingerprints.ts';
 
 type Step = Extract<PlannerReport, { type: 'step' }>;
 type Entry = { value: unknown } | { problem: string };
@@ -24,15 +24,15 @@ const readCache = (folder: string | undefined): Record<string, Entry> =>
  */
 export class Steps {
   readonly #tell: (report: PlannerReport) => void;
-  readonly #verdicts: Map<string, string>;
+  readonly #failedSteps: Map<string, string>;
   readonly #previous: Record<string, Entry>;
   readonly #used: Record<string, Entry> = {};
   #current: Step | undefined;
   #resting: NodeJS.Immediate | undefined;
 
-  constructor(tell: (report: PlannerReport) => void, verdicts: Record<string, string>, previousFolder?: string) {
+  constructor(tell: (report: PlannerReport) => void, failedSteps: Record<string, string>, previousFolder?: string) {
     this.#tell = tell;
-    this.#verdicts = new Map(Object.entries(verdicts));
+    this.#failedSteps = new Map(Object.entries(failedSteps));
     this.#previous = readCache(previousFolder);
   }
 
@@ -43,14 +43,16 @@ export class Steps {
 
   /** For what may never answer, and is no file's problem by that alone. Undefined if an earlier planner hung on it. */
   async wait<Result>(key: string, work: () => Promise<Result>): Promise<Result | undefined> {
-    if (this.#verdicts.has(key)) return undefined;
+    if (this.#failedSteps.has(key)) return undefined;
     this.#enter({ type: 'step', key, compiles: false });
     return work().finally(() => this.#enter(undefined));
   }
 
-  /** For taking a home's mark. */
-  async mark(home: string, work: () => Promise<string>): Promise<string> {
-    return this.#verdicts.has(home) ? stalledMark : ((await this.wait(`mark of ${home}`, work)) ?? stalledMark);
+  /** For taking a home's fingerprint. */
+  async fingerprint(home: string, work: () => Promise<string>): Promise<string> {
+    return this.#failedSteps.has(home)
+      ? stalledFingerprint
+      : ((await this.wait(`fingerprint of ${home}`, work)) ?? stalledFingerprint);
   }
 
   /** For work that depends only on a file's `source` and on `inputs`. Its JSON result is cached while `isFresh`. */
@@ -91,8 +93,8 @@ export class Steps {
   }
 
   #run<Result>(file: string, step: Step, work: () => Result): Result {
-    const verdict = this.#verdicts.get(step.key);
-    if (verdict) throw new FileProblem(file, undefined, verdict);
+    const cause = this.#failedSteps.get(step.key);
+    if (cause) throw new FileProblem(file, undefined, cause);
     const outer = this.#current;
     this.#enter(step);
     try {

@@ -2,9 +2,9 @@ import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { type Authority, openAuthority } from '../certificates/authority.ts';
 import type { HostFacts } from '../compiler/facts.ts';
-import { lateMarks } from '../compiler/late-paths.ts';
 import { Names } from '../compiler/names.ts';
 import { isAtLeast } from '../compiler/nginx-version.ts';
+import { placeholders } from '../compiler/placeholders.ts';
 import type { PlanJob } from '../contracts/planner.ts';
 import { keyFor } from '../contracts/tenant.ts';
 import { Failure } from '../errors/failure.ts';
@@ -107,7 +107,7 @@ export function contextOf(
   return {
     layout,
     runRoot: options.runRoot,
-    folder: lateMarks.folder,
+    folder: placeholders.folder,
     number,
     socket: socketFor('generation'),
     listed,

@@ -5,10 +5,10 @@ import type { Budget, Overrun } from '../os/meter.ts';
 import type { Draft } from './draft.ts';
 import type { Site } from './homes/site.ts';
 import type { NginxBinary } from './nginx-binary.ts';
-import { type Objection, tryConfig } from './try-config.ts';
+import { type NginxError, testConfig } from './nginx-test.ts';
 
 /** With the site whose line nginx names. That is only a lead, unless no other owner's file was tried. */
-export type Lead = Objection & { site?: Site };
+export type TrialError = NginxError & { site?: Site };
 
 /** Has nginx try some of a draft's sites, and finds by experiment which of them it objects to. */
 export class Trials {
@@ -22,36 +22,40 @@ export class Trials {
     this.#nginx = nginx;
   }
 
-  async try(sites: Site[], { isMetered = false } = {}): Promise<Lead | undefined> {
-    const { text, originOf } = this.#draft.spell(sites, this.logPaths);
+  async try(sites: Site[], { isMetered = false } = {}): Promise<TrialError | undefined> {
+    const { text, originOf } = this.#draft.serialise(sites, this.logPaths);
     const file = join(this.#draft.folder, 'trial.conf');
     writeFileSync(file, text, { mode: 0o600 });
-    const objection = await tryConfig(
+    const error = await testConfig(
       this.#nginx,
       file,
       isMetered && sites.length > 0 ? this.#budgetFor(sites) : undefined,
     );
     rmSync(file, { force: true });
-    return objection && { ...objection, ...originOf(objection.line ?? 0), ...this.#borrower(sites, objection) };
+    return error && { ...error, ...originOf(error.line ?? 0), ...this.#borrower(sites, error) };
   }
 
   /** The shortest row of suspects from their start that nginx refuses after `base`, given that it refuses them all. */
-  async shortestRefused(base: Site[], suspects: Site[], objection: Lead): Promise<{ row: Site[]; objection: Lead }> {
-    let [last, accepted, refused] = [objection, 0, suspects.length];
+  async shortestRefused(
+    base: Site[],
+    suspects: Site[],
+    error: TrialError,
+  ): Promise<{ row: Site[]; error: TrialError }> {
+    let [last, accepted, refused] = [error, 0, suspects.length];
     while (refused - accepted > 1) {
       const count = (accepted + refused) >> 1;
       const found = await this.try([...base, ...suspects.slice(0, count)]);
       if (found) [refused, last] = [count, found];
       else accepted = count;
     }
-    return { row: suspects.slice(0, refused), objection: last };
+    return { row: suspects.slice(0, refused), error: last };
   }
 
   /** Suspects that nginx refuses together after `base`, each of which is needed for that. Most often it is one. */
-  async clashAmong(base: Site[], suspects: Site[], objection: Lead) {
+  async clashAmong(base: Site[], suspects: Site[], error: TrialError) {
     const sites: Site[] = [];
     for (let left = suspects; left.length > 0; ) {
-      left = (await this.shortestRefused([...base, ...sites], left, objection)).row;
+      left = (await this.shortestRefused([...base, ...sites], left, error)).row;
       sites.push(...left.slice(-1));
       left = left.slice(0, -1);
       const proof = await this.try([...base, ...sites]);
@@ -83,7 +87,7 @@ export class Trials {
   }
 
   /** nginx gives no line for an unknown variable. */
-  #borrower(sites: Site[], { cause }: Objection): { site: Site; line: number } | undefined {
+  #borrower(sites: Site[], { cause }: NginxError): { site: Site; line: number } | undefined {
     const unknown = /^unknown "(\w+)" variable/.exec(cause)?.[1];
     const uses = (site: Site) => this.#draft.of(site).borrowed?.filter(([variable]) => variable === unknown) ?? [];
     return sites.flatMap((site) => uses(site).map(([, line]) => ({ site, line })))[0];

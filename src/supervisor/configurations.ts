@@ -4,7 +4,7 @@ import type { Plan } from '../../machines/effects.ts';
 import type { Outcome } from '../contracts/control.ts';
 import type { Options } from '../contracts/options.ts';
 import type { Claim } from '../contracts/owners.ts';
-import type { Scope } from '../contracts/planner.ts';
+import type { OwnerScope } from '../contracts/planner.ts';
 import { messageOf } from '../errors/failure.ts';
 import { serialiseAddress } from '../settings/addresses.ts';
 import { readHostSettings } from '../settings/host-settings.ts';
@@ -41,7 +41,7 @@ export class Configurations {
   givesTmpfs = false;
   #causedBy: number[] = [];
   /** Set while the reload in progress is an owner's. */
-  scope: Scope | undefined;
+  scope: OwnerScope | undefined;
   #count = 0;
   #socketSuffix = '';
   readonly #layout: Layout;
@@ -76,7 +76,7 @@ export class Configurations {
   }
 
   /** What keeps a plan to these homes. */
-  scopeOf(claim: Claim): Scope | undefined {
+  scopeOf(claim: Claim): OwnerScope | undefined {
     return this.current && { claim, inForce: this.current.tenants, settings: this.current.host.text };
   }
 
@@ -109,7 +109,7 @@ export class Configurations {
       secret: this.secret,
       socketSuffix: this.#socketSuffix,
       dryRun: false,
-      isThorough: refused !== undefined,
+      testsWholeConfig: refused !== undefined,
       previous: refused ?? this.current,
       causedBy: this.#causedBy,
       scope: this.scope,

@@ -24,7 +24,7 @@ function locationsOf(site: SiteFacts): Directive[] {
     ...(['cgi', 'wsx'] as const).map((kind) => {
       const path = `${urlPrefix}/${kind}/`;
       const proxy = backendProxy({ socket: sockets[kind], path, key, relayed: true });
-      return location('firm', path, [...proxy, directive('client_max_body_size', settings.limits.body), log]);
+      return location('noregex', path, [...proxy, directive('client_max_body_size', settings.limits.body), log]);
     }),
   ];
 }
@@ -38,7 +38,7 @@ function loginLocations(users: SiteFacts[]): Directive[] {
     taken.add(prefix);
     return [
       location('exact', prefix, [directive('return', 301, `${prefix}/$is_args$args`)]),
-      location('firm', `${prefix}/`, [directive('rewrite', '(?s)^/[^/]+(.*)', `${urlPrefix}$1`, 'last')]),
+      location('noregex', `${prefix}/`, [directive('rewrite', '(?s)^/[^/]+(.*)', `${urlPrefix}$1`, 'last')]),
     ];
   });
 }

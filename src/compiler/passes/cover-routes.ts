@@ -67,12 +67,12 @@ class Coverage {
   withLocation(server: Directive[]): Directive[] {
     if (locationsIn(server).some(this.#isTop)) return server;
     const bare = locationsIn(server).find((each) => isPrefix(each) && `${each.path}/` === this.#route);
-    if (!bare || (reroutes(bare) && !restricts(bare))) return [location('firm', this.#route), ...server];
+    if (!bare || (reroutes(bare) && !restricts(bare))) return [location('noregex', this.#route), ...server];
     this.#taken.add(bare);
     const rules = bare.block.filter((each) =>
       isLocation(each) ? each.kind === 'pattern' || this.#isWithin(each) : !leadsAway.test(each.name),
     );
-    return [{ ...location('firm', this.#route, rules), line: bare.line }, ...server];
+    return [{ ...location('noregex', this.#route, rules), line: bare.line }, ...server];
   }
 
   /** Repeats the patterns that name the route in each of its locations, where nginx looks first. */
@@ -90,7 +90,7 @@ class Coverage {
       // With "^~" for a part of the route, or with rules that a pattern's would replace, the owner has asked for no patterns.
       // Without "^~" nginx tries the others by itself.
       const kind = kinds.get(each.path);
-      const isException = kind === 'firm' && (this.#route === '/' || !this.#isTop(each) || restricts(each));
+      const isException = kind === 'noregex' && (this.#route === '/' || !this.#isTop(each) || restricts(each));
       if (isException && this.#isTop(each)) for (const pattern of patterns.filter(restricts)) this.#warn(pattern);
       const wanted = isException ? [] : kind ? patterns.filter(restricts) : patterns;
       return { ...each, block: [...each.block, ...wanted.map((pattern) => nestedIn(each, pattern))] };

@@ -13,7 +13,7 @@ export const pemFileOf = ({ tenant }: SiteFacts, folder: string) => join(folder,
 /** Two directives with one identity set the same thing, so the owner's replaces jsite's. */
 const identityOf = (each: Directive) =>
   isLocation(each)
-    ? [each.kind.replace('firm', 'prefix'), each.ignoresCase && '*', each.path].filter(Boolean).join()
+    ? [each.kind.replace('noregex', 'prefix'), each.ignoresCase && '*', each.path].filter(Boolean).join()
     : each.name;
 
 function basics({ site, host: { endpoints, names, folder } }: Unit): Directive[] {
@@ -37,7 +37,7 @@ function ownLocations({ site: { tenant }, host: { whom }, isWhole, author, writt
   if (!whom || !tenant.settings.whom) return hidden;
   // Another user's programs must not learn this site's passwords.
   const toWhom = [...backendProxy({ ...whom, path: '/=' }), directive('proxy_set_header', 'Authorization', '')];
-  return [location('firm', '/=', toWhom), ...hidden];
+  return [location('noregex', '/=', toWhom), ...hidden];
 }
 
 export const addDefaults: Pass = (tree, unit) =>

@@ -40,6 +40,6 @@ export const forDeveloper = forServers((server, { host: { dev = '' } }) => {
     ...ifMissing('add_after_body', `${livePath}tag`),
     // nginx appends only to an answer with the status 200.
     ...ifMissing('sub_filter', '</html>', '$jsite_error_reload_tag</html>'),
-    { ...location('firm', livePath, files), purpose: 'own page' },
+    { ...location('noregex', livePath, files), purpose: 'own page' },
   ];
 });

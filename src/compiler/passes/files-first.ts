@@ -2,11 +2,11 @@
 import { isLast, locationsIn, reroutes, restricts } from '../locations.ts';
 import { type Directive, has, isLocation, type Location, location, named } from '../model.ts';
 import { routesOf } from '../routes.ts';
-import { everyDirective, forServers, placesIn } from '../visit.ts';
+import { everyDirective, forServers, withAncestors } from '../visit.ts';
 
 const answers = /^(rewrite|return)$/;
 
-export const leadOnToServices = forServers((server, unit) => {
+export const fallBackToServices = forServers((server, unit) => {
   const services = routesOf(unit).filter(({ isService }) => isService);
   if (services.length === 0) return server;
   const empty = locationsIn(server).filter(
@@ -14,7 +14,7 @@ export const leadOnToServices = forServers((server, unit) => {
   );
   /** By the named location's name. */
   const routes = new Map<string | undefined, string>();
-  for (const [{ name, args }, around] of placesIn(server)) {
+  for (const [{ name, args }, around] of withAncestors(server)) {
     const missesFile = name === 'try_files' || (name === 'error_page' && args.includes('404'));
     const from = locationsIn(around).find(({ kind }) => kind !== 'pattern' && kind !== 'named')?.path ?? '/';
     const service = services.findLast(({ path }) => `${from}/`.startsWith(path));

@@ -69,7 +69,7 @@ function withOpenFolder(rule: Directive, [folder]: Directive[]): Directive {
 const mustInherit = (levels: Block[]) =>
   !levels[0]?.block.some(isFolder) && (has(levels[0]?.block, 'include') || aliasedIn(levels));
 
-const precedence = ['exact', 'firm', 'pattern', 'prefix'];
+const precedence = ['exact', 'noregex', 'pattern', 'prefix'];
 const inOrderTried = (a: Location, b: Location) =>
   precedence.indexOf(a.kind) - precedence.indexOf(b.kind) || (a.kind === 'pattern' ? 0 : b.path.length - a.path.length);
 const keyOf = ({ kind, path, ignoresCase }: Location) =>

@@ -5,7 +5,7 @@ import { literally, locationsIn, reroutes, restricts, rulesOf } from '../locatio
 import { block, type Directive, directive, has, isLocation, type Location, location, map, named } from '../model.ts';
 import { isRouted } from '../routes.ts';
 import { rulesForPages, rulesForScripts } from '../script-rules.ts';
-import { aliasedIn, deciding, everyDirective, forServers, inForce, mapLocations, placesIn } from '../visit.ts';
+import { aliasedIn, deciding, everyDirective, forServers, inForce, mapLocations, withAncestors } from '../visit.ts';
 import { fallbackOf, orFallback } from './php-fallback.ts';
 import { passToPhp } from './php-pool.ts';
 
@@ -13,7 +13,7 @@ import { passToPhp } from './php-pool.ts';
 export const firstUriMap = map('$uri', '$jsite_first_uri', { default: '$uri' });
 
 /** `/x.php/more` starts again as `/x.php`, or it would slip past a rule for that file. */
-const startAgainIf = (script: string) =>
+const restartIf = (script: string) =>
   block(
     'if',
     ['(-f', `${script})`],
@@ -98,8 +98,8 @@ class PhpLocations {
     const ofScript = (each: Directive) =>
       each.name === 'alias' ? { ...each, args: [`${each.args[0]}$jsite_script`] } : each;
     const withPath = aliased
-      ? [...inForce(levels, 'alias').map(ofScript), startAgainIf('$request_filename'), notFound]
-      : [startAgainIf('$document_root$jsite_script'), ...this.#asPage(levels).rules];
+      ? [...inForce(levels, 'alias').map(ofScript), restartIf('$request_filename'), notFound]
+      : [restartIf('$document_root$jsite_script'), ...this.#asPage(levels).rules];
     const script = aliased ? [...this.#rulesFor(levels).map(ofScript), ...runningUnderAlias] : this.#running(levels);
     return [...(prefix.includes('.php') ? [] : [matching('/', withPath)]), matching('(/|$)', script)];
   }
@@ -111,9 +111,9 @@ class PhpLocations {
   covering(level: Directive[], around: Location[]): Directive[] {
     const areas = new Map([[around[0]?.path ?? '/', around]]);
     const handedOn: string[] = [];
-    for (const [each, between] of placesIn(level)) {
+    for (const [each, between] of withAncestors(level)) {
       if (!isLocation(each) || each.kind !== 'prefix') continue;
-      if (locationsIn(between).some((outer) => outer.kind === 'firm' || isHandedOn(outer, this.#unit))) continue;
+      if (locationsIn(between).some((outer) => outer.kind === 'noregex' || isHandedOn(outer, this.#unit))) continue;
       if (isHandedOn(each, this.#unit)) handedOn.push(each.path);
       else areas.set(each.path, [each, ...locationsIn(between), ...around]);
     }
@@ -124,7 +124,7 @@ class PhpLocations {
   /** Gives the directives of the innermost of these locations, if nginx would look no further for a script. */
   within({ kind, path, block: own }: Location, levels: Location[]): Directive[] {
     if (levels.some((level) => isHandedOn(level, this.#unit))) return own;
-    if (kind === 'firm') return this.covering(own, levels);
+    if (kind === 'noregex') return this.covering(own, levels);
     const aliased = aliasedIn(levels);
     if (kind === 'exact' && /\.php(\/|$)/.test(path)) return [...own, ...this.#runningExact(own, aliased)];
     // A pattern's own alias is one file, whatever was asked for.
@@ -137,7 +137,7 @@ class PhpLocations {
     // A new start would lose a password that is for a path after the script's name.
     const keepsRules = levels.some(restricts) || has(rules, 'if');
     const withPath = location('pattern', String.raw`(?s)^(?<jsite_script>.*?\.php)/`, [
-      startAgainIf('$document_root$jsite_script'),
+      restartIf('$document_root$jsite_script'),
       directive('try_files', '$uri', orFallback(this.#unit)),
     ]);
     return [...own, ...(keepsRules ? [] : [withPath]), location('pattern', String.raw`\.php(/|$)`, script)];
@@ -159,7 +159,7 @@ export const addPhpLocations = forServers((server, unit) => {
 });
 
 /** A request that started again as `/x.php` gets its PATH_INFO back, and stays out of internal locations. */
-export const afterStartingAgain = forServers((server, { maps }) => {
+export const afterRestart = forServers((server, { maps }) => {
   // The rest of the path is that script's alone, and not that of an error page.
   const extraPath = maps.choose('$jsite_restarted:$uri', [[String.raw`~(?s)^(?!:|(.+):\1$)`, '']], '$jsite_extra_path');
   const withExtraPath = (rule: Directive) =>

@@ -5,7 +5,7 @@ import type { Location } from '../model.ts';
 /** Of the access rules that hold for a service at `/`, one against dot files also closes what it seldom means to. */
 export function warnOfWellKnown(patterns: Location[], all: Location[], findings: Findings): void {
   const isOpened = all.some(
-    ({ kind, path }) => (kind === 'firm' || kind === 'exact') && path.startsWith('/.well-known'),
+    ({ kind, path }) => (kind === 'noregex' || kind === 'exact') && path.startsWith('/.well-known'),
   );
   const closing = patterns.find((each) => matches(each, '/.well-known/a') && !matches(each, '/well-known/a'));
   if (!closing || isOpened || closing.path.includes('well-known')) return;

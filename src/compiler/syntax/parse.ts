@@ -12,7 +12,7 @@ const token =
 const unescaped = (word: string) =>
   word.replace(/\\(["'\\trn])/g, (_, character: string) => escapes[character] ?? character);
 
-const kinds: Record<string, Location['kind']> = { '=': 'exact', '^~': 'firm', '~': 'pattern', '~*': 'pattern' };
+const kinds: Record<string, Location['kind']> = { '=': 'exact', '^~': 'noregex', '~': 'pattern', '~*': 'pattern' };
 
 /** nginx needs no space after a location's modifier. */
 function locationOf({ args, line }: Directive, file: string): Location {

@@ -10,21 +10,22 @@ export function quote(word: string): string {
   return /^[\w$/.:=~^*+@()!-]+$/.test(word) ? word : `"${escapeWord(word)}"`;
 }
 
-function spell(each: Directive): string {
+function lineOf(each: Directive): string {
   const modifier = isLocation(each) && modifiers[each.kind] + (each.ignoresCase ? '*' : '');
   const args = isLocation(each) ? [...(modifier ? [modifier] : []), each.path] : each.args;
   return `${[each.name, ...args].map(quote).join(' ')}${each.block ? ' {' : ';'}`;
 }
 
 /** For directives that stand in every site, and so make up most of a configuration. */
-export const speltOnce = (directives: Directive[]) => directives.map((each) => ({ ...each, spelling: spell(each) }));
+export const preserialised = (directives: Directive[]) =>
+  directives.map((each) => ({ ...each, serialised: lineOf(each) }));
 
 /** One directive a line. `origins` gives, for each line written, the directive that stands on it. */
 export function serialise(directives: Directive[]): { text: string; origins: Directive[] } {
   const lines: string[] = [];
   const origins: Directive[] = [];
   const write = (each: Directive, indent: string) => {
-    lines.push(indent + (each.spelling ?? spell(each)));
+    lines.push(indent + (each.serialised ?? lineOf(each)));
     origins.push(each);
     if (!each.block) return;
     const deeper = `${indent}  `;

@@ -1,5 +1,5 @@
 import { covers } from '../../contracts/owners.ts';
-import type { Scope } from '../../contracts/planner.ts';
+import type { OwnerScope } from '../../contracts/planner.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
 import { digestOf } from '../steps.ts';
 import type { Parts } from './last-good.ts';
@@ -13,10 +13,10 @@ export const digestsOf = ({ toml, cfg, pem }: Parts): Tenant['digests'] => ({
 
 /** The sites that a plan must leave as they are, since some other owner asked for it. Other plans have none. */
 export class Neighbours {
-  readonly #scope: Scope | undefined;
+  readonly #scope: OwnerScope | undefined;
   readonly #inForce: Map<string, Tenant>;
 
-  constructor(scope?: Scope) {
+  constructor(scope?: OwnerScope) {
     this.#scope = scope;
     this.#inForce = new Map(scope?.inForce.map((tenant) => [tenant.name, tenant]));
   }

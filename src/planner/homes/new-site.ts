@@ -1,4 +1,4 @@
-import { lateMarks } from '../../compiler/late-paths.ts';
+import { placeholders } from '../../compiler/placeholders.ts';
 import { keyFor, type Tenant } from '../../contracts/tenant.ts';
 import type { Home } from '../../homes/scan-homes.ts';
 import type { LimitsOf } from '../../settings/host-settings.ts';
@@ -63,6 +63,6 @@ export function newSite(
     lastGood,
     login: home.login,
     accessLog: 'off',
-    errorLog: lateMarks.errorLog,
+    errorLog: placeholders.errorLog,
   };
 }

@@ -1,7 +1,7 @@
 import { lstatSync, type Stats } from 'node:fs';
 import { join } from 'node:path';
 import type { Authority } from '../../certificates/authority.ts';
-import { lateMarks } from '../../compiler/late-paths.ts';
+import { placeholders } from '../../compiler/placeholders.ts';
 import { problemIn } from '../../errors/file-problem.ts';
 import type { Home } from '../../homes/scan-homes.ts';
 import type { NginxAccount } from '../../os/accounts.ts';
@@ -18,7 +18,7 @@ import { readHomeFile, settingsIn } from './read-home-file.ts';
 import { checkNginxEnters, checkPrograms, checkSecrets } from './rights.ts';
 import { fallBack, type Site } from './site.ts';
 
-export interface Reading extends Naming {
+export interface ReadContext extends Naming {
   logDir: string;
   account: NginxAccount;
   authority: Authority | undefined;
@@ -29,15 +29,20 @@ export interface Reading extends Naming {
 }
 
 /** A link may lead to a file system of its own, whose silence is then that entry's problem and not the home's. */
-function throughEntry<Result>(home: Home, name: string, { steps }: Reading, work: (entry?: Stats) => Result): Result {
+function throughEntry<Result>(
+  home: Home,
+  name: string,
+  { steps }: ReadContext,
+  work: (entry?: Stats) => Result,
+): Result {
   const entry = lstatSync(name, { throwIfNoEntry: false });
   return entry?.isSymbolicLink() ? steps.read(join(home.path, name), () => work(entry)) : work(entry);
 }
 
-const readEntry = (home: Home, name: string, reading: Reading) =>
+const readEntry = (home: Home, name: string, reading: ReadContext) =>
   throughEntry(home, name, reading, (entry) => entry && readHomeFile(home, name, entry, reading.logDir));
 
-function readText({ tenant }: Site, home: Home, name: string, reading: Reading) {
+function readText({ tenant }: Site, home: Home, name: string, reading: ReadContext) {
   const file = readEntry(home, name, reading);
   return file && settingsIn(file, home, name, tenant.warnings);
 }
@@ -49,7 +54,7 @@ function readPart<Part extends keyof Parts>(site: Site, part: Part, read: () => 
   if (problem) fallBack(site, part, problem);
 }
 
-function compileSettings(site: Site, reading: Reading): void {
+function compileSettings(site: Site, reading: ReadContext): void {
   const { tenant, parts, lastGood } = site;
   while (parts.toml !== undefined) {
     const file = join(tenant.home, 'site.toml');
@@ -63,14 +68,14 @@ function compileSettings(site: Site, reading: Reading): void {
   }
 }
 
-function readCertificate(site: Site, home: Home, reading: Reading): string | undefined {
+function readCertificate(site: Site, home: Home, reading: ReadContext): string | undefined {
   const files = ['site.crt', 'site.key'].map((name) => readEntry(home, name, reading)?.bytes);
   return files.some(Boolean)
     ? ownCertificate(site, files, reading.steps)
     : automaticCertificate(site.tenant, reading.authority);
 }
 
-function openLog({ tenant }: Site, home: Home, name: string, reading: Reading): string | undefined {
+function openLog({ tenant }: Site, home: Home, name: string, reading: ReadContext): string | undefined {
   let file: string | undefined;
   const problem = problemIn(() => {
     file = throughEntry(home, name, reading, (entry) => reading.logs?.open(home, name, entry));
@@ -80,7 +85,7 @@ function openLog({ tenant }: Site, home: Home, name: string, reading: Reading): 
 }
 
 /** Fills a new site in from its home, which must be the working folder. */
-export function readSite(site: Site, home: Home, reading: Reading): Site {
+export function readSite(site: Site, home: Home, reading: ReadContext): Site {
   const { tenant } = site;
   const kind = tenant.hostName ? 'site' : 'whom';
   const kept = reading.neighbours.partsOf(site);
@@ -94,7 +99,7 @@ export function readSite(site: Site, home: Home, reading: Reading): Site {
       return kept.isAutomatic ? automaticCertificate(tenant, reading.authority) : kept.pem;
     });
     site.accessLogFile = openLog(site, home, 'site.access.log', reading);
-    if (site.accessLogFile) site.accessLog = lateMarks.accessLog;
+    if (site.accessLogFile) site.accessLog = placeholders.accessLog;
   } else tenant.settings = { ...tenant.settings, service: {}, php: undefined };
   tenant.errorLog = openLog(site, home, 'site.error.log', reading);
   addApplications(site, reading, reading.logs?.isPublic(tenant.errorLog));

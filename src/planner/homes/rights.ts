@@ -24,7 +24,7 @@ export function checkNginxEnters({ documentRoot, problems }: Tenant, account: Ng
   problems.push(`nginx cannot enter ${closed}, so it cannot serve the files. ${mend}`);
 }
 
-const mostNamesChecked = 50;
+const maxNamesChecked = 50;
 
 function isMissing(path: string): boolean {
   try {
@@ -49,7 +49,7 @@ export function checkPrograms(tenant: Tenant, home: Home, entry: Stats | undefin
     const way = strangersWayInto(path, each, home.stat, owner.uid);
     if (way) warnings.push(`No program in ${folder} is run, since ${path} ${way}`);
   }
-  const names = Object.keys(settings.wsx).slice(0, mostNamesChecked);
+  const names = Object.keys(settings.wsx).slice(0, maxNamesChecked);
   if (names.length === 0) return;
   // As the owner, or the answer would tell what is in root's folders.
   for (const name of asOwner(owner, () => names.filter((each) => isMissing(`${folder}/${each}`)))) {

@@ -2,11 +2,11 @@ import type { X509Certificate } from 'node:crypto';
 import { join } from 'node:path';
 import { type Fault, type PemName, runIn } from './faults.ts';
 import {
-  type Block,
   certificateBlocks,
   certificateIn,
   keyBlocks,
   keyIn,
+  type PemBlock,
   type PemFile,
   problemOf,
   readPemFile,
@@ -18,8 +18,8 @@ interface Pair {
   warnings: string[];
 }
 
-interface Link {
-  block: Block;
+interface ChainLink {
+  block: PemBlock;
   certificate: X509Certificate;
 }
 
@@ -37,7 +37,7 @@ function lackIn(file: PemFile | undefined): Fault {
 }
 
 /** From the site's certificate to its issuer and so on, and last whatever else the file has, such as cross-signatures. */
-function chainFrom(own: Link, links: Link[]): Link[] {
+function chainFrom(own: ChainLink, links: ChainLink[]): ChainLink[] {
   const chain = [own];
   for (let last = own.certificate; chain.length < longestChain && last.issuer !== last.subject; ) {
     const next = links.find((link) => !chain.includes(link) && last.checkIssued(link.certificate));
@@ -48,7 +48,7 @@ function chainFrom(own: Link, links: Link[]): Link[] {
   return [...new Set([...chain, ...links])];
 }
 
-function outOfOrder(home: string, file: PemFile, chain: Link[]): string {
+function outOfOrder(home: string, file: PemFile, chain: ChainLink[]): string {
   const blocks = [...chain.map(({ block }) => block), ...keyBlocks(file)].map(({ place }) => `b[${place}]`);
   const sort = `awk '/-BEGIN /{n++} {b[n]=b[n] $0 "\\n"} END{printf "%s", ${blocks.join(' ')}}'`;
   const mend = runIn(home, `cp ${file.name} ${file.name}.old`, `${sort} ${file.name}.old > ${file.name}`);

@@ -8,12 +8,12 @@ import { type Fault, faultIn, type PemName } from './faults.ts';
 /** What one of a site's two files holds, whatever its name promises. */
 export interface PemFile {
   name: PemName;
-  blocks: Block[];
+  blocks: PemBlock[];
   /** What it is, where that is not PEM. */
   fault?: Fault;
 }
 
-export interface Block {
+export interface PemBlock {
   label: string;
   /** Undefined where the block has no end. */
   body: string | undefined;
@@ -22,7 +22,7 @@ export interface Block {
 }
 
 /** A tenth of a second or so. OpenSSL's own default is 2,048. */
-const mostRounds = 200_000;
+const maxRounds = 200_000;
 
 export function readPemFile(name: PemName, bytes: Buffer): PemFile {
   const [, ...pieces] = decodeText(bytes).text.split('-----BEGIN ');
@@ -41,7 +41,7 @@ export const keyBlocks = ({ blocks }: PemFile) => blocks.filter(({ label }) => l
 export const problemOf = (home: string, name: PemName, fault: Fault) =>
   new FileProblem(join(home, name), undefined, faultIn(home, name, fault));
 
-export function certificateIn({ body = '' }: Block): X509Certificate | Fault {
+export function certificateIn({ body = '' }: PemBlock): X509Certificate | Fault {
   try {
     return new X509Certificate(Buffer.from(body, 'base64'));
   } catch {
@@ -50,12 +50,12 @@ export function certificateIn({ body = '' }: Block): X509Certificate | Fault {
 }
 
 /** A key whose passphrase is empty counts as having none, unless trying that would take long. */
-export function keyIn({ label, body = '' }: Block): KeyObject | Fault {
+export function keyIn({ label, body = '' }: PemBlock): KeyObject | Fault {
   if (label.startsWith('OPENSSH')) return 'ssh key';
   const [, cipher, base64 = body] = /DEK-Info: *(\S+)(.*)/s.exec(body) ?? [];
   const der = Buffer.from(base64, 'base64');
   const isEncrypted = label.startsWith('ENCRYPTED');
-  if (isEncrypted && der.length > 0 && (cipher || roundsOf(der) > mostRounds)) return 'encrypted';
+  if (isEncrypted && der.length > 0 && (cipher || roundsOf(der) > maxRounds)) return 'encrypted';
   // Written afresh, since pasting often indents the lines or joins them.
   const headers = cipher ? `Proc-Type: 4,ENCRYPTED\nDEK-Info: ${cipher}\n\n` : '';
   const lines = der.toString('base64').replace(/.{1,64}/g, '$&\n');

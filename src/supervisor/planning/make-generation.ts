@@ -11,7 +11,9 @@ import { HeldLogs } from '../held-logs.ts';
 import type { Generation } from './generation.ts';
 import type { Assignment, Planner, Result } from './planner.ts';
 
-interface Request extends Omit<PlanJob, 'layout' | 'folder' | 'previousFolder'>, Partial<Pick<Assignment, 'makeRoom'>> {
+interface GenerationRequest
+  extends Omit<PlanJob, 'layout' | 'folder' | 'previousFolder'>,
+    Partial<Pick<Assignment, 'makeRoom'>> {
   previous?: Generation;
   causedBy?: number[];
   signal?: AbortSignal;
@@ -22,7 +24,7 @@ function check(
   { configFile, socket, innerSocket = socket, tenants }: Result,
   { options, layout, folder }: PlanJob,
 ): void {
-  const stray = tenants.find(
+  const invalid = tenants.find(
     ({ owner, home, sockets, passwordFiles = [] }) =>
       (isRoot && (owner.uid === 0 || owner.gid === 0)) ||
       dirname(home) !== options.home ||
@@ -30,15 +32,15 @@ function check(
       Object.values(sockets).some((path) => dirname(path) !== layout.sockets),
   );
   if (
-    stray ||
+    invalid ||
     dirname(configFile) !== folder ||
     [socket, innerSocket].some((path) => dirname(path) !== layout.nginxSockets)
   )
-    throw new Failure(`The planner sent a plan that cannot be right${stray ? ` for ${stray.name}` : ''}.`);
+    throw new Failure(`The planner sent a plan that cannot be right${invalid ? ` for ${invalid.name}` : ''}.`);
 }
 
 /** Has the planner write a configuration that nginx accepts. Throws only for what is no single site's fault. */
-export async function makeGeneration(planner: Planner, request: Request): Promise<Generation> {
+export async function makeGeneration(planner: Planner, request: GenerationRequest): Promise<Generation> {
   const { makeRoom = async () => {}, previous, causedBy = [], signal, ...asked } = request;
   const host = readHostSettings(asked.options, asked.scope?.settings);
   const scratch = asked.dryRun ? mkdtempSync(join(tmpdir(), 'jsite-')) : undefined;

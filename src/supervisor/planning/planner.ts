@@ -12,7 +12,7 @@ import { Meter, type Overrun } from '../../os/meter.ts';
 import { readProcess } from '../../os/processes.ts';
 import { Helper } from '../children/helper.ts';
 import type { HeldLogs } from '../held-logs.ts';
-import { type Step, Verdicts } from './verdicts.ts';
+import { FailedSteps, type Step } from './failed-steps.ts';
 
 /** How many planners one plan may lose through no site's fault. */
 const mostLosses = 5;
@@ -34,7 +34,7 @@ interface Task extends Assignment {
 
 /** The supervisor's end of the planner. It holds each step to its budget, and tries until a planner gets through. */
 export class Planner extends Helper<PlannerCommand, PlannerReport> {
-  readonly #verdicts = new Verdicts();
+  readonly #failedSteps = new FailedSteps();
   #task: Task | undefined;
   #step: Step | undefined;
   #meter: Meter | undefined;
@@ -46,7 +46,7 @@ export class Planner extends Helper<PlannerCommand, PlannerReport> {
   /** One at a time. */
   plan(assignment: Assignment, signal?: AbortSignal): Promise<Result> {
     signal?.throwIfAborted();
-    this.#verdicts.review();
+    this.#failedSteps.review();
     return new Promise((resolve, reject) => {
       const callOff = () => settle(new Failure('The plan was called off.'));
       const settle = (result: Result | Error) => {
@@ -73,14 +73,14 @@ export class Planner extends Helper<PlannerCommand, PlannerReport> {
     task.tenants = [];
     this.#step = undefined;
     this.#meter = new Meter(pid, (overrun) => this.#stopAt(overrun, pid));
-    this.send({ type: 'plan', job: task.job, verdicts: this.#verdicts.causes });
+    this.send({ type: 'plan', job: task.job, failedSteps: this.#failedSteps.causes });
   }
 
   protected take(report: PlannerReport): void {
     const task = this.#task;
     if (report.type === 'step' || report.type === 'stepsOver') {
       this.#step = report.type === 'step' ? report : undefined;
-      this.#meter?.allow(this.#step && this.#verdicts.budgetOf(this.#step));
+      this.#meter?.allow(this.#step && this.#failedSteps.budgetOf(this.#step));
     } else if (report.type === 'tenant') task?.tenants.push(report.tenant);
     else if (report.type === 'homesRead') void (task && this.#holdLogs(task, report));
     else if (report.type === 'planned') task?.settle({ ...report.planned, tenants: task.tenants });
@@ -91,14 +91,14 @@ export class Planner extends Helper<PlannerCommand, PlannerReport> {
   protected override lose(reason: string, signal: NodeJS.Signals | null): void {
     const [task, step] = [this.#task, this.#step];
     this.#meter?.stop();
-    if (step && step.key in this.#verdicts.causes) return;
+    if (step && step.key in this.#failedSteps.causes) return;
     if (step?.compiles && /^SIG(ABRT|SEGV|TRAP|ILL|BUS)$/.test(signal ?? ''))
-      this.#verdicts.add(step, undefined, undefined);
+      this.#failedSteps.add(step, undefined, undefined);
     else if (task && ++task.losses >= mostLosses) task.settle(new Failure(`The planner failed: ${reason}.`));
   }
 
   #stopAt(overrun: Overrun, pid: number): void {
-    if (this.#step) this.#verdicts.add(this.#step, overrun, readProcess(pid));
+    if (this.#step) this.#failedSteps.add(this.#step, overrun, readProcess(pid));
     this.fault('a site went beyond its budget');
   }
 

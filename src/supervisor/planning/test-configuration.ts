@@ -4,7 +4,7 @@ import { helpers } from '../../../machines/helpers.ts';
 import type { HelperName } from '../../../machines/process-table.ts';
 import type { Outcome } from '../../contracts/control.ts';
 import type { Options } from '../../contracts/options.ts';
-import type { Scope } from '../../contracts/planner.ts';
+import type { OwnerScope } from '../../contracts/planner.ts';
 import { addWarnings } from '../cgroups/add-warnings.ts';
 import { hasVersion2, noVersion2 } from '../cgroups/find-own-cgroup.ts';
 import { outcomeOf } from '../configurations.ts';
@@ -31,7 +31,7 @@ export async function withPlanner<Result>(use: (planner: Planner) => Promise<Res
 /** Plans as a reload would, in a temporary folder. */
 export async function planDry(
   options: Options,
-  more: { scope?: Scope; signal?: AbortSignal } = {},
+  more: { scope?: OwnerScope; signal?: AbortSignal } = {},
 ): Promise<Generation> {
   const request = { options, number: 1, secret: 'test', socketSuffix: '', dryRun: true, ...more };
   const generation = await withPlanner((planner) => makeGeneration(planner, request));

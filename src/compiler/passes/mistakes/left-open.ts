@@ -6,7 +6,7 @@ import { exampleOf, locationsFor, matches } from '../../matching.ts';
 import { type Block, type Directive, has, isLocation, type Location, named } from '../../model.ts';
 import { isRouted } from '../../routes.ts';
 import { leadsOut, testsRequestedFile } from '../../script-rules.ts';
-import { deciding, everyDirective, inForce, placesIn, settingIn } from '../../visit.ts';
+import { deciding, everyDirective, inForce, settingIn, withAncestors } from '../../visit.ts';
 
 const isOn = ({ args }: Directive) => args[0] !== 'off';
 const isForAll = ({ args }: Directive) => args[0] === 'all';
@@ -62,7 +62,7 @@ export function warnOfEarlyAnswers(each: Location, server: Directive[], { findin
 
 /** A pattern wins over a prefix, and an earlier pattern over a later one. The loser's rules then count for nothing. */
 export function warnOfRivals(server: Directive[], { findings }: Unit): void {
-  const places = placesIn(server).flatMap(([each, around]) =>
+  const places = withAncestors(server).flatMap(([each, around]) =>
     isLocation(each) ? [{ each, outer: locationsIn(around).find(isPrefix) }] : [],
   );
   const examples = new Map(places.map(({ each }) => [each, each.kind === 'pattern' ? exampleOf(each) : undefined]));
@@ -75,7 +75,7 @@ export function warnOfRivals(server: Directive[], { findings }: Unit): void {
     for (const uri of uris.filter((path) => path.startsWith('/'))) {
       const taking = locationsFor(server, uri);
       const rival = taking.find(({ kind }) => kind === 'pattern');
-      if (!rival || taking.some(decidesAccess) || taking.some((it) => it.kind === 'firm' && !taking.includes(each)))
+      if (!rival || taking.some(decidesAccess) || taking.some((it) => it.kind === 'noregex' && !taking.includes(each)))
         continue;
       const inPrefix = isLast(each)
         ? 'Move them out of the location, to hold for all'

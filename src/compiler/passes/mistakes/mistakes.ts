@@ -1,8 +1,8 @@
 import { locationsIn } from '../../locations.ts';
-import { givingUpSoon } from '../../matching.ts';
+import { withTimeout } from '../../matching.ts';
 import { type Block, block, has, holdsData, isLocation } from '../../model.ts';
 import { targetOf } from '../../variables.ts';
-import { everyDirective, forServers, placesIn } from '../../visit.ts';
+import { everyDirective, forServers, withAncestors } from '../../visit.ts';
 import { warnOfEarlyAnswers, warnOfHalfRules, warnOfRivals, warnOfScriptsLeftOpen } from './left-open.ts';
 import { warnOfUnreached } from './unreached.ts';
 
@@ -13,7 +13,7 @@ export const warnOfMistakes = forServers((server, unit) => {
   if (has(all, 'include')) return server;
   const targets = all.flatMap(targetOf);
   function look(): void {
-    for (const [each, around] of placesIn([block('server', [], server)])) {
+    for (const [each, around] of withAncestors([block('server', [], server)])) {
       const levels = each.block && !holdsData(each) && [each as Block, ...around];
       if (levels) warnOfHalfRules(levels, unit);
       if (levels) warnOfUnreached(levels, targets, unit);
@@ -23,7 +23,7 @@ export const warnOfMistakes = forServers((server, unit) => {
     warnOfRivals(server, unit);
   }
   // Only patterns can take long, and Node starts a thread to watch the time.
-  if (has(all, 'rewrite') || locationsIn(all).some(({ kind }) => kind === 'pattern')) givingUpSoon(look);
+  if (has(all, 'rewrite') || locationsIn(all).some(({ kind }) => kind === 'pattern')) withTimeout(look);
   else look();
   return server;
 });

@@ -44,7 +44,7 @@ function whyNotTried(each: Location, siblings: Location[], unit: Unit): string |
   const isRepeated = locationsIn(everyDirective(prefixes)).some(
     ({ line, path }) => line === each.line && path === each.path,
   );
-  if (owner?.kind !== 'firm' || isTriedBelow || isRepeated) return undefined;
+  if (owner?.kind !== 'noregex' || isTriedBelow || isRepeated) return undefined;
   if (owner.line) return `"^~ ${owner.path}" keeps patterns from being tried. Move it into that location.`;
   const advice = isLast(owner) && isRouted('/', unit) ? filesFirst : `Move it into "location ${owner.path} { }".`;
   return `all of ${owner.path} is passed on. ${advice}`;

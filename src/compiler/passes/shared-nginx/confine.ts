@@ -3,16 +3,16 @@ import type { Findings } from '../../findings.ts';
 import { type Block, type Directive, holdsData, named } from '../../model.ts';
 import { everyDirective, type Pass, walk } from '../../visit.ts';
 import { bytesIn } from './rules/conditions.ts';
-import { type Place, takeOver, type Verdict } from './rules/rule.ts';
+import { type RuleContext, type RuleResult, takeOver } from './rules/rule.ts';
 import { ruleFor } from './rules/table.ts';
 
 /** Every reload of every site pays for the size of this one, and all share nginx's memory. */
 export const fileLimits = { directives: 5000, blocks: 500, zones: 16, zoneMiB: 32 };
 
-function judge(each: Directive, place: Place): Verdict | undefined {
+function judge(each: Directive, context: RuleContext): RuleResult | undefined {
   const rule = ruleFor(each.name);
   if (!rule) return { refused: "is not allowed: it is no directive of nginx's own. Mend its spelling, or remove it." };
-  if ('allowed' in rule) return rule.on?.judge(each, place);
+  if ('allowed' in rule) return rule.on?.judge(each, context);
   if ('ignored' in rule) return { ignored: `${rule.ignored}. Remove it.` };
   if (each.args.join() === 'off') return { ignored: '' };
   const write = rule.write ? ` with "${rule.write}"` : '';
@@ -41,12 +41,12 @@ export const confine: Pass = (file, unit) => {
   const { findings } = unit;
   function enter(each: Directive, [parent]: Block[]) {
     if (parent && holdsData(parent) && each.name !== 'include' && !each.block) return each;
-    const verdict = judge(each, { ...unit, parent: parent?.name ?? 'top' });
-    if (!verdict) return each;
-    if ('refused' in verdict) findings.refuse(each, verdict.refused);
-    else if ('changed' in verdict) findings.warn(each, verdict.changed);
-    else if (verdict.ignored) findings.warn(each, `is ignored: ${verdict.ignored}`);
-    return 'args' in verdict ? { ...each, args: verdict.args } : [];
+    const result = judge(each, { ...unit, parent: parent?.name ?? 'top' });
+    if (!result) return each;
+    if ('refused' in result) findings.refuse(each, result.refused);
+    else if ('changed' in result) findings.warn(each, result.changed);
+    else if (result.ignored) findings.warn(each, `is ignored: ${result.ignored}`);
+    return 'args' in result ? { ...each, args: result.args } : [];
   }
   checkSize(everyDirective(file), findings);
   return walk(file, { enter, withRowsOfData: true });

@@ -1,8 +1,8 @@
 // nginx looks host names up each time it loads, and fails or stalls for all sites when one owner's name server does. So
 // an owner's names become upstreams, whose addresses the planner looks up and writes in.
 import { isIPv4 } from 'node:net';
-import { addressMarkOf } from '../../late-paths.ts';
 import { type Block, block, type Directive, directive, named } from '../../model.ts';
+import { addressPlaceholderOf } from '../../placeholders.ts';
 import { notKeeping } from '../../routes.ts';
 import { everyDirective, type Pass, walk } from '../../visit.ts';
 import { uriAfterAddress } from './fixed-address.ts';
@@ -32,7 +32,7 @@ export const replaceHostNames: Pass = (file, { site: { tenant }, host: { ofRoot 
     // With a variable in the word, nginx would want a resolver even for that.
     const needsUpstream = isName(host) || (/^localhost$/i.test(host) && word?.includes('$'));
     if (!name.endsWith('_pass') || !needsUpstream || isUpstream || lacksPort) return undefined;
-    const server = { ...directive('server', addressMarkOf(host) + (port || defaultPortOf(scheme))), line };
+    const server = { ...directive('server', addressPlaceholderOf(host) + (port || defaultPortOf(scheme))), line };
     const own = `jsite_${tagOf(tenant.key, host, port, defaultPortOf(scheme))}_${host.slice(0, 100)}`;
     return { ...block('upstream', [own], [server, ...notKeeping]), line };
   }
@@ -52,7 +52,7 @@ export const replaceHostNames: Pass = (file, { site: { tenant }, host: { ofRoot 
     const [word, ...rest] = each.args;
     const { scheme, host, port, uri } = partsOf(word);
     if (parent?.name === 'upstream' && each.name === 'server' && !scheme && isName(host))
-      return { ...each, args: [addressMarkOf(host) + port + uri, ...rest] };
+      return { ...each, args: [addressPlaceholderOf(host) + port + uri, ...rest] };
     const own = upstreamFor(each)?.args[0];
     return upstreams.has(own) ? { ...each, args: [scheme + own + uri, ...rest], written: word } : each;
   }

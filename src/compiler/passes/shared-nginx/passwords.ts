@@ -4,7 +4,7 @@ import { FileProblem } from '../../../errors/file-problem.ts';
 import type { Directive } from '../../model.ts';
 import { forServers, walk } from '../../visit.ts';
 
-const mostFiles = 100;
+const maxFiles = 100;
 
 /**
  * Points nginx at a copy of each password file in the home. Root's rules get the same, since the owner can replace such
@@ -16,11 +16,11 @@ export const usePasswordCopies = forServers((server, { site: { tenant, folders }
     if (each.name !== 'auth_basic_user_file' || source.includes('$')) return each;
     if (!`${join(source)}/`.startsWith(`${tenant.home}/`)) return each;
     const copy = join(folders.passwords, keyFor(tenant.key, source).slice(0, 32));
-    if (passwordCopies.set(source, copy).size <= mostFiles) return { ...each, args: [copy, ...rest] };
+    if (passwordCopies.set(source, copy).size <= maxFiles) return { ...each, args: [copy, ...rest] };
     throw new FileProblem(
       findings.file,
       each.line,
-      `a site may have ${mostFiles} password files. Let locations share them.`,
+      `a site may have ${maxFiles} password files. Let locations share them.`,
     );
   }
   return walk(server, { leave });

@@ -8,10 +8,10 @@ import { isTable } from '../../../model.ts';
 import { isAtLeast } from '../../../nginx-version.ts';
 import { stockNames } from '../../stock-includes.ts';
 import { uriAfterAddress } from '../fixed-address.ts';
-import { type Condition, type Place, takeOver, type Verdict } from './rule.ts';
+import { type Condition, type RuleContext, type RuleResult, takeOver } from './rule.ts';
 
 const isInside = (path: string, folder: string) => `${path}/`.startsWith(`${folder}/`);
-const unless = (holds: boolean, verdict: Verdict) => (holds ? undefined : verdict);
+const unless = (holds: boolean, result: RuleResult) => (holds ? undefined : result);
 
 /** Reads a size as nginx does. What is none gives NaN, and nginx refuses it. */
 export function bytesIn(size = ''): number {
@@ -65,7 +65,7 @@ export const noClimbing: Condition = {
     }),
 };
 
-function judgeAddress(target: string, { host: { runRoot } }: Place): Verdict | undefined {
+function judgeAddress(target: string, { host: { runRoot } }: RuleContext): RuleResult | undefined {
   const address = target.replace(/^[a-z]+:\/\//i, '');
   const socket = /^unix:([^:]*)/i.exec(address)?.[1];
   if ((socket ?? address.split('/')[0] ?? '').includes('$')) {
@@ -81,14 +81,14 @@ function judgeAddress(target: string, { host: { runRoot } }: Place): Verdict | u
 
 export const fixedAddress: Condition = {
   text: "No variable in the address, though `$uri` or `$request_uri` may follow that of `proxy_pass`. No socket in the run root, and none of jsite's upstreams.",
-  judge: ({ args: [target = ''] }, place) => judgeAddress(target.replace(uriAfterAddress, '$1/'), place),
+  judge: ({ args: [target = ''] }, context) => judgeAddress(target.replace(uriAfterAddress, '$1/'), context),
 };
 
 export const serverInPlace: Condition = {
   text: 'A block stands at the top of the file. In an `upstream`, the address is held to the rule for `proxy_pass`.',
-  judge({ args: [address = ''], block }, place) {
-    if (place.parent === 'upstream') return judgeAddress(address, place);
-    return unless(place.parent === 'top' && Boolean(block), {
+  judge({ args: [address = ''], block }, context) {
+    if (context.parent === 'upstream') return judgeAddress(address, context);
+    return unless(context.parent === 'top' && Boolean(block), {
       refused: 'must be a block at the top of the file. Move it there.',
     });
   },
@@ -159,7 +159,7 @@ export const ownListener: Condition = {
   },
 };
 
-function judgeLog(path: string, file: string, { site: { tenant } }: Place): Verdict | undefined {
+function judgeLog(path: string, file: string, { site: { tenant } }: RuleContext): RuleResult | undefined {
   const own = join(tenant.home, file);
   return unless(path === '/dev/null' || resolve(tenant.home, path) === own, {
     refused: `may name only ${own} or /dev/null. Write "${file}" in place of the path.`,
@@ -168,12 +168,12 @@ function judgeLog(path: string, file: string, { site: { tenant } }: Place): Verd
 
 export const ownAccessLog: Condition = {
   text: '`site.access.log`, `/dev/null` or `off`, with a format and `if=`. Buffering is ignored.',
-  judge({ args }, place) {
+  judge({ args }, context) {
     const [path = ''] = args;
     if (path === 'off') return undefined;
     const kept = args.filter((arg, at) => at < 2 || arg.startsWith('if='));
     return (
-      judgeLog(path, 'site.access.log', place) ??
+      judgeLog(path, 'site.access.log', context) ??
       unless(kept.length === args.length, { changed: 'is not buffered. Remove those options.', args: kept })
     );
   },
@@ -181,15 +181,15 @@ export const ownAccessLog: Condition = {
 
 export const ownErrorLog: Condition = {
   text: '`site.error.log` or `/dev/null`, at any level but `debug`.',
-  judge: ({ args: [path = '', ...levels] }, place) =>
+  judge: ({ args: [path = '', ...levels] }, context) =>
     // The debug log would show the keys that nginx sends to workers.
     levels.some((level) => level.startsWith('debug'))
       ? { refused: 'may not be at the debug level. Write "info" for the most detail.' }
-      : judgeLog(path, 'site.error.log', place),
+      : judgeLog(path, 'site.error.log', context),
 };
 
 /** Root will run this, so it is given only for a folder that bears the site's name. */
-function certbotLinks(path: string, { site: { tenant }, host }: Place): string | undefined {
+function certbotLinks(path: string, { site: { tenant }, host }: RuleContext): string | undefined {
   const folder = dirname(path);
   const isOwn = host.names.mayUse(tenant.hostName ?? '', basename(folder).replace(/-\d{4}$/, ''));
   const link = (from: string, to: string) => `ln -sf ${folder}/${from} ${shellWord(join(tenant.home, to))}`;
@@ -199,11 +199,11 @@ function certbotLinks(path: string, { site: { tenant }, host }: Place): string |
 
 export const ownCertificate: Condition = {
   text: "`site.crt` and `site.key`, which jsite uses anyway. certbot's paths are ignored once root has linked these to them.",
-  judge({ name, args: [path = ''] }, place) {
-    const { tenant, parts } = place.site;
+  judge({ name, args: [path = ''] }, context) {
+    const { tenant, parts } = context.site;
     const own = join(tenant.home, name.endsWith('_key') ? 'site.key' : 'site.crt');
     if (resolve(tenant.home, path) === own) return undefined;
-    const links = certbotLinks(path, place);
+    const links = certbotLinks(path, context);
     if (!links) return { refused: `may name only ${own}. Put the file there, and remove this line.` };
     if (parts.pem || tenant.authority) return { ignored: "jsite serves the site's own certificate. Remove it." };
     return { refused: `names a file that only root may read. Ask root to link the certificate: ${links}` };

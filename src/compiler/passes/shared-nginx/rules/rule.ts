@@ -2,10 +2,10 @@ import type { Unit } from '../../../facts.ts';
 import type { Directive } from '../../../model.ts';
 
 /** Where a directive stands. `parent` is the name of the block around it, or `top`. */
-export type Place = Unit & { parent: string };
+export type RuleContext = Unit & { parent: string };
 
 /** Each text goes on from the directive's name: `"root" must name a path in…`. */
-export type Verdict =
+export type RuleResult =
   | { refused: string }
   /** It is left out, with a warning unless the text is empty. */
   | { ignored: string }
@@ -16,7 +16,7 @@ export interface Condition {
   /** For the manual. */
   text: string;
   /** Nothing, where the directive may stay as it is. */
-  judge(directive: Directive, place: Place): Verdict | undefined;
+  judge(directive: Directive, context: RuleContext): RuleResult | undefined;
 }
 
 /** One row of the table. `names` are apart by white space, and `{a,b}_c` stands for `a_c b_c`. */

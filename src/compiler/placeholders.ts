@@ -2,25 +2,25 @@
 // No owner can write one, since no word of a site.cfg may hold a NUL.
 import { escapeWord } from './syntax/serialise.ts';
 
-export const lateMarks = { accessLog: '\0accessLog\0', errorLog: '\0errorLog\0', folder: '\0folder\0' };
+export const placeholders = { accessLog: '\0accessLog\0', errorLog: '\0errorLog\0', folder: '\0folder\0' };
 
-type LatePaths = Partial<Record<keyof typeof lateMarks, string>>;
+type Paths = Partial<Record<keyof typeof placeholders, string>>;
 
 /** A word with a mark in it is always in quotes. A path that is not given is /dev/null. */
-export const fillLatePaths = (text: string, paths: LatePaths) =>
-  text.replace(/\0(\w+)\0/g, (_, name: keyof LatePaths) => escapeWord(paths[name] ?? '/dev/null'));
+export const fillPaths = (text: string, paths: Paths) =>
+  text.replace(/\0(\w+)\0/g, (_, name: keyof Paths) => escapeWord(paths[name] ?? '/dev/null'));
 
 /** For the start of the word of an upstream's `server`. */
-export const addressMarkOf = (host: string) => `\0@${Buffer.from(host).toString('hex')}\0`;
+export const addressPlaceholderOf = (host: string) => `\0@${Buffer.from(host).toString('hex')}\0`;
 
-const markedServer = /server "\0@(\w+)\0([^\n]*)/g;
+const unresolvedServer = /server "\0@(\w+)\0([^\n]*)/g;
 const hostOf = (hex = '') => Buffer.from(hex, 'hex').toString();
 
-export const markedHostsIn = (text: string) => [...text.matchAll(markedServer)].map(([, hex]) => hostOf(hex));
+export const unresolvedHostsIn = (text: string) => [...text.matchAll(unresolvedServer)].map(([, hex]) => hostOf(hex));
 
 /** Repeats each marked `server` for every address of its host, on the same line. */
 export const fillAddresses = (text: string, addressesOf: (host: string) => string[]) =>
-  text.replace(markedServer, (_, hex: string, rest: string) =>
+  text.replace(unresolvedServer, (_, hex: string, rest: string) =>
     addressesOf(hostOf(hex))
       .map((address) => `server "${address}${rest}`)
       .join(' '),

@@ -3,18 +3,18 @@ import { type Budget, Meter, type Overrun } from '../os/meter.ts';
 import type { NginxBinary } from './nginx-binary.ts';
 
 /** nginx's words may quote an owner's, who can so make up the cause and the line. */
-export interface Objection {
+export interface NginxError {
   cause: string;
   line?: number;
   overrun?: Overrun;
 }
 
 /** What `nginx -t` objects to in a configuration, or undefined if nothing. It is killed when it exceeds a budget. */
-export async function tryConfig(
+export async function testConfig(
   nginx: NginxBinary,
   configFile: string,
   budget?: Budget,
-): Promise<Objection | undefined> {
+): Promise<NginxError | undefined> {
   const [binary, ...words] = nginx.command(configFile);
   const child = execa(binary, ['-t', '-q', ...words], { reject: false, timeout: 120_000, killSignal: 'SIGKILL' });
   let overrun: Overrun | undefined;
@@ -27,10 +27,10 @@ export async function tryConfig(
   meter.stop();
   if (!failed) return undefined;
   if (overrun || timedOut) return { cause: 'the test took too long', overrun };
-  const [said = ''] = (/\[emerg\] (?:\d+#\d+: )?(.*)/s.exec(stderr)?.[1] ?? stderr).split(
+  const [output = ''] = (/\[emerg\] (?:\d+#\d+: )?(.*)/s.exec(stderr)?.[1] ?? stderr).split(
     '\nnginx: configuration file',
   );
-  const pieces = said.trim().split(` in ${configFile}:`);
+  const pieces = output.trim().split(` in ${configFile}:`);
   const line = pieces.length > 1 ? Number(pieces.pop()) || undefined : undefined;
   return { cause: pieces.join(` in ${configFile}:`), line };
 }
