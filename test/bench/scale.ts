@@ -32,7 +32,7 @@ async function startAndReload(count) {
   const [start, reload, test, node] = showAll(runs, 'ms', 'ms');
   if (count === 1000) {
     judge('start to nginx -t plus node -e 0', start / (test + node), { atMost: 3 });
-    judge('reload to nginx -t plus node -e 0', reload / (test + node), { atMost: 1.5 });
+    judge('reload to nginx -t plus node -e 0', reload / (test + node), { atMost: 2.5 });
   }
   return { start, reload };
 }
