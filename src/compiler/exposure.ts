@@ -1,4 +1,4 @@
-// What a finished tree shows of the disk, for the planner's warnings about the files that are there.
+// Which files a compiled tree serves, for the planner's warnings.
 import { dotName } from './hidden-kinds.ts';
 import { alwaysReturns } from './locations.ts';
 import { locationsFor, matches, withTimeout } from './matching.ts';

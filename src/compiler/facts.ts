@@ -14,7 +14,7 @@ export interface SiteFacts {
   parts: { toml?: string; cfg?: { text: string; trusted: boolean }; pem?: string };
   /** jsite's own folders that its directives may name. */
   folders: Pick<Layout, 'passwords' | 'spill'>;
-  /** What stands for its logs in its directives. */
+  /** The placeholders for its logs. */
   accessLog: string;
   errorLog: string;
   /** For whom pages: the name of the user who logs in to the home, where the folder is named otherwise. */
@@ -25,7 +25,7 @@ export interface SiteFacts {
   hasPublicLog?: true;
 }
 
-/** What every part of one configuration is written against. */
+/** The facts that all sites of one configuration share. */
 export interface HostFacts {
   layout: Layout;
   runRoot: string;

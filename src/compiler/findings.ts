@@ -10,7 +10,7 @@ export interface Finding {
 
 const maxShown = 50;
 
-/** In the file's order, and no more than a person will read. */
+/** Sorted by line, without duplicates, and capped. */
 export function reportOf(findings: Finding[]): string[] {
   const texts = [...new Set(findings.toSorted((a, b) => a.line - b.line).map(({ text }) => text))];
   const more = texts.length - maxShown;
@@ -29,7 +29,7 @@ export class Findings {
     this.file = join(home, 'site.cfg');
   }
 
-  /** The text goes on from the directive's name. */
+  /** The message is the directive's name followed by `text`. */
   refuse(about: Directive, text: string): void {
     this.faults.push(this.#finding(about, text));
   }

@@ -13,11 +13,11 @@ export interface Hidden {
   php: boolean;
 }
 
-/** A location that names such files only to leave them out does not count. */
+/** The path without negative lookarounds: naming files only to exclude them does not count. */
 const positivePart = ({ path }: Location) =>
   path.replace(/\(\?<?!(?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)|\\?\.well-known/g, '');
 
-/** Whether one of these names dot files. Among additions to jsite's rules a pattern is too easily written for less. */
+/** Whether one of these names dot files. In additions to jsite's server, a pattern alone is too weak a sign of intent. */
 export function opensDotFiles(locations: Location[], isWhole: boolean): boolean {
   const patternsCount = isWhole || locations.some(({ kind, path }) => kind === 'noregex' || path === `/${dotName}`);
   return locations.some((each) =>

@@ -1,4 +1,4 @@
-// What a location is there for, as far as its words tell.
+// Predicates on locations and their rules.
 import { type Directive, has, isLocation, type Location } from './model.ts';
 
 type Level = Pick<Directive, 'block'>;
@@ -7,7 +7,7 @@ export const locationsIn = (directives: Directive[]) => directives.filter(isLoca
 
 export const isPrefix = ({ kind }: Location) => kind === 'prefix' || kind === 'noregex';
 
-/** Whether it takes all that no other location does. */
+/** Whether it is the catch-all `location /`. */
 export const isLast = (each: Location) => isPrefix(each) && each.path === '/';
 
 /** A block's own directives, with those of its `if` and `limit_except` blocks. */
@@ -28,7 +28,7 @@ export const alwaysReturns = (level: Level) => has(level.block, 'return') && !br
 
 export const leadsAway = /^(\w+_pass|root|alias|try_files)$/;
 
-/** Whether a location says for itself where its content comes from. */
+/** Whether a location sets its own source of content. */
 export const reroutes = ({ block }: Location) => has(block, leadsAway);
 
 export const asksWho = ({ name, args }: Directive) =>

@@ -34,7 +34,7 @@ export function locationsFor(level: Directive[], uri: string): Location[] {
   return pattern ? entered(pattern) : found;
 }
 
-/** A path that a pattern takes, made by the first of its choices. Undefined if that simple way finds none. */
+/** A sample path that a pattern matches, built from its first alternatives. Undefined if that finds none. */
 export function exampleOf(each: Location): string | undefined {
   let text = each.path.replace(/^\(\?[is]+\)|\(\?<?[!=]([^()]|\([^()]*\))*\)/g, '');
   for (const group = /\((?:\?(?::|P?<\w+>))?([^()|]*)[^()]*\)([?*]?)/; group.test(text); )
@@ -49,13 +49,13 @@ export function exampleOf(each: Location): string | undefined {
 
 let context: { work?: () => void } | undefined;
 
-/** An owner's pattern can take for ever, and a file must not count as broken because jsite looked for mistakes in it. */
+/** An owner's pattern may backtrack for ever, and a search for warnings must not make the file exceed its budget. */
 export function withTimeout(work: () => void): void {
   context ??= createContext({});
   try {
     new Script('work()').runInContext(Object.assign(context, { work }), { timeout: 500 });
   } catch (error) {
-    // It is no Error of this context's.
+    // It comes from another context, so `instanceof Error` fails.
     if ((error as NodeJS.ErrnoException).code !== 'ERR_SCRIPT_EXECUTION_TIMEOUT') throw error;
   }
 }

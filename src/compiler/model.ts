@@ -1,4 +1,4 @@
-// The tree that a site.cfg is parsed into, and that every pass takes and gives.
+// The tree that a site.cfg is parsed into, and that every pass transforms.
 
 export interface Directive {
   name: string;
@@ -12,7 +12,7 @@ export interface Directive {
   borrows?: string[];
   /** For a `_pass`: its word as the owner wrote it, where an upstream has taken a host name's place. */
   written?: string;
-  /** Its text, where that has been worked out beforehand. */
+  /** Its text, if it was serialised beforehand. */
   serialised?: string;
 }
 

@@ -1,4 +1,4 @@
-// Some paths and addresses differ from one plan to the next. A compiled site has marks in their place, so that it can be used again.
+// Some paths and addresses differ from one plan to the next. A compiled site has placeholders for them, so it can be cached.
 // No owner can write one, since no word of a site.cfg may hold a NUL.
 import { escapeWord } from './syntax/serialise.ts';
 
@@ -6,7 +6,7 @@ export const placeholders = { accessLog: '\0accessLog\0', errorLog: '\0errorLog\
 
 type Paths = Partial<Record<keyof typeof placeholders, string>>;
 
-/** A word with a mark in it is always in quotes. A path that is not given is /dev/null. */
+/** A word with a placeholder is always in quotes. A path that is not given is /dev/null. */
 export const fillPaths = (text: string, paths: Paths) =>
   text.replace(/\0(\w+)\0/g, (_, name: keyof Paths) => escapeWord(paths[name] ?? '/dev/null'));
 
@@ -18,7 +18,7 @@ const hostOf = (hex = '') => Buffer.from(hex, 'hex').toString();
 
 export const unresolvedHostsIn = (text: string) => [...text.matchAll(unresolvedServer)].map(([, hex]) => hostOf(hex));
 
-/** Repeats each marked `server` for every address of its host, on the same line. */
+/** Repeats each unresolved `server` for every address of its host, on the same line. */
 export const fillAddresses = (text: string, addressesOf: (host: string) => string[]) =>
   text.replace(unresolvedServer, (_, hex: string, rest: string) =>
     addressesOf(hostOf(hex))

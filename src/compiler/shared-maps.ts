@@ -28,7 +28,7 @@ export class SharedMaps {
   }
 
   /**
-   * Gives a word whose value the rows pick by that of `source`. A pattern that matches clears the captures $1 to $9, so
+   * Returns a word whose value the rows pick by that of `source`. A pattern that matches clears the captures $1 to $9, so
    * that should be rare. Two tests of one name become one map, since each map takes time to load.
    */
   choose(source: string, rows: Row[], otherwise = ''): string {

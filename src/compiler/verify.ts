@@ -1,4 +1,4 @@
-// Looks at the finished tree alone, so that no slip in a pass, nor in their order, can open a way out of the home.
+// Checks the finished tree independently, so that no bug in a pass or in their order can open a way out of the home.
 import type { Unit } from './facts.ts';
 import { type Block, type Directive, has, isFolder, named } from './model.ts';
 import { aliasedBytes, climbing, fileTestedBy, isDoubtful, leaving, namesFile, outside } from './path-guards.ts';
@@ -27,7 +27,7 @@ export function verify(tree: Directive[], { site: { tenant, homeTarget, folders 
       const staysHome = (isHome(path) && path !== home) || purpose === 'upstream link' || tests(path, outside(home));
       return staysHome && tests('$uri', climbing(aliasedBytes(around)));
     }
-    // Any other map of jsite's leads nowhere, or gives its default.
+    // Any other map of jsite's yields either a dead path or its default.
     const passedOn = (word: string) => maps.get(word)?.block?.at(-1)?.args[0];
     const isSafe = (word: string | undefined): boolean =>
       word !== undefined &&

@@ -15,7 +15,7 @@ import {
 /** `around` has the blocks that enclose it, innermost first, with their directives as they were before the walk. */
 type Visit = (each: Directive, around: Block[]) => Directive | Directive[];
 
-/** Gives a new tree. What `enter` gives is walked into; `leave` gets a block whose directives are done. */
+/** Returns a new tree. What `enter` gives is walked into; `leave` gets a block whose directives are done. */
 export function walk(
   tree: Directive[],
   visitor: { enter?: Visit; leave?: Visit; withRowsOfData?: true },

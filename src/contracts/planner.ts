@@ -68,16 +68,16 @@ const planned = z.object({
   defaultUrls: z.array(z.string()),
   /** Things to tell the administrator that belong to no tenant, such as skipped folders. */
   notices: z.array(z.string()),
-  /** Under --watch: of all that it was made from. Two that differ only in their numbers have the same. */
+  /** Under --watch: a digest of all inputs but the generation's number. */
   digest: z.string(),
-  /** Under --watch: how each watched path looked just before it was read. */
+  /** Under --watch: each watched path's fingerprint just before it was read. */
   fingerprints: z.record(z.string(), z.string()),
   /** Whether the folder of homes is on a file system that always answers. */
   homesAreLocal: z.boolean(),
 });
 
 export const plannerReport = z.discriminatedUnion('type', [
-  /** Work on a site's behalf begins. Only a step that `compiles` goes the same way every time. */
+  /** Work for a site begins. Only a step that `compiles` is deterministic. */
   z.object({ type: z.literal('step'), key: z.string(), compiles: z.boolean() }),
   z.object({ type: z.literal('stepsOver') }),
   z.object({ type: z.literal('homesRead'), homes: count, logs: z.array(openedLog) }),
@@ -87,5 +87,6 @@ export const plannerReport = z.discriminatedUnion('type', [
 ]);
 
 export type PlannerReport = z.infer<typeof plannerReport>;
+export type Step = Extract<PlannerReport, { type: 'step' }>;
 export type OpenedLog = z.infer<typeof openedLog>;
 export type Planned = z.infer<typeof planned>;

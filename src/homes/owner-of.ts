@@ -26,7 +26,7 @@ export function ownerOf(home: Stats, users: Map<number, User>, nginx: Account | 
   return { uid, gid, name: nameOf(uid), umask, withheldGid: nginx?.gid };
 }
 
-/** What the administrator is told of a home whose user its programs do not run as. */
+/** The notice for a home whose programs run as another user than its owner. */
 export function noticeOfStandIn(path: string, home: Stats, { uid, name }: Owner): string[] {
   if (!isRoot || uid === home.uid) return [];
   const holder = home.uid === 0 ? 'root' : "nginx's user";

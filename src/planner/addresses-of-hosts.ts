@@ -19,10 +19,10 @@ export class AddressesOfHosts {
     this.#steps = steps;
   }
 
-  /** A file that is refused already, and tried only for its further faults, makes do with any address. */
+  /** A refused file that is tested only for further faults can have any address. */
   of = (host: string): string[] => this.#known.get(host) ?? ['127.0.0.1'];
 
-  /** Gives what keeps the site from being served. */
+  /** Returns the faults that keep the site from being served. */
   async lookUp(file: string, { text, hosts = [] }: CompiledSite): Promise<Finding[]> {
     const names = hosts.map(([name]) => name);
     const unknown = names.filter((name) => !this.#known.has(name));

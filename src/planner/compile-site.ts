@@ -15,16 +15,16 @@ import { fallBack, type Site } from './homes/site.ts';
 import { urlsServed } from './site-urls.ts';
 import { digestOf, type Steps } from './steps.ts';
 
-/** A site's part of the configuration, with the marks of `placeholders.ts` in it. It is kept from plan to plan. */
+/** A site's part of the configuration, with placeholders in it. It is cached across reloads. */
 export interface CompiledSite {
   text: string;
   /** For each line of the text, its line in site.cfg, or 0. */
   lines: number[];
-  /** They stand apart from the text, since other sites may have the same ones. */
+  /** Kept out of the text, since other sites may have the same ones. */
   sharedMaps?: Directive[];
   warnings: string[];
   passwordFiles: { source: string; copy: string }[];
-  /** Those that it sends files from. */
+  /** The folders that it serves. */
   folders: string[];
   fastcgiSockets: [path: string, line: number][];
   /** Whether nginx may take it today and refuse it tomorrow: it may name other hosts, root's upstreams or root's files. */
@@ -33,15 +33,15 @@ export interface CompiledSite {
   urls?: string[];
   /** What jsite refuses in its site.cfg. The text then only serves to find more faults. */
   faults?: Finding[];
-  /** A line for each variable that it uses and somebody else must define. */
+  /** The variables that it uses without defining them. */
   borrowed?: [variable: string, line: number][];
-  /** The host names whose addresses its text lacks, each with a line that has it. */
+  /** The host names that still have to be resolved. */
   hosts?: [name: string, line: number][];
   /** The length of the names and variables that its site.cfg puts into the tables that all sites share. */
   tableBytes?: number;
   /** The digest of all sites' names, if the compiler's result depends on them. */
   allNames?: string;
-  /** What nginx made of it. One that was `held up` waited for something outside the host, and may not again. */
+  /** The result of `nginx -t`. `held up` means a timeout on something outside the host, which may not recur. */
   trial?: 'accepted' | 'held up' | RejectedPart;
 }
 
@@ -95,7 +95,7 @@ function render(site: Site, context: HostFacts, file: string): CompiledSite {
   };
 }
 
-/** Returns the function that compiles a site, after stepping back from any of its files that jsite or nginx refuses. */
+/** Returns the function that compiles a site. A refused file is replaced by its last good version, or dropped. */
 export function siteCompiler(sites: Site[], context: HostFacts, nginx: string, steps: Steps) {
   const { names, number, socket, connections, ...lasting } = context;
   const ofHost = digestOf(lasting, nginx);
@@ -117,7 +117,7 @@ export function siteCompiler(sites: Site[], context: HostFacts, nginx: string, s
     const { cfg } = site.parts;
     const file = `${tenant.home}/site.cfg`;
     const source = tenant.health === 'unavailable' ? undefined : cfg?.text;
-    // Its problems may come and go, and its logs be rotated, with no change in its text.
+    // Left out of the cache key, since problems and log rotation do not change the text.
     const plain = { ...tenant, problems: [], warnings: [], errorLog: undefined };
     const inputs = [ofHost, source && rootsFiles, rest, plain, names.of(tenant.hostName ?? '')];
     const work = () => {

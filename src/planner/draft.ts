@@ -23,7 +23,7 @@ export const isRoots = ({ parts }: Site) => parts.cfg?.trusted === true;
 /** The order of the configuration that is served. nginx takes a log format only after its definition. */
 export const rootsFirst = (sites: Site[]) => sites.toSorted((a, b) => Number(isRoots(b)) - Number(isRoots(a)));
 
-/** A configuration in the making: every site as it is compiled so far. */
+/** Every site's compiled part, from which whole configurations are put together. */
 export class Draft {
   readonly sites: Site[];
   readonly folder: string;
@@ -39,7 +39,7 @@ export class Draft {
     for (const site of this.sites) this.compile(site);
   }
 
-  /** Call again when a site has stepped back from a file. */
+  /** Call again after a site has fallen back from a file. */
   compile(site: Site): CompiledSite {
     const compiled = this.#inputs.compile(site);
     if (site.parts.pem) writeFileSync(this.pemFileOf(site), site.parts.pem, { mode: 0o600 });
@@ -71,7 +71,7 @@ export class Draft {
       parts.set({ name: 'site', args: [], serialised }, site);
     }
     const { text, origins } = serialise(this.#inputs.wrap([...maps.values(), ...parts.keys()], sites, logPaths));
-    /** Whose a line of the text is, and which line of their site.cfg. */
+    /** The site and the line of site.cfg that a line of the text came from. */
     const originOf = (line: number) => {
       let left = line;
       for (const origin of origins) {

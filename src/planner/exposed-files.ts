@@ -16,7 +16,7 @@ import { closedFolders, isFile, searchLimits } from './homes/search-folders.ts';
 import type { Site } from './homes/site.ts';
 import type { Steps } from './steps.ts';
 
-/** Among all the sites that a reload looks at, so that a large host reloads no slower for it. */
+/** Shared by all sites, so that the search does not slow a large host's reload. */
 const foldersOfPlan = 10_000;
 const maxWarnings = 10;
 
@@ -45,7 +45,7 @@ function warningsOf(site: Site, compiled: CompiledSite, most: number, context: H
   const sockets = Object.keys(settings.service).length > 0 ? [] : fastcgiSockets;
   const search = () => ({ closed: closedFolders(folders, most), present: secrets.filter(isFile) });
   const { closed, present, missing } = steps.read(`files of ${home}`, () => {
-    // Taking the owner's rights costs more than most searches. So root looks first, and only "nothing" counts from that.
+    // Switching to the owner costs more than most searches. So root searches first, and only an empty result is trusted.
     const first = search();
     if (first.closed.size + first.present.length + sockets.length === 0) return { ...first, missing: [] };
     return asOwner(owner, () => ({ ...search(), missing: sockets.filter(([path]) => isMissing(path)) }));

@@ -1,10 +1,10 @@
 import type { Finding } from '../compiler/findings.ts';
 import type { CompiledSite } from './compile-site.ts';
 
-/** Runs of nginx for one site and for one plan, and the size of a site that is worth them. */
+/** Limits on runs of nginx, and on the size of a site that gets any. */
 const most = { forSite: 8, forPlan: 64, bytes: 200_000 };
 
-/** What may only follow from a line that was left out. */
+/** Errors that blanking a line may itself have caused. */
 const consequence = /no servers are inside|host not found|unknown log format|unknown "\w+" variable/;
 
 /** Blanks what stands on the given lines of site.cfg, with all that is inside it. */
@@ -19,7 +19,7 @@ function without({ text, lines }: CompiledSite, faults: Finding[]): string {
   return kept.join('\n');
 }
 
-/** nginx stops at its first error. So that an owner hears of all at once, it is asked again without the known ones. */
+/** nginx stops at its first error. To report all at once, it is run again without the faulty lines. */
 export class FurtherFaults {
   #runsLeft = most.forPlan;
 

@@ -3,7 +3,7 @@ import type { HostFacts } from '../compiler/facts.ts';
 import { localNamesOf } from '../compiler/passes/local-servers.ts';
 import type { Site } from './homes/site.ts';
 
-/** Has the local authority, if it is on, sign what the sites lack. Gives what the administrator should know. */
+/** Has the local authority, if it is on, issue the missing certificates. Returns notices. */
 export async function provideLocalCertificates(sites: Site[], context: HostFacts): Promise<string[]> {
   if (!context.localAuthority) return [];
   if (!context.endpoints.some(isSecure))

@@ -1,5 +1,5 @@
 // The planner reads the homes, compiles each site, and writes a configuration that nginx accepts. Then it ends.
-// Rights: the supervisor's, which it lays down for the owner's wherever an owner's link or file could mislead it.
+// Rights: the supervisor's, but the owner's wherever an owner's link or file could mislead it.
 // Input: the owners' files. Any of them may hang or exhaust it, so the supervisor meters each step and may kill it.
 import type { PlanJob, PlannerCommand, PlannerReport } from '../contracts/planner.ts';
 import { codeOf, messageWithHint } from '../errors/failure.ts';

@@ -21,9 +21,5 @@ export async function findNginx(name: string) {
     configFile,
     ...(isAtLeast(version, '1.19.5') ? ['-e', 'stderr'] : []),
   ];
-  return {
-    version,
-    fingerprint,
-    command,
-  };
+  return { version, fingerprint, command };
 }

@@ -2,14 +2,14 @@ import { execa } from 'execa';
 import { type Budget, Meter, type Overrun } from '../os/meter.ts';
 import type { NginxBinary } from './nginx-binary.ts';
 
-/** nginx's words may quote an owner's, who can so make up the cause and the line. */
+/** nginx quotes the owner's text, so an owner can forge `cause` and `line`. */
 export interface NginxError {
   cause: string;
   line?: number;
   overrun?: Overrun;
 }
 
-/** What `nginx -t` objects to in a configuration, or undefined if nothing. It is killed when it exceeds a budget. */
+/** Runs `nginx -t`, and kills it if it exceeds the budget. Undefined if the test passes. */
 export async function testConfig(
   nginx: NginxBinary,
   configFile: string,

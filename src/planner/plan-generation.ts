@@ -27,7 +27,7 @@ import { digestOf, type Steps } from './steps.ts';
 import { contextOf, type Survey, survey } from './survey.ts';
 import { urlsOf } from './usable-endpoints.ts';
 
-/** Has the supervisor take the logs over, and gives nginx's path to each. */
+/** Passes the open logs to the supervisor. Returns nginx's path to each. */
 export type HandOver = (read: { homes: number; logs: OpenedLog[] }) => Promise<Record<string, string>>;
 
 const filesOf = (sites: Site[]) => sites.flatMap((site) => (hasOwnConfig(site) ? [site.parts.cfg] : []));
@@ -52,7 +52,7 @@ function compile({ sites, users, nginx, account }: Survey, context: HostFacts, f
   });
 }
 
-/** Owners' files are compiled against what root's give to all. So those are tried first, or root's slip would be theirs. */
+/** Owners' files depend on what root's define, so root's are tested first, or an owner would get the blame for them. */
 async function settleRoots(found: Survey, context: HostFacts, folder: string, steps: Steps) {
   const { upstreams, settings } = additionsOf(found.sites.flatMap(({ parts, lastGood }) => [parts.cfg, lastGood?.cfg]));
   if (upstreams.length + settings.length === 0) return context;
@@ -62,7 +62,7 @@ async function settleRoots(found: Survey, context: HostFacts, folder: string, st
   return { ...context, ofRoot: { upstreams: settled.upstreams, settings: settled.settings } };
 }
 
-/** Fills in what is known of each site only once nginx has accepted it. */
+/** Adds the warnings, password files and URLs of the files that nginx has accepted. */
 function describe(site: Site, compiled: CompiledSite, context: HostFacts, notices: string[]): void {
   const { tenant, parts } = site;
   const { warnings, passwordFiles } = compiled;
@@ -85,7 +85,7 @@ function remember({ layout }: PlanJob, { sites, users, notices }: Survey): void 
   }
 }
 
-/** Reads the homes and writes a configuration that nginx accepts. Throws only for what is no single site's fault. */
+/** Reads the homes and writes a configuration that nginx accepts. Throws only if no single site is at fault. */
 export async function planGeneration(
   job: PlanJob,
   steps: Steps,
@@ -133,7 +133,7 @@ export async function planGeneration(
     innerSocket: context.whom?.socket,
     rootsSockets: additionsOf(filesOf(draft.sites)).sockets,
     nginxUser: account,
-    listeners: endpoints.map((endpoint) => ({ ...endpoint })),
+    listeners: endpoints.map((each) => ({ ...each })),
     defaultUrls: urlsOf(
       undefined,
       endpoints.filter(({ protocol }) => protocol !== 'https'),

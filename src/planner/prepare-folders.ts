@@ -4,12 +4,12 @@ import type { NginxAccount } from '../os/accounts.ts';
 import { isRoot } from '../os/processes.ts';
 import type { Layout } from '../storage/layout.ts';
 
-/** Never its parents: a run folder that was deleted meanwhile would come back with this mode, and shut nginx out. */
+/** Not recursive: a run folder that was deleted meanwhile would come back with this mode, and shut nginx out. */
 function makeFolder(path: string, mode?: number): void {
   if (!existsSync(path)) mkdirSync(path, { mode });
 }
 
-/** nginx would make it for all to read, and it tells of every site. */
+/** nginx would make it world-readable, and it has entries about every site. */
 function makePrivate(log: string): void {
   const stat = statSync(log, { throwIfNoEntry: false });
   if (!stat) writeFileSync(log, '', { flag: 'a', mode: 0o640 });

@@ -15,7 +15,7 @@ import { type TrialError, Trials } from './trials.ts';
 
 const bringsFiles = (site: Site) => site.parts.pem !== undefined || hasOwnConfig(site);
 
-/** How often an error may come to nothing when it is looked into, before it counts as the host's. */
+/** How often a search may find no culprit before the error counts as the host's. */
 const maxDeadEnds = 3;
 
 /** Root's files come first, since others may use what they define. Newcomers come last, and so take a clash's blame. */
@@ -25,7 +25,7 @@ function rankOf(site: Site): number {
   return (isRoots(site) ? 0 : 2) + (isUnchanged ? 0 : 1);
 }
 
-/** In place of nginx's advice to enlarge a table, which jsite sizes itself. */
+/** Replaces nginx's advice to enlarge a table, which jsite sizes itself. */
 const tooLongForTable =
   ', since a key or name is too long. Leave that one out, or in a map write it as a regular expression';
 
@@ -50,7 +50,7 @@ function faultOf(site: Site, error: NginxError, pemFile: string): Finding {
 }
 
 /**
- * Steps back from every file that nginx refuses, or is slow to load. An owner's file is blamed only when nginx objects to
+ * Rejects every file that nginx refuses, or is slow to load. An owner's file is blamed only when nginx objects to
  * it beside root's files alone. That takes one run of nginx when all is well, and a search when not.
  */
 export class Quarantine {
@@ -63,7 +63,7 @@ export class Quarantine {
     this.#trials = new Trials(draft, nginx);
   }
 
-  /** jsite wrote all else itself, so only sites that bring files are tried, and most only once. */
+  /** Tests only the sites with files of their own, and most of those only once: jsite wrote all the rest. */
   async tryNewFiles(): Promise<void> {
     for (const site of this.#draft.sites) await this.#refuseFaulty(site, this.#draft.of(site));
     for (const site of this.#suspects.filter((each) => this.#draft.of(each).trial === 'held up'))
@@ -142,7 +142,7 @@ export class Quarantine {
     return true;
   }
 
-  /** False for a site that has no file to step back from. */
+  /** False for a site that has no file to reject. */
   async #blame(site: Site | undefined, error: NginxError): Promise<boolean> {
     if (!site || !bringsFiles(site)) return false;
     const pemFile = this.#draft.pemFileOf(site);
@@ -161,7 +161,7 @@ export class Quarantine {
     await this.#refuseFaulty(site, this.#draft.compile(site));
   }
 
-  /** Steps back from a site.cfg in which jsite itself finds faults, and from a last good one that has some too. */
+  /** Rejects a site.cfg in which jsite itself finds faults, and its last good version if that has some too. */
   async #refuseFaulty(site: Site, compiled: CompiledSite): Promise<void> {
     if (compiled.faults) {
       const rejected: RejectedPart = {

@@ -28,7 +28,7 @@ function filesMatching(pattern: string): string[] {
   );
 }
 
-/** What cannot be read adds nothing here, and is nginx's to complain of. */
+/** Unreadable includes are skipped, since `nginx -t` reports them. */
 function withIncluded(text: string, depth: number): Directive[] {
   const leave = (each: Directive): Directive[] => {
     if (each.name === 'http') return each.block ?? [];
@@ -48,7 +48,7 @@ function treeOf(text: string): Directive[] {
   return tree;
 }
 
-/** An owner's file among them adds nothing. */
+/** Owners' files are ignored. */
 export function additionsOf(files: Parts['cfg'][]) {
   const trees = files.flatMap((cfg) => (cfg?.trusted ? [treeOf(cfg.text)] : []));
   const top = trees.flat();

@@ -1,16 +1,15 @@
 import { hash } from 'node:crypto';
 import { ftruncateSync, openSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { PlannerReport } from '../contracts/planner.ts';
+import type { PlannerReport, Step } from '../contracts/planner.ts';
 import { Failure, messageOf } from '../errors/failure.ts';
 import { FileProblem } from '../errors/file-problem.ts';
 import { orNothing } from '../errors/or-nothing.ts';
 import { stalledFingerprint } from '../homes/fingerprints.ts';
 
-type Step = Extract<PlannerReport, { type: 'step' }>;
 type Entry = { value: unknown } | { problem: string };
 
-/** In a generation's folder. Only the supervisor that had it written ever names that folder, so it needs no version. */
+/** In a generation's folder. It needs no version, since only the supervisor that ordered it has it read. */
 const cacheName = 'compiled.json';
 
 export const digestOf = (...inputs: unknown[]) => hash('sha256', JSON.stringify(inputs), 'base64');
@@ -36,19 +35,18 @@ export class Steps {
     this.#previous = readCache(previousFolder);
   }
 
-  /** For calls on a file system, which may never answer. */
+  /** For file system calls, which may hang. */
   read<Result>(path: string, work: () => Result): Result {
     return this.#run(path, { type: 'step', key: path, compiles: false }, work);
   }
 
-  /** For what may never answer, and is no file's problem by that alone. Undefined if an earlier planner hung on it. */
+  /** For asynchronous work that may hang. Undefined if an earlier planner hung on it. */
   async wait<Result>(key: string, work: () => Promise<Result>): Promise<Result | undefined> {
     if (this.#failedSteps.has(key)) return undefined;
     this.#enter({ type: 'step', key, compiles: false });
     return work().finally(() => this.#enter(undefined));
   }
 
-  /** For taking a home's fingerprint. */
   async fingerprint(home: string, work: () => Promise<string>): Promise<string> {
     return this.#failedSteps.has(home)
       ? stalledFingerprint
@@ -67,8 +65,8 @@ export class Steps {
   }
 
   /**
-   * Returns the function that keeps what was compiled for the next plan, if there is room. The file is made at once, since
-   * by then the supervisor may be removing the folder.
+   * Returns the function that saves the cache, if there is room. The file is created now, since the supervisor may be
+   * removing the folder by then.
    */
   prepareToSave(folder: string): () => void {
     const fd = orNothing(() => openSync(join(folder, cacheName), 'w', 0o600));
@@ -83,7 +81,7 @@ export class Steps {
   }
 
   #compile(file: string, source: unknown, work: () => unknown): Entry {
-    // With no file there is nothing of an owner's in it.
+    // With no file there is no owner's input to meter.
     if (source === undefined) return { value: work() };
     try {
       return { value: this.#run(file, { type: 'step', key: digestOf(file, source), compiles: true }, work) };
@@ -112,7 +110,7 @@ export class Steps {
     const wasReading = this.#current?.compiles === false;
     this.#current = step;
     clearImmediate(this.#resting);
-    // One home follows another at once, and a message between each two would double their number.
+    // The next home usually follows at once, so deferring `stepsOver` halves the messages.
     if (!step && wasReading) this.#resting = setImmediate(() => this.#tell({ type: 'stepsOver' }));
     else this.#tell(step ?? { type: 'stepsOver' });
   }

@@ -40,7 +40,7 @@ function usableAuthority(authority: Authority | undefined, listed: Endpoint[], n
 
 /** Reads all that a configuration is made from: the host, and then the homes. */
 export async function survey({ options, layout, secret, dryRun, scope }: PlanJob, steps: Steps) {
-  // It is asked for its version while the homes are read.
+  // `nginx -v` runs while the homes are read.
   const finding = findNginx(options.nginx);
   finding.catch(() => {});
   const account = await resolveNginxAccount(options.user, options.group);
@@ -66,12 +66,12 @@ export async function survey({ options, layout, secret, dryRun, scope }: PlanJob
     neighbours: new Neighbours(scope),
   };
   const homes = await readSites(options, reading, notices);
-  const tenantNames = new Set([...homes.sites, ...homes.users].map(({ tenant }) => tenant.name));
+  const served = [...homes.sites, ...homes.users];
+  const tenantNames = new Set(served.map(({ tenant }) => tenant.name));
   if (tenantNames.size === 0)
     notices.push(
       `There is no site in ${options.home}. Make a folder such as ${options.home}/example.com/site, and reload.`,
     );
-  const served = [...homes.sites, ...homes.users];
   if (!host.links) notices.push(...noticeOfLinks(served, options.config));
   if (!sealSpill(layout.spill)) notices.push(...noticeOfOpenSpill(served, layout.spill));
   for (const name of host.namedSites.filter((each) => !tenantNames.has(each))) {
@@ -89,7 +89,7 @@ export async function survey({ options, layout, secret, dryRun, scope }: PlanJob
   };
 }
 
-/** Settles what all sites are written against: listeners, names and jsite's own sockets. */
+/** Works out the host-wide facts for the compiler: listeners, names and jsite's own sockets. */
 export function contextOf(
   { options, layout, number, secret, socketSuffix, dryRun }: PlanJob,
   found: Survey,

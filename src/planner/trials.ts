@@ -7,10 +7,10 @@ import type { Site } from './homes/site.ts';
 import type { NginxBinary } from './nginx-binary.ts';
 import { type NginxError, testConfig } from './nginx-test.ts';
 
-/** With the site whose line nginx names. That is only a lead, unless no other owner's file was tried. */
+/** `site` is the one whose line nginx names. That proves nothing if other owners' files were in the test. */
 export type TrialError = NginxError & { site?: Site };
 
-/** Has nginx try some of a draft's sites, and finds by experiment which of them it objects to. */
+/** Runs `nginx -t` on subsets of a draft's sites, and bisects to find those that it refuses. */
 export class Trials {
   /** Once these are set, sites are tried as they will be served. */
   logPaths: Record<string, string> | undefined;
@@ -35,7 +35,7 @@ export class Trials {
     return error && { ...error, ...originOf(error.line ?? 0), ...this.#borrower(sites, error) };
   }
 
-  /** The shortest row of suspects from their start that nginx refuses after `base`, given that it refuses them all. */
+  /** The shortest prefix of `suspects` that nginx refuses after `base`, given that it refuses them all. */
   async shortestRefused(
     base: Site[],
     suspects: Site[],
@@ -51,7 +51,7 @@ export class Trials {
     return { row: suspects.slice(0, refused), error: last };
   }
 
-  /** Suspects that nginx refuses together after `base`, each of which is needed for that. Most often it is one. */
+  /** A minimal set of suspects that nginx refuses after `base`. Most often it has one site. */
   async clashAmong(base: Site[], suspects: Site[], error: TrialError) {
     const sites: Site[] = [];
     for (let left = suspects; left.length > 0; ) {

@@ -55,7 +55,7 @@ export class Configurations {
     this.#parts = parts;
   }
 
-  /** An earlier supervisor's nginx still reads from its generation's folder. */
+  /** Continues the numbering, since an earlier supervisor's nginx still reads from its generation's folder. */
   countOn(): void {
     const { generations } = this.#layout;
     this.#count = Math.max(
@@ -75,7 +75,7 @@ export class Configurations {
     return this.#candidate ?? this.current;
   }
 
-  /** What keeps a plan to these homes. */
+  /** Restricts a plan to the claimed homes. */
   scopeOf(claim: Claim): OwnerScope | undefined {
     return this.current && { claim, inForce: this.current.tenants, settings: this.current.host.text };
   }
@@ -96,7 +96,7 @@ export class Configurations {
     return result;
   }
 
-  /** A candidate that is still there is one that nginx has refused. */
+  /** A leftover candidate is one that nginx has refused. */
   async plan(signal: AbortSignal): Promise<Plan> {
     const [options, refused] = [this.wanted, this.#candidate];
     this.#runnerNotices = installRunner({ bin: this.#layout.bin, stateDir: options.stateDir });

@@ -13,7 +13,7 @@ const commonEndings = new Set(
   woff woff2 xhtml xls xlsx xml xpi xsl xslt xspf zip`.split(/\s+/),
 );
 
-/** Browsers pass over the parameter. To nginx it makes another type, which is in no `gzip_types`. */
+/** Browsers ignore the parameter. To nginx it makes another type, which is in no `gzip_types`. */
 export const svgzType = 'image/svg+xml; packed=gzip';
 
 /** Where mime-db has no type, or its first is not the one that browsers and other servers use. */
@@ -50,7 +50,7 @@ function typesByEnding(): Map<string, string> {
   return types;
 }
 
-/** mime-db has a word on compression for the types that are in wide use, and for every one that ends in +xml. */
+/** mime-db has a `compressible` flag for the types in wide use, and for every one that ends in +xml. */
 function matters(type: string): boolean {
   // The first is left to `default_type`. With the second, a site would seem to have chosen to send PHP's source.
   if (/octet-stream|php/.test(type)) return false;

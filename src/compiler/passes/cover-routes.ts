@@ -1,5 +1,5 @@
 // nginx gives a request to one location alone, and a route's own would win over the owner's `location /cgi` or
-// `location ~ ^/cgi/admin`, with the password in it. So such rules are made to hold, and others that seem to get a warning.
+// `location ~ ^/cgi/admin`, with the password in it. So such rules are applied to the route, and near misses get a warning.
 import type { Findings } from '../findings.ts';
 import {
   asksWho,
@@ -17,7 +17,7 @@ import { routesOf } from '../routes.ts';
 import { everyDirective, forServers } from '../visit.ts';
 import { warnOfWellKnown } from './well-known.ts';
 
-/** With the rules of the location around it that nginx would not hand down. */
+/** Adds the outer location's rules that nginx does not inherit. */
 function nestedIn(outer: Location, pattern: Location): Location {
   const kept = has(pattern.block, 'limit_except')
     ? /^(if|set|rewrite|return)$/
@@ -28,7 +28,7 @@ function nestedIn(outer: Location, pattern: Location): Location {
 /** After a pattern's literal start: a wildcard, perhaps in groups, an exception, or nothing. */
 const goesOnWithAnything = /^\^[\w/-]*((\((\?(:|P?<\w+>))?)*(\.|\[[^\]]*\]|\\[wS])[*+]|\(\?!|$)/;
 
-/** A rule for file names, such as one against dot files, is not read as one for programs. */
+/** Whether its access rules seem meant for the route. A rule for file names, such as one against dot files, is not. */
 function mayReach(each: Location, route: string): boolean {
   const { kind, path } = each;
   if (!restricts({ ...each, block: each.block.filter(({ name, args }) => `${name} ${args}` !== 'allow all') }))
@@ -49,7 +49,7 @@ class Coverage {
   readonly #inner: string[];
   readonly #written: Location[];
   readonly #findings: Findings;
-  /** The locations that have been made to hold for the route. */
+  /** The locations whose rules have been applied to the route. */
   readonly #taken = new Set<Location>();
 
   constructor(route: string, all: string[], written: Location[], findings: Findings) {
@@ -125,7 +125,7 @@ class Coverage {
   }
 }
 
-/** What a location takes of a route's paths: all, those with a certain start, or nothing. */
+/** The start of the paths below a route that a location takes: '' for all, undefined for none. */
 function partOf(each: Location, route: string): string | undefined {
   if (each.kind === 'pattern') return namesRoute(each, route) ? '' : undefined;
   return `${each.path}/`.startsWith(route) ? each.path.slice(route.length) : undefined;

@@ -28,9 +28,9 @@ const ownPage: Location = {
   purpose: 'own page',
 };
 
-/** Under this, a page of jsite's would replace a program's own answer. */
+/** With interception on, jsite's page would replace a program's own answer. */
 const intercepts = ({ name, args }: Directive) => name.endsWith('_intercept_errors') && args[0]?.toLowerCase() === 'on';
-/** These count for errors too, and would be lost on the way to another location. */
+/** These apply to errors too, and would be lost in the redirect to the error page's location. */
 const shapesErrors = ({ name, args }: Directive) =>
   name === 'access_log' || (name === 'add_header' && args[2] === 'always');
 

@@ -11,7 +11,7 @@ import { aliasedIn, deciding, forServers, inForce, mapLocations, settingIn, walk
 /** Nobody can make these folders. Their names tell why a file is missing, in nginx's line in the site's log. */
 const deadEnds = { dotFiles: '/dev/null/jsite-sends-no-dot-file', php: '/dev/null/jsite-sends-no-php-source' };
 
-/** As endings of host names, because a pattern that matches would clear the captures of the site's rules. */
+/** Uses `hostnames` suffixes, because a regular expression that matches would clear the captures of the site's rules. */
 export const phpRows = (value: string): Row[] => [
   ['hostnames'],
   ...phpEndings.map((ending): Row => [`*.${ending}`, value]),
@@ -54,7 +54,7 @@ function triesEveryName({ block }: Block, levels: Block[]): boolean {
 
 const guarded = (folder: Directive, guard: string) => ({ ...folder, args: folder.args.map((path) => guard + path) });
 
-/** What a rule looks for in `$document_root`, such as a mark that closes the site, is there whatever was asked for. */
+/** Gives `$document_root` the unguarded path, so that a test for a maintenance flag works for hidden URIs too. */
 function withOpenFolder(rule: Directive, [folder]: Directive[]): Directive {
   const [path = ''] = folder?.args ?? [];
   // nginx takes one slash off a root.
@@ -79,14 +79,14 @@ export const hideFiles = forServers((server, unit) => {
   const { maps } = unit;
   const hiddenIn = hiddenKinds(server, unit);
 
-  /** What stands in front of a folder that files are sent from. WebDAV may still store hidden files there. */
+  /** The guard for a folder that files are sent from. WebDAV may still store hidden files there. */
   function sendingGuard(levels: Block[]): string {
     const guard = maps.choose('$uri', rowsFor(hiddenIn(levels), levels));
     const rows = ['GET', 'HEAD'].map((method): Row => [method, guard]);
     return deciding(levels, 'dav_methods') ? maps.choose('$request_method', rows) : guard;
   }
 
-  /** The guard of a location's own folder, which also speaks for the inner locations that must inherit it. */
+  /** The guard of a location's own folder, which also covers the inner locations that must inherit it. */
   function guardOf(each: Location, levels: Block[]): string {
     const rows = locationsIn(each.block)
       .filter((inner) => mustInherit([inner, ...levels]))
@@ -114,7 +114,7 @@ export const hideFiles = forServers((server, unit) => {
 
 const dotScriptRow: Row = [String.raw`~(?s)^(?:(?!\.php/).)*?${nameStart()}${dotName}`, deadEnds.dotFiles];
 
-/** A script in a dot folder counts as missing too. What follows a script's name is that script's business. */
+/** A script in a dot folder counts as missing too. PATH_INFO is not checked. */
 export const hideScripts = forServers((server, { maps }) =>
   mapLocations(server, (each, levels) => {
     if (!has(rulesOf(each), 'fastcgi_pass') || opensDotFiles(locationsIn(levels), false)) return each.block;
@@ -122,7 +122,7 @@ export const hideScripts = forServers((server, { maps }) =>
       if (rule.name === 'try_files' && !breaksOff(each)) return hidingInWords(rule, () => [dotScriptRow], maps);
       const [name, file = '', ...rest] = rule.args;
       if (name !== 'SCRIPT_FILENAME') return rule;
-      // What the request has a say in: all from the first variable that is no folder.
+      // The part that the request controls: all from the first variable that is no folder.
       const asked = /\$(?!\{?(document|realpath)_root).*/s
         .exec(file)?.[0]
         .replace(/\$\{?request_filename\}?/, '${uri}');

@@ -6,8 +6,8 @@ const isSetting = ({ name }: Directive) => name.startsWith('proxy_') && name !==
 const isSame = (a: Directive, b: Directive | undefined) => a.name === b?.name && a.args.join() === b.args.join();
 
 /**
- * Says once in a server what its /cgi/ and /wsx/ both say, which is most of what nginx must read for a site. It is only
- * for a server with no owner's rules, since those would inherit it, the site's key included.
+ * Moves the proxy settings that /cgi/ and /wsx/ share up into the server, which shortens nginx's load. Only for a server
+ * with no owner's rules, since those would inherit them, the site's key included.
  */
 export const hoistHops = forServers((server) => {
   const cgi = locationsIn(server).find(({ path }) => path === '/cgi/');

@@ -25,7 +25,7 @@ export function localUrlsOf(site: SiteFacts, host: HostFacts): string[] {
 
 const namesOf = (server: Directive) => wordsOf(server, 'server_name');
 
-/** Makes way: the server keeps the name only on its other addresses. */
+/** Removes the name from the `taken` endpoints. The server keeps it on its others. */
 function withoutName(server: Directive, name: string, taken: Endpoint[]): Directive[] {
   const listens = named(server.block, 'listen');
   const left = listens.filter(({ args }) => !taken.some((each) => serialiseAddress(each) === args[0]));

@@ -5,7 +5,7 @@ import { forServers, inForce, mapLocations } from '../visit.ts';
 
 const settingOf = ({ name, args }: Directive) => (name === 'proxy_set_header' ? args[0]?.toLowerCase() : name) ?? '';
 
-/** The headers by which nginx and a worker understand each other. */
+/** The headers of the protocol between nginx and a worker. */
 const isJsites = (setting: string, { isService }: Route) =>
   /^(x-jsite-.*|connection|content-length|transfer-encoding)$/.test(setting) ||
   (!isService && /^(host|upgrade|proxy|proxy_(http_version|next_upstream))$/.test(setting));

@@ -12,7 +12,7 @@ export const orFallback = (unit: Unit) => (fallbackOf(unit) ? `${fallbackOf(unit
 const answersItself =
   /^(root|alias|internal|include|dav_methods|empty_gif|stub_status|perl|js_content|content_by_lua\w*)$/;
 
-/** Whether the owner has said what becomes of a request for no file there. */
+/** Whether the owner's rules already handle missing files there. */
 function hasOtherPlans(each: Location): boolean {
   const catchesMissing = named(each.block, 'error_page').some(({ args }) => args.includes('404'));
   return has(each.block, /^try_files$|_pass$/) || (!isLast(each) && (catchesMissing || has(each.block, answersItself)));

@@ -12,7 +12,7 @@ import { passToPhp } from './php-pool.ts';
 /** For the `http` block. It keeps the value of its first use, which is the URI that the visitor asked for. */
 export const firstUriMap = map('$uri', '$jsite_first_uri', { default: '$uri' });
 
-/** `/x.php/more` starts again as `/x.php`, or it would slip past a rule for that file. */
+/** `/x.php/more` restarts as `/x.php`, or it would slip past a rule for that file. */
 const restartIf = (script: string) =>
   block(
     'if',
@@ -41,7 +41,7 @@ const isHandedOn = (each: Location, unit: Unit) =>
   has(each.block, /_pass$/) || (each.kind !== 'pattern' && isRouted(each.path, unit) && !reroutes(each));
 
 class PhpLocations {
-  /** Where a name that is no script's goes. nginx takes named locations only in a server. */
+  /** For URIs that name no existing script. nginx takes named locations only in a server. */
   readonly forMissing: Location[] = [];
   readonly #server: Directive[];
   readonly #unit: Unit;
@@ -57,7 +57,7 @@ class PhpLocations {
     return [...rulesForScripts(levels), ...(deciding(levels, 'expires') ? [expires] : [])];
   }
 
-  /** A name that is no script's is a path like any other. But one that a rule has made up could go round for ever. */
+  /** A URI that names no script is handled like any page, unless a rewrite made it: that could loop. */
   #asPage(levels: Location[]): { rules: Directive[]; leadsOn: boolean } {
     const rules = levels.length > 0 ? rulesForPages(levels) : named(this.#server, 'try_files');
     const fallback = fallbackOf(this.#unit);
@@ -78,7 +78,7 @@ class PhpLocations {
     return [...this.#rulesFor(levels), ...running(leadsOn ? name : orFallback(this.#unit))];
   }
 
-  /** Nothing, where the location answers with some other file under a script's name. */
+  /** Empty where the location serves some other file under a script's name. */
   #runningExact(own: Directive[], aliased: Location | undefined): Directive[] {
     const [tried] = named(own, 'try_files')[0]?.args ?? [];
     const [file = '.php'] = named(own, 'alias')[0]?.args ?? [];
@@ -121,7 +121,7 @@ class PhpLocations {
     return [...level, ...longestFirst.flatMap(([, levels]) => this.#locationsFor(levels, handedOn))];
   }
 
-  /** Gives the directives of the innermost of these locations, if nginx would look no further for a script. */
+  /** Returns the directives of the innermost of these locations, if nginx would look no further for a script. */
   within({ kind, path, block: own }: Location, levels: Location[]): Directive[] {
     if (levels.some((level) => isHandedOn(level, this.#unit))) return own;
     if (kind === 'noregex') return this.covering(own, levels);
@@ -134,7 +134,7 @@ class PhpLocations {
     // A pattern for style sheets also matches /x.php/a.css, and must not run x.php.
     if (aliased || !path.includes('php'))
       return [...own, location('pattern', String.raw`(?s)^(?!.*\.php/).*\.php$`, script)];
-    // A new start would lose a password that is for a path after the script's name.
+    // A restart would lose a password that is for a path after the script's name.
     const keepsRules = levels.some(restricts) || has(rules, 'if');
     const withPath = location('pattern', String.raw`(?s)^(?<jsite_script>.*?\.php)/`, [
       restartIf('$document_root$jsite_script'),
@@ -158,7 +158,7 @@ export const addPhpLocations = forServers((server, unit) => {
   ];
 });
 
-/** A request that started again as `/x.php` gets its PATH_INFO back, and stays out of internal locations. */
+/** A request that restarted as `/x.php` gets its PATH_INFO back, and stays out of internal locations. */
 export const afterRestart = forServers((server, { maps }) => {
   // The rest of the path is that script's alone, and not that of an error page.
   const extraPath = maps.choose('$jsite_restarted:$uri', [[String.raw`~(?s)^(?!:|(.+):\1$)`, '']], '$jsite_extra_path');

@@ -21,7 +21,7 @@ import { phpRows } from './hidden-files.ts';
 
 /** For the `http` block. */
 export const phpSourceDefinitions = [
-  // For any other URI it is empty, which is the name that the kernel turns down soonest.
+  // Empty for any other URI, which makes the file test fail fastest.
   volatileMap('$uri', '$jsite_php_file', phpRows('$jsite_file')),
   volatileMap('$request_filename', '$jsite_file', [
     ['~(?s)^/dev/null/jsite-sends-no-[^/]+(?<jsite_unhidden>.*)', '$jsite_unhidden'],
@@ -41,7 +41,7 @@ export const phpSourceDefinitions = [
   block('geo', ['$jsite_dollar'], [directive('default', '$')]),
 ];
 
-/** Gives the test for a location, and the location that it leads to. `logs` are the server's own. */
+/** Returns the test for a location, and the location that it leads to. `logs` are the server's own. */
 export function phpRefusal({ tenant, errorLog }: SiteFacts, logs: Directive[] = []): [test: Directive, page: Location] {
   const name = `@jsite_php${tenant.urlPrefix}`;
   const advice = directive('access_log', errorLog, tenant.urlPrefix ? 'jsite_whom_php' : 'jsite_php');
@@ -51,7 +51,7 @@ export function phpRefusal({ tenant, errorLog }: SiteFacts, logs: Directive[] = 
   ];
 }
 
-/** With only jsite's rules the URI is the file's name, so one pattern picks out all that is hidden, and the rest is free. */
+/** With only jsite's rules the URI is the file's name, so one pattern matches all hidden files and no guard is needed. */
 export const hideDotFiles: Location = {
   ...location('pattern', `/${dotName}`, [directive('return', 404)]),
   purpose: 'hidden files',

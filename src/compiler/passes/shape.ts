@@ -4,7 +4,7 @@ import { inherited, isInherited, type Pass } from '../visit.ts';
 const isDefinition = ({ name }: Directive) =>
   /^(map|geo|split_clients|upstream|log_format|limit_(req|conn)_zone|\w+_cache_path|charset_map)$/.test(name);
 
-/** Leaves definitions at the top, and then servers. Additions become a server. Root's settings for all sites stay. */
+/** Puts definitions first and servers after them. Additions become a server. Root's settings for all sites stay. */
 export const shape: Pass = (file, { isWhole, author, findings }) => {
   const [servers, others] = [file.filter(isServer), file.filter((each) => !isServer(each))];
   if (isWhole && author === 'root') return [...others, ...servers];

@@ -2,7 +2,7 @@ import type { Findings } from '../findings.ts';
 import { matches } from '../matching.ts';
 import type { Location } from '../model.ts';
 
-/** Of the access rules that hold for a service at `/`, one against dot files also closes what it seldom means to. */
+/** A rule against dot files also blocks /.well-known/ for a service at `/`, which is seldom intended. */
 export function warnOfWellKnown(patterns: Location[], all: Location[], findings: Findings): void {
   const isOpened = all.some(
     ({ kind, path }) => (kind === 'noregex' || kind === 'exact') && path.startsWith('/.well-known'),

@@ -58,7 +58,7 @@ function warnOfCertificate(server: Block, { site: { tenant, parts }, host, findi
   findings.warn(server, `is not served over HTTPS, since the site has no certificate. ${advice}`);
 }
 
-/** Root may mean to serve other names alone, but hardly only to redirect. */
+/** Root may serve only other names on purpose, so root is warned only if every server just returns. */
 function warnOfOwnName(servers: Block[], { site: { tenant }, author, findings }: Unit): void {
   const [first] = servers;
   const isHeld = servers.flatMap(namesHeldBy).some((name) => name === tenant.hostName || name.startsWith('~'));

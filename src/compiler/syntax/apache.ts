@@ -19,7 +19,7 @@ const equivalents: [start: RegExp, advice: string][] = [
   [/^<(IfModule|Files|Directory|Location|VirtualHost|Limit)/i, '"location ~ \\.bak$ { deny all; }"'],
 ];
 
-/** Its lines end in no ";", so one is known by its first two words. */
+/** Apache's lines have no ";", so a directive is recognised by its first two words. */
 export function faultAsApaches({ name, args }: Directive): string | undefined {
   const [, advice] = (args.length < 2 && equivalents.find(([start]) => start.test([name, ...args].join(' ')))) || [];
   return (

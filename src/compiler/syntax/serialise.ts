@@ -16,7 +16,7 @@ function lineOf(each: Directive): string {
   return `${[each.name, ...args].map(quote).join(' ')}${each.block ? ' {' : ';'}`;
 }
 
-/** For directives that stand in every site, and so make up most of a configuration. */
+/** Serialises once the directives that every site has, which make up most of a configuration. */
 export const preserialised = (directives: Directive[]) =>
   directives.map((each) => ({ ...each, serialised: lineOf(each) }));
 

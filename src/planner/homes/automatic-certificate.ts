@@ -18,7 +18,7 @@ function factsOf(pem: string) {
   }
 }
 
-/** Puts a site with no certificate of its own under the authority, and gives what that has issued for it. */
+/** Enrols a site that has no certificate of its own for ACME. Returns what has been issued for it. */
 export function automaticCertificate(tenant: Tenant, authority: Authority | undefined): string | undefined {
   const { hostName = '', settings } = tenant;
   if (!authority || !settings.acme || !canBePublic(hostName, authority.directory)) return undefined;
@@ -32,7 +32,7 @@ export function automaticCertificate(tenant: Tenant, authority: Authority | unde
   return facts && pem;
 }
 
-/** Settles the names that a site's certificate should have. Only names that lead to it, so never a neighbour's. */
+/** Picks the names for a site's certificate. Only names that reach this site count, so never a neighbour's. */
 export function nameCertificate(tenant: Tenant, holders: Names): void {
   const { authority, hostName, settings, warnings } = tenant;
   if (!authority || !hostName) return;

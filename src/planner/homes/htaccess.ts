@@ -2,7 +2,7 @@
 import { isIP } from 'node:net';
 
 export interface Closing {
-  /** What says the same in site.cfg. */
+  /** The equivalent for site.cfg. */
   rules: string;
   /** Whether it leaves some files open. */
   hasExceptions: boolean;

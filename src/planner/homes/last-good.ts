@@ -26,10 +26,10 @@ export function readLastGood(file: string): Map<string, LastGood> {
   );
 }
 
-/** Leaves what is to be stored once nginx serves these sites, unless that is stored already. */
+/** Writes the file that the supervisor renames into place at the commit, unless nothing has changed. */
 export function proposeLastGood(
   { lastGood, nextLastGood }: Layout,
-  sites: { tenant: Tenant; parts: Parts; lastGood: Parts | undefined }[],
+  sites: { tenant: Tenant; parts: Parts; lastGood?: Parts }[],
 ): void {
   const good = sites.flatMap(({ tenant: { name, owner, health }, parts, lastGood }) => {
     const kept = health === 'unavailable' ? lastGood : parts;

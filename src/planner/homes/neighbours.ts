@@ -11,7 +11,7 @@ export const digestsOf = ({ toml, cfg, pem }: Parts): Tenant['digests'] => ({
   pem: pem ? digestOf(pem) : '',
 });
 
-/** The sites that a plan must leave as they are, since some other owner asked for it. Other plans have none. */
+/** In an owner's reload: the other owners' sites, which must stay as they are. */
 export class Neighbours {
   readonly #scope: OwnerScope | undefined;
   readonly #inForce: Map<string, Tenant>;
@@ -39,7 +39,7 @@ export class Neighbours {
     return { ...lastGood, isAutomatic: old.authority !== undefined };
   }
 
-  /** What was wrong with a neighbour's files is still so. */
+  /** Its files were not read again, so their problems still hold. */
   keepState({ tenant }: Site): void {
     const old = this.#oldOf(tenant);
     if (!old) return;

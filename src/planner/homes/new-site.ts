@@ -22,7 +22,7 @@ type Identity = Pick<Tenant, 'name' | 'owner'>;
 const keyOf = ({ name, owner }: Identity, purpose: string, { secret }: Naming) =>
   keyFor(secret, `${purpose} ${name} ${owner.uid} ${owner.gid}`);
 
-/** Without its ending. */
+/** The path, without its extension. */
 export const socketOf = (identity: Identity, purpose: string, naming: Naming) =>
   `${naming.layout.sockets}/${keyOf(identity, purpose, naming).slice(0, 16)}`;
 

@@ -16,7 +16,7 @@ const append = O_WRONLY | O_APPEND | O_NONBLOCK | O_NOCTTY;
 
 function open(home: Home, name: string, stat: Stats | undefined, logDir: string): number | undefined {
   if (!stat) {
-    // Strangers' programs have the stand-in group too.
+    // Other sites' programs may have the stand-in group too.
     const fd = openSync(name, append | O_CREAT | O_EXCL, isStandIn(home.owner.gid) && !home.isRoots ? 0o600 : 0o640);
     if (isRoot && !home.isRoots) fchownSync(fd, home.owner.uid, home.owner.gid);
     return fd;
@@ -32,7 +32,7 @@ function open(home: Home, name: string, stat: Stats | undefined, logDir: string)
   } else if (stat.isFile()) {
     const fd = openSync(name, append | O_NOFOLLOW);
     const { uid, gid, nlink } = fstatSync(fd);
-    // A log from before the home had a group.
+    // The log may date from before the home had a group.
     if (isRoot && uid === home.owner.uid && nlink === 1 && isStandIn(gid) && !isStandIn(home.owner.gid))
       fchownSync(fd, uid, home.owner.gid);
     if (home.isRoots || uid === home.owner.uid || (uid > 0 && uid === home.stat.uid)) return fd;

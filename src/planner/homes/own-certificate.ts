@@ -5,7 +5,7 @@ import { parsePair } from '../pem/parse-pair.ts';
 import type { Steps } from '../steps.ts';
 import type { Site } from './site.ts';
 
-/** What a served certificate says of itself, with times as numbers. Today's date has no part in it. */
+/** It is cached, so it must not depend on today's date. */
 function factsOf(pem: string, hostName: string) {
   const certificate = new X509Certificate(pem);
   const names =

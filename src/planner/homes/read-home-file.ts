@@ -13,7 +13,7 @@ const maxBytes = 1024 * 1024;
 interface HomeFile {
   bytes: Buffer;
   stat: Stats;
-  /** Whether it is root's word. */
+  /** Whether only root can have written it. */
   trusted: boolean;
 }
 
@@ -45,7 +45,7 @@ export function readHomeFile(home: Home, name: string, stat: Stats, logDir: stri
     const handle = followRootLinks(home.fd, name);
     if (handle !== undefined) {
       const { uid, mode, nlink } = fstatSync(handle);
-      // A log holds visitors' words, and an owner can rename root's link to one.
+      // A log holds visitors' text, and an owner could rename root's link to a log to site.cfg.
       const isRoots = uid === 0 && nlink === 1 && !readlinkSync(pathOf(handle)).startsWith(`${logDir}/`);
       const mayRead =
         isRoots ||

@@ -28,7 +28,7 @@ export interface ReadContext extends Naming {
   neighbours: Neighbours;
 }
 
-/** A link may lead to a file system of its own, whose silence is then that entry's problem and not the home's. */
+/** A link gets a step of its own, so that a hang on its target is blamed on the entry and not the whole home. */
 function throughEntry<Result>(
   home: Home,
   name: string,

@@ -34,7 +34,7 @@ function isMissing(path: string): boolean {
   }
 }
 
-/** Says at a reload what would otherwise show only when a program is asked for. */
+/** Warns now of what would otherwise show only when a program is requested. */
 export function checkPrograms(tenant: Tenant, home: Home, entry: Stats | undefined): void {
   const { binFolder, owner, settings, warnings } = tenant;
   const folder = basename(binFolder);
@@ -67,7 +67,7 @@ export function checkSecrets({ settings, warnings }: Tenant, home: Home): void {
   const [name] =
     Object.entries(settings.env).find(([key, value]) => namesSecret.test(key) || urlWithPassword.test(value)) ?? [];
   const file = `${home.path}/site.toml`;
-  // The mode of what a link leads to says nothing of the way there.
+  // Links are skipped: a target's mode does not tell who can reach it.
   const stat = name ? lstatSync('site.toml', { throwIfNoEntry: false }) : undefined;
   if (stat?.isFile() && stat.mode & 0o004 && home.stat.mode & 0o001)
     warnings.push(

@@ -9,7 +9,7 @@ export interface Site extends SiteFacts {
 
 export const hasOwnConfig = ({ parts, tenant }: Site) => parts.cfg !== undefined && tenant.health !== 'unavailable';
 
-/** Reports a broken part and steps back: to its last good text, and from there to going without. */
+/** Reports a broken part, and falls back to its last good text or, if that is the broken one, to none. */
 export function fallBack(site: Site, part: keyof Parts, problem: string): void {
   const { tenant, parts, lastGood } = site;
   const wasLastGood = parts[part] !== undefined && JSON.stringify(parts[part]) === JSON.stringify(lastGood?.[part]);

@@ -21,7 +21,7 @@ export type Fault =
 export const runIn = (home: string, ...commands: string[]) =>
   `Run: ${[`cd ${shellWord(home)}`, ...commands].join(' && ')}`;
 
-/** What is wrong with a file, and what mends it. No command destroys what it cannot make again. */
+/** The problem and its fix. No suggested command overwrites the only copy of anything. */
 export function faultIn(home: string, name: PemName, fault: Fault): string {
   const wanted = name === 'site.crt' ? 'the whole certificate' : 'the private key';
   const old = `${name}.old`;

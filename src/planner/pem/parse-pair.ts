@@ -25,7 +25,7 @@ interface ChainLink {
 
 const longestChain = 10;
 
-/** Why a file lacks what its name promises. */
+/** Why a file lacks the certificate or key that it should hold. */
 function lackIn(file: PemFile | undefined): Fault {
   if (!file) return 'missing';
   const has = (label: RegExp) => file.blocks.some((block) => label.test(block.label));

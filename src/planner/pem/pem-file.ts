@@ -5,7 +5,7 @@ import { decodeText } from '../../settings/decode-text.ts';
 import { binaryKindOf, roundsOf } from './der.ts';
 import { type Fault, faultIn, type PemName } from './faults.ts';
 
-/** What one of a site's two files holds, whatever its name promises. */
+/** The contents of site.crt or site.key. Either may hold both certificates and keys. */
 export interface PemFile {
   name: PemName;
   blocks: PemBlock[];

@@ -1,21 +1,17 @@
 import { budgets, describeLimit } from '../../contracts/budgets.ts';
+import type { Step } from '../../contracts/planner.ts';
 import type { Budget, Overrun } from '../../os/meter.ts';
 import { isAlive, type ProcessInfo } from '../../os/processes.ts';
-
-export interface Step {
-  key: string;
-  compiles: boolean;
-}
 
 interface FailedStep {
   cause: string;
   compiles: boolean;
-  /** The planner that it cost. */
+  /** The planner that was killed for it. */
   planner: ProcessInfo | undefined;
 }
 
 const maxRemembered = 1000;
-/** A path that has just hung gets less patience for a while, so that it slows no reload by much. */
+/** A path that has just hung gets a shorter timeout for a while, so that it slows no reload by much. */
 const recentlyHung = { forMs: 60_000, budget: { ...budgets.planner, waitMs: 500 } };
 
 function causeOf({ compiles }: Step, overrun: Overrun | undefined): string {

@@ -19,7 +19,7 @@ interface GenerationRequest
   signal?: AbortSignal;
 }
 
-/** The planner reads what owners write, so what root would act on is held against what root asked for. */
+/** The planner parses untrusted files, so the paths and ids that root will act on are checked against the job. */
 function check(
   { configFile, socket, innerSocket = socket, tenants }: Result,
   { options, layout, folder }: PlanJob,
@@ -39,7 +39,7 @@ function check(
     throw new Failure(`The planner sent a plan that cannot be right${invalid ? ` for ${invalid.name}` : ''}.`);
 }
 
-/** Has the planner write a configuration that nginx accepts. Throws only for what is no single site's fault. */
+/** Has the planner write a configuration that nginx accepts. Throws only if no single site is at fault. */
 export async function makeGeneration(planner: Planner, request: GenerationRequest): Promise<Generation> {
   const { makeRoom = async () => {}, previous, causedBy = [], signal, ...asked } = request;
   const host = readHostSettings(asked.options, asked.scope?.settings);

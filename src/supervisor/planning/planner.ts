@@ -5,6 +5,7 @@ import {
   type PlannerCommand,
   type PlannerReport,
   plannerReport,
+  type Step,
 } from '../../contracts/planner.ts';
 import type { Tenant } from '../../contracts/tenant.ts';
 import { Failure } from '../../errors/failure.ts';
@@ -12,7 +13,7 @@ import { Meter, type Overrun } from '../../os/meter.ts';
 import { readProcess } from '../../os/processes.ts';
 import { Helper } from '../children/helper.ts';
 import type { HeldLogs } from '../held-logs.ts';
-import { FailedSteps, type Step } from './failed-steps.ts';
+import { FailedSteps } from './failed-steps.ts';
 
 /** How many planners one plan may lose through no site's fault. */
 const mostLosses = 5;

@@ -4,7 +4,7 @@ import { everyDirective, type Pass } from '../../visit.ts';
 
 const knowsHtml = (types: Directive[]) => types.some(({ block }) => block?.some(({ args }) => args.includes('html')));
 
-/** Warns of what nginx accepts, in anybody's file, and then does not do as it reads. */
+/** Warns of directives that nginx accepts but that do not do what they seem to, in root's files too. */
 export const warnOfDoubts: Pass = (file, { host, findings }) => {
   const all = everyDirective(file);
   for (const each of named(all, 'ssl_protocols')) {

@@ -1,4 +1,4 @@
-// Rules that read as if they closed something, and do not.
+// Warnings for access rules that have no effect.
 import { basename } from 'node:path';
 import type { Unit } from '../../facts.ts';
 import { alwaysReturns, asksWho, isLast, isPrefix, locationsIn, redirects, refuses, rulesOf } from '../../locations.ts';

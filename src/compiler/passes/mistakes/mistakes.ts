@@ -9,7 +9,7 @@ import { warnOfUnreached } from './unreached.ts';
 /** Warns of access rules that keep nobody out, and of rules that no request reaches. */
 export const warnOfMistakes = forServers((server, unit) => {
   const all = everyDirective(server);
-  // What root's file includes may make up for anything.
+  // An include in root's file may supply whatever seems to be missing.
   if (has(all, 'include')) return server;
   const targets = all.flatMap(targetOf);
   function look(): void {

@@ -36,7 +36,7 @@ function checkSize(all: Directive[], findings: Findings): void {
   }
 }
 
-/** Holds an owner's file to the table of rules. Returns what stays, in the words that it stays with. */
+/** Checks an owner's file against the table of rules. Returns the directives that stay, some with changed arguments. */
 export const confine: Pass = (file, unit) => {
   const { findings } = unit;
   function enter(each: Directive, [parent]: Block[]) {

@@ -18,7 +18,7 @@ const canGrow = (name: string) =>
     name,
   );
 
-/** How many of the values that `count` a word may come to hold, through the maps that it uses. */
+/** Returns the function that counts how many variables a word can expand to, through the maps that it uses. */
 function weigher(all: Directive[], counts: (name: string) => boolean): (word: string | undefined) => number {
   const maps = new Map<string | undefined, Directive[]>();
   const sources = new Map<string, string[]>();
@@ -37,7 +37,7 @@ function weigher(all: Directive[], counts: (name: string) => boolean): (word: st
   }
   function ofVariable(name: string): number {
     if (!known.has(name)) {
-      // What is met again on the way is defined by itself.
+      // A map that is reached again is recursive.
       known.set(name, maps.has(name) ? Number.POSITIVE_INFINITY : 1);
       const parts = [...(maps.get(name) ?? []).map(ofMap), ...(sources.get(name) ?? []).map(ofWord)];
       known.set(name, Math.max(counts(name) ? 1 : 0, ...parts));
@@ -53,7 +53,7 @@ function checkOnePass(all: Directive[], weigh: (word?: string) => number, findin
   for (const each of all) {
     const words =
       assignedBy(each) === undefined ? targetOf(each) : isTable(each) ? each.args.slice(-1) : valuesOf(each);
-    // Nothing can be put between two of these, to test the first one's result.
+    // No length check can be put between two rewrites in one `if`.
     const rewrites = each.name === 'if' ? named(each.block, 'rewrite').filter(({ args }) => !args[2]) : [];
     const inRow = rewrites.reduce((product, { args }) => product * (weigh(args[1]) || 1), 1);
     const most = each.name === 'auth_request_set' ? 1 : growthLimits.joined;

@@ -17,7 +17,7 @@ export function partsOf(word = '') {
 
 export const defaultPortOf = (scheme: string) => (/^https:/i.test(scheme) ? ':443' : ':80');
 
-/** No owner decides what `localhost` is. */
+/** `localhost` needs no lookup, since no owner controls it. */
 const isName = (host: string) => !/^(|unix|localhost|\[.*)$/is.test(host) && !isIPv4(host);
 
 export const replaceHostNames: Pass = (file, { site: { tenant }, host: { ofRoot } }) => {

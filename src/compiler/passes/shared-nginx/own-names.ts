@@ -18,10 +18,10 @@ import { everyDirective, type Pass, walk } from '../../visit.ts';
 
 export const tagOf = (...words: string[]) => hash('sha256', JSON.stringify(words)).slice(0, 12);
 
-/** Gives nginx's messages the owner's own words back. */
+/** Restores the owner's names in nginx's messages. */
 export const withoutTags = (text: string) => text.replace(/\bjsite_(o|[\da-f]{12})_/g, '');
 
-/** Those of jsite's variables that are not inner workings. */
+/** The variables of jsite's that owners may use. */
 const isPublic = (name: string) => /^jsite_(scheme|https|host|trusted|path_info|(single_)?connection)$/.test(name);
 
 /** A capture's definition, or a mention of it in the same pattern. */

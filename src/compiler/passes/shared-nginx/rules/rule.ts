@@ -4,22 +4,22 @@ import type { Directive } from '../../../model.ts';
 /** Where a directive stands. `parent` is the name of the block around it, or `top`. */
 export type RuleContext = Unit & { parent: string };
 
-/** Each text goes on from the directive's name: `"root" must name a path in…`. */
+/** Each text follows the directive's name: `"root" must name a path in…`. */
 export type RuleResult =
   | { refused: string }
   /** It is left out, with a warning unless the text is empty. */
   | { ignored: string }
-  /** It is kept with other words. */
+  /** It is kept with other arguments. */
   | { changed: string; args: string[] };
 
 export interface Condition {
   /** For the manual. */
   text: string;
-  /** Nothing, where the directive may stay as it is. */
+  /** Undefined if the directive may stay as it is. */
   judge(directive: Directive, context: RuleContext): RuleResult | undefined;
 }
 
-/** One row of the table. `names` are apart by white space, and `{a,b}_c` stands for `a_c b_c`. */
+/** One row of the table. `names` are separated by white space, and `{a,b}_c` stands for `a_c b_c`. */
 export type Rule = { names: string } & (
   | { allowed: string; on?: Condition }
   | { ignored: string }
