@@ -53,7 +53,9 @@ export class HomeWatcher {
 
   async #poll(paths: string[], order: WatchOrder): Promise<void> {
     const fingerprints = await new PQueue({ concurrency: 8 }).addAll(
-      paths.map((path) => () => (path === order.config ? fingerprintOfFile(path, tryStat) : this.#homeAt(path).fingerprint())),
+      paths.map(
+        (path) => () => (path === order.config ? fingerprintOfFile(path, tryStat) : this.#homeAt(path).fingerprint()),
+      ),
     );
     // A plan has read the homes meanwhile, and may have seen later fingerprints than these.
     if (order !== this.#order) return;

@@ -40,7 +40,7 @@ import { upstreamsOf } from './routes.ts';
 import { SharedMaps } from './shared-maps.ts';
 import { parse } from './syntax/parse.ts';
 import { verify } from './verify.ts';
-import { forServers, type Pass } from './visit.ts';
+import { everyDirective, forServers, type Pass } from './visit.ts';
 
 type Predicate = (unit: Unit) => unknown;
 
@@ -118,7 +118,7 @@ const passes: [Pass, Predicate][] = [
   // Only now, since a server with no listener may have been the model for a local one.
   [(tree) => tree.filter((each) => !isServer(each) || has(each.block, 'listen')), always],
   [answerChallenges, ({ site }) => site.tenant.authority],
-  [(tree, { site, maps }) => [...maps.usedIn(tree), ...upstreamsOf(site), ...tree], always],
+  [(tree, { site, maps }) => [...maps.usedIn(everyDirective(tree)), ...upstreamsOf(site), ...tree], always],
   [verify, byOwner],
 ];
 

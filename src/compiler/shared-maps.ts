@@ -1,7 +1,6 @@
 import { hash } from 'node:crypto';
 import { block, type Directive, directive } from './model.ts';
 import { variablesIn } from './variables.ts';
-import { everyDirective } from './visit.ts';
 
 export type Row = [key: string, ...value: string[]];
 
@@ -15,10 +14,10 @@ export const volatileMap = (source: string, variable: string, rows: Row[]) =>
 export class SharedMaps {
   readonly #maps = new Map<string, { name: string; source: string; rows: Row[]; otherwise: string }>();
 
-  /** Those that the tree uses, directly or through another. They belong beside the servers. */
-  usedIn(tree: Directive[]): Directive[] {
+  /** Those that these directives use, directly or through another. They belong beside the servers. */
+  usedIn(directives: Directive[]): Directive[] {
     if (this.#maps.size === 0) return [];
-    const used = new Set(everyDirective(tree).flatMap(({ args }) => args.flatMap(variablesIn)));
+    const used = new Set(directives.flatMap(({ args }) => args.flatMap(variablesIn)));
     // A map can only use earlier ones.
     return [...this.#maps.values()].toReversed().flatMap(({ name, source, rows, otherwise }): Directive[] => {
       if (!used.has(name)) return [];

@@ -108,7 +108,7 @@ export async function scanHomes({ folder, entries, notices, nginx, visit, stays,
       notices.push(...noticeOfStandIn(path, stat, owner));
       const isRoots = isRoot && stat.uid === 0 && (stat.mode & 0o022) === 0;
       const user = users.get(stat.uid);
-      const login = user && user.name !== name && resolve(user.home) === path ? user.name : undefined;
+      const login = user && user.name !== name && resolve('/', user.home) === path ? user.name : undefined;
       visit({ name, path, fd, stat, owner, isRoots, hostName, hasWhom, login });
     } finally {
       closeSync(fd);

@@ -9,7 +9,14 @@ import { cacheFileOf, partFileOf } from './code-parts.ts';
 /** Many processes never call these. Node holds them itself, so they still load once root is given up. */
 const seldomUsed = /^(node:)?(child_process|crypto|https|module|os|tls|tty|zlib)$/;
 
-const onFirstUse = (name: string): unknown => Object.create(new Proxy({}, { get: (_, key) => require(name)[key] }));
+function onFirstUse(name: string): unknown {
+  let module: Record<string | symbol, unknown> | undefined;
+  const get = (_: object, key: string | symbol) => {
+    module ??= require(name);
+    return module?.[key];
+  };
+  return Object.create(new Proxy({}, { get }));
+}
 
 /** Another Node than the build's has none, and compiles the code itself. */
 function readCache(file: string): Buffer | undefined {

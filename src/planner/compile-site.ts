@@ -101,10 +101,7 @@ export function siteCompiler(sites: Site[], context: HostFacts, nginx: string, s
   const ofHost = digestOf(lasting, nginx);
   // Root's files may define what other files use.
   const rootsFiles = digestOf(sites.flatMap(({ parts: { cfg } }) => (cfg?.trusted ? cfg.text : [])));
-  const allNames = digestOf(
-    sites.map(({ tenant }) => tenant.hostName),
-    names.ofDefaultSite,
-  );
+  const allNames = digestOf([names.ofDefaultSite, ...sites.map(({ tenant }) => tenant.hostName)]);
   const isFresh = (compiled: CompiledSite) => (compiled.allNames ?? allNames) === allNames;
 
   function expiryOf({ tenant, parts: { pem } }: Site): string | undefined {

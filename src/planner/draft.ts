@@ -60,14 +60,11 @@ export class Draft {
     const parts = new Map<Directive, Site>();
     const maps = new Map<string | undefined, Directive>();
     for (const site of sites) {
-      for (const map of this.of(site).sharedMaps ?? []) maps.set(map.args[1], map);
+      const { text, hosts, sharedMaps = [] } = this.of(site);
+      for (const map of sharedMaps) maps.set(map.args[1], map);
       const [accessLog, errorLog] = [site.accessLogFile, site.tenant.errorLog].map((file) => logPaths?.[file ?? '']);
-      const { text, hosts } = this.of(site);
-      const serialised = fillPaths(hosts ? fillAddresses(text, this.addresses.of) : text, {
-        accessLog,
-        errorLog,
-        folder: this.folder,
-      });
+      const resolved = hosts ? fillAddresses(text, this.addresses.of) : text;
+      const serialised = fillPaths(resolved, { accessLog, errorLog, folder: this.folder });
       parts.set({ name: 'site', args: [], serialised }, site);
     }
     const { text, origins } = serialise(this.#inputs.wrap([...maps.values(), ...parts.keys()], sites, logPaths));

@@ -15,11 +15,7 @@ export async function findNginx(name: string) {
     throw new Failure(
       `"${name}" is not an nginx that jsite can run. Install one ("apt-get install nginx"), or name it with --nginx.`,
     );
-  const command = (configFile: string): [string, ...string[]] => [
-    path,
-    '-c',
-    configFile,
-    ...(isAtLeast(version, '1.19.5') ? ['-e', 'stderr'] : []),
-  ];
+  const errorsToStderr = isAtLeast(version, '1.19.5') ? ['-e', 'stderr'] : [];
+  const command = (configFile: string): [string, ...string[]] => [path, '-c', configFile, ...errorsToStderr];
   return { version, fingerprint, command };
 }

@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { endpointsOf, failsOverHttps } from '../compiler/endpoints.ts';
+import { endpointsOf, failsOverHttps, isSecure } from '../compiler/endpoints.ts';
 import type { HostFacts } from '../compiler/facts.ts';
 import { modernCiphers, wholeConfig } from '../compiler/host/whole-config.ts';
 import { whomServer } from '../compiler/host/whom-server.ts';
@@ -8,7 +8,6 @@ import { localUrlsOf } from '../compiler/passes/local-servers.ts';
 import { backendUpstream, upstreamsOf } from '../compiler/routes.ts';
 import type { OpenedLog, PlanJob, Planned } from '../contracts/planner.ts';
 import type { Tenant } from '../contracts/tenant.ts';
-import { messageOf } from '../errors/failure.ts';
 import { isRoot } from '../os/processes.ts';
 import { AddressesOfHosts } from './addresses-of-hosts.ts';
 import { type CompiledSite, siteCompiler } from './compile-site.ts';
@@ -77,14 +76,6 @@ function describe(site: Site, compiled: CompiledSite, context: HostFacts, notice
     notices.push(`${tenant.name} is not served: it has ${has} certificate, and so needs ${needs}.`);
 }
 
-function remember({ layout }: PlanJob, { sites, users, notices }: Survey): void {
-  try {
-    proposeLastGood(layout, [...sites, ...users]);
-  } catch (error) {
-    notices.push(messageOf(error));
-  }
-}
-
 /** Reads the homes and writes a configuration that nginx accepts. Throws only if no single site is at fault. */
 export async function planGeneration(
   job: PlanJob,
@@ -121,8 +112,9 @@ export async function planGeneration(
     // One by one, so that the supervisor checks each while the next is searched.
     report(tenant);
   }
-  if (!dryRun) remember(job, found);
+  if (!dryRun) notices.push(...proposeLastGood(layout, all));
   const { endpoints, names, socket } = context;
+  const plainEndpoints = endpoints.filter((each) => !isSecure(each));
   const installed = { nginx: nginx.fingerprint, nginxVersion: nginx.version, phpFpm: found.phpFpm };
   const inputs = [options, installed, found.host, account, names.ofDefaultSite, endpoints, notices];
   return {
@@ -134,17 +126,9 @@ export async function planGeneration(
     rootsSockets: additionsOf(filesOf(draft.sites)).sockets,
     nginxUser: account,
     listeners: endpoints.map((each) => ({ ...each })),
-    defaultUrls: urlsOf(
-      undefined,
-      endpoints.filter(({ protocol }) => protocol !== 'https'),
-    ),
+    defaultUrls: urlsOf(undefined, plainEndpoints),
     notices,
-    digest: options.watch
-      ? digestOf(
-          inputs,
-          all.map(({ lastGood, ...site }) => site),
-        )
-      : '',
+    digest: options.watch ? digestOf([...inputs, ...all.map(({ lastGood, ...site }) => site)]) : '',
     fingerprints: found.fingerprints,
     homesAreLocal: found.homesAreLocal,
   };

@@ -35,18 +35,12 @@ const partOf = (site: Site, { cause }: NginxError, pemFile: string) =>
 function faultOf(site: Site, error: NginxError, pemFile: string): Finding {
   const { cause, line = 0, overrun } = error;
   const isPem = partOf(site, error, pemFile) === 'pem';
-  const position = join(site.tenant.home, isPem ? 'site.crt' : `site.cfg${line ? `:${line}` : ''}`);
-  const output = withoutTags(cause.replaceAll(pemFile, 'site.crt')).replace(
-    /, you should increase .*/,
-    tooLongForTable,
-  );
-  if (!overrun) return { line, text: `${position}: nginx refuses it: ${output}. Mend it and reload.` };
+  const at = join(site.tenant.home, isPem ? 'site.crt' : `site.cfg${line ? `:${line}` : ''}`);
+  const why = withoutTags(cause.replaceAll(pemFile, 'site.crt')).replace(/, you should increase .*/, tooLongForTable);
+  if (!overrun) return { line, text: `${at}: nginx refuses it: ${why}. Mend it and reload.` };
   const fix =
     overrun === 'waitMs' ? 'Give addresses in place of host names' : 'Use fewer blocks, variables or certificates';
-  return {
-    line,
-    text: `${position}: nginx needs more than ${describeLimit(budgets.nginx, overrun)} to load it. ${fix}.`,
-  };
+  return { line, text: `${at}: nginx needs more than ${describeLimit(budgets.nginx, overrun)} to load it. ${fix}.` };
 }
 
 /**
@@ -164,12 +158,9 @@ export class Quarantine {
   /** Rejects a site.cfg in which jsite itself finds faults, and its last good version if that has some too. */
   async #refuseFaulty(site: Site, compiled: CompiledSite): Promise<void> {
     if (compiled.faults) {
-      const rejected: RejectedPart = {
-        part: 'cfg',
-        problems: reportOf(await this.#withFurther(site, compiled.faults)),
-      };
-      Object.assign(compiled, { trial: rejected, text: '', lines: [], faults: undefined });
-      return this.#reject(site, rejected);
+      const trial = { part: 'cfg', problems: reportOf(await this.#withFurther(site, compiled.faults)) } as const;
+      Object.assign(compiled, { trial, text: '', lines: [], faults: undefined });
+      return this.#reject(site, trial);
     }
     if (!compiled.hosts) return;
     const missing = await this.#draft.addresses.lookUp(join(site.tenant.home, 'site.cfg'), compiled);

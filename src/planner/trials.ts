@@ -26,11 +26,8 @@ export class Trials {
     const { text, originOf } = this.#draft.serialise(sites, this.logPaths);
     const file = join(this.#draft.folder, 'trial.conf');
     writeFileSync(file, text, { mode: 0o600 });
-    const error = await testConfig(
-      this.#nginx,
-      file,
-      isMetered && sites.length > 0 ? this.#budgetFor(sites) : undefined,
-    );
+    const budget = isMetered && sites.length > 0 ? this.#budgetFor(sites) : undefined;
+    const error = await testConfig(this.#nginx, file, budget);
     rmSync(file, { force: true });
     return error && { ...error, ...originOf(error.line ?? 0), ...this.#borrower(sites, error) };
   }

@@ -2,7 +2,7 @@
 // The build bundles what this file exports as JSON, so it may export only data.
 import db from 'mime-db';
 
-export type TypeRow = [type: string, ...endings: string[]];
+type TypeRow = [type: string, ...endings: string[]];
 
 /** nginx's own endings and those of the web's formats. They have a type in the short table too, whatever their kind. */
 const commonEndings = new Set(

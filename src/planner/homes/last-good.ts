@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, rmSync } from 'node:fs';
 import * as z from 'zod';
-import type { Tenant } from '../../contracts/tenant.ts';
-import { Failure } from '../../errors/failure.ts';
+import type { SiteFacts } from '../../compiler/facts.ts';
+import { Failure, messageOf } from '../../errors/failure.ts';
 import type { Layout } from '../../storage/layout.ts';
 import { recordFormat } from '../../storage/record.ts';
 
@@ -26,18 +26,20 @@ export function readLastGood(file: string): Map<string, LastGood> {
   );
 }
 
-/** Writes the file that the supervisor renames into place at the commit, unless nothing has changed. */
-export function proposeLastGood(
-  { lastGood, nextLastGood }: Layout,
-  sites: { tenant: Tenant; parts: Parts; lastGood?: Parts }[],
-): void {
+/** Writes the file that the supervisor renames into place at the commit, if anything has changed. Returns notices. */
+export function proposeLastGood({ lastGood, nextLastGood }: Layout, sites: (SiteFacts & { lastGood?: Parts })[]) {
   const good = sites.flatMap(({ tenant: { name, owner, health }, parts, lastGood }) => {
     const kept = health === 'unavailable' ? lastGood : parts;
     // The keys in one order, so that the texts can be compared.
     return kept ? { toml: kept.toml, cfg: kept.cfg, pem: kept.pem, name, uid: owner.uid } : [];
   });
   const record = { sites: good };
-  rmSync(nextLastGood, { force: true });
-  if (existsSync(lastGood) && readFileSync(lastGood, 'utf8') === format.serialise(record)) return;
-  format.write(nextLastGood, record);
+  try {
+    rmSync(nextLastGood, { force: true });
+    const isStored = existsSync(lastGood) && readFileSync(lastGood, 'utf8') === format.serialise(record);
+    if (!isStored) format.write(nextLastGood, record);
+    return [];
+  } catch (error) {
+    return [messageOf(error)];
+  }
 }

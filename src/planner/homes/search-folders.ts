@@ -1,15 +1,4 @@
-import {
-  closeSync,
-  constants,
-  type Dirent,
-  fstatSync,
-  lstatSync,
-  opendirSync,
-  openSync,
-  readdirSync,
-  readSync,
-  statSync,
-} from 'node:fs';
+import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { orNothing } from '../../errors/or-nothing.ts';
 import { decodeSettings } from '../../settings/decode-text.ts';
@@ -18,24 +7,24 @@ import { type Closing, closingIn } from './htaccess.ts';
 /** Well within a site's budget, even on a slow disk. */
 export const searchLimits = { folders: 2000, entriesOfFolder: 500, ms: 250, bytesOfFile: 64 * 1024, found: 100 };
 
-export const isFile = (path: string) => orNothing(() => lstatSync(path, { throwIfNoEntry: false })?.isFile()) === true;
+export const isFile = (path: string) => orNothing(() => fs.lstatSync(path, { throwIfNoEntry: false }))?.isFile();
 
 function startOf(file: string): string {
   // It may have become a FIFO by now.
-  const fd = openSync(file, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOFOLLOW);
+  const fd = fs.openSync(file, fs.constants.O_RDONLY | fs.constants.O_NONBLOCK | fs.constants.O_NOFOLLOW);
   try {
-    const bytes = Buffer.alloc(Math.min(fstatSync(fd).size, searchLimits.bytesOfFile));
-    return decodeSettings(bytes.subarray(0, readSync(fd, bytes)), file).text;
+    const bytes = Buffer.alloc(Math.min(fs.fstatSync(fd).size, searchLimits.bytesOfFile));
+    return decodeSettings(bytes.subarray(0, fs.readSync(fd, bytes)), file).text;
   } finally {
-    closeSync(fd);
+    fs.closeSync(fd);
   }
 }
 
-function firstEntriesOf(folder: string): Dirent[] {
+function firstEntriesOf(folder: string): fs.Dirent[] {
   // Several times faster than opendir, but it cannot stop early. Some file systems give every folder the size 0.
-  const { size } = statSync(folder);
-  if (size > 0 && size <= 4096) return readdirSync(folder, { withFileTypes: true });
-  const [listing, found] = [opendirSync(folder), [] as Dirent[]];
+  const { size } = fs.statSync(folder);
+  if (size > 0 && size <= 4096) return fs.readdirSync(folder, { withFileTypes: true });
+  const [listing, found] = [fs.opendirSync(folder), [] as fs.Dirent[]];
   try {
     for (let next = listing.readSync(); next && found.length < searchLimits.entriesOfFolder; next = listing.readSync())
       found.push(next);
