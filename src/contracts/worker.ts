@@ -62,49 +62,6 @@ export type Command =
 export const serviceFailedCode = 70;
 
 export const heartbeatMs = 2000;
-export const maxReportBytes = 64 * 1024;
 /** How many idle connections to a site's CGI workers nginx may keep, and for how long. */
 export const mostKept = 64;
 export const keptForMs = 50;
-
-/** A request's status, and how many milliseconds it took, where that is known. */
-export type Finished = [code: number, ms?: number];
-
-/** Sent every `heartbeatMs`, within 100 ms of any change, and just before the worker exits. */
-export interface Heartbeat {
-  type: 'heartbeat';
-  /** Connections. */
-  open: number;
-  running: number;
-  queued: number;
-  /** Whether it has live children, jobs that programs left in the background included. */
-  hasChildren: boolean;
-  /** The part of the last second or so that its event loop was not waiting. */
-  utilisation: number;
-  /** The requests that were answered since the last heartbeat. */
-  finished: Finished[];
-}
-
-/** From a worker, as JSON lines on its stdout. */
-export type Report =
-  /** It runs as the owner, and its service, if it has one, listens. */
-  | { type: 'ready' }
-  /** What seems to keep its service from being ready. */
-  | { type: 'doubt'; reason: string }
-  /** Before `ready`: its service's port, which it keeps bound for as long as it lives. */
-  | { type: 'holdsPort'; address: string }
-  /** Its service has failed. It exits, and so frees the port, once nginx has been led elsewhere. */
-  | { type: 'failing' }
-  | Heartbeat
-  /** Lines for the tenant's error log. The supervisor adds the time and escapes control characters. */
-  | { type: 'log'; lines: string[] }
-  /** A room is a session that has `members`. */
-  | { type: 'sessionOpened'; id: string; program: string; pid: number; members?: number }
-  /** How many it has now, and how many have joined since its last such report. */
-  | { type: 'roomChanged'; id: string; members: number; joined: number }
-  /** The WebSocket closed, whoever closed it, or a room's last member left. */
-  | { type: 'sessionDisconnected'; id: string }
-  /** The program exited; others of its process group may live on. */
-  | { type: 'sessionExited'; id: string }
-  /** The WebSocket is closed and the process group is empty. The two reports above may be left out before this. */
-  | { type: 'sessionEnded'; id: string };

@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net';
 import type { SessionOrder } from '../../machines/effects.ts';
-import type { Finished, WorkerSettings } from '../contracts/worker.ts';
+import type { WorkerSettings } from '../contracts/worker.ts';
+import type { Heartbeat } from '../contracts/worker-reports.ts';
 
 /** The part of a worker that differs between CGI, WSX and a service. */
 export interface Host {
@@ -9,7 +10,7 @@ export interface Host {
   readonly queued: number;
   /** Whether another worker could start on a request sooner. */
   readonly prefersSiblings?: boolean;
-  readonly finished?: Finished[];
+  readonly finished?: Heartbeat['finished'];
   /** How long its processes get between SIGTERM and SIGKILL when the worker exits. */
   readonly politeWaitMs?: number;
   configure(settings: WorkerSettings): void;

@@ -6,8 +6,10 @@ import {
   type WorkerOrder,
 } from '../../../machines/effects.ts';
 import { serviceFailedCode } from '../../contracts/worker.ts';
+import { maxReportBytes, type Report, workerReport } from '../../contracts/worker-reports.ts';
 import { messageOf } from '../../errors/failure.ts';
 import { printable } from '../../errors/printable.ts';
+import { readJsonLines } from '../../ipc/json-lines.ts';
 import type { ProcessRecord } from '../../storage/process-record.ts';
 import type { Cgroups } from '../cgroups/cgroups.ts';
 import { type Child, unreadable } from '../children/child.ts';
@@ -20,7 +22,6 @@ import { phpHooks } from './kinds/php.ts';
 import { cgiHooks, wsxHooks } from './kinds/programs.ts';
 import { serviceHooks } from './kinds/service.ts';
 import type { Member } from './pool.ts';
-import { type CheckedReport, readReports } from './reports.ts';
 import { canSleep } from './service-plans.ts';
 import { refuseConnections, startWorker } from './worker-process.ts';
 import type { WorkerSupply } from './worker-supply.ts';
@@ -89,7 +90,7 @@ export function launchWorker(
     backend.withdraw(pool, worker);
   }
 
-  function take(worker: Worker, report: CheckedReport) {
+  function take(worker: Worker, report: Report) {
     const { hooks, child } = worker;
     switch (report.type) {
       case 'log':
@@ -101,6 +102,8 @@ export function launchWorker(
         return emit({ type: 'DOUBT', reason: printable(report.reason) });
       case 'holdsPort':
         return hooks.takeAddress?.(report.address);
+      case 'briefSessions':
+        return metrics.countSessions(backend.tenant.name, report.count);
       case 'failing':
         return withdraw(worker);
       case 'heartbeat': {
@@ -123,11 +126,12 @@ export function launchWorker(
     const cgroup = cgroups.tree?.openSite(tenant).path;
     const hooks = hooksFor(backend, kind, child, metrics);
     const { role } = hooks;
-    const onReport = (report: CheckedReport) => {
+    const onReport = (report: Report) => {
       started();
       take(running, report);
     };
-    if (!hooks.speakFor) readReports(child.process.stdout, onReport, () => fault(unreadable));
+    const reading = { check: workerReport.parse, longest: maxReportBytes, take: onReport };
+    readJsonLines(child.process.stdout, { ...reading, refuse: () => fault(unreadable) });
     const running: Worker = { child, hooks, send: hooks.speakFor?.(onReport, fault) ?? ((each) => child.send(each)) };
     worker = running;
     const socket = role.kind === 'service' && !role.runs.path ? undefined : pool.socket.lend();

@@ -1,5 +1,6 @@
 import type { PoolKind, TrafficEvent } from '../../../machines/effects.ts';
-import type { Command, Heartbeat } from '../../contracts/worker.ts';
+import type { Command } from '../../contracts/worker.ts';
+import type { Heartbeat } from '../../contracts/worker-reports.ts';
 import type { Account } from '../../os/accounts.ts';
 import { ActivationSocket } from './activation-socket.ts';
 

@@ -1,5 +1,4 @@
 import type { Status } from '../../contracts/status.ts';
-import type { Finished } from '../../contracts/worker.ts';
 import type { Instruments } from './instruments.ts';
 
 interface Tally {
@@ -13,7 +12,7 @@ export class Metrics {
   readonly tallies = new Map<string, Tally>();
   #instruments: Promise<Instruments> | undefined;
 
-  countRequests(site: string, finished: Finished[]): void {
+  countRequests(site: string, finished: [code: number, ms?: number][]): void {
     if (finished.length === 0) return;
     const tally = this.tallies.get(site) ?? { requests: 0, errors: 0 };
     this.tallies.set(site, tally);

@@ -2,7 +2,7 @@ import { closeSync, openSync } from 'node:fs';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { setImmediate } from 'node:timers/promises';
 import PQueue from 'p-queue';
-import type { Finished, WorkerSettings } from '../../contracts/worker.ts';
+import type { WorkerSettings } from '../../contracts/worker.ts';
 import { findScript, type Script } from '../find-script.ts';
 import type { Host, WorkerLink } from '../host.ts';
 import { HttpError, refuse } from '../http-error.ts';
@@ -24,7 +24,7 @@ function isRedirected({ headers, method }: IncomingMessage): boolean {
 
 /** Admits requests in order of arrival, and runs a program for each. */
 export class CgiHost implements Host {
-  readonly finished: Finished[] = [];
+  readonly finished: [code: number, ms: number][] = [];
   readonly serve = speakHttp(this);
   readonly #worker: WorkerLink;
   readonly #queue = new PQueue();

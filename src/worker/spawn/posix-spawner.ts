@@ -13,7 +13,7 @@ const F_SETFL = 4;
 const WNOHANG = 1;
 const POSIX_SPAWN_SETSIGDEF = 0x04;
 const POSIX_SPAWN_SETSIGMASK = 0x08;
-const POSIX_SPAWN_SETSID = 0x80;
+const POSIX_SPAWN_SETPGROUP = 0x02;
 /** More than any C library needs for one of its opaque spawn structures. */
 const opaqueBytes = 1024;
 
@@ -60,7 +60,8 @@ export function posixSpawner(library: NonNullable<typeof libc>): Spawner {
   onStructure<[]>('posix_spawnattr_init')(attributes);
   onStructure<[Buffer]>('posix_spawnattr_setsigdefault', ', void *')(attributes, Buffer.alloc(opaqueBytes, 0xff));
   onStructure<[Buffer]>('posix_spawnattr_setsigmask', ', void *')(attributes, Buffer.alloc(opaqueBytes));
-  const flags = POSIX_SPAWN_SETSIGDEF | POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSID;
+  // A group and not a session, for each of which the kernel would make a scheduling group.
+  const flags = POSIX_SPAWN_SETSIGDEF | POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETPGROUP;
   onStructure<[number]>('posix_spawnattr_setflags', ', short')(attributes, flags);
 
   const actions = Buffer.alloc(opaqueBytes);

@@ -31,7 +31,7 @@ export interface Exit {
   signal: string | null;
 }
 
-/** A process that leads a session of its own. Its streams' errors are handled: they just close. */
+/** A process that leads a process group of its own. Its streams' errors are handled: they just close. */
 export interface Program {
   pid: number;
   stdin: Writable | undefined;
