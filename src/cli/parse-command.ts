@@ -2,6 +2,7 @@ import { existsSync, lstatSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { Options } from '../contracts/options.ts';
 import { UsageError } from '../errors/failure.ts';
+import { orNothing } from '../errors/or-nothing.ts';
 import { parseAddresses } from '../settings/addresses.ts';
 import { defaultNginxUser, defaultPaths } from '../settings/defaults.ts';
 import { defaultRunFolder } from '../storage/layout.ts';
@@ -48,13 +49,7 @@ function realPath(path: string): string {
   return join(parent, basename(path));
 }
 
-function isDeadLink(path: string): boolean {
-  try {
-    return lstatSync(path).isSymbolicLink();
-  } catch {
-    return false;
-  }
-}
+const isDeadLink = (path: string) => orNothing(() => lstatSync(path).isSymbolicLink()) ?? false;
 
 export function parseCommand(words: string[]): Command {
   const { values, positionals } = readFlags(words);

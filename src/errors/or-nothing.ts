@@ -1,4 +1,4 @@
-/** For where a file that cannot be read counts as one that is not there. */
+/** For where a failure means no more than that the thing is not there. */
 export function orNothing<Result>(read: () => Result): Result | undefined {
   try {
     return read();

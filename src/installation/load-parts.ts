@@ -1,9 +1,11 @@
 // What Node is started with for a worker, a planner or a supervisor, under that name. It spares Node all the work that it
 // can: the code comes with the build's bytecode, and the costlier of Node's modules load at their first use.
+
 import { readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { Script } from 'node:vm';
+import { orNothing } from '../errors/or-nothing.ts';
 import { cacheFileOf, partFileOf } from './code-parts.ts';
 
 /** Many processes never call these. Node holds them itself, so they still load once root is given up. */
@@ -19,13 +21,7 @@ function onFirstUse(name: string): unknown {
 }
 
 /** Another Node than the build's has none, and compiles the code itself. */
-function readCache(file: string): Buffer | undefined {
-  try {
-    return readFileSync(cacheFileOf(file));
-  } catch {
-    return undefined;
-  }
-}
+const readCache = (file: string) => orNothing(() => readFileSync(cacheFileOf(file)));
 
 const loaded = new Map<string, { exports: unknown }>();
 

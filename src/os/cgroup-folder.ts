@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, readFileSync, rmdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { orNothing } from '../errors/or-nothing.ts';
 import { poll } from './poll.ts';
 import { sendSignal } from './processes.ts';
 
@@ -26,11 +27,7 @@ export class CgroupFolder {
 
   /** Empty for a file that is not there, such as those of a controller that is off. */
   read(file: string): string {
-    try {
-      return readFileSync(join(this.path, file), 'latin1').trim();
-    } catch {
-      return '';
-    }
+    return orNothing(() => readFileSync(join(this.path, file), 'latin1').trim()) ?? '';
   }
 
   /** From a file of lines such as `oom_kill 3`. */
@@ -66,12 +63,8 @@ export class CgroupFolder {
 
   /** False while it holds a process or another cgroup. */
   remove(): boolean {
-    try {
-      rmdirSync(this.path);
-    } catch {
-      return !existsSync(this.path);
-    }
-    return true;
+    orNothing(() => rmdirSync(this.path));
+    return !existsSync(this.path);
   }
 
   /** Kills all that is in it, and removes it. It stops as soon as the cgroup `isWanted` again. */

@@ -1,4 +1,5 @@
-import { closeSync, readdirSync, readFileSync } from 'node:fs';
+import { closeSync, readdirSync } from 'node:fs';
+import { readProcFile } from './processes.ts';
 
 const O_CLOEXEC = 0o2000000;
 
@@ -6,11 +7,8 @@ const O_CLOEXEC = 0o2000000;
 export function closeInherited(): void {
   for (const fd of readdirSync('/proc/self/fd').map(Number)) {
     if (fd <= 2) continue;
-    try {
-      const flags = /^flags:\s*(\d+)/m.exec(readFileSync(`/proc/self/fdinfo/${fd}`, 'utf8'))?.[1];
-      if (flags && !(Number.parseInt(flags, 8) & O_CLOEXEC)) closeSync(fd);
-    } catch {
-      // The listing's own descriptor is in the list, and is closed by now.
-    }
+    // The listing's own descriptor is in the list, and is closed by now.
+    const flags = /^flags:\s*(\d+)/m.exec(readProcFile(process.pid, `fdinfo/${fd}`))?.[1];
+    if (flags && !(Number.parseInt(flags, 8) & O_CLOEXEC)) closeSync(fd);
   }
 }

@@ -1,13 +1,10 @@
 import { accessSync, constants, readdirSync, rmSync, type Stats, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { orNothing } from '../errors/or-nothing.ts';
 
 export function folderAt(path: string): Stats | undefined {
-  try {
-    const stat = statSync(path, { throwIfNoEntry: false });
-    return stat?.isDirectory() ? stat : undefined;
-  } catch {
-    return undefined;
-  }
+  const stat = orNothing(() => statSync(path, { throwIfNoEntry: false }));
+  return stat?.isDirectory() ? stat : undefined;
 }
 
 export function isExecutable(path: string): boolean {

@@ -1,4 +1,5 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { orNothing } from '../errors/or-nothing.ts';
 
 export const isRoot = process.getuid?.() === 0;
 
@@ -13,18 +14,16 @@ export interface ProcessInfo {
   cpuMs: number;
 }
 
+/** One of a process's files in /proc, or nothing once it has ended. Node reads UTF-8 without a buffer of 64 KiB. */
+export const readProcFile = (pid: number, file: string) =>
+  orNothing(() => readFileSync(`/proc/${pid}/${file}`, 'utf8')) ?? '';
+
 export function readProcess(pid: number): ProcessInfo | undefined {
-  let stat: string;
-  try {
-    // Node reads UTF-8 without a buffer of 64 KiB for each file.
-    stat = readFileSync(`/proc/${pid}/stat`, 'utf8');
-  } catch {
-    return undefined;
-  }
+  const stat = readProcFile(pid, 'stat');
   // The name in parentheses is the program's own choice and may hold anything.
   const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
   // One that is being reaped at this moment has lost its group, and names no parent.
-  if (fields[2] === '-1') return undefined;
+  if (!stat || fields[2] === '-1') return undefined;
   return {
     pid,
     state: fields[0] ?? '',
@@ -37,14 +36,8 @@ export function readProcess(pid: number): ProcessInfo | undefined {
 
 /** From `status`, since `stat` counts pages, whose size differs among hosts. 0 for a process that has ended. */
 export function residentBytesOf(pid: number, field: 'VmRSS' | 'RssAnon' = 'VmRSS'): number {
-  try {
-    // Only after a line feed, which the kernel escapes in the name that a program gives itself.
-    return (
-      1024 * Number(new RegExp(`\n${field}:\\s*(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1] ?? 0)
-    );
-  } catch {
-    return 0;
-  }
+  // Only after a line feed, which the kernel escapes in the name that a program gives itself.
+  return 1024 * Number(new RegExp(`\n${field}:\\s*(\\d+)`).exec(readProcFile(pid, 'status'))?.[1] ?? 0);
 }
 
 export function listProcesses(): ProcessInfo[] {
@@ -56,12 +49,8 @@ const kernelListsChildren = existsSync(`/proc/self/task/${process.pid}/children`
 /** The children of a process's main thread, which is also the thread that adopts orphans. */
 export function childrenOf(pid: number): ProcessInfo[] {
   if (!kernelListsChildren) return listProcesses().filter(({ parent }) => parent === pid);
-  try {
-    const pids = readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean);
-    return pids.flatMap((child) => readProcess(Number(child)) ?? []);
-  } catch {
-    return [];
-  }
+  const pids = readProcFile(pid, `task/${pid}/children`).split(' ').filter(Boolean);
+  return pids.flatMap((child) => readProcess(Number(child)) ?? []);
 }
 
 export function descendantsOf(pid: number): ProcessInfo[] {
@@ -77,10 +66,5 @@ export function isAlive({ pid, started }: Pick<ProcessInfo, 'pid' | 'started'>):
 }
 
 /** Signals a process, or with a negative pid a group. False when there is none left that we may signal. */
-export function sendSignal(pid: number, signal: NodeJS.Signals | 0): boolean {
-  try {
-    return process.kill(pid, signal);
-  } catch {
-    return false;
-  }
-}
+export const sendSignal = (pid: number, signal: NodeJS.Signals | 0) =>
+  orNothing(() => process.kill(pid, signal)) ?? false;

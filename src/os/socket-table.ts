@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { SocketAddress } from 'node:net';
 import { endianness } from 'node:os';
+import { orNothing } from '../errors/or-nothing.ts';
 import { descendantsOf } from './processes.ts';
 
 interface SocketRow {
@@ -13,13 +14,6 @@ interface SocketRow {
 export interface TcpRow extends SocketRow {
   host: string;
   uid: number;
-}
-
-/** One of this process's descendants, and its descriptor for a socket. */
-export interface Holder {
-  pid: number;
-  fd: number;
-  inode: string;
 }
 
 const linesOf = (table: string) =>
@@ -66,24 +60,14 @@ export const boundNameOf = (inode: string | undefined, rows = unixSockets()) =>
 export const connectionsTo = (name: string | undefined, rows = unixSockets()) =>
   rows.filter(({ address, state }) => address === name && state === 'connected').length;
 
-export function inodeAt(pid: number, fd: number): string | undefined {
-  try {
-    return /^socket:\[(\d+)\]$/.exec(readlinkSync(`/proc/${pid}/fd/${fd}`))?.[1];
-  } catch {
-    return undefined;
-  }
-}
+export const inodeAt = (pid: number, fd: number) =>
+  orNothing(() => /^socket:\[(\d+)\]$/.exec(readlinkSync(`/proc/${pid}/fd/${fd}`))?.[1]);
 
-export function socketsOfDescendants(): Holder[] {
-  return descendantsOf(process.pid).flatMap(({ pid }) => {
-    try {
-      return readdirSync(`/proc/${pid}/fd`).flatMap((name) => {
-        const inode = inodeAt(pid, Number(name));
-        return inode ? { pid, fd: Number(name), inode } : [];
-      });
-    } catch {
-      // It has ended, or hides its descriptors.
-      return [];
-    }
-  });
-}
+export const socketsOfDescendants = () =>
+  descendantsOf(process.pid).flatMap(({ pid }) =>
+    // It may have ended, or may hide its descriptors.
+    (orNothing(() => readdirSync(`/proc/${pid}/fd`)) ?? []).flatMap((name) => {
+      const inode = inodeAt(pid, Number(name));
+      return inode ? { pid, fd: Number(name), inode } : [];
+    }),
+  );

@@ -9,8 +9,8 @@ interface Handlers {
   upgrade?(request: IncomingMessage, socket: Socket, head: Buffer): void;
 }
 
-function rawAnswerTo(error: unknown): string {
-  const { status, headers, body } = answerTo(error);
+export function rawAnswerTo(error: unknown, accept?: string): string {
+  const { status, headers, body } = answerTo(error, accept);
   const fields = Object.entries({ ...headers, Connection: 'close' }).map(([name, value]) => `${name}: ${value}\r\n`);
   return `HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${fields.join('')}\r\n${body}`;
 }

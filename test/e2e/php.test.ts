@@ -4,13 +4,14 @@ import { execFileSync } from 'node:child_process';
 import { chmodSync, existsSync, readdirSync, readFileSync, readlinkSync, utimesSync } from 'node:fs';
 import { before, test } from 'node:test';
 import { execa } from 'execa';
-import { childrenOf } from '../../src/os/processes.ts';
+import { childrenOf, readProcess } from '../../src/os/processes.ts';
 import { request } from '../support/clients.ts';
 import { addSite, addUser, link, writeFiles } from '../support/homes.ts';
-import { daemons, jsite, jsiteOk, siteStatus, withoutNode } from '../support/jsite.ts';
+import { daemons, jsite, jsiteOk, siteStatus, status, withoutNode } from '../support/jsite.ts';
 import { gone, logged } from '../support/programs.ts';
 import { underLoad } from '../support/under-load.ts';
 import { until } from '../support/until.ts';
+import { awakeWorkerPids } from '../support/usage.ts';
 
 const tell = `<?php echo json_encode(['user' => posix_getpwuid(posix_geteuid())['name'], 'master' => posix_getppid(),
   'file' => __FILE__, 'body' => strlen(file_get_contents('php://input')), 'env' => getenv(), 'ini' => ini_get_all(null, false)] + $_SERVER);`;
@@ -85,6 +86,11 @@ addSite('mixed.test', {
   'site.cfg': 'location /blog/ { root site; }',
 });
 addSite('sleepy.test', { 'site.toml': '[php]\n[limits]\nidle = 0.05\n', 'site/tell.php': tell });
+addSite('crowd.test', {
+  'site.toml': '[php]\n',
+  'site/meet.php':
+    '<?php touch("../came-$_SERVER[QUERY_STRING]"); while (count(glob("../came-*")) < 4) usleep(10000); echo "met";',
+});
 const broken = addSite('broken.test', { 'site.toml': '[php]\n[limits]\nmemory = 100000\n', 'site/tell.php': tell });
 
 async function get(url = 'a.test/tell.php', options = {}) {
@@ -110,6 +116,25 @@ test('the first request starts PHP, which runs as the owner and gets the whole r
   assert.equal((await get('a.test/sub/')).SCRIPT_NAME, '/sub/index.php');
   assert.equal((await php()).state, 'running');
   assert.match((await jsiteOk(['--status'])).stdout, /php +running +pid \d+/);
+});
+
+test("nothing of jsite's stays beside it, and it has no descriptor of jsite's but its socket and its log", async () => {
+  const { master } = await get();
+  assert.deepEqual([awakeWorkerPids(), (await php()).pid], [[], master]);
+  const held = readdirSync(`/proc/${master}/fd`).map((fd) => readlinkSync(`/proc/${master}/fd/${fd}`));
+  assert.deepEqual(
+    held.filter((target) => target.startsWith('/') && !/^\/dev\/null|ZendSem/.test(target.replace('/tmp/.', ''))),
+    [],
+  );
+  assert.equal(readProcess(master).parent, (await status()).pid);
+});
+
+test('requests that waited for its start run side by side', async () => {
+  const answers = await Promise.all([1, 2, 3, 4].map((each) => request(`http://crowd.test/meet.php?${each}`)));
+  assert.deepEqual(
+    answers.map(({ text }) => text),
+    Array(4).fill('met'),
+  );
 });
 
 test('it answers while every Node process of jsite stands still', () => withoutNode(get));

@@ -3,10 +3,11 @@ import assert from 'node:assert/strict';
 import { existsSync, readdirSync } from 'node:fs';
 import { before, test } from 'node:test';
 import { open, request } from '../support/clients.ts';
-import { writeFiles } from '../support/homes.ts';
+import { addSite, writeFiles } from '../support/homes.ts';
 import { jsiteOk, withoutNode } from '../support/jsite.ts';
 import { gone, logged } from '../support/programs.ts';
 import { underLoad } from '../support/under-load.ts';
+import { until } from '../support/until.ts';
 import { addApp, get, kinds, quitLeavesNothing, restart, settings } from './service-kinds.ts';
 
 addApp('clock', 'listen = "fd"\nidle = 0.05');
@@ -74,9 +75,24 @@ test('without native calls both kinds work, and the worker carries the requests 
   await quitLeavesNothing();
   for (const home of readdirSync('/home'))
     if (!/^(port|fd)\./.test(home)) writeFiles(`/home/${home}`, { 'site.toml': '' });
+  addSite('php.test', { 'site.toml': '[php]\n', 'site/index.php': '<?php echo posix_getppid();' });
   await jsiteOk(['127.0.0.1'], { env: { JSITE_NATIVE: '0' } });
   for (const kind of kinds) assert.equal((await get(kind)).headers['x-jsite-key'], undefined);
   await withoutNode(() => get('fd'));
   await logged('port.test', /its port cannot be held/);
-  await jsiteOk(['-q']);
+});
+
+test('without native calls PHP is replaced when it is restarted, killed or frozen', async () => {
+  const master = async () => Number((await request('http://php.test/')).text);
+  for (const harm of [
+    () => restart('php'),
+    (pid) => process.kill(pid, 'SIGKILL'),
+    (pid) => process.kill(pid, 'SIGSTOP'),
+  ]) {
+    const pid = await master();
+    await harm(pid);
+    await gone(pid);
+    assert.ok((await until(master)) !== pid);
+  }
+  await quitLeavesNothing();
 });

@@ -48,7 +48,7 @@ export const masters = () =>
 /** Does the work while the supervisor and its workers are stopped. */
 export async function withoutNode(work) {
   const stopped = daemons().filter(({ command }) => /\/(supervisor|worker)\.c?js/.test(command));
-  assert.ok(stopped.length > 1);
+  assert.ok(stopped.some(({ command }) => command.includes('/supervisor.')));
   for (const { pid } of stopped) sendSignal(pid, 'SIGSTOP');
   try {
     return await work();

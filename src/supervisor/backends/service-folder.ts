@@ -1,5 +1,6 @@
 // Owners may not write in the run root, so each run of PHP or of a `$SOCKET` service has a folder in /tmp. The folder is
 // root's, and nobody else can list it. Its subfolder `own` is the owner's.
+
 import { randomBytes } from 'node:crypto';
 import {
   chmodSync,
@@ -17,6 +18,7 @@ import {
 } from 'node:fs';
 import { basename } from 'node:path';
 import { filesIn } from '../../contracts/service-role.ts';
+import { orNothing } from '../../errors/or-nothing.ts';
 import type { Account } from '../../os/accounts.ts';
 import { pathOf } from '../../os/follow-root-links.ts';
 import { isRoot } from '../../os/processes.ts';
@@ -51,17 +53,9 @@ export function linkSocket(socket: string, secret: string, { uid, gid }: Account
   }
 }
 
-function attempt(work: () => void): void {
-  try {
-    work();
-  } catch {
-    // It is gone, or is not what jsite put there.
-  }
-}
-
 /** Whatever else the service put in its part is the owner's, and stays. No link is followed. */
 export function removeServiceFolder(folder: string): void {
-  attempt(() => {
+  orNothing(() => {
     const fd = openSync(folder, constants.O_NOFOLLOW | constants.O_DIRECTORY);
     const opened = pathOf(fd);
     // Once /tmp has been cleaned, anybody may have taken the name.
@@ -70,8 +64,8 @@ export function removeServiceFolder(folder: string): void {
         ...Object.values(filesIn(ownPartOf(opened))),
         ...readdirSync(opened).map((name) => `${opened}/${name}`),
       ];
-      for (const file of files) attempt(() => unlinkSync(file));
-      for (const each of [ownPartOf(opened), folder]) attempt(() => rmdirSync(each));
+      for (const file of files) orNothing(() => unlinkSync(file));
+      for (const each of [ownPartOf(opened), folder]) orNothing(() => rmdirSync(each));
     }
     closeSync(fd);
   });
@@ -81,7 +75,7 @@ export function removeServiceFolder(folder: string): void {
 export function removeServiceFolders(layout: Layout, living: { pid: number }[] = []): void {
   const prefix = prefixOf(layout);
   const pids = new Set(living.map(({ pid }) => pid));
-  attempt(() => {
+  orNothing(() => {
     for (const name of readdirSync('/tmp')) {
       if (name.startsWith(prefix) && !pids.has(Number.parseInt(name.slice(prefix.length), 10)))
         removeServiceFolder(`/tmp/${name}`);

@@ -1,6 +1,4 @@
-import { connect } from 'node:net';
 import { type ProcessName, rowOf } from '../../../machines/process-table.ts';
-import { codeOf } from '../../errors/failure.ts';
 import { readProcess } from '../../os/processes.ts';
 import type { Child } from './child.ts';
 
@@ -10,8 +8,8 @@ const askEveryChecks = 4;
 const silentChecksAllowed = 20;
 
 interface Probe {
-  /** The socket on which it answers a `request`. */
-  socket?(): string;
+  /** Makes its `request`, and waits for a limited time. */
+  isSilent?(): Promise<boolean>;
   /** The process that does its work, where that is not the child itself. */
   pid?(): number | undefined;
 }
@@ -37,9 +35,7 @@ export function watchLiveness(
   fault: (reason: string) => void,
   probe: Probe = {},
 ): void {
-  const { liveness } = rowOf(name);
-  const isSilent =
-    liveness === 'ping' ? pinger(child) : async () => liveness === 'request' && ignoresRequest(probe.socket?.() ?? '');
+  const isSilent = rowOf(name).liveness === 'ping' ? pinger(child) : (probe.isSilent ?? (async () => false));
   let [checks, heardAt, stoppedChecks] = [0, 0, 0];
   const timer = setInterval(() => {
     if (++checks % askEveryChecks === 0) {
@@ -53,19 +49,4 @@ export function watchLiveness(
     fault(stoppedChecks > 0 ? 'it was frozen by a signal' : 'it stopped answering');
   }, checkEveryMs);
   void child.exited.then(() => clearInterval(timer));
-}
-
-/** Whether a Unix socket takes a request and then leaves it unanswered. One that refuses outright is not silent. */
-function ignoresRequest(socketPath: string): Promise<boolean> {
-  return new Promise((resolve) => {
-    const socket = connect(socketPath).setTimeout(2000);
-    const settle = (silent: boolean) => () => {
-      socket.destroy();
-      resolve(silent);
-    };
-    socket.on('timeout', settle(true)).on('data', settle(false)).on('close', settle(false));
-    // The socket's queue of connections is full.
-    socket.on('error', (error) => settle(codeOf(error) === 'EAGAIN')());
-    socket.write('GET / HTTP/1.0\r\n\r\n');
-  });
 }

@@ -14,24 +14,9 @@ import { watchExpiry } from '../watch-expiry.ts';
 
 /** The steps of a start or a reload, and the answers to those who wait for it. */
 export function reloadEffects(instance: Instance, onServing: (outcome: Outcome, isFirst: boolean) => void) {
-  const {
-    log,
-    runRoot,
-    runFolder,
-    record,
-    configurations,
-    supply,
-    dashboard,
-    metrics,
-    requests,
-    survivors,
-    succession,
-    lastReload,
-  } = instance;
-  const {
-    shares,
-    helpers: { clerk },
-  } = instance;
+  const { log, runRoot, runFolder, record, configurations, supply, dashboard, metrics } = instance;
+  const { requests, survivors, succession, lastReload, shares } = instance;
+  const { clerk } = instance.helpers;
 
   /** Has the clerk compare the homes with what the latest plan read. */
   function watchFrom(generation: Generation | undefined): void {

@@ -9,7 +9,7 @@ import type { ProcessRecord } from '../../storage/process-record.ts';
 import type { Child } from '../children/child.ts';
 import { watchLiveness } from '../children/liveness.ts';
 import type { Generation } from '../planning/generation.ts';
-import { isServed } from './ask-generation.ts';
+import { isServed, isSilent } from './ask-generation.ts';
 import { complaintsFromNow } from './complaints.ts';
 import { EarlierNginx } from './earlier-nginx.ts';
 import { isIdle } from './master-state.ts';
@@ -169,8 +169,8 @@ export class NginxMaster {
     const tell = (event: ProcessEvent) => this.#master === master && emit(event);
     [this.#master, this.#generation] = [master, generation];
     tell({ type: 'SPAWNED', pid: master.pid ?? 0 });
-    const socket = () => (this.#generation ?? generation).socket;
-    watchLiveness('nginx', master, (reason) => tell({ type: 'FAULTY', reason }), { socket });
+    const probe = { isSilent: () => isSilent(this.#generation ?? generation) };
+    watchLiveness('nginx', master, (reason) => tell({ type: 'FAULTY', reason }), probe);
     killFrozenWorkers(master.process, (pid) =>
       this.#parts.warn(`nginx's worker ${pid} was frozen, and has been killed`),
     );
@@ -190,10 +190,7 @@ export class NginxMaster {
 
   /** So that a successor finds them even if their master has died. */
   #recordWorkers(): void {
-    if (this.#master?.pid)
-      this.#parts.record.add(
-        'nginx',
-        childrenOf(this.#master.pid).map(({ pid }) => pid),
-      );
+    const pids = childrenOf(this.#master?.pid ?? -1).map(({ pid }) => pid);
+    this.#parts.record.add('nginx', pids);
   }
 }

@@ -1,16 +1,9 @@
 import type { ChildProcess } from 'node:child_process';
-import { readFileSync } from 'node:fs';
-import { childrenOf, isAlive, type ProcessInfo, sendSignal } from '../../os/processes.ts';
+import { childrenOf, isAlive, type ProcessInfo, readProcFile, sendSignal } from '../../os/processes.ts';
 import { checkEveryMs } from '../children/liveness.ts';
 
 /** A worker of an earlier configuration lives until its last connection closes. */
-function isOld({ pid }: ProcessInfo): boolean {
-  try {
-    return readFileSync(`/proc/${pid}/cmdline`, 'latin1').includes('shutting down');
-  } catch {
-    return false;
-  }
-}
+const isOld = ({ pid }: ProcessInfo) => readProcFile(pid, 'cmdline').includes('shutting down');
 
 export const stillAccepts = (worker: ProcessInfo) => !isOld(worker) && isAlive(worker);
 

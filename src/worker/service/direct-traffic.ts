@@ -1,22 +1,15 @@
 import { readlinkSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { orNothing } from '../../errors/or-nothing.ts';
 import { poll } from '../../os/poll.ts';
 import type { DirectWay } from './listener.ts';
 
 /** nginx may have followed the link just before it changed, and not have connected yet. */
 const stragglerMs = 250;
 
-function leadsTo(link: string, { target }: DirectWay): boolean {
-  try {
-    return readlinkSync(link) === target;
-  } catch {
-    return false;
-  }
-}
-
 /** Settles once nginx sends nothing more this way. */
 export async function untilDiverted(link: string, way: DirectWay): Promise<void> {
-  await poll(() => !leadsTo(link, way), Number.POSITIVE_INFINITY);
+  await poll(() => orNothing(() => readlinkSync(link)) !== way.target, Number.POSITIVE_INFINITY);
   await sleep(stragglerMs);
 }
 

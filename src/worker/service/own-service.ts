@@ -7,17 +7,6 @@ import { findProgram } from './find-program.ts';
 import type { ServiceListener } from './listener.ts';
 import { listensElsewhere } from './listens-elsewhere.ts';
 
-export interface Application {
-  command: Launch['command'];
-  env: Record<string, string>;
-  /** A server may listen long before it has loaded, so it is ready only once it answers on this connection. */
-  answers(socket: Socket): Promise<boolean>;
-  /** While it does not answer: what may be wrong. */
-  doubt(): string | undefined;
-  /** Once it is ready: settles with the reason when it is no longer fit to serve. */
-  watch(reach: ServiceListener['reach']): Promise<string> | undefined;
-}
-
 const healthEveryMs = 3000;
 const unhealthyForMs = 20_000;
 
@@ -44,13 +33,14 @@ export function ownService(
   service: ServiceSettings,
   listener: ServiceListener | undefined,
   settings: WorkerSettings,
-): Application {
+) {
   const { path = '/', health } = service;
   const [program, ...words] = service.command;
   const env = listener?.env ?? {};
   const command = [findProgram(program, settings), ...words.map((word) => fillIn(word, env))] as const;
   let lastStatus: number | undefined;
 
+  /** A server may listen long before it has loaded, so it is ready only once it answers on this connection. */
   async function answers(socket: Socket): Promise<boolean> {
     lastStatus = await statusOf(socket, health ?? path);
     return lastStatus !== undefined && (!health || lastStatus < 500);
@@ -58,22 +48,21 @@ export function ownService(
   const complaint = () => (lastStatus && lastStatus >= 500 ? `it answers ${health} with ${lastStatus}` : undefined);
 
   /** One question at a time, so that a busy service is not loaded further. */
-  function watchHealth(reach: ServiceListener['reach'], fail: (reason: string) => void): void {
+  async function watchHealth(reach: ServiceListener['reach'], fail: (reason: string) => void): Promise<never> {
     const limit = setTimeout(() => fail(complaint() ?? `it stopped answering ${health}`), unhealthyForMs);
-    void (async () => {
-      for (;;) {
-        await sleep(healthEveryMs);
-        const socket = await reach().catch(() => undefined);
-        if (socket && (await answers(socket))) limit.refresh();
-      }
-    })();
+    for (;;) {
+      await sleep(healthEveryMs);
+      const socket = await reach().catch(() => undefined);
+      if (socket && (await answers(socket))) limit.refresh();
+    }
   }
 
   return {
-    command: listener?.passed ? [...tellingPid, ...command] : [...command],
+    command: (listener?.passed ? [...tellingPid, ...command] : [...command]) satisfies Launch['command'],
     env: listener?.passed ? { LISTEN_FDS: '1', LISTEN_FDNAMES: name } : env,
     answers,
+    /** While it does not answer: what may be wrong. */
     doubt: () => complaint() ?? (listener && listensElsewhere(name, service, listener)),
-    watch: (reach) => (health ? new Promise((fail) => watchHealth(reach, fail)) : undefined),
+    watchHealth,
   };
 }

@@ -1,14 +1,7 @@
 import type { Socket } from 'node:net';
 import { keyHeader } from '../../contracts/headers.ts';
-import { errorPages } from '../../wording/error-page.ts';
 
 const keyLine = new RegExp(`\r\n${keyHeader}: \\w{64}(?=\r\n)`);
-
-export function turnAway(client: Socket): void {
-  const page = errorPages[503] ?? '';
-  const head = `HTTP/1.1 503 Service Unavailable\r\nContent-Type: text/html\r\nContent-Length: ${page.length}`;
-  client.resume().end(`${head}\r\n\r\n${page}`);
-}
 
 /** Joins nginx's connection to the service. */
 export function relay(client: Socket, service: Socket): void {

@@ -2,11 +2,12 @@ import type { Socket } from 'node:net';
 import type { ServiceRole, WorkerSettings } from '../../contracts/worker.ts';
 import { messageOf } from '../../errors/failure.ts';
 import type { Host, WorkerLink } from '../host.ts';
+import { HttpError } from '../http-error.ts';
 import { flushReports, report } from '../report.ts';
-import { logProblem } from '../site-log.ts';
+import { rawAnswerTo } from '../speak-http.ts';
 import { untilDiverted, untilDrained } from './direct-traffic.ts';
 import type { OpenedAsRoot } from './open-as-root.ts';
-import { relay, turnAway } from './relay.ts';
+import { relay } from './relay.ts';
 import { ServiceRun } from './service-run.ts';
 
 /**
@@ -27,7 +28,7 @@ export class ServiceHost implements Host {
     this.#role = role;
     this.#settings = settings;
     this.#worker = worker;
-    this.#run = new ServiceRun(role, opened, (reason) => void this.#fail(reason));
+    this.#run = new ServiceRun(role, opened, (reason) => this.#directWay === 'drained' || void this.#fail(reason));
     this.ready = new Promise((ready) => {
       this.#run.start(settings).then(
         () => {
@@ -65,8 +66,8 @@ export class ServiceHost implements Host {
       this.#relay(socket).catch((error) => this.#fail(messageOf(error)));
       return;
     }
-    logProblem(`service ${this.#role.name} has used up service_connections (${most}) (answered 503)`);
-    turnAway(socket);
+    const reason = `service ${this.#role.name} has used up service_connections (${most})`;
+    socket.resume().end(rawAnswerTo(new HttpError(503, reason), 'text/html'));
   }
 
   async drain(): Promise<void> {
@@ -74,7 +75,6 @@ export class ServiceHost implements Host {
     if (!way || this.#directWay !== 'open') return;
     this.#directWay = 'draining';
     await untilDrained(this.#role.upstreamLink, way);
-    this.#run.expectEnd();
     this.#directWay = 'drained';
     this.#worker.changed();
   }

@@ -11,7 +11,9 @@ import { spawnProgram, withLimits } from '../spawn/spawn-program.ts';
 import { type DirectWay, ownSocket, type ServiceListener } from './listener.ts';
 import { freePort, LoopbackPort } from './loopback-port.ts';
 import type { OpenedAsRoot } from './open-as-root.ts';
-import { type Application, ownService } from './own-service.ts';
+import { ownService } from './own-service.ts';
+
+type Application = ReturnType<typeof ownService>;
 
 /** A background worker cannot be asked, so it counts as ready once it has lasted this long. */
 const settleMs = 1000;
@@ -34,7 +36,6 @@ export class ServiceRun {
   readonly #fail: (reason: string) => void;
   readonly #lock: number | undefined;
   #listener: ServiceListener | undefined;
-  #isStopping = false;
   #ownConnections = 0;
   #recent = { count: 0, until: 0 };
 
@@ -66,7 +67,7 @@ export class ServiceRun {
     this.#launch(application, settings);
     await (this.#listener ? this.#untilItAnswers(application) : sleep(settleMs));
     this.way = this.#listener?.openDirectly?.();
-    void application.watch(() => this.reach())?.then(this.#fail);
+    if (role.runs.health) void application.watchHealth(() => this.reach(), this.#fail);
     setInterval(() => this.way?.hasStoppedListening?.() && this.noteRefusal(), checkEveryMs);
   }
 
@@ -78,16 +79,7 @@ export class ServiceRun {
 
   noteRefusal(): void {
     // If it has died, its exit comes first and says more.
-    if (this.#listener) setTimeout(() => this.#end('stopped listening'), 500);
-  }
-
-  /** From now on its exit is no failure. */
-  expectEnd(): void {
-    this.#isStopping = true;
-  }
-
-  #end(how: string): void {
-    if (!this.#isStopping) this.#fail(`the service ${how}`);
+    if (this.#listener) setTimeout(() => this.#fail('the service stopped listening'), 500);
   }
 
   #launch({ command, env }: Application, settings: WorkerSettings): void {
@@ -104,7 +96,7 @@ export class ServiceRun {
     const { stdout, stderr, exited } = program;
     for (const output of [stdout, stderr]) logStderr(`service ${this.#role.name}`, output);
     // Its last words are read first.
-    void exited.then((exit) => setTimeout(() => this.#end(describeExit(exit)), 10));
+    void exited.then((exit) => setTimeout(() => this.#fail(`the service ${describeExit(exit)}`), 10));
   }
 
   async #untilItAnswers(application: Application): Promise<void> {

@@ -1,51 +1,34 @@
-import type { SessionOrder } from '../../../machines/effects.ts';
 import type { Limits } from '../../settings/limits.ts';
-import type { Script } from '../find-script.ts';
 import { report } from '../report.ts';
 import { logProblem } from '../site-log.ts';
-import { closeInput, describeExit, type Exit, type Program } from '../spawn/program.ts';
+import { describeExit, type Exit } from '../spawn/program.ts';
 import { backlogBytes, Members } from './members.ts';
 import { RoomOutput } from './room-output.ts';
 import { type RoomProtocol, roomProtocols, type Share } from './room-protocols.ts';
-import type { Run } from './run.ts';
+import { Run, type RunParts } from './run.ts';
 import { type Connection, watchClient } from './watch-client.ts';
 
 /** A crowd that comes or goes is told to the supervisor in one report. */
 const countEveryMs = 50;
 
-export interface RoomParts {
-  id: string;
-  program: Program;
-  script: Script;
-  share: Share;
-  limits: Limits;
-}
+export type RoomParts = RunParts & { share: Share };
 
-/** Joins many WebSockets to one program. The supervisor decides when the program is ended. */
-export class Room implements Run {
-  readonly disconnected: Promise<void>;
-  readonly exited: Promise<unknown>;
+/** Joins many WebSockets to one program. */
+export class Room extends Run<RoomParts> {
   readonly ended: Promise<void>;
-  readonly #parts: RoomParts;
   readonly #connectionClosed: () => void;
   readonly #protocol: RoomProtocol;
   readonly #members: Members;
   readonly #output: RoomOutput;
   /** With those of former members, until they have closed. */
   readonly #clients = new Map<Connection['client'], Promise<unknown>>();
-  #input: Buffer[] = [];
   #isOpen = true;
-  #onDisconnect = () => {};
   #joined = 0;
   #nextCount: NodeJS.Timeout | undefined;
 
   constructor(parts: RoomParts, connectionClosed: () => void) {
+    super(parts, 0);
     const { id, program, script, limits } = parts;
-    this.#parts = parts;
-    this.exited = program.exited;
-    this.disconnected = new Promise((resolve) => {
-      this.#onDisconnect = resolve;
-    });
     this.#connectionClosed = connectionClosed;
     this.#protocol = roomProtocols[parts.share];
     this.#members = new Members({
@@ -53,7 +36,6 @@ export class Room implements Run {
       fellBehind: () => logProblem(`${script.label} lost a member, who fell too far behind (closed with 1008)`),
     });
     this.#output = new RoomOutput(program, this.#members, this.#protocol, script.label, limits.wsx_message);
-    report({ type: 'sessionOpened', id, program: script.name, pid: program.pid, members: 0 });
 
     const listen = () => {
       for (const client of this.#clients.keys()) client.resume();
@@ -84,7 +66,7 @@ export class Room implements Run {
 
   /** Whether the program has left so much unread that newcomers would only add to it. */
   get isSwamped(): boolean {
-    return (this.#parts.program.stdin?.writableLength ?? 0) > backlogBytes;
+    return (this.parts.program.stdin?.writableLength ?? 0) > backlogBytes;
   }
 
   join(member: Connection, env: Record<string, string>, limits: Limits): void {
@@ -96,22 +78,24 @@ export class Room implements Run {
       this.#connectionClosed();
     });
     this.#clients.set(client, closed);
-    watchClient(member, this.#parts.script.label, limits, () => this.#members.remove(id));
+    watchClient(member, this.parts.script.label, limits, () => this.#members.remove(id));
     client.on('message', (message: Buffer, isBinary) => {
       if (!this.#members.has(id)) return;
-      this.#tell(this.#protocol.sent(id, message, isBinary));
-      if (this.#parts.program.stdin?.writableNeedDrain) client.pause();
+      this.feed(this.#protocol.sent(id, message, isBinary));
+      if (this.parts.program.stdin?.writableNeedDrain) client.pause();
     });
     socket.on('drain', () => this.#output.pace());
-    this.#tell(this.#protocol.opened(id, env));
+    this.feed(this.#protocol.opened(id, env));
     this.#joined++;
     this.#membersChanged();
   }
 
-  obey(order: SessionOrder): void {
-    if (order === 'goAway') this.#members.removeAll(1001);
-    else this.#parts.program.group.signal(order === 'kill' ? 'SIGKILL' : 'SIGTERM');
-    if (order === 'kill') for (const client of this.#clients.keys()) client.terminate();
+  protected goAway(): void {
+    this.#members.removeAll(1001);
+  }
+
+  protected dropConnections(): void {
+    for (const client of this.#clients.keys()) client.terminate();
   }
 
   #membersChanged(): void {
@@ -120,37 +104,23 @@ export class Room implements Run {
   }
 
   #count(): void {
-    report({ type: 'roomChanged', id: this.#parts.id, members: this.#members.size, joined: this.#joined });
+    report({ type: 'roomChanged', id: this.parts.id, members: this.#members.size, joined: this.#joined });
     clearTimeout(this.#nextCount);
     [this.#nextCount, this.#joined] = [undefined, 0];
   }
 
-  #tell(pieces: Buffer[]): void {
-    if (this.#input.length === 0) process.nextTick(() => this.#writeInput());
-    this.#input.push(...pieces);
-  }
-
-  #writeInput(): void {
-    const { stdin } = this.#parts.program;
-    if (this.#input.length > 0 && stdin?.writable) stdin.write(Buffer.concat(this.#input));
-    this.#input = [];
-  }
-
   #left(member: number): void {
-    this.#tell(this.#protocol.closed(member));
+    this.feed(this.#protocol.closed(member));
     this.#membersChanged();
     if (this.#members.size > 0) return;
     this.#isOpen = false;
     this.#count();
-    this.#writeInput();
-    closeInput(this.#parts.program);
-    this.#onDisconnect();
-    report({ type: 'sessionDisconnected', id: this.#parts.id });
+    this.disconnect();
   }
 
   #close(exit: Exit): void {
     if (this.#members.size > 0 && exit.code !== 0)
-      logProblem(`${this.#parts.script.label} ${describeExit(exit)} (closed with 1011)`);
+      logProblem(`${this.parts.script.label} ${describeExit(exit)} (closed with 1011)`);
     this.#members.removeAll(exit.code === 0 ? 1000 : 1011);
   }
 }

@@ -1,18 +1,72 @@
 import { type SessionOrder, sessionWaits } from '../../../machines/effects.ts';
+import type { Limits } from '../../settings/limits.ts';
+import type { Script } from '../find-script.ts';
+import { report } from '../report.ts';
+import { closeInput, type Program } from '../spawn/program.ts';
 
-/** One run of a WSX program: a session or a room. */
-export interface Run {
-  /** Settles when nobody is left to speak to the program, whose stdin is then closed. */
-  readonly disconnected: Promise<void>;
-  readonly exited: Promise<unknown>;
-  /** Settles when every WebSocket is closed and the process group is empty. */
-  readonly ended: Promise<void>;
-  obey(order: SessionOrder): void;
+export interface RunParts {
+  id: string;
+  program: Program;
+  script: Script;
+  limits: Limits;
 }
 
-/** With no supervisor left, gives a run the orders of the session's chart. */
-export function superviseAlone(run: Run): void {
-  const { endOfInputWait, terminateWait } = sessionWaits;
-  void Promise.race([run.disconnected, run.exited]).then(() => setTimeout(() => run.obey('terminate'), endOfInputWait));
-  void run.disconnected.then(() => setTimeout(() => run.obey('kill'), endOfInputWait + terminateWait));
+/** One run of a WSX program: a session or a room. The supervisor decides when the program is ended. */
+export abstract class Run<Parts extends RunParts = RunParts> {
+  /** Settles when every WebSocket is closed and the process group is empty. */
+  abstract readonly ended: Promise<void>;
+  protected readonly parts: Parts;
+  protected isConnected = true;
+  #input: Buffer[] = [];
+  #onDisconnect = () => {};
+
+  constructor(parts: Parts, members?: number) {
+    this.parts = parts;
+    report({ type: 'sessionOpened', id: parts.id, program: parts.script.name, pid: parts.program.pid, members });
+  }
+
+  /** Closes every WebSocket with 1001. */
+  protected abstract goAway(): void;
+  protected abstract dropConnections(): void;
+  /** The program has not yet read what it was given. */
+  protected onBacklog(): void {}
+
+  obey(order: SessionOrder): void {
+    if (order === 'goAway') this.goAway();
+    else this.parts.program.group.signal(order === 'kill' ? 'SIGKILL' : 'SIGTERM');
+    if (order === 'kill') this.dropConnections();
+  }
+
+  /** With no supervisor left, gives itself the orders of the session's chart. */
+  superviseAlone(): void {
+    const { endOfInputWait, terminateWait } = sessionWaits;
+    const disconnected = new Promise<void>((resolve) => {
+      this.#onDisconnect = resolve;
+      if (!this.isConnected) resolve();
+    });
+    const order = (order: SessionOrder, ms: number) => () => setTimeout(() => this.obey(order), ms);
+    void Promise.race([disconnected, this.parts.program.exited]).then(order('terminate', endOfInputWait));
+    void disconnected.then(order('kill', endOfInputWait + terminateWait));
+  }
+
+  /** All that comes in one turn goes to the program in one write. */
+  protected feed(pieces: Buffer[]): void {
+    if (this.#input.length === 0) process.nextTick(() => this.#writeInput());
+    this.#input.push(...pieces);
+  }
+
+  /** Nobody is left to speak to the program. */
+  protected disconnect(): void {
+    if (!this.isConnected) return;
+    this.isConnected = false;
+    this.#onDisconnect();
+    this.#writeInput();
+    closeInput(this.parts.program);
+    report({ type: 'sessionDisconnected', id: this.parts.id });
+  }
+
+  #writeInput(): void {
+    const [input, { stdin }] = [this.#input.splice(0), this.parts.program];
+    if (input.length > 0 && stdin?.writable && !stdin.write(Buffer.concat(input))) this.onBacklog();
+  }
 }

@@ -1,51 +1,33 @@
-import type { SessionOrder } from '../../../machines/effects.ts';
-import type { Limits } from '../../settings/limits.ts';
 import type { WsxProgramSettings } from '../../settings/site-settings.ts';
-import type { Script } from '../find-script.ts';
 import { report } from '../report.ts';
 import { logProblem } from '../site-log.ts';
-import { closeInput, describeExit, type Exit, type Program } from '../spawn/program.ts';
+import { describeExit, type Exit } from '../spawn/program.ts';
 import { type Codec, codecs, OutputFault } from './codecs.ts';
 import { framesOf } from './frames-of.ts';
-import type { Run } from './run.ts';
+import { Run, type RunParts } from './run.ts';
 import { type Connection, watchClient } from './watch-client.ts';
 
 /** How long a background job may hold an exited program's stdout in silence before the session closes. */
 const lastOutputWaitMs = 1000;
 
-interface Parts extends Connection {
-  id: string;
-  program: Program;
-  script: Script;
+interface Parts extends RunParts, Connection {
   mode: WsxProgramSettings['mode'];
-  limits: Limits;
 }
 
-/** Joins one WebSocket to one program. The supervisor decides when the program is ended. */
-export class Session implements Run {
-  readonly disconnected: Promise<void>;
-  readonly exited: Promise<unknown>;
+/** Joins one WebSocket to one program. */
+export class Session extends Run<Parts> {
   readonly ended: Promise<void>;
-  readonly #parts: Parts;
   readonly #codec: Codec;
-  #input: Buffer[] = [];
   #output: Buffer[] = [];
-  #connected = true;
-  #onDisconnect = () => {};
   #lastOutputWait: NodeJS.Timeout | undefined;
 
   constructor(parts: Parts) {
+    super(parts);
     const { id, client, socket, program, script, limits } = parts;
     const { stdin, stdout } = program;
-    this.#parts = parts;
-    this.exited = program.exited;
-    this.disconnected = new Promise((resolve) => {
-      this.#onDisconnect = resolve;
-    });
     this.#codec = codecs[parts.mode]((message) => this.#output.push(message), limits.wsx_message);
-    report({ type: 'sessionOpened', id, program: script.name, pid: program.pid });
 
-    client.on('message', (message: Buffer) => this.#receive(message));
+    client.on('message', (message: Buffer) => this.feed(this.#codec.encode(message)));
     stdin?.on('drain', () => client.resume()).on('close', () => client.resume());
     stdout.on('data', (chunk: Buffer) => this.#forward(() => this.#codec.decode(chunk)));
     socket.on('drain', () => {
@@ -53,7 +35,7 @@ export class Session implements Run {
       stdout.resume();
     });
 
-    watchClient(parts, script.label, limits, () => this.#disconnect());
+    watchClient(parts, script.label, limits, () => this.disconnect());
 
     const outputClosed = new Promise<void>((resolve) => stdout.on('close', resolve));
     const exited = program.exited.then((exit) => {
@@ -61,7 +43,7 @@ export class Session implements Run {
       if (!stdout.destroyed) this.#lastOutputWait = setTimeout(() => this.#giveUpOnOutput(), lastOutputWaitMs);
       outputClosed.then(() => this.#finish(exit));
     });
-    const closed = new Promise((resolve) => client.on('close', resolve)).then(() => this.#disconnect());
+    const closed = new Promise((resolve) => client.on('close', resolve)).then(() => this.disconnect());
     this.ended = Promise.all([closed, exited, program.group.emptied]).then(() => {
       stdin?.destroy();
       stdout.destroy();
@@ -69,30 +51,22 @@ export class Session implements Run {
     });
   }
 
-  obey(order: SessionOrder): void {
-    const { client, program } = this.#parts;
-    if (order === 'goAway') {
-      this.#close(1001);
-      this.#disconnect();
-    } else program.group.signal(order === 'kill' ? 'SIGKILL' : 'SIGTERM');
-    if (order === 'kill') client.terminate();
+  protected goAway(): void {
+    this.#close(1001);
+    this.disconnect();
   }
 
-  #receive(message: Buffer): void {
-    if (this.#input.length === 0) process.nextTick(() => this.#writeInput());
-    this.#input.push(...this.#codec.encode(message));
+  protected dropConnections(): void {
+    this.parts.client.terminate();
   }
 
-  #writeInput(): void {
-    const { client, program } = this.#parts;
-    const input = this.#input;
-    this.#input = [];
-    if (input.length > 0 && program.stdin?.writable && !program.stdin.write(Buffer.concat(input))) client.pause();
+  protected override onBacklog(): void {
+    this.parts.client.pause();
   }
 
   /** Sends, in one write, the messages that a step of the codec gives. */
   #forward(step: () => void): void {
-    const { client, socket, program, script, mode } = this.#parts;
+    const { client, socket, program, script, mode } = this.parts;
     if (client.readyState !== client.OPEN) return;
     this.#lastOutputWait?.refresh();
     let fault: OutputFault | undefined;
@@ -107,11 +81,11 @@ export class Session implements Run {
     if (!fault) return;
     logProblem(`${script.label} ${fault.message} (closed with ${fault.closeCode})`);
     this.#close(fault.closeCode);
-    this.#disconnect();
+    this.disconnect();
   }
 
   #giveUpOnOutput(): void {
-    const { socket, program } = this.#parts;
+    const { socket, program } = this.parts;
     const written = socket.bytesWritten;
     // Output that is already in the pipe is read between a timer and an immediate.
     setImmediate(() => {
@@ -121,7 +95,7 @@ export class Session implements Run {
   }
 
   #finish(exit: Exit): void {
-    const { client, script } = this.#parts;
+    const { client, script } = this.parts;
     this.#forward(() => this.#codec.finish());
     clearTimeout(this.#lastOutputWait);
     if (client.readyState !== client.OPEN) return;
@@ -130,18 +104,13 @@ export class Session implements Run {
   }
 
   #close(code: number): void {
-    this.#parts.client.close(code);
-    this.#parts.client.resume();
+    this.parts.client.close(code);
+    this.parts.client.resume();
   }
 
-  #disconnect(): void {
-    if (!this.#connected) return;
-    this.#connected = false;
-    this.#onDisconnect();
+  protected override disconnect(): void {
     // Output is dropped from here on, so that the program can go on to see its stdin close.
-    this.#parts.program.stdout.resume();
-    this.#writeInput();
-    closeInput(this.#parts.program);
-    report({ type: 'sessionDisconnected', id: this.#parts.id });
+    this.parts.program.stdout.resume();
+    super.disconnect();
   }
 }

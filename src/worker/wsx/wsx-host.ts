@@ -17,7 +17,7 @@ import { startScript } from '../start-script.ts';
 import { variablesOf, variablesOfScript } from '../variables-of.ts';
 import { allowsOrigin } from './allows-origin.ts';
 import { Room, type RoomParts } from './room.ts';
-import { type Run, superviseAlone } from './run.ts';
+import type { Run } from './run.ts';
 import { Session } from './session.ts';
 
 const defaults: WsxProgramSettings = { mode: 'line', terminal: false, protocols: [] };
@@ -59,7 +59,7 @@ export class WsxHost implements Host {
 
   carryOnAlone(): void {
     this.#isAlone = true;
-    for (const run of this.#runs.values()) superviseAlone(run);
+    for (const run of this.#runs.values()) run.superviseAlone();
   }
 
   request(request: IncomingMessage): void {
@@ -137,7 +137,7 @@ export class WsxHost implements Host {
 
   #keep(id: string, run: Run): void {
     this.#runs.set(id, run);
-    if (this.#isAlone) superviseAlone(run);
+    if (this.#isAlone) run.superviseAlone();
     void run.ended.then(() => {
       this.#runs.delete(id);
       this.#changed();
