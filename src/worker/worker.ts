@@ -1,4 +1,4 @@
-import { createServer, type Server, type Socket } from 'node:net';
+import type { Socket } from 'node:net';
 import { performance } from 'node:perf_hooks';
 import {
   type Command,
@@ -8,10 +8,11 @@ import {
   serviceFailedCode,
   type WorkerSettings,
 } from '../contracts/worker.ts';
-import { backlog, handleOf, type SocketHandle, setAccepting } from '../os/internals.ts';
+import type { SocketHandle } from '../os/internals.ts';
 import { endAllDescendants } from '../os/orphans.ts';
 import { poll } from '../os/poll.ts';
 import { childrenOf, descendantsOf, sendSignal } from '../os/processes.ts';
+import { Acceptor } from './acceptor.ts';
 import { CgiHost } from './cgi/cgi-host.ts';
 import type { Host, WorkerLink } from './host.ts';
 import { flushReports, report } from './report.ts';
@@ -19,8 +20,6 @@ import type { OpenedAsRoot } from './service/open-as-root.ts';
 import { ProcessGroup } from './spawn/process-group.ts';
 
 const heartbeatDelayMs = 100;
-/** How long a worker with no room leaves new connections to the others. */
-const yieldMs = 20;
 
 /** A worker loads the code of its own kind only. The spare has CGI's at hand, as the commonest. */
 export const loadHost = {
@@ -38,8 +37,7 @@ export class Worker {
   readonly #host: Host;
   /** Until it stops accepting. */
   #socket: SocketHandle | undefined;
-  #server: Server | undefined;
-  #yielding: NodeJS.Timeout | undefined;
+  #acceptor: Acceptor | undefined;
   #isAlone = false;
   #isKnownIdle = false;
   #open = 0;
@@ -56,7 +54,7 @@ export class Worker {
   ) {
     const worker: WorkerLink = {
       changed: () => this.#changed(),
-      isAccepting: () => this.#server !== undefined,
+      isAccepting: () => this.#acceptor !== undefined,
       stopAccepting: () => this.#stopAccepting(),
       fail: (reason) => {
         if (this.#state === 'exiting') return;
@@ -125,15 +123,13 @@ export class Worker {
 
   #startAccepting(): void {
     if (!this.#socket) return;
-    this.#server = createServer((socket) => this.#accept(socket)).on('error', () => {});
-    this.#server.listen({ fd: this.#socket.fd }, backlog);
+    this.#acceptor = new Acceptor(this.#socket, (socket) => this.#accept(socket));
     this.#changed();
   }
 
-  /** Connections that it has not accepted wait for the next worker. */
   #stopAccepting(): void {
-    (this.#server ?? this.#socket)?.close();
-    this.#server = this.#socket = undefined;
+    (this.#acceptor ?? this.#socket)?.close();
+    this.#acceptor = this.#socket = undefined;
   }
 
   #accept(socket: Socket): void {
@@ -144,22 +140,13 @@ export class Worker {
       this.#changed();
     });
     this.#host.serve(socket);
-    // At once, or it might be sent to sleep with a room in hand, whose next member would go to another worker.
-    if (this.#isKnownIdle && this.#kind === 'wsx') this.#sendHeartbeat();
+    // At once, or it would count as idle all through a short request, and might be sent to sleep first.
+    if (this.#isKnownIdle) this.#sendHeartbeat();
     this.#changed();
   }
 
-  /** Leaves new connections to the other workers for as long as this one has no room, but takes one now and then. */
-  #yieldToSiblings(isFull: boolean): void {
-    const listener = this.#server && handleOf(this.#server);
-    if (!listener || isFull === (this.#yielding !== undefined)) return;
-    setAccepting(listener, !isFull);
-    clearTimeout(this.#yielding);
-    this.#yielding = isFull ? setTimeout(() => this.#yieldToSiblings(false), yieldMs) : undefined;
-  }
-
   #changed(): void {
-    this.#yieldToSiblings(this.#host.prefersSiblings === true);
+    this.#acceptor?.yieldToSiblings(this.#host.prefersSiblings === true);
     this.#nextHeartbeat ??= setTimeout(() => this.#sendHeartbeat(), heartbeatDelayMs);
   }
 

@@ -62,7 +62,7 @@ async function covered(site, names) {
   return inState(site, 'valid');
 }
 
-let idle = 100;
+let grace = 10;
 
 /** As if the time had come. A changed setting has the site look again. */
 async function changeHistory(site, change) {
@@ -70,7 +70,7 @@ async function changeHistory(site, change) {
   const history = JSON.parse(readFileSync(file, 'utf8'));
   change(history);
   writeFileSync(file, JSON.stringify(history));
-  writeFileSync('/tmp/jsite.toml', `limits.idle = ${idle++}`);
+  writeFileSync('/tmp/jsite.toml', `limits.grace = ${grace++}`);
   await jsiteOk(['--config', '/tmp/jsite.toml']);
 }
 

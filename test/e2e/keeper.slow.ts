@@ -65,7 +65,7 @@ test('after the supervisor is killed all comes back, and a session goes on until
   assert.equal((await request(before.dashboard)).status, 200);
   assert.equal((await runAs(addUser('a-test'), [process.execPath, command, '--site', '--status'])).exitCode, 0);
 
-  // Sockets that a supervisor inherits must not pass on to the processes of owners and helpers.
+  // Sockets that a supervisor inherits pass on to nobody but the one process that is to accept on each.
   const sockets = (pid) =>
     readdirSync(`/proc/${pid}/fd`).flatMap((fd) => {
       try {
@@ -75,11 +75,20 @@ test('after the supervisor is killed all comes back, and a session goes on until
       }
     });
   const held = sockets(after.keeper.pid);
-  const holders = daemons().filter(
-    ({ pid, command }) =>
-      !command.startsWith('nginx') && existsSync(`/proc/${pid}`) && sockets(pid).some((each) => held.includes(each)),
+  const heldBy = (pid) =>
+    existsSync(`/proc/${pid}`) ? [...new Set(sockets(pid))].filter((each) => held.includes(each)) : [];
+  const others = daemons().filter(
+    ({ pid, command }) => !command.startsWith('nginx') && ![after.keeper.pid, after.pid].includes(pid),
   );
-  assert.deepEqual(new Set(holders.map(({ pid }) => pid)), new Set([after.keeper.pid, after.pid]));
+  const { sites, dashboardServer } = await status();
+  const parts = [dashboardServer, ...sites.flatMap(({ cgi, wsx, php, services }) => [cgi, wsx, php, ...services])];
+  const phpPids = sites.map(({ php }) => php?.pid);
+  for (const { pid, parent, command } of others) {
+    const accepts = parts.some((part) => part?.pid === pid) || phpPids.includes(parent);
+    assert.ok(heldBy(pid).length <= Number(accepts), command);
+  }
+  const own = parts.flatMap((part) => heldBy(part?.pid));
+  assert.ok(own.length > 2 && new Set(own).size === own.length);
 
   await quitLeavesNothing();
   assert.equal(await session.closed, 1001);

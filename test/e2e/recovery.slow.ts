@@ -1,11 +1,22 @@
 import '../support/isolated.ts';
 import assert from 'node:assert/strict';
 import { execSync } from 'node:child_process';
-import { closeSync, constants, existsSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  constants,
+  existsSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { createServer } from 'node:net';
 import { test } from 'node:test';
 import { askSupervisor } from '../../src/cli/control-client.ts';
 import { descendantsOf, readProcess } from '../../src/os/processes.ts';
+import { inodeAt, unixSockets } from '../../src/os/socket-table.ts';
 import { connect, request } from '../support/clients.ts';
 import { addSite, writeFiles } from '../support/homes.ts';
 import { daemons, deleteRunFolder, jsite, jsiteOk, masters, mountAt, siteStatus, status } from '../support/jsite.ts';
@@ -79,6 +90,8 @@ test('a killed nginx comes back, with one master and no stray worker', async () 
 test('a connection made while the CGI worker is frozen is served by its replacement', async () => {
   await hi();
   const { pid } = (await siteStatus('a.test')).cgi;
+  const isHeld = ({ inode }) => readdirSync(`/proc/${pid}/fd`).some((fd) => inodeAt(pid, fd) === inode);
+  await until(() => !unixSockets().some((row) => row.state === 'connected' && isHeld(row)), 'nginx to keep none');
   process.kill(pid, 'SIGSTOP');
   await until(() => readProcess(pid).state === 'T');
   assert.equal(await hi(), 'hi');

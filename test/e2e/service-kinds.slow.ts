@@ -82,10 +82,10 @@ test('without native calls both kinds work, and the worker carries the requests 
   await logged('port.test', /its port cannot be held/);
 });
 
-test('without native calls PHP is replaced when it is restarted, killed or frozen', async () => {
+test('without native calls PHP is replaced by an upgrade, and when it is killed or frozen', async () => {
   const master = async () => Number((await request('http://php.test/')).text);
   for (const harm of [
-    () => restart('php'),
+    () => jsiteOk(['--upgrade']),
     (pid) => process.kill(pid, 'SIGKILL'),
     (pid) => process.kill(pid, 'SIGSTOP'),
   ]) {

@@ -6,7 +6,9 @@ import { createActor, createMachine, fromCallback, fromPromise, SimulatedClock }
 import { getStateNodes } from 'xstate/graph';
 import { catalogue } from '../../machines/catalogue.ts';
 import { certificate } from '../../machines/certificate.ts';
+import { helpers } from '../../machines/helpers.ts';
 import { keeper } from '../../machines/keeper.ts';
+import { helperNames } from '../../machines/process-table.ts';
 import { wsxSession } from '../../machines/wsx-session.ts';
 import { describe } from './explore.ts';
 import { Waits } from './waits.ts';
@@ -256,6 +258,16 @@ test("so does every wait of the keeper's, and that for a client who takes no out
   assert.deepEqual(await endlessAfter(wsxSession.provide({ actions: { order() {} } }), ['SESSION_EXITED']), []);
   for (const events of [[], ['QUIT_SIGNAL'], ['SERVING', 'LEAVING'], ['SERVING', 'QUITTING'], ['SERVING', 'FAULTY']])
     assert.deepEqual(await endlessAfter(keeper, events), [], events.join());
+});
+
+test('and those for a helper that cannot be killed, and for a keeper that takes no handoff', async () => {
+  for (const name of helperNames.filter((each) => each !== 'text'))
+    assert.deepEqual(await endlessAfter(helpers[name], ['DEMAND', 'FAULTY']), []);
+  const world = await play([...Array(3).fill(['succeed', 0]), ['behave', 0]], moves);
+  world.root.send({ type: 'LEAVE' });
+  await world.behave(0);
+  assert.ok(world.root.getSnapshot().matches('leaving'));
+  assertWaitsEnd(world);
 });
 
 test('and those for a certificate authority', async () => {

@@ -189,7 +189,7 @@ export function cgiRules(spawner) {
 
     test('no output of a program brings the worker down', async () => {
       await cgi('env');
-      const { pid } = (await siteStatus('a.test')).cgi;
+      const [pid] = (await siteStatus('a.test')).cgi.pids;
       const pieces = ['A: b\n', 'Status: 204\n', 'Content-Length: 3\n', 'Location: /\n', 'Trailer: a\n', '\n'];
       for (const { whole } of fc.sample(splitBytes(pieces), { ...seeded, numRuns: 40 })) {
         await cgi(`print?${whole.toString('hex').replace(/../g, '%$&')}`).catch((error) => {
@@ -197,7 +197,7 @@ export function cgiRules(spawner) {
         });
       }
       await cgi('env');
-      assert.equal((await siteStatus('a.test')).cgi.pid, pid);
+      assert.equal((await siteStatus('a.test')).cgi.pids[0], pid);
     });
 
     test('HEAD, 204 and 304 have no body', async () => {
