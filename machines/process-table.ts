@@ -1,4 +1,4 @@
-/** One kind of child process. The launcher and the charts take all that they need from here. */
+/** One kind of child process. The launcher, the charts and each helper's own start read it. */
 interface Row {
   description: string;
   /** Its file in the installation, which Node runs. nginx is the host's. */
@@ -68,7 +68,7 @@ export const processTable = {
   },
   worker: {
     description:
-      "One process that runs as a site's owner. It serves CGI or WSX connections, tends a service, or is the site's php-fpm.",
+      "One process that runs as a site's owner. It serves CGI or WSX connections, tends a service, or executes php-fpm.",
     program: 'worker.cjs',
     rights: 'owner',
     runs: 'onDemand',

@@ -40,7 +40,7 @@ export interface SupervisorContext {
   quitWanted: boolean;
   leaveWanted: boolean;
   /** Whether it follows another supervisor, whose nginx and workers must go on even if this one cannot start. */
-  isHeir: boolean;
+  isSuccessor: boolean;
   /** Why the start failed. */
   failure: string | null;
 }
@@ -72,7 +72,7 @@ export const initialContext: SupervisorContext = {
   textSettled: false,
   quitWanted: false,
   leaveWanted: false,
-  isHeir: false,
+  isSuccessor: false,
   failure: null,
 };
 
@@ -82,7 +82,7 @@ export const supervisorSetup = setup({
   types: {
     context: {} as SupervisorContext,
     events: {} as SupervisorEvent,
-    input: {} as { isHeir: boolean } | undefined,
+    input: {} as { isSuccessor: boolean } | undefined,
     output: {} as { failure: string | null },
   },
   actors: {
@@ -106,7 +106,7 @@ export const supervisorSetup = setup({
     textSettled: ({ context }) => context.textSettled || !context.parts.text,
     quitWanted: ({ context }) => context.quitWanted,
     leaveWanted: ({ context }) => context.leaveWanted,
-    isHeir: ({ context }) => context.isHeir && !context.quitWanted,
+    isSuccessor: ({ context }) => context.isSuccessor && !context.quitWanted,
     tmpfsGone: ({ context }) => !context.parts.tmpfs,
     nginxGone: ({ context }) => !context.parts.nginx,
     lacksChildren: ({ context: { parts, sites, plan } }) =>

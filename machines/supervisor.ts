@@ -115,7 +115,9 @@ export const supervisor = supervisorSetup.createMachine({
           on: { NGINX_LOADED: 'awaitingText', NGINX_REFUSED: [planAgain, failStart] },
           always: { guard: 'nginxGone', ...abortStart(crashedPart) },
         },
-        failed: { always: [{ guard: 'isHeir', target: '#supervisor.leaving' }, { target: '#supervisor.quitting' }] },
+        failed: {
+          always: [{ guard: 'isSuccessor', target: '#supervisor.leaving' }, { target: '#supervisor.quitting' }],
+        },
         awaitingText: {
           always: {
             guard: 'textSettled',

@@ -44,9 +44,9 @@ export class HomeWatcher {
     this.#isRunning = false;
   }
 
-  async #everyPath({ home, config, marks }: WatchOrder): Promise<string[]> {
+  async #everyPath({ home, config, fingerprints }: WatchOrder): Promise<string[]> {
     const names = await readdir(home).catch(() => []);
-    const paths = new Set([config, ...Object.keys(marks), ...names.map((name) => join(home, name))]);
+    const paths = new Set([config, ...Object.keys(fingerprints), ...names.map((name) => join(home, name))]);
     for (const path of this.#homes.keys()) if (!paths.has(path)) this.#homes.delete(path);
     return [...paths];
   }
@@ -70,17 +70,17 @@ export class HomeWatcher {
   }
 
   /** True once for each change, when it has held still. */
-  #hasSettled(path: string, fingerprint: string, { marks }: WatchOrder): boolean {
+  #hasSettled(path: string, fingerprint: string, { fingerprints }: WatchOrder): boolean {
     const earlier = this.#changing.get(path);
     this.#changing.delete(path);
-    if (fingerprint === (marks[path] ?? '')) return false;
+    if (fingerprint === (fingerprints[path] ?? '')) return false;
     const since = earlier?.since ?? performance.now();
     if (fingerprint !== earlier?.fingerprint && performance.now() - since < longestChangeMs) {
       this.#changing.set(path, { fingerprint, since });
       return false;
     }
-    if (fingerprint) marks[path] = fingerprint;
-    else delete marks[path];
+    if (fingerprint) fingerprints[path] = fingerprint;
+    else delete fingerprints[path];
     return true;
   }
 }

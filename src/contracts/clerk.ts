@@ -5,7 +5,7 @@ export interface WatchOrder {
   home: string;
   config: string;
   /** How the settings file and each home looked when they were last read, by path. */
-  marks: Record<string, string>;
+  fingerprints: Record<string, string>;
 }
 
 export type ClerkCommand =

@@ -1,6 +1,6 @@
 import type { ActorView, Transition } from './transitions.ts';
 
-export interface SiteFacts {
+export interface SiteSummary {
   state: string;
   user: string;
   problems: string[];
@@ -12,7 +12,7 @@ export interface SiteFacts {
   certificateState: string | null;
 }
 
-export interface SiteRow extends SiteFacts {
+export interface SiteRow extends SiteSummary {
   name: string;
   /** Since the supervisor started. */
   requests: number;

@@ -13,7 +13,6 @@ export const filesIn = (folder: string) => ({
   socket: `${folder}/socket`,
   fpmConfig: `${folder}/php-fpm.conf`,
   phpIni: `${folder}/site.ini`,
-  fpmPid: `${folder}/php-fpm.pid`,
 });
 
 /** A background worker listens nowhere. */

@@ -50,7 +50,7 @@ export type WorkerStart =
   | { type: 'refuse' };
 
 /** From the supervisor, as JSON lines on a worker's stdin. */
-export type Command =
+export type WorkerCommand =
   /** Start to accept. */
   | { type: 'admit' }
   | { type: 'configure'; settings: WorkerSettings }

@@ -80,7 +80,7 @@ export function setAccepting(socket: SocketHandle, isOn: boolean): void {
   }
 }
 
-/** A handle that has listened can only ever accept, so a second one does it. That owns nothing, and is never closed. */
+/** A handle that has listened cannot be watched, so a second one on the same descriptor listens. That is never closed. */
 const listeners = new Map<number, SocketHandle>();
 
 /** Makes a bound socket listen. This process accepts nothing on it. */

@@ -40,12 +40,14 @@ export function endGroup(group: number): void {
   if (!spared.has(group)) sendSignal(-group, 'SIGKILL');
 }
 
-/** Gives a group's members SIGTERM, and so long to end. */
+/** Gives a group's members SIGTERM, and SIGKILL if any is left after the wait. */
 export async function terminateGroup(group: number, waitMs: number): Promise<void> {
   spared.add(group);
   sendSignal(-group, 'SIGTERM');
-  await poll(() => !sendSignal(-group, 0), waitMs);
+  // It is no longer spared from the moment that it is empty, after which its number may pass to a stranger.
+  const isEmpty = await poll(() => !spared.has(group) || !sendSignal(-group, 0), waitMs);
   spared.delete(group);
+  if (!isEmpty) endGroup(group);
 }
 
 function findOrphans() {

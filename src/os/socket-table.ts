@@ -43,8 +43,8 @@ export function tcpSockets(port?: number): TcpRow[] {
 }
 
 /** The machine's named Unix sockets. The accepting end of a connection bears its listener's name, even while it is queued. */
-export function unixSockets(): SocketRow[] {
-  return linesOf('unix').flatMap((line) => {
+export function unixSockets(lines = linesOf('unix')): SocketRow[] {
+  return lines.flatMap((line) => {
     const [, references, flags, state, inode = '', address] =
       /^\S+ (\S+) \S+ (\S+) 0001 (\S+) +(\d+) (.+)/.exec(line) ?? [];
     // The other end holds a third reference, until it closes. Many a server then forgets to close its own.

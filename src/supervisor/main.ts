@@ -1,7 +1,7 @@
 // The supervisor runs the actor tree and carries out its effects.
 // Rights: root's, or those of whoever started jsite.
 // Input: the command's requests, the administrator's settings, the keeper's messages, checked reports from its own
-// children, and any local user's checked requests on the owners' socket.
+// children, php-fpm's stderr, and any local user's checked requests on the owners' socket.
 
 import type { Reply, SupervisorCommand, SupervisorCommandAnswers } from '../contracts/control.ts';
 import type { StartMessage } from '../contracts/keeper.ts';

@@ -61,7 +61,7 @@ export async function supervise(start: StartMessage): Promise<{ hasLeft: boolean
     ...childEffects(instance),
     ...certificateEffects(instance),
   };
-  const root = createActor(assemble(effects), { input: { isHeir: instance.succession.isHeir } });
+  const root = createActor(assemble(effects), { input: { isSuccessor: instance.succession.isSuccessor } });
   const controls: Controls = createControls(root, instance);
   const owners: OwnersServer = createOwnersServer(controls);
 

@@ -2,7 +2,7 @@
 // Rights: the site's owner's. It starts as root, to load code that the owner may not be able to read, and waits unassigned.
 // Input: visitors' requests, which nginx passes on, and what the programs print.
 import { createServer } from 'node:net';
-import { type Command, serviceFailedCode, type WorkerStart } from '../contracts/worker.ts';
+import { serviceFailedCode, type WorkerCommand, type WorkerStart } from '../contracts/worker.ts';
 import { messageOf } from '../errors/failure.ts';
 import { obeyParent } from '../ipc/json-lines.ts';
 import { CgroupFolder } from '../os/cgroup-folder.ts';
@@ -39,13 +39,13 @@ function work({ role, cgroup, owner, settings }: Extract<WorkerStart, { type: 'w
   loadHost[role.kind]();
   become(owner);
   const started = new Worker(role, settings, socket, opened);
-  void obeyParent((command: Command) => started.obey(command)).then(() => started.carryOnAlone());
+  void obeyParent((command: WorkerCommand) => started.obey(command)).then(() => started.carryOnAlone());
   worker = started;
 }
 
 // Without a listener, SIGUSR1 would open Node's debugger.
 process.on('SIGUSR1', () => {});
-process.on('SIGTERM', () => exit(true));
+for (const signal of ['SIGTERM', 'SIGQUIT']) process.on(signal, () => exit(true));
 process.on('SIGHUP', () => (worker ? worker.dismiss() : exit(false)));
 for (const output of [process.stdout, process.stderr]) output.on('error', () => {});
 if (!process.connected) exit(false);

@@ -29,10 +29,9 @@ export function executePhpFpm({ runs, folder }: PhpRole, { limits, env, home }: 
   const listen = files.socket;
   const global = {
     error_log: '/dev/null',
-    log_level: 'warning',
+    // The supervisor waits for the notice that it is ready.
+    log_level: 'notice',
     log_limit: 8192,
-    // The supervisor takes this file as the sign that it has started.
-    pid: files.fpmPid,
     // The supervisor keeps the real time limits of a stop.
     process_control_timeout: Math.ceil(Math.max(limits.grace, replacedLimitMs / 1000)),
   };

@@ -3,7 +3,7 @@ import type { Socket } from 'node:net';
 import { codeOf } from '../errors/failure.ts';
 import { answerTo, HttpError, refuse } from './http-error.ts';
 
-/** Both may throw a `HttpError`. */
+/** Both may throw an `HttpError`. */
 interface Handlers {
   request(request: IncomingMessage, response: ServerResponse): void;
   upgrade?(request: IncomingMessage, socket: Socket, head: Buffer): void;

@@ -6,10 +6,10 @@ import { checkStartable } from './check-startable.ts';
 import type { Script } from './find-script.ts';
 import { HttpError } from './http-error.ts';
 import { logStderr } from './site-log.ts';
-import type { Launch, Program } from './spawn/program.ts';
+import type { Invocation, Program } from './spawn/program.ts';
 import { spawnProgram, withLimits } from './spawn/spawn-program.ts';
 
-export function startScript(script: Script, limits: Limits, launch: Omit<Launch, 'command' | 'cwd'>): Program {
+export function startScript(script: Script, limits: Limits, launch: Omit<Invocation, 'command' | 'cwd'>): Program {
   const command = withLimits([script.file], limits);
   // prlimit and execa use execvp, which hands whatever the kernel will not run to a shell.
   if (command.length > 1 || spawnerName === 'execa') checkStartable(script);

@@ -1,11 +1,11 @@
 import type { Socket } from 'node:net';
 import { performance } from 'node:perf_hooks';
 import {
-  type Command,
   heartbeatMs,
   type PhpRole,
   type Role,
   serviceFailedCode,
+  type WorkerCommand,
   type WorkerSettings,
 } from '../contracts/worker.ts';
 import type { SocketHandle } from '../os/internals.ts';
@@ -75,7 +75,7 @@ export class Worker {
     });
   }
 
-  obey(command: Command): void {
+  obey(command: WorkerCommand): void {
     if (command.type === 'admit') this.#startAccepting();
     else if (command.type === 'configure') this.#host.configure(command.settings);
     else if (command.type === 'session') this.#host.order?.(command.id, command.order);

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { closeSync, rmSync, writeFileSync, writeSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { execa } from 'execa';
 import { keptForMs } from '../../src/contracts/worker.ts';
 import { libc } from '../../src/os/libc.ts';
@@ -32,7 +33,7 @@ const useOnce = {
   },
 };
 
-/** Only the work that the worker had in hand may fail. nginx may write to a frozen one's kept connections for a moment. */
+/** Only the work that the worker had in hand may fail. */
 function workerFault(kind, withinMs, harm) {
   return {
     withinMs,
@@ -50,7 +51,9 @@ function workerFault(kind, withinMs, harm) {
 const signal = (name) => async (worker) => {
   process.kill(worker.pid, name);
   await until(() => !isAlive(worker) || readProcess(worker.pid).state === 'T');
-  return performance.now() + (name === 'SIGSTOP' ? keptForMs : 0);
+  // Until nginx's own timer has run out, it may write a request to a connection that it keeps.
+  if (name === 'SIGSTOP') await sleep(2 * keptForMs);
+  return performance.now();
 };
 
 /** Writes to the supervisor on a copy of the worker's own descriptor, as a worker that was tampered with could. */

@@ -62,7 +62,7 @@ async function covered(site, names) {
   return inState(site, 'valid');
 }
 
-let grace = 10;
+let grace = 11;
 
 /** As if the time had come. A changed setting has the site look again. */
 async function changeHistory(site, change) {

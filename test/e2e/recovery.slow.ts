@@ -26,7 +26,8 @@ const programs = {
   'site.bin/hi': '#!/bin/sh\nprintf "Content-Type: text/plain\\n\\nhi"\n',
   'site.bin/daemon': '#!/bin/sh\nsetsid sleep 1000 </dev/null >/dev/null 2>&1 &\necho $!\ncat\n',
 };
-addSite('a.test', programs);
+// With one worker, no sibling answers in a frozen one's place.
+addSite('a.test', { ...programs, 'site.toml': '[limits]\ncgi_workers = 1\n' });
 addSite('sleepy.test', { ...programs, 'site.toml': '[limits]\nidle = 1\n' });
 await jsiteOk(['127.0.0.1']);
 

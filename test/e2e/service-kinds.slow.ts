@@ -92,7 +92,8 @@ test('without native calls PHP is replaced by an upgrade, and when it is killed 
     const pid = await master();
     await harm(pid);
     await gone(pid);
-    assert.ok((await until(master)) !== pid);
+    // For a moment a killed master's processes answer, as orphans.
+    await until(async () => await master().then((now) => now > 1 && now !== pid));
   }
   await quitLeavesNothing();
 });

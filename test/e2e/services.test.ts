@@ -181,6 +181,16 @@ test("a killed worker's folder is removed, and the supervisor goes on, while the
   assert.notEqual((await get()).pid, pid);
 });
 
+test("what a run leaves beside its socket stays its owner's to remove, and root's folder goes", async () => {
+  const { pid, env } = await get();
+  writeFileSync(`${env.SOCKET}.lock`, '');
+  process.kill(pid, 'SIGKILL');
+  await until(() => !existsSync(dirname(dirname(env.SOCKET))));
+  const left = `/tmp/${readdirSync('/tmp').find((name) => name.startsWith('jsite-left-'))}`;
+  assert.deepEqual(readdirSync(left), ['socket.lock']);
+  await execa(addUser('a-test'))`rm -r ${left}`;
+});
+
 test('connections beyond service_connections get 503, until one closes', async () => {
   writeFiles(home, { 'site.toml': `${settings(5)}[limits]\nservice_connections = 1\n` });
   await jsiteOk();

@@ -25,7 +25,7 @@ const settings = {
     payloads: { LEAVING: [{ isUpgrade: true }, { isUpgrade: false }], EXITED: [{ isTidy: true }, { isTidy: false }] },
   },
   supervisor: {
-    input: { isHeir: true },
+    input: { isSuccessor: true },
     payloads: { RELOAD: [{ ticket: 1 }], plan: [plan, { ...plan, drainMs: 1, isUnchanged: true }] },
     isFarEnough: ({ liveSites, leaveWanted, quitWanted, plan, parts }) =>
       liveSites < 0 || liveSites > 1 || (leaveWanted && (quitWanted || !plan)) || isNeedlessLoss(parts, quitWanted),

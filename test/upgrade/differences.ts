@@ -4,6 +4,12 @@
  */
 export const differences: { at: (string | RegExp)[]; now: RegExp; reason: string }[] = [
   {
+    at: [/^(plain|errors)\.test: http:\S*\/(cgi|wsx)\/none$/],
+    now: /^404 text\/plain/,
+    reason:
+      'With no site.bin, a client that asked for no HTML got the page for browsers. Now every site answers alike.',
+  },
+  {
     at: [/^another (HOME|XDG_CONFIG_HOME): /],
     now: /^(exit 0|200 )/,
     reason: 'Without root, a missing default settings file stopped the start unless it lay in the home of the account.',

@@ -1,5 +1,5 @@
 import { moodOf } from '../../contracts/transitions.ts';
-import { plottedSeconds, type Site } from './model.ts';
+import { plottedSeconds, type ShownSite } from './model.ts';
 
 export interface Cell {
   text: string;
@@ -12,9 +12,9 @@ export interface Cell {
 interface Column {
   title: string;
   hint: string;
-  cellOf(site: Site): Cell;
+  cellOf(site: ShownSite): Cell;
   /** The lowest comes first at the first click, so it is what somebody would look for. */
-  rankOf(site: Site): number;
+  rankOf(site: ShownSite): number;
 }
 
 const dayMs = 24 * 3_600_000;
@@ -27,7 +27,7 @@ function pointsOf(numbers: number[]): string | undefined {
     .join(' ');
 }
 
-const counting = (title: string, key: keyof Site['plots'], style: string, hint: string): Column => ({
+const counting = (title: string, key: keyof ShownSite['plots'], style: string, hint: string): Column => ({
   title,
   hint: `${hint}, with a plot of the last minute`,
   cellOf: (site) => ({
@@ -38,7 +38,7 @@ const counting = (title: string, key: keyof Site['plots'], style: string, hint: 
   rankOf: (site) => -site[key],
 });
 
-function certificateOf({ certificateExpires, certificateState }: Site): Cell {
+function certificateOf({ certificateExpires, certificateState }: ShownSite): Cell {
   const aside = certificateState ? 'automatic' : undefined;
   if (!certificateExpires) {
     if (!certificateState) return { text: 'none', style: 'quiet' };
@@ -50,7 +50,7 @@ function certificateOf({ certificateExpires, certificateState }: Site): Cell {
   return { text: `${days.toLocaleString()} ${days === 1 ? 'day' : 'days'}`, style: isLate ? 'busy' : '', aside };
 }
 
-const troubleOf = ({ state, problems, warnings }: Site) =>
+const troubleOf = ({ state, problems, warnings }: ShownSite) =>
   state === 'unavailable' ? 3 : problems.length > 0 ? 2 : warnings.length > 0 ? 1 : 0;
 
 export const stateColumn: Column = {

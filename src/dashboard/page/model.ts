@@ -4,7 +4,7 @@ import type { ActorView, Transition } from '../../contracts/transitions.ts';
 export const plottedSeconds = 60;
 const transitionsKept = 5000;
 
-export interface Site extends SiteRow {
+export interface ShownSite extends SiteRow {
   /** What each of the last seconds added, or for sessions held. */
   plots: Record<'requests' | 'errors' | 'sessions', number[]>;
 }
@@ -16,7 +16,7 @@ export class Model {
   readonly actors = new Map<string, ActorView>();
   /** The paths below each path, oldest first. */
   readonly children = new Map<string, Set<string>>();
-  readonly sites = new Map<string, Site>();
+  readonly sites = new Map<string, ShownSite>();
   transitions: Transition[] = [];
   host: HostRow | undefined;
 

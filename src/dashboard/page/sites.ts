@@ -1,6 +1,6 @@
 import { type Cell, columns, stateColumn } from './columns.ts';
 import { byId, element, keyedList, setText } from './dom.ts';
-import { plottedSeconds, type Site } from './model.ts';
+import { plottedSeconds, type ShownSite } from './model.ts';
 
 const rowsAtOnce = 100;
 const svgSpace = 'http://www.w3.org/2000/svg';
@@ -33,7 +33,7 @@ function createRows(name: string, choose: (site: string) => void) {
     element('tr', 'remarks', remarks),
   );
 
-  function update(site: Site): void {
+  function update(site: ShownSite): void {
     link.title = `Its programs run as ${site.user}`;
     for (const figure of figures) {
       const cell = figure.column.cellOf(site);
@@ -67,7 +67,7 @@ export function createSites(choose: (site: string) => void, redraw: () => void) 
     redraw();
   };
 
-  return (sites: Site[]) => {
+  return (sites: ShownSite[]) => {
     const isAscending = direction > 0 === /Site|Certificate/.test(sortedBy.title);
     for (const { column, head } of heads)
       head.ariaSort = column !== sortedBy ? null : isAscending ? 'ascending' : 'descending';

@@ -50,7 +50,7 @@ export async function readSites({ home: folder, config, watch }: Options, readin
   function visit(home: Home): void {
     const kinds = [...(home.hostName ? ['site' as const] : []), ...(home.hasWhom ? ['whom' as const] : [])];
     const sites = kinds.map((kind) => newSite(home, kind, reading));
-    // A name in the working folder is as safe from renames as one under /proc/self/fd, and far cheaper to stat up.
+    // A name in the working folder is as safe from renames as one under /proc/self/fd, and far cheaper to look up.
     process.chdir(pathOf(home.fd));
     found = sites.filter(isWanted).map((site) => readSite(site, home, reading));
     for (const site of found) if (site.tenant.links === 'owner') site.homeTarget = targetOfHome(home);

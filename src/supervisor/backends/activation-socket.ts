@@ -22,7 +22,7 @@ export class ActivationSocket {
   #held: { socket: SocketHandle; name: string; path: string } | undefined;
   #isLent = false;
   /** There while no worker accepts. */
-  #watching: AbortController | undefined = new AbortController();
+  #watching: AbortController | undefined;
   #deadlineCheck: NodeJS.Timeout | undefined;
   /** Outlasts a worker that is admitted, and dies before it has accepted anything. */
   #waitingSince: number | undefined;
@@ -44,11 +44,11 @@ export class ActivationSocket {
   listen(path: string, nginxUser: Account): boolean {
     if (path === this.#held?.path && existsSync(path)) return false;
     const { socket, name, isInherited } = holdListener(path, nginxUser);
-    const [wasLent, wasWatching] = [this.#isLent, this.#watching !== undefined];
+    const wasLent = this.#isLent;
     this.#drop();
     this.#held = { socket, name, path };
     if (isInherited) this.#resumedBy = performance.now() + serviceStartLimitMs;
-    if (wasWatching) this.watch();
+    this.watch();
     return wasLent;
   }
 
@@ -73,7 +73,7 @@ export class ActivationSocket {
       this.#deadlineCheck = setInterval(() => this.#checkDeadline(signal), checkEveryMs).unref();
       this.#onDemand();
     });
-    // A php-fpm that is still finishing, or is starting, needs it so.
+    // Watching has made it non-blocking, and php-fpm's processes exit if their `accept` does not wait.
     if (this.#kind === 'php') setBlocking(this.#held.socket, true);
   }
 
@@ -113,7 +113,8 @@ export class ActivationSocket {
     clearInterval(this.#deadlineCheck);
     this.#waitingSince = undefined;
     const why = count > 0 ? `its last start failed: ${reason}` : 'it is slow to start, or the host is overloaded';
-    await this.refuseWaiting(`was not ready within ${limitMs / 1000} s: ${why}`, signal);
+    // If no process can be had for it, the connections are seen again, and so get another deadline.
+    await this.refuseWaiting(`was not ready within ${limitMs / 1000} s: ${why}`, signal).catch(() => {});
     if (!signal.aborted) this.watch();
     else if (this.#held && this.#kind === 'php') setBlocking(this.#held.socket, true);
   }

@@ -39,7 +39,7 @@ const isIdle = ({ pool, isLeaving }: Holder) => !isLeaving && pool.isIdle;
 
 /**
  * Keeps the number of workers that can sleep within `awake_workers`, as far as no work and no request suffers by that.
- * For an owner who is within the share, what others have beyond theirs is not there.
+ * An owner who is within the share does not wait for workers that others have beyond theirs.
  */
 export class AwakeWorkers {
   most = awakeWorkersFor(0);

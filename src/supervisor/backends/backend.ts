@@ -4,35 +4,30 @@ import type { Tenant } from '../../contracts/tenant.ts';
 import type { WorkerSettings } from '../../contracts/worker.ts';
 import type { Account } from '../../os/accounts.ts';
 import type { Layout } from '../../storage/layout.ts';
-import { type Member, Pool } from './pool.ts';
+import { Pool, type PoolMember } from './pool.ts';
 import { UpstreamLink } from './upstream-link.ts';
 
 /** What stands behind nginx for one tenant: its sockets and its workers. */
 export class Backend {
   readonly id: string;
   readonly pools: ByPool<Pool> = { cgi: new Pool('cgi'), wsx: new Pool('wsx') };
-  readonly upstreamLinks = new Map<PoolKind, UpstreamLink>();
   /** The group by which nginx reaches the sockets of services. */
   nginxGid = 0;
   /** Those that are starting or finishing too. */
-  readonly workers = new Set<Member>();
+  readonly workers = new Set<PoolMember>();
   /** Whether a site actor has taken it on, which will release it in the end. */
   hasActor = false;
   readonly layout: Layout;
-  #tenant: Tenant;
+  tenant: Tenant;
 
   constructor(id: string, tenant: Tenant, layout: Layout) {
     this.id = id;
-    this.#tenant = tenant;
+    this.tenant = tenant;
     this.layout = layout;
   }
 
-  get tenant(): Tenant {
-    return this.#tenant;
-  }
-
   get workerSettings(): WorkerSettings {
-    const { home, documentRoot, binFolder, urlPrefix, key, owner, settings } = this.#tenant;
+    const { home, documentRoot, binFolder, urlPrefix, key, owner, settings } = this.tenant;
     const { limits, locale, wsx } = settings;
     const env = {
       HOME: home,
@@ -57,39 +52,33 @@ export class Backend {
   prepare({ sockets }: Tenant, nginxUser: Account): void {
     this.nginxGid = nginxUser.gid;
     for (const [kind, path] of Object.entries(sockets)) {
-      if (!isServiceKind(kind) || this.pools[kind]) continue;
-      this.pools[kind] = new Pool(kind);
-      this.upstreamLinks.set(kind, new UpstreamLink(path));
+      if (isServiceKind(kind)) this.pools[kind] ??= new Pool(kind, new UpstreamLink(path));
     }
   }
 
   /** Opens the sockets that a coming configuration names. */
   listen({ sockets }: Tenant, nginxUser: Account): void {
-    for (const [kind, path] of Object.entries(sockets) as [PoolKind, string][]) {
+    for (const [kind, path] of Object.entries(sockets) as [PoolKind, string][])
       this.poolOf(kind).listen(path, nginxUser);
-      this.upstreamLinks.get(kind)?.open();
-    }
   }
 
   update(tenant: Tenant): void {
-    this.#tenant = tenant;
+    this.tenant = tenant;
     for (const kind of Object.keys(this.pools) as PoolKind[]) {
       if (tenant.sockets[kind]) continue;
-      this.pools[kind]?.socket.close();
+      this.pools[kind]?.close();
       delete this.pools[kind];
-      this.upstreamLinks.get(kind)?.close();
-      this.upstreamLinks.delete(kind);
     }
     this.#configure();
   }
 
-  admit(pool: Pool, worker: Member): void {
+  admit(pool: Pool, worker: PoolMember): void {
     pool.add(worker);
     if (pool === this.pools.cgi) this.#configure();
     worker.send({ type: 'admit' });
   }
 
-  withdraw(pool: Pool, worker: Member): void {
+  withdraw(pool: Pool, worker: PoolMember): void {
     pool.remove(worker);
     if (pool === this.pools.cgi) this.#configure();
   }
@@ -100,18 +89,14 @@ export class Backend {
     if (this.workers.size === 0) return;
     const settings = this.workerSettings;
     for (const worker of this.workers) {
-      const cgi_concurrency = Math.max(1, cgi.shareOf(worker, settings.limits.cgi_concurrency));
-      const limits = {
-        ...settings.limits,
-        cgi_concurrency,
-        cgi_queue: cgi.shareOf(worker, settings.limits.cgi_queue),
-      };
+      const limits = { ...settings.limits };
+      limits.cgi_concurrency = Math.max(1, cgi.shareOf(worker, limits.cgi_concurrency));
+      limits.cgi_queue = cgi.shareOf(worker, limits.cgi_queue);
       worker.send({ type: 'configure', settings: { ...settings, limits, hasSiblings: cgi.size > 1 } });
     }
   }
 
   close(): void {
-    for (const pool of Object.values(this.pools)) pool.socket.close();
-    for (const link of this.upstreamLinks.values()) link.close();
+    for (const pool of Object.values(this.pools)) pool.close();
   }
 }

@@ -21,7 +21,7 @@ import type { Hooks } from './kinds/hooks.ts';
 import { phpHooks } from './kinds/php.ts';
 import { cgiHooks, wsxHooks } from './kinds/programs.ts';
 import { serviceHooks } from './kinds/service.ts';
-import type { Member } from './pool.ts';
+import type { PoolMember } from './pool.ts';
 import { canSleep } from './service-plans.ts';
 import { refuseConnections, startWorker } from './worker-process.ts';
 import type { WorkerSupply } from './worker-supply.ts';
@@ -34,7 +34,7 @@ interface Parts {
   record: ProcessRecord;
 }
 
-interface Worker extends Member {
+interface RunningWorker extends PoolMember {
   child: Child;
   hooks: Hooks;
 }
@@ -57,7 +57,7 @@ export function launchWorker(
   const pool = backend.poolOf(kind);
   const { uid } = backend.tenant.owner;
   const fault = (reason: string) => emit({ type: 'FAULTY', reason });
-  let worker: Worker | undefined;
+  let worker: RunningWorker | undefined;
   let slot: AwakeSlot | undefined;
   let endRun: (() => void) | undefined;
   let calledOff = false;
@@ -84,13 +84,13 @@ export function launchWorker(
     endRun = undefined;
   }
 
-  function withdraw(worker: Worker): void {
+  function withdraw(worker: RunningWorker): void {
     slot?.leave();
     worker.hooks.beforeWithdrawal?.();
     backend.withdraw(pool, worker);
   }
 
-  function take(worker: Worker, report: Report) {
+  function take(worker: RunningWorker, report: Report) {
     const { hooks, child } = worker;
     switch (report.type) {
       case 'log':
@@ -107,7 +107,7 @@ export function launchWorker(
       case 'failing':
         return withdraw(worker);
       case 'heartbeat': {
-        // Falling asleep, too, leaves a run that may take minutes to finish.
+        // One that falls asleep may take minutes to end, so it stays awake while its owner has too many such runs.
         const hasChildren = (hooks.hasWorkAside?.(report) ?? report.hasChildren) || !supply.replaced.hasRoom(uid, pool);
         pool.noteLoad(worker, { ...report, hasChildren }, backend.tenant.settings.limits.cgi_concurrency);
         const lie = hooks.takeHeartbeat?.(report);
@@ -132,18 +132,22 @@ export function launchWorker(
     };
     const reading = { check: workerReport.parse, longest: maxReportBytes, take: onReport };
     readJsonLines(child.process.stdout, { ...reading, refuse: () => fault(unreadable) });
-    const running: Worker = { child, hooks, send: hooks.speakFor?.(onReport, fault) ?? ((each) => child.send(each)) };
+    const running: RunningWorker = {
+      child,
+      hooks,
+      send: hooks.speakFor?.(onReport, fault) ?? ((each) => child.send(each)),
+    };
     worker = running;
     const socket = role.kind === 'service' && !role.runs.path ? undefined : pool.socket.lend();
     startWorker(child, { type: 'work', role, cgroup, owner: tenant.owner, settings: backend.workerSettings }, socket);
     record.add(kind === 'php' ? 'php' : 'worker', [child.pid], tenant);
     backend.workers.add(running);
-    void child.exited.then(({ code, reason, lastWords }) => {
+    void child.exited.then(async ({ code, reason, lastWords }) => {
       started();
       vacate();
       backend.workers.delete(running);
       withdraw(running);
-      hooks.afterExit?.();
+      await hooks.afterExit?.();
       end(code === serviceFailedCode ? lastWords : reason);
     });
     emit({ type: 'SPAWNED', pid: child.pid ?? 0 });

@@ -1,11 +1,12 @@
 import type { PoolKind, TrafficEvent } from '../../../machines/effects.ts';
-import type { Command } from '../../contracts/worker.ts';
+import type { WorkerCommand } from '../../contracts/worker.ts';
 import type { Heartbeat } from '../../contracts/worker-reports.ts';
 import type { Account } from '../../os/accounts.ts';
 import { ActivationSocket } from './activation-socket.ts';
+import type { UpstreamLink } from './upstream-link.ts';
 
-export interface Member {
-  send(command: Command): void;
+export interface PoolMember {
+  send(command: WorkerCommand): void;
 }
 
 type Load = Omit<Heartbeat, 'type' | 'finished'>;
@@ -20,15 +21,18 @@ const slackMs = 5000;
 /** The workers that accept on one activation socket. It tells their chart how much they have to do. */
 export class Pool {
   readonly socket: ActivationSocket;
+  /** Only PHP and services have one. */
+  readonly link: UpstreamLink | undefined;
   /** When it last became busy or idle, or got a worker. */
   changedAt = 0;
   /** Oldest first. */
-  readonly #loads = new Map<Member, Load>();
+  readonly #loads = new Map<PoolMember, Load>();
   #isBusy = false;
   #allNeededAt = 0;
   #emit: (event: TrafficEvent) => void = () => {};
 
-  constructor(kind: PoolKind) {
+  constructor(kind: PoolKind, link?: UpstreamLink) {
+    this.link = link;
     this.socket = new ActivationSocket(kind, () => this.#emit({ type: 'DEMAND' }));
   }
 
@@ -42,6 +46,12 @@ export class Pool {
 
   listen(path: string, nginxUser: Account): void {
     if (this.socket.listen(path, nginxUser)) this.#emit({ type: 'RESTART' });
+    this.link?.open();
+  }
+
+  close(): void {
+    this.socket.close();
+    this.link?.close();
   }
 
   /** Emits the present state of its traffic, and each change from then on. */
@@ -51,14 +61,14 @@ export class Pool {
     else if (this.socket.hasDemand) emit({ type: 'DEMAND' });
   }
 
-  add(worker: Member): void {
+  add(worker: PoolMember): void {
     this.socket.unwatch();
     this.#loads.set(worker, firstLoad);
     this.changedAt = performance.now();
     this.#judge();
   }
 
-  remove(worker: Member): void {
+  remove(worker: PoolMember): void {
     if (this.#loads.delete(worker) && this.size === 0) this.socket.watch();
   }
 
@@ -71,12 +81,12 @@ export class Pool {
   }
 
   /** A worker's part of a limit. The parts add up to the whole. */
-  shareOf(worker: Member, limit: number): number {
+  shareOf(worker: PoolMember, limit: number): number {
     const index = [...this.#loads.keys()].indexOf(worker);
     return index < 0 ? limit : Math.floor((limit + this.size - 1 - index) / this.size);
   }
 
-  noteLoad(worker: Member, load: Load, concurrency: number): void {
+  noteLoad(worker: PoolMember, load: Load, concurrency: number): void {
     if (!this.#loads.has(worker)) return;
     this.#loads.set(worker, load);
     this.socket.noteServing();
@@ -97,7 +107,7 @@ export class Pool {
   #strain(concurrency: number): 'SATURATED' | 'SLACK' | undefined {
     const [loads, utilisation, now] = [[...this.#loads.values()], this.total('utilisation'), performance.now()];
     if (utilisation >= slackBelow * (this.size - 1)) this.#allNeededAt = now;
-    // The newest goes only with empty hands, since its share passes to the others at once.
+    // The newest goes only when it runs nothing, since its share passes to the others at once.
     // One that stayed on for a background job would be beyond `cgi_workers`.
     const newest = loads.at(-1);
     const isFree = newest && newest.running + newest.queued === 0 && !newest.hasChildren;

@@ -1,21 +1,7 @@
 // Owners may not write in the run root, so each run of PHP or of a `$SOCKET` service has a folder in /tmp. The folder is
 // root's, and nobody else can list it. Its subfolder `own` is the owner's.
-
 import { randomBytes } from 'node:crypto';
-import {
-  chmodSync,
-  chownSync,
-  closeSync,
-  constants,
-  fstatSync,
-  linkSync,
-  lstatSync,
-  mkdirSync,
-  openSync,
-  readdirSync,
-  rmdirSync,
-  unlinkSync,
-} from 'node:fs';
+import * as fs from 'node:fs';
 import { basename } from 'node:path';
 import { filesIn } from '../../contracts/service-role.ts';
 import { orNothing } from '../../errors/or-nothing.ts';
@@ -25,60 +11,68 @@ import { isRoot } from '../../os/processes.ts';
 import type { Layout } from '../../storage/layout.ts';
 
 const prefixOf = ({ instance }: Layout) => `jsite-service-${basename(instance)}-`;
-export const ownPartOf = (folder: string) => `${folder}/own`;
+const openFolder = (path: string) => fs.openSync(path, fs.constants.O_NOFOLLOW | fs.constants.O_DIRECTORY);
 
-export function makeServiceFolder(layout: Layout, worker: number, { uid, gid }: Account): string {
-  const folder = `/tmp/${prefixOf(layout)}${worker}-${randomBytes(8).toString('hex')}`;
-  mkdirSync(folder, 0o711);
-  mkdirSync(ownPartOf(folder), 0o700);
-  if (isRoot) chownSync(ownPartOf(folder), uid, gid);
-  return folder;
-}
+export class ServiceFolder {
+  readonly path: string;
+  readonly own: string;
+  /** Root enters `own` only by this, and so never meets a file system that the owner has mounted there. */
+  readonly #ownFd: number;
+  #removal: Promise<void> | undefined;
 
-/**
- * Gives a service's socket a second name in root's part of the folder, and lets nginx connect. Anybody can read the first
- * name in /proc. False unless what has the second name, which the owner cannot swap, is a socket of that owner's.
- */
-export function linkSocket(socket: string, secret: string, { uid, gid }: Account): boolean {
-  try {
-    linkSync(socket, secret);
-    const stat = lstatSync(secret);
-    if (!stat.isSocket() || (isRoot && stat.uid !== uid)) return false;
-    if (isRoot) chownSync(secret, uid, gid);
+  constructor(layout: Layout, worker: number, { uid, gid }: Account) {
+    this.path = `/tmp/${prefixOf(layout)}${worker}-${randomBytes(8).toString('hex')}`;
+    this.own = `${this.path}/own`;
+    fs.mkdirSync(this.path, 0o711);
+    fs.mkdirSync(this.own, 0o700);
+    this.#ownFd = openFolder(this.own);
+    if (isRoot) fs.fchownSync(this.#ownFd, uid, gid);
+  }
+
+  /**
+   * Gives the service's socket a second name in root's part, and lets nginx connect. Anybody can read the first name in
+   * /proc. False unless what has the second name, which the owner cannot swap, is a socket of that owner's.
+   */
+  linkSocket(secret: string, { uid, gid }: Account): boolean {
+    orNothing(() => fs.linkSync(filesIn(pathOf(this.#ownFd)).socket, secret));
+    const stat = fs.lstatSync(secret, { throwIfNoEntry: false });
+    if (!stat?.isSocket() || (isRoot && stat.uid !== uid)) return false;
+    if (isRoot) fs.lchownSync(secret, uid, gid);
     // The sticky bit keeps systemd-tmpfiles from taking it for old.
-    chmodSync(secret, 0o1660);
+    fs.chmodSync(secret, 0o1660);
     return true;
-  } catch {
-    return false;
+  }
+
+  remove(): Promise<void> {
+    // On another thread, since the owner may have put a huge file under one of these names.
+    const unlinkAll = () => Object.values(filesIn(pathOf(this.#ownFd))).map((file) => fs.promises.unlink(file));
+    this.#removal ??= Promise.allSettled(unlinkAll()).then(() => {
+      fs.closeSync(this.#ownFd);
+      removeRootsPart(this.path);
+    });
+    return this.#removal;
   }
 }
 
-/** Whatever else the service put in its part is the owner's, and stays. No link is followed. */
-export function removeServiceFolder(folder: string): void {
-  orNothing(() => {
-    const fd = openSync(folder, constants.O_NOFOLLOW | constants.O_DIRECTORY);
-    const opened = pathOf(fd);
-    // Once /tmp has been cleaned, anybody may have taken the name.
-    if (fstatSync(fd).uid === process.getuid?.()) {
-      const files = [
-        ...Object.values(filesIn(ownPartOf(opened))),
-        ...readdirSync(opened).map((name) => `${opened}/${name}`),
-      ];
-      for (const file of files) orNothing(() => unlinkSync(file));
-      for (const each of [ownPartOf(opened), folder]) orNothing(() => rmdirSync(each));
-    }
-    closeSync(fd);
-  });
+/** An `own` that is not empty is moved out, for its owner to remove. */
+function removeRootsPart(folder: string): void {
+  const fd = orNothing(() => openFolder(folder));
+  if (fd === undefined) return;
+  // Once /tmp has been cleaned, anybody may have taken the name.
+  for (const name of fs.fstatSync(fd).uid === process.getuid?.() ? fs.readdirSync(pathOf(fd)) : []) {
+    const entry = `${pathOf(fd)}/${name}`;
+    orNothing(() => (name === 'own' ? fs.rmdirSync(entry) : fs.unlinkSync(entry)));
+    if (name === 'own') orNothing(() => fs.renameSync(entry, `/tmp/jsite-left-${randomBytes(8).toString('hex')}`));
+  }
+  fs.closeSync(fd);
+  orNothing(() => fs.rmdirSync(folder));
 }
 
 /** Those that workers of earlier supervisors have left. */
 export function removeServiceFolders(layout: Layout, living: { pid: number }[] = []): void {
   const prefix = prefixOf(layout);
-  const pids = new Set(living.map(({ pid }) => pid));
-  orNothing(() => {
-    for (const name of readdirSync('/tmp')) {
-      if (name.startsWith(prefix) && !pids.has(Number.parseInt(name.slice(prefix.length), 10)))
-        removeServiceFolder(`/tmp/${name}`);
-    }
-  });
+  for (const name of orNothing(() => fs.readdirSync('/tmp'))?.filter((each) => each.startsWith(prefix)) ?? []) {
+    const worker = Number.parseInt(name.slice(prefix.length), 10);
+    if (!living.some(({ pid }) => pid === worker)) removeRootsPart(`/tmp/${name}`);
+  }
 }

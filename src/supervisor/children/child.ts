@@ -35,8 +35,8 @@ export class Child {
   readonly process: ChildProcess;
   /** Settles once all that it left behind is gone too. */
   readonly exited: Promise<Exit>;
-  /** Comes between its exit and the killing of what it left. */
-  afterExit: ((code: number | null) => Promise<void> | undefined) | undefined;
+  /** Deals with what is left of its process group. */
+  endLeftovers = (_code: number | null): Promise<void> | void => endGroup(this.pid ?? Number.NaN);
 
   constructor(name: ProcessName, { command, env, stdio }: SpawnOptions = {}) {
     const { program = '' } = rowOf(name);
@@ -80,8 +80,7 @@ export class Child {
     // Not `close`, which also waits for descendants that hold its pipes.
     await new Promise((resolve) => this.process.once('exit', resolve));
     const { exitCode: code, signalCode: signal } = this.process;
-    await this.afterExit?.(code);
-    endGroup(pid);
+    await this.endLeftovers(code);
     await endOrphans();
     const how = signal ? `it was killed by ${signal}` : `it exited with code ${code}`;
     const lastWords = lastWordsIn(stderr);

@@ -7,11 +7,11 @@ const askEveryChecks = 4;
 /** Counted in checks and not by the clock, so that a stall of the supervisor's is not blamed on the child. */
 const silentChecksAllowed = 20;
 
-interface Probe {
+interface LivenessProbe {
   /** Makes its `request`, and waits for a limited time. */
   isSilent?(): Promise<boolean>;
-  /** The process that does its work, where that is not the child itself. */
-  pid?(): number | undefined;
+  /** Other processes that must not be stopped. */
+  pids?(): number[];
 }
 
 /** Whether it has said nothing since the last ping. */
@@ -33,7 +33,7 @@ export function watchLiveness(
   name: ProcessName,
   child: Child,
   fault: (reason: string) => void,
-  probe: Probe = {},
+  probe: LivenessProbe = {},
 ): void {
   const isSilent = rowOf(name).liveness === 'ping' ? pinger(child) : (probe.isSilent ?? (async () => false));
   let [checks, heardAt, stoppedChecks] = [0, 0, 0];
@@ -43,7 +43,8 @@ export function watchLiveness(
         if (!silent) heardAt = checks;
       });
     }
-    stoppedChecks = readProcess(probe.pid?.() ?? child.pid ?? 0)?.state === 'T' ? stoppedChecks + 1 : 0;
+    const isStopped = [child.pid ?? 0, ...(probe.pids?.() ?? [])].some((pid) => readProcess(pid)?.state === 'T');
+    stoppedChecks = isStopped ? stoppedChecks + 1 : 0;
     if (stoppedChecks < 2 && checks - heardAt <= silentChecksAllowed) return;
     clearInterval(timer);
     fault(stoppedChecks > 0 ? 'it was frozen by a signal' : 'it stopped answering');

@@ -1,4 +1,4 @@
-import type { HostRow, Message, SiteFacts, SiteRow } from '../../contracts/dashboard.ts';
+import type { HostRow, Message, SiteRow, SiteSummary } from '../../contracts/dashboard.ts';
 import type { Transition } from '../../contracts/transitions.ts';
 import { diskUsage } from '../../os/disk-usage.ts';
 import type { Controls } from '../controls.ts';
@@ -22,7 +22,7 @@ export class Feed {
   #recent: Transition[] = [];
   /** Each site's row as viewers have it. */
   #sent = new Map<string, string>();
-  #facts = { at: 0, generation: 0, bySite: new Map<string, SiteFacts>() };
+  #facts = { at: 0, generation: 0, bySite: new Map<string, SiteSummary>() };
 
   constructor(controls: Controls, send: (message: Message) => void) {
     this.#controls = controls;

@@ -1,4 +1,4 @@
-import type { SiteFacts } from '../../contracts/dashboard.ts';
+import type { SiteSummary } from '../../contracts/dashboard.ts';
 import type { SiteStatus } from '../../contracts/status.ts';
 import { childrenOf, residentBytesOf } from '../../os/processes.ts';
 import { problemsOfSite } from '../../wording/problems.ts';
@@ -12,7 +12,7 @@ function memoryOf({ use, cgi, wsx, php, services }: SiteStatus): number {
   return use?.memoryBytes ?? workers.reduce((sum, pid) => sum + privateBytesOf(pid), 0);
 }
 
-export const factsOf = (site: SiteStatus): SiteFacts => ({
+export const factsOf = (site: SiteStatus): SiteSummary => ({
   state: site.state,
   user: site.user,
   problems: problemsOfSite(site),

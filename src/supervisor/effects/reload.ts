@@ -21,7 +21,7 @@ export function reloadEffects(instance: Instance, onServing: (outcome: Outcome, 
   /** Has the clerk compare the homes with what the latest plan read. */
   function watchFrom(generation: Generation | undefined): void {
     const { watch, home, config } = configurations.options;
-    clerk.watch(watch && generation ? { home, config, marks: generation.fingerprints } : undefined);
+    clerk.watch(watch && generation ? { home, config, fingerprints: generation.fingerprints } : undefined);
   }
 
   let stopWatchingExpiry = () => {};

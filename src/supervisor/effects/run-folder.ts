@@ -29,7 +29,7 @@ export function runFolderEffects(instance: Instance) {
         if (tenant) instance.helpers.clerk.log(tenant, [message]);
       });
       const recorded = readSurvivors(layout)?.processes ?? [];
-      if (succession.isHeir) log.info({ reason: keeper.status.reason }, 'Taking over from the supervisor before');
+      if (succession.isSuccessor) log.info({ reason: keeper.status.reason }, 'Taking over from the supervisor before');
       else if (recorded.length > 0) log.warn('Taking over from a supervisor that died');
       const living = await survivors.takeOver(recorded);
       nginx.earlier.add(living.filter(({ role }) => role === 'nginx'));
@@ -38,16 +38,16 @@ export function runFolderEffects(instance: Instance) {
       record.add('keeper', [keeper.status.pid]);
       record.add('supervisor', [process.pid]);
       removeServiceFolders(layout, living);
-      if (succession.isHeir) configurations.countOn();
+      if (succession.isSuccessor) configurations.countOn();
       else runFolder.empty({ keepLock: true });
       await runFolder.furnish();
     },
     watchRunFolder(emit) {
-      let looksDamaged = 0;
+      let damagedChecks = 0;
       const timer = setInterval(() => {
-        looksDamaged = runFolder.isWhole && existsSync(layout.sockets) ? 0 : looksDamaged + 1;
+        damagedChecks = runFolder.isWhole && existsSync(layout.sockets) ? 0 : damagedChecks + 1;
         // At once, and if that does not mend it, now and then.
-        if (looksDamaged % 10 !== 1) return;
+        if (damagedChecks % 10 !== 1) return;
         log.warn(`Files are missing from ${layout.runFolder}; making them again`);
         emit({ type: 'RUN_FOLDER_DAMAGED' });
       }, 500);

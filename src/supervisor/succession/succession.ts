@@ -33,14 +33,14 @@ const ownFolder = dirname(installedFile(supervisorFile));
 /** What this supervisor took over from the one before it, and what it leaves to the next. */
 export class Succession {
   /** Whether it follows another under the same keeper, so that sockets and the run folder are in use already. */
-  readonly isHeir: boolean;
+  readonly isSuccessor: boolean;
   readonly #foreground: boolean;
   readonly #parts: Parts;
   /** The last that was made. */
   request: HandoffRequest | undefined;
 
   constructor({ bequest, foreground }: StartMessage, parts: Parts) {
-    this.isHeir = bequest !== undefined;
+    this.isSuccessor = bequest !== undefined;
     this.#foreground = foreground;
     this.#parts = parts;
   }
@@ -54,7 +54,7 @@ export class Succession {
   /** Call when a configuration has come into force. Returns the notices for it. */
   commit({ number, listeners }: Generation, isFirst: boolean): string[] {
     const { listening, generations, manual, code } = this.#parts.layout;
-    const notices = isFirst && !this.isHeir ? warnOfWidening(listening, listeners) : [];
+    const notices = isFirst && !this.isSuccessor ? warnOfWidening(listening, listeners) : [];
     if (!isCopy(code, ownFolder))
       notices.push(
         `No copy of jsite can run from ${code}, whose disk is full or noexec. Quit jsite before you install another.`,
@@ -62,12 +62,12 @@ export class Succession {
     rememberListeners(listening, listeners);
     dropInherited();
     try {
-      if (isFirst && this.isHeir) {
+      if (isFirst && this.isSuccessor) {
         keepOnly(generations, String(number));
         copyManual(manual);
       }
-      // An heir leaves that to `jsite --upgrade`, which may be about to start another copy.
-      if (isFirst && !this.isHeir) removeOtherCopies(code, ownFolder);
+      // A successor leaves that to `jsite --upgrade`, which may be about to start another copy.
+      if (isFirst && !this.isSuccessor) removeOtherCopies(code, ownFolder);
     } catch (error) {
       notices.push(messageOf(error));
     }
@@ -75,7 +75,7 @@ export class Succession {
   }
 
   announce(outcome: Outcome, isFirst: boolean): void {
-    const isAwaited = this.#foreground ? process.stdout.isTTY : isFirst && !this.isHeir;
+    const isAwaited = this.#foreground ? process.stdout.isTTY : isFirst && !this.isSuccessor;
     this.#sendHandoff(isAwaited ? outcome : undefined);
     void sendSockets();
   }

@@ -8,7 +8,7 @@ import { logProblem } from '../site-log.ts';
 import { describeExit, type Exit, type Program } from '../spawn/program.ts';
 import { Dechunker } from './dechunker.ts';
 import { HeadParser } from './head-parser.ts';
-import { type Reply, replyOf, sendfileField } from './reply-of.ts';
+import { type CgiReply, replyOf, sendfileField } from './reply-of.ts';
 
 const killWaitMs = 2000;
 /** How long after the end of its output a program's exit is awaited, to tell a crash from a finished answer. */
@@ -30,7 +30,7 @@ export class CgiRun {
   /** What is left of a declared Content-Length. */
   #owed: number | undefined;
   #warnOfExcess = false;
-  #unsent: { reply: Reply; body: Buffer } | undefined;
+  #unsent: { reply: CgiReply; body: Buffer } | undefined;
   #dechunker: Dechunker | undefined;
   #exit: Exit | undefined;
 

@@ -1,7 +1,7 @@
 import type { Head } from './head-parser.ts';
 
 /** A program's header as nginx is to get it. */
-export interface Reply {
+export interface CgiReply {
   status: number;
   reason?: string;
   /** Names and values in turn. */
@@ -17,7 +17,7 @@ export const sendfileField = /^x-(sendfile.*|lighttpd-.*)$/i;
 /** X-Accel fields are orders to nginx. The rest describe a connection, which is not the program's. */
 const withheld = /^(x-accel-.*|connection|keep-alive|transfer-encoding|trailer|upgrade|content-length)$/i;
 
-export function replyOf(head: Head, request: { method?: string; urlPrefix: string; locale?: string }): Reply {
+export function replyOf(head: Head, request: { method?: string; urlPrefix: string; locale?: string }): CgiReply {
   const valuesOf = (wanted: string) =>
     head.fields.filter(([name]) => name.toLowerCase() === wanted).map(([, value]) => value);
   const [location] = valuesOf('location');
@@ -31,7 +31,7 @@ export function replyOf(head: Head, request: { method?: string; urlPrefix: strin
   const headers = head.fields.filter(([name]) => !withheld.test(name) && !sendfileField.test(name)).flat();
   // Or a cache would give one visitor's language to all.
   if (request.locale === 'negotiate') headers.push('Vary', 'Accept-Language');
-  const reply: Reply = { status, reason: head.reason, headers };
+  const reply: CgiReply = { status, reason: head.reason, headers };
   const [length, ...others] = new Set(valuesOf('content-length'));
   if (status === 204 || status === 304) return { ...reply, length: 0 };
   if (valuesOf('transfer-encoding').join().toLowerCase() === 'chunked') reply.isChunked = true;

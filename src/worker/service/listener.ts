@@ -1,6 +1,8 @@
 import { once } from 'node:events';
+import { unlinkSync } from 'node:fs';
 import { connect, type NetConnectOpts, type Socket } from 'node:net';
 import { codeOf } from '../../errors/failure.ts';
+import { orNothing } from '../../errors/or-nothing.ts';
 import { poll } from '../../os/poll.ts';
 import { connectionsTo, socketsOfDescendants, unixSockets } from '../../os/socket-table.ts';
 
@@ -43,15 +45,17 @@ export async function reach(address: NetConnectOpts): Promise<Socket | undefined
 }
 
 /** The service makes this socket itself, and the supervisor gives it the `secret` name for nginx. */
-export const ownSocket = (path: string, secret: string): ServiceListener => ({
-  env: { SOCKET: path },
-  reach: () => reach({ path }),
-  openDirectly() {
+export function ownSocket(path: string, secret: string): ServiceListener {
+  // A later supervisor does not look into the owner's folder.
+  process.on('exit', () => orNothing(() => unlinkSync(path)));
+  function openDirectly(): DirectWay {
     const held = new Set(socketsOfDescendants().map(({ inode }) => inode));
     // The kernel's table has the name that it was bound under, which may have been a passing or a relative one.
-    const listeners = unixSockets().filter(({ state, inode }) => state === 'listening' && held.has(inode));
-    const bound = listeners.map(({ address }) => address);
+    const bound = unixSockets().flatMap(({ state, inode, address }) =>
+      state === 'listening' && held.has(inode) ? address : [],
+    );
     const names = bound.includes(path) ? [path] : [path, ...bound];
     return { target: secret, countConnections: () => names.reduce((sum, name) => sum + connectionsTo(name), 0) };
-  },
-});
+  }
+  return { env: { SOCKET: path }, reach: () => reach({ path }), openDirectly };
+}

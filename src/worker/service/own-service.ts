@@ -2,7 +2,7 @@ import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { WorkerSettings } from '../../contracts/worker.ts';
 import type { ServiceSettings } from '../../settings/service-settings.ts';
-import type { Launch } from '../spawn/program.ts';
+import type { Invocation } from '../spawn/program.ts';
 import { findProgram } from './find-program.ts';
 import type { ServiceListener } from './listener.ts';
 import { listensElsewhere } from './listens-elsewhere.ts';
@@ -58,7 +58,7 @@ export function ownService(
   }
 
   return {
-    command: (listener?.passed ? [...tellingPid, ...command] : [...command]) satisfies Launch['command'],
+    command: (listener?.passed ? [...tellingPid, ...command] : [...command]) satisfies Invocation['command'],
     env: listener?.passed ? { LISTEN_FDS: '1', LISTEN_FDNAMES: name } : env,
     answers,
     /** While it does not answer: what may be wrong. */

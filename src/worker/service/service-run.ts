@@ -101,7 +101,7 @@ export class ServiceRun {
 
   async #untilItAnswers(application: Application): Promise<void> {
     let told: string | undefined;
-    const looking = setInterval(() => {
+    const doubting = setInterval(() => {
       const doubt = application.doubt();
       if (!doubt || doubt === told) return;
       told = doubt;
@@ -111,6 +111,6 @@ export class ServiceRun {
     await poll(async () => {
       const socket = await this.reach();
       return socket !== undefined && application.answers(socket);
-    }, Number.POSITIVE_INFINITY).finally(() => clearInterval(looking));
+    }, Number.POSITIVE_INFINITY).finally(() => clearInterval(doubting));
   }
 }

@@ -1,11 +1,11 @@
 import { PassThrough } from 'node:stream';
 import { execa } from 'execa';
-import type { Launch, Spawner } from './program.ts';
+import type { Invocation, Spawner } from './program.ts';
 
 const quote = (word: string) => `'${word.replaceAll("'", `'\\''`)}'`;
 
 /** script(1) supplies the terminal. The program's stdin and stderr go past it on other descriptors. */
-function onTerminal({ command, env }: Launch): Launch['command'] {
+function onTerminal({ command, env }: Invocation): Invocation['command'] {
   const shell = env.get('SHELL');
   const restore = `PATH=${quote(env.get('PATH') ?? '')}; ${shell ? `SHELL=${quote(shell)}` : 'unset SHELL'}`;
   const inner = `stty raw -echo; ${restore}; exec ${command.map(quote).join(' ')} <&3 2>&4 3<&- 4>&-`;

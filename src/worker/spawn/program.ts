@@ -4,7 +4,7 @@ import type { ProcessGroup } from './process-group.ts';
 /** A map, since V8 makes a new shape for an object with each name that is added to a copy of one. */
 export type Variables = Map<string, string>;
 
-export interface Launch {
+export interface Invocation {
   command: [file: string, ...words: string[]];
   cwd: string;
   env: Variables;
@@ -42,7 +42,7 @@ export interface Program {
 }
 
 /** Throws when the program cannot be started. */
-export type Spawner = (launch: Launch) => Omit<Program, 'group'>;
+export type Spawner = (launch: Invocation) => Omit<Program, 'group'>;
 
 export function describeExit({ code, signal }: Exit): string {
   return signal ? `was killed by ${signal}` : `ended with exit code ${code}`;

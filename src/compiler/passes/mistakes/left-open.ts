@@ -101,10 +101,10 @@ export function warnOfScriptsLeftOpen(each: Directive, [parent, outer]: Block[],
     return;
   const [, target = '', flag] = each.args;
   const turnsAway = /^https?:/.test(target) || (flag !== 'break' && !/\$|\.php|index\./.test(target));
-  const isGate = condition
+  const isAccessRule = condition
     ? !testsRequestedFile(condition) && !leadsOut(condition, level) && !has(condition.block, 'return')
     : turnsAway;
-  if (isGate)
+  if (isAccessRule)
     unit.findings.warn(
       each,
       `does not hold for PHP scripts, such as ${script}. To keep visitors from them too, use "return", as in "return 302 /login;".`,

@@ -1,12 +1,12 @@
 import type { WorkerEvent } from '../../../../machines/effects.ts';
-import type { Command, Role } from '../../../contracts/worker.ts';
+import type { Role, WorkerCommand } from '../../../contracts/worker.ts';
 import type { Heartbeat, Report } from '../../../contracts/worker-reports.ts';
 
 /** What the supervisor does differently for a CGI worker, a WSX worker, a service's worker and php-fpm. */
 export interface Hooks {
   role: Role;
   /** For a program that knows nothing of jsite: makes its reports, and returns the function that takes its commands. */
-  speakFor?(report: (report: Report) => void, fault: (reason: string) => void): (command: Command) => void;
+  speakFor?(report: (report: Report) => void, fault: (reason: string) => void): (command: WorkerCommand) => void;
   /** The signal that ends it, where that is not SIGTERM. */
   terminateSignal?(): NodeJS.Signals;
   /** Returns what cannot be true in it, if anything. */
@@ -18,5 +18,6 @@ export interface Hooks {
   hasWorkAside?(heartbeat: Heartbeat): boolean;
   afterAdmission?(): void;
   beforeWithdrawal?(): void;
-  afterExit?(): void;
+  /** The worker counts as ended only after this. */
+  afterExit?(): Promise<void> | void;
 }

@@ -1,36 +1,48 @@
-import { lstatSync } from 'node:fs';
+import { createReadStream } from 'node:fs';
 import { connect } from 'node:net';
+import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { filesIn } from '../../../contracts/service-role.ts';
 import { heartbeatMs } from '../../../contracts/worker.ts';
 import { limitedLog, readLogLines } from '../../../ipc/log-lines.ts';
 import { libc } from '../../../os/libc.ts';
-import { terminateGroup } from '../../../os/orphans.ts';
-import { poll } from '../../../os/poll.ts';
-import { childrenOf } from '../../../os/processes.ts';
+import { endGroup, terminateGroup } from '../../../os/orphans.ts';
+import { childrenOf, readProcess } from '../../../os/processes.ts';
 import { boundNameOf, connectionsTo, inodeAt, unixSockets } from '../../../os/socket-table.ts';
 import type { Child } from '../../children/child.ts';
 import { watchLiveness } from '../../children/liveness.ts';
 import type { Backend } from '../backend.ts';
-import { makeServiceFolder, ownPartOf, removeServiceFolder } from '../service-folder.ts';
+import { ServiceFolder } from '../service-folder.ts';
 import type { Hooks } from './hooks.ts';
 
-/** The kernel's table is long, so one reading serves every site for a moment. */
-let table = { rows: [] as ReturnType<typeof unixSockets>, until: 0 };
+/** Any user can make the kernel's table as long as they like. Beyond this PHP counts as idle, and its scripts finish. */
+const mostTableBytes = 512 * 1024;
+/** One reading serves every site for a moment. */
+let table: Promise<ReturnType<typeof unixSockets>> | undefined;
 
-function hasConnections(listener: string | undefined): boolean {
-  if (performance.now() > table.until) table = { rows: unixSockets(), until: performance.now() + heartbeatMs / 2 };
-  return connectionsTo(boundNameOf(listener, table.rows), table.rows) > 0;
+async function hasConnections(listener: string | undefined): Promise<boolean> {
+  table ??= text(createReadStream('/proc/net/unix', { end: mostTableBytes }))
+    .then(
+      (lines) => unixSockets(lines.split('\n')),
+      () => [],
+    )
+    .finally(
+      () =>
+        void sleep(heartbeatMs / 2).then(() => {
+          table = undefined;
+        }),
+    );
+  const rows = await table;
+  return connectionsTo(boundNameOf(listener, rows), rows) > 0;
 }
 
-/** A script can print without end, so the supervisor reads at a pace of its own. */
-function logStderr({ process: { stderr } }: Child, write: (line: string) => void): void {
-  const log = limitedLog("programs' stderr", write);
-  // It adopts what scripts leave in the background, and complains when that ends.
-  if (stderr) readLogLines(stderr, (line) => line.includes('oops, unknown child') || log(`php: ${line}`));
-  stderr?.on('data', () => {
+/** A script can print without end, so reading gets a hundredth of the supervisor's time. php-fpm drops the rest. */
+function readStderr({ process: { stderr } }: Child, take: (line: string) => void): void {
+  if (!stderr) return;
+  readLogLines(stderr, take);
+  stderr.prependListener('data', () => {
+    const start = performance.now();
     stderr.pause();
-    setTimeout(() => stderr.resume(), 20);
+    queueMicrotask(() => setTimeout(() => stderr.resume(), 100 * (performance.now() - start)));
   });
 }
 
@@ -38,59 +50,67 @@ function logStderr({ process: { stderr } }: Child, write: (line: string) => void
  * php-fpm starts a process when a connection comes and none is idle. All those that waited for its own start look like
  * one to it, so it is given empty ones until it has enough.
  */
-async function startEnoughProcesses(master: () => number, socket: string): Promise<void> {
-  for (let before = -1; ; ) {
+async function startEnoughProcesses(master: number, socket: string): Promise<void> {
+  for (let before = 0; ; ) {
     await sleep(20);
-    const count = childrenOf(master()).length;
-    if (count <= before || count === 0) return;
+    const count = childrenOf(master).length;
+    if (count <= before) return;
     before = count;
     const empty = connect(socket, () => empty.destroy()).on('error', () => {});
   }
 }
 
-/** php-fpm accepts on the activation socket itself, and the supervisor knows of it only what the kernel says. */
+/** php-fpm accepts on the activation socket itself. The supervisor has only its stderr, and what the kernel says. */
 export function phpHooks(backend: Backend, child: Child, pid: number): Hooks {
   const { owner, settings, sockets } = backend.tenant;
-  const [runs, socket, link] = [settings.php, sockets.php, backend.upstreamLinks.get('php')];
+  const [runs, socket, link] = [settings.php, sockets.php, backend.pools.php?.link];
   if (!runs || !socket || !link) throw new Error('php was removed');
-  const folder = makeServiceFolder(backend.layout, pid, owner);
+  const folder = new ServiceFolder(backend.layout, pid, owner);
   const inode = inodeAt(process.pid, backend.poolOf('php').socket.lend()?.fd ?? -1);
-  const master = () => (libc ? pid : (childrenOf(pid)[0]?.pid ?? pid));
-  const hasStarted = () => lstatSync(filesIn(ownPartOf(folder)).fpmPid, { throwIfNoEntry: false }) !== undefined;
+  // Without native calls the master is the child's child, and leads a group of its own.
+  let known = libc && readProcess(pid);
+  const master = () => {
+    known ??= childrenOf(pid)[0];
+    return known && (readProcess(known.pid) ?? known).started === known.started ? known.pid : pid;
+  };
   let heartbeat: NodeJS.Timeout | undefined;
-  let state: 'starting' | 'admitted' | 'withdrawn' = 'starting';
+  let state: 'starting' | 'ready' | 'admitted' | 'withdrawn' = 'starting';
   let isBusy = true;
-  child.afterExit = (code) => (code === 0 ? terminateGroup(pid, settings.limits.grace * 1000) : undefined);
+  child.endLeftovers = (code) =>
+    code === 0 ? terminateGroup(master(), settings.limits.grace * 1000) : endGroup(master());
   return {
-    role: { kind: 'php', runs, folder: ownPartOf(folder) },
+    role: { kind: 'php', runs, folder: folder.own },
     speakFor(report, fault) {
-      logStderr(child, (line) => report({ type: 'log', lines: [line] }));
-      watchLiveness('php', child, fault, { pid: master });
-      poll(() => !child.isAlive || hasStarted(), Number.POSITIVE_INFINITY).then(
-        () => child.isAlive && report({ type: 'ready' }),
-        () => fault('its folder cannot be read'),
-      );
-      heartbeat = setInterval(() => {
-        isBusy = state === 'admitted' && (link.wasUsedFor(socket) || (isBusy && hasConnections(inode)));
+      const log = limitedLog("programs' stderr", (line) => report({ type: 'log', lines: [line] }));
+      readStderr(child, (line) => {
+        if (state === 'starting' && line.endsWith('NOTICE: ready to handle connections')) {
+          state = 'ready';
+          void folder.remove();
+          report({ type: 'ready' });
+        }
+        // It adopts what scripts leave in the background, and complains when that ends.
+        if (!/^\[[\w-]+ [\d:.]+\] (NOTICE: |\w+: oops, unknown child)/.test(line)) log(`php: ${line}`);
+      });
+      watchLiveness('php', child, fault, { pids: () => (libc ? [] : [master()]) });
+      heartbeat = setInterval(async () => {
+        isBusy = state === 'admitted' && (link.wasUsedFor(socket) || (isBusy && (await hasConnections(inode))));
         const load = { open: Number(isBusy), running: 0, queued: 0, hasChildren: false, utilisation: 0 };
         report({ type: 'heartbeat', ...load, finished: [] });
       }, heartbeatMs);
-      return ({ type }) => {
-        if (type === 'drain') child.process.kill('SIGQUIT');
-      };
+      return ({ type }) => type === 'drain' && child.process.kill('SIGQUIT');
     },
     afterAdmission() {
       [state, isBusy] = ['admitted', true];
-      void startEnoughProcesses(master, socket);
+      void startEnoughProcesses(master(), socket);
     },
     beforeWithdrawal() {
       if (state === 'admitted') state = 'withdrawn';
     },
     // It accepts from its start, so one that is called off just then may have scripts to finish.
-    terminateSignal: () => (state === 'starting' && hasStarted() ? 'SIGQUIT' : 'SIGTERM'),
+    terminateSignal: () => (state === 'withdrawn' ? 'SIGTERM' : 'SIGQUIT'),
     afterExit() {
       clearInterval(heartbeat);
-      removeServiceFolder(folder);
+      return folder.remove();
     },
   };
 }
