@@ -30,7 +30,7 @@ export const defaultLimits: Limits = {
   cgi_queue: 256,
   cgi_timeout: 60,
   // Starting a program takes about a third of the time that a small one runs, so one worker feeds three cores.
-  cgi_workers: Math.min(Math.max(Math.ceil(availableParallelism() / 3), 2), availableParallelism(), 8),
+  cgi_workers: Math.min(Math.ceil(availableParallelism() / 3), 8),
   body: 100 * MiB,
   cpu_weight: 100,
   wsx_sessions: 1024,
