@@ -145,8 +145,13 @@ export const hostFaults = {
       for (const { timedOut, exitCode, stderr } of await Promise.all(racers)) {
         assert.ok(!timedOut && (exitCode !== 1 || /told to quit/.test(stderr)), stderr);
       }
-      const supervisors = daemons().filter(({ command }) => command.endsWith('supervisor.cjs'));
-      assert.ok(supervisors.length <= 1 && masters().length === supervisors.length);
+      const named = daemons().filter(({ command }) => command.endsWith('supervisor.cjs'));
+      // A child bears its parent's name until it executes its own program.
+      const supervisors = named.filter(({ parent }) => !named.some(({ pid }) => pid === parent));
+      assert.ok(
+        supervisors.length <= 1 && masters().length === supervisors.length,
+        JSON.stringify([supervisors, masters()]),
+      );
       await jsiteOk(startWords);
       return anything;
     },

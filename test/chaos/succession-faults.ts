@@ -47,9 +47,10 @@ const supervisorFault = (signal, withinMs) => ({
       connect(`ws://${site}/wsx/echo`),
     ]);
     assert.deepEqual([code, await session.ask('new')], [200, 'new']);
-    stopClock();
     session.socket.close();
+    // A site that is awake may have answered with no supervisor at all.
     await succeeded(supervisor.pid);
+    stopClock();
     await checkWork();
   },
 });
