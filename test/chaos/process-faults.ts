@@ -21,6 +21,8 @@ export function installNginxWrapper() {
 }
 
 const ended = (processes) => until(() => !processes.some(isAlive), 'the end of the old processes');
+/** A killed process shows as a zombie while its last threads still have its connections, which nginx may be keeping. */
+const isReaped = ({ pid, started }) => readProcess(pid)?.started !== started;
 const serving = () =>
   until(async () => (await request('http://a.test/', { signal: AbortSignal.timeout(200) })).status === 200);
 
@@ -50,7 +52,7 @@ function workerFault(kind, withinMs, harm) {
 
 const signal = (name) => async (worker) => {
   process.kill(worker.pid, name);
-  await until(() => !isAlive(worker) || readProcess(worker.pid).state === 'T');
+  await until(() => isReaped(worker) || readProcess(worker.pid).state === 'T');
   // Until nginx's own timer has run out, it may write a request to a connection that it keeps.
   if (name === 'SIGSTOP') await sleep(2 * keptForMs);
   return performance.now();
@@ -65,7 +67,7 @@ const speak = (descriptor, textFor) => async (worker) => {
   const fd = Number(syscall(pidfdGetfd, handle, descriptor, 0));
   writeSync(fd, textFor(bystander.pid));
   for (const each of [fd, handle]) closeSync(each);
-  await ended([worker]);
+  await until(() => isReaped(worker));
   bystander.kill('SIGUSR2');
   assert.equal((await bystander).signal, 'SIGUSR2');
   return performance.now();
