@@ -114,7 +114,8 @@ test('the first request starts PHP, which runs as the owner and gets the whole r
   assert.equal(told.env.HOME, home);
   assert.doesNotMatch(told.env.PHP_INI_SCAN_DIR, /\/tmp\//);
   assert.equal((await get('a.test/sub/')).SCRIPT_NAME, '/sub/index.php');
-  assert.equal((await php()).state, 'running');
+  // It may answer before the supervisor has read that it is ready.
+  await until(async () => (await php()).state === 'running');
   assert.match((await jsiteOk(['--status'])).stdout, /php +running +pid \d+/);
 });
 

@@ -35,14 +35,14 @@ async function hasConnections(listener: string | undefined): Promise<boolean> {
   return connectionsTo(boundNameOf(listener, rows), rows) > 0;
 }
 
-/** A script can print without end, so reading gets a hundredth of the supervisor's time. php-fpm drops the rest. */
+/** A script can print without end, so a second's reading is 256 kB or 10,000 lines. php-fpm drops the rest. */
 function readStderr({ process: { stderr } }: Child, take: (line: string) => void): void {
   if (!stderr) return;
   readLogLines(stderr, take);
-  stderr.prependListener('data', () => {
-    const start = performance.now();
+  stderr.on('data', (chunk: Buffer) => {
+    const lines = chunk.reduce((count, byte) => count + Number(byte === 10), 0);
     stderr.pause();
-    queueMicrotask(() => setTimeout(() => stderr.resume(), 100 * (performance.now() - start)));
+    setTimeout(() => stderr.resume(), Math.max(chunk.length / 256, lines / 10));
   });
 }
 
