@@ -1,6 +1,6 @@
 import '../support/isolated.ts';
 import assert from 'node:assert/strict';
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { after, test } from 'node:test';
 import { execa } from 'execa';
@@ -85,9 +85,14 @@ test('a connection that the worker has no descriptor for fails at once, and the 
   const { pid } = (await siteStatus('a.test')).cgi;
   const { uid, gid } = addUser('a-test');
   const limitFiles = (count) => execa('prlimit', [`--pid=${pid}`, `--nofile=${count}:`], { uid, gid });
-  const open = readdirSync(`/proc/${pid}/fd`);
-  await limitFiles([...open.keys(), open.length].find((fd) => !open.includes(String(fd))));
-  assert.equal((await request('http://a.test/cgi/note?refused')).status, 502);
+  await limitFiles(64);
+  const crowd = Array.from({ length: 100 }, () =>
+    connect(activationSocket)
+      .on('error', () => {})
+      .resume(),
+  );
+  await until(() => crowd.filter(({ destroyed }) => destroyed).length >= 100 - 64);
+  for (const each of crowd) each.destroy();
   await limitFiles(1024);
   assert.equal((await request('http://a.test/cgi/note?after')).status, 200);
   writeFiles('/home/a.test', { 'site.toml': '[limits]\nidle = 0.1\n' });
