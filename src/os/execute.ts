@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process';
 import { openSync } from 'node:fs';
 import { getSystemErrorName } from 'node:util';
 import { libc } from './libc.ts';
+import { sendSignal } from './processes.ts';
 
 const [F_SETFD, F_SETFL, O_NONBLOCK] = [2, 4, 0o4000];
 
@@ -16,9 +17,12 @@ export function execute([file, ...words]: [string, ...string[]], env: Record<str
     const child = spawn(file, words, { env, stdio: ['ignore', 'ignore', 'inherit', socket] });
     for (const signal of ['SIGTERM', 'SIGQUIT'] as const)
       process.removeAllListeners(signal).on(signal, () => child.kill(signal));
-    child.on('exit', (code, signal) =>
-      signal ? process.removeAllListeners(signal).kill(process.pid, signal) : process.exit(code ?? 1),
-    );
+    child.on('exit', (code, signal) => {
+      // It may have made a group of its own before anybody else has learnt its pid.
+      if (code !== 0 && child.pid) sendSignal(-child.pid, 'SIGKILL');
+      if (signal) process.removeAllListeners(signal).kill(process.pid, signal);
+      else process.exit(code ?? 1);
+    });
     return;
   }
   const dup2 = libc.bind<(from: number, to: number) => number>('int dup2(int, int)');
