@@ -132,8 +132,9 @@ test('without native calls it says why it cannot start, unless it has no root to
 
 test("a process whose ring would keep root's rights ends before it serves", async () => {
   mkdirSync('/tmp/texts');
-  const words = [built('text-server.js'), '/tmp/texts', '/tmp/texts/socket'];
-  const { stdout, stderr } = await runOn('20.12.0', words, { env: { UV_USE_IO_URING: '1' } });
+  const server = runOn('20.12.0', [built('text-server.js')], { env: { UV_USE_IO_URING: '1' } });
+  server.stdin.write(`${JSON.stringify({ stateDir: '/tmp/texts', socketPath: '/tmp/texts/socket' })}\n`);
+  const { stdout, stderr } = await server;
   assert.match(stderr, /io_uring would keep root's rights/);
   assert.equal(stdout, '');
 });
