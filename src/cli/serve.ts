@@ -15,7 +15,7 @@ import type { Command } from './parse-command.ts';
 import { printOutcome, printUrls } from './print.ts';
 import { cannotStartAgain } from './what-else-runs.ts';
 
-function chargeOf(command: Command, foreground: boolean): KeeperConfig {
+function keeperConfigOf(command: Command, foreground: boolean): KeeperConfig {
   checkNode();
   const options = startOptionsOf(command);
   return { installation: copyInstallation(options), options, foreground };
@@ -35,7 +35,7 @@ async function reloadOrStart(command: Command): Promise<Outcome> {
     const stuck = ifStuck(keeperOf(command));
     if (!outcome && stuck) throw new Failure(cannotStartAgain(stuck).join('\n'));
   }
-  return outcome ? completeOutcome(outcome) : runKeeper(chargeOf(command, false));
+  return outcome ? completeOutcome(outcome) : runKeeper(keeperConfigOf(command, false));
 }
 
 /** Reloads the running instance, or starts one. Of two that start at once, the loser reloads the winner. */
@@ -56,7 +56,7 @@ export async function serve(command: Command): Promise<void> {
 export async function serveInForeground(command: Command): Promise<void> {
   if ((await ask(command, { type: 'options' })) || keeperOf(command))
     throw new AlreadyRunning(command.defaults.runFolder);
-  const config = chargeOf(command, true);
+  const config = keeperConfigOf(command, true);
   const { keep }: { keep: Keep } = await import(pathToFileURL(join(config.installation.folder, 'keep.js')).href);
   const failure = await keep(config, printUrls);
   if (failure) throw new Failure(failure.error);

@@ -118,7 +118,7 @@ const passes: [Pass, Predicate][] = [
   // Only now, since a server with no listener may have been the model for a local one.
   [(tree) => tree.filter((each) => !isServer(each) || has(each.block, 'listen')), always],
   [answerChallenges, ({ site }) => site.tenant.authority],
-  [(tree, { site, maps }) => [...maps.usedIn(everyDirective(tree)), ...upstreamsOf(site), ...tree], always],
+  [(tree, { site, maps }) => [...maps.usedIn(() => everyDirective(tree)), ...upstreamsOf(site), ...tree], always],
   [verify, byOwner],
 ];
 

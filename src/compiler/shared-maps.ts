@@ -15,9 +15,9 @@ export class SharedMaps {
   readonly #maps = new Map<string, { name: string; source: string; rows: Row[]; otherwise: string }>();
 
   /** Those that these directives use, directly or through another. They belong beside the servers. */
-  usedIn(directives: Directive[]): Directive[] {
+  usedIn(directives: () => Directive[]): Directive[] {
     if (this.#maps.size === 0) return [];
-    const used = new Set(directives.flatMap(({ args }) => args.flatMap(variablesIn)));
+    const used = new Set(directives().flatMap(({ args }) => args.flatMap(variablesIn)));
     // A map can only use earlier ones.
     return [...this.#maps.values()].toReversed().flatMap(({ name, source, rows, otherwise }): Directive[] => {
       if (!used.has(name)) return [];

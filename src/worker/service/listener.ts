@@ -55,7 +55,11 @@ export function ownSocket(path: string, secret: string): ServiceListener {
       state === 'listening' && held.has(inode) ? address : [],
     );
     const names = bound.includes(path) ? [path] : [path, ...bound];
-    return { target: secret, countConnections: () => names.reduce((sum, name) => sum + connectionsTo(name), 0) };
+    function countConnections(): number {
+      const rows = unixSockets();
+      return names.reduce((sum, name) => sum + connectionsTo(name, rows), 0);
+    }
+    return { target: secret, countConnections };
   }
   return { env: { SOCKET: path }, reach: () => reach({ path }), openDirectly };
 }
