@@ -26,7 +26,7 @@ export interface SitePlan {
   mostWorkers: number;
   /** Its PHP too. */
   services: Partial<Record<ServiceKind, ServicePlan>>;
-  /** Where jsite gets its certificate: a text that changes with the authority, the certificate and its names. */
+  /** Where jsite gets its certificate: a text that changes with that, its names, its authority and any setting. */
   certificate: string | null;
 }
 

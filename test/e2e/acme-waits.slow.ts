@@ -101,6 +101,8 @@ describe('with an authority that is slow or fails', { concurrency: true }, () =>
     assert.equal((await request('http://bare.test/', { address })).text, 'bare.test');
     assert.deepEqual((await siteStatus('bare.test')).urls, ['http://bare.test/']);
 
+    // Until then it would look again of its own accord.
+    await until(async () => (await siteStatus('bare.test')).certificate.state === 'valid');
     await leadHere('bare.test');
     rmSync('/var/lib/jsite/acme/v1/localhost_14001_dir/sites/bare.test/history.json');
     // A changed setting has the site look again.

@@ -4,7 +4,7 @@ import type { Account } from '../../os/accounts.ts';
 import type { Layout } from '../../storage/layout.ts';
 import type { Generation } from '../planning/generation.ts';
 import { Backend } from './backend.ts';
-import { servicePlansOf } from './service-plans.ts';
+import { revisionOf, servicePlansOf } from './service-plans.ts';
 
 /** Scanners ask every site for programs, so a worker that can only say 404 does not stay. */
 const idleWithoutProgramsMs = 2000;
@@ -23,7 +23,7 @@ function planOf(id: string, tenant: Tenant, phpFpm: string): SitePlan {
     graceMs: limits.grace * 1000,
     mostWorkers: limits.cgi_workers,
     services: servicePlansOf(settings, phpFpm),
-    certificate: authority ? JSON.stringify([authority, issued?.digest, certificateNames]) : null,
+    certificate: authority ? revisionOf(authority, issued?.digest, certificateNames, settings) : null,
   };
 }
 

@@ -2,12 +2,13 @@ import { createHash } from 'node:crypto';
 import { type PoolKind, type ServicePlan, type SitePlan, servicePrefix } from '../../../machines/effects.ts';
 import type { SiteSettings } from '../../settings/site-settings.ts';
 
+/** A hash, since an owner's variables must stay out of the actors' context. */
+export const revisionOf = (...parts: unknown[]) => createHash('sha256').update(JSON.stringify(parts)).digest('base64');
+
 /** What the machines need to know of a site's PHP and services. */
 export function servicePlansOf({ service, php, env, limits }: SiteSettings, phpFpm: string): SitePlan['services'] {
   const planOf = (settings: unknown, idle: number | undefined, runsAlone = false): ServicePlan => ({
-    revision: createHash('sha256')
-      .update(JSON.stringify([settings, idle, env, limits.processes, limits.memory]))
-      .digest('base64'),
+    revision: revisionOf(settings, idle, env, limits.processes, limits.memory),
     idleMs: idle === undefined ? null : idle * 1000,
     runsAlone,
   });
