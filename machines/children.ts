@@ -25,10 +25,23 @@ export function reasonOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
+interface Enqueue {
+  (action: () => void): void;
+  (action: { type: 'reportDefect'; params: ChildCrashed }): void;
+}
+
 /** A machine whose action threw leaves its children running. Each of them understands KILL. */
-export function killChildrenOf(crashed: AnyActorRef | undefined): void {
-  const children: Record<string, AnyActorRef | undefined> = crashed?.getSnapshot().children ?? {};
-  for (const child of Object.values(children)) child?.send({ type: 'KILL' });
+export function cleanUpIfCrashed(
+  enqueue: Enqueue,
+  event: ChildDone | ChildCrashed,
+  child: AnyActorRef | undefined,
+): void {
+  if (!('error' in event)) return;
+  enqueue(() => {
+    const children: Record<string, AnyActorRef | undefined> = child?.getSnapshot().children ?? {};
+    for (const each of Object.values(children)) each?.send({ type: 'KILL' });
+  });
+  enqueue({ type: 'reportDefect', params: event });
 }
 
 export function without<Value>(record: Record<string, Value>, key: string): Record<string, Value> {

@@ -1,5 +1,5 @@
 import { type ActorRefFrom, assign, setup } from 'xstate';
-import { type ChildCrashed, killChildrenOf, reasonOf, stepsOf, without } from './children.ts';
+import { type ChildCrashed, cleanUpIfCrashed, reasonOf, stepsOf, without } from './children.ts';
 import type { ServicePlan, TrafficEvent, WorkerPlan } from './effects.ts';
 import { afterFailure, afterStableRun, noRestarts, type Restarts, stableAfterMs } from './restart-policy.ts';
 import { type WorkerDone, type WorkerServing, worker } from './worker.ts';
@@ -86,10 +86,7 @@ export const poolSetup = setup({
     reap: steps(({ context, event, self, enqueue }) => {
       if (!('actorId' in event)) return;
       const { actorId } = event;
-      if ('error' in event) {
-        enqueue(() => killChildrenOf(context.workers[actorId]));
-        enqueue({ type: 'reportDefect', params: event });
-      }
+      cleanUpIfCrashed(enqueue, event, context.workers[actorId]);
       enqueue.stopChild(actorId);
       enqueue.assign({
         workers: without(context.workers, actorId),

@@ -1,7 +1,8 @@
 /** One kind of child process. The launcher, the charts and each helper's own start read it. */
 interface Row {
-  description: string;
-  /** Its file in the installation, which Node runs. nginx is the host's. */
+  /** Of its chart. */
+  description?: string;
+  /** Its file in the installation, which Node runs. nginx and php-fpm are the host's. */
   program?: string;
   /** It starts as root. It then stays so, becomes its site's owner, or takes a uid that no account has. */
   rights: 'root' | 'owner' | number;
@@ -75,9 +76,8 @@ export const processTable = {
     liveness: 'heartbeat',
     restartedBy: 'pool',
   },
+  // It starts as a worker, and keeps that chart.
   php: {
-    description: "A site's php-fpm. It starts as a worker, which takes the owner's rights and then executes php-fpm.",
-    program: 'worker.cjs',
     rights: 'owner',
     runs: 'onDemand',
     liveness: 'kernel',

@@ -1,6 +1,6 @@
 import { type AnyActorRef, assign, raise, sendParent, setup } from 'xstate';
 import { certificate } from './certificate.ts';
-import { type ChildCrashed, type ChildDone, killChildrenOf, replaceAfterMs, stepsOf, without } from './children.ts';
+import { type ChildCrashed, type ChildDone, cleanUpIfCrashed, replaceAfterMs, stepsOf, without } from './children.ts';
 import { isServiceKind, type SitePlan } from './effects.ts';
 import { cgiPool, wsxHost } from './pools.ts';
 import { service } from './service.ts';
@@ -85,10 +85,7 @@ export const site = setup({
     }),
     reap: steps(({ context, event, enqueue }) => {
       if (!('actorId' in event)) return;
-      if ('error' in event) {
-        enqueue(() => killChildrenOf(context.members[event.actorId]));
-        enqueue({ type: 'reportDefect', params: event });
-      }
+      cleanUpIfCrashed(enqueue, event, context.members[event.actorId]);
       enqueue.stopChild(event.actorId);
       enqueue.assign({ members: without(context.members, event.actorId) });
     }),

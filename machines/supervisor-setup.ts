@@ -2,7 +2,7 @@ import { type AnyActorRef, type AnyEventObject, assign, setup } from 'xstate';
 import {
   type ChildCrashed,
   type ChildDone,
-  killChildrenOf,
+  cleanUpIfCrashed,
   pendingCallback,
   pendingPromise,
   stepsOf,
@@ -159,11 +159,7 @@ export const supervisorSetup = setup({
     reap: steps(({ context, event, self, enqueue }) => {
       if (!('actorId' in event)) return;
       const { actorId } = event;
-      if ('error' in event) {
-        const crashed = self.getSnapshot().children[actorId];
-        enqueue(() => killChildrenOf(crashed));
-        enqueue({ type: 'reportDefect', params: event });
-      }
+      cleanUpIfCrashed(enqueue, event, self.getSnapshot().children[actorId]);
       if (actorId.startsWith(sitePrefix)) enqueue.assign({ liveSites: context.liveSites - 1 });
       else enqueue.assign({ parts: without(context.parts, actorId) });
       // Both steps copy a map of all sites, which a quit would do once for each of them to no purpose.

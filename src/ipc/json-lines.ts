@@ -1,6 +1,5 @@
-import { writeSync } from 'node:fs';
 import type { Readable } from 'node:stream';
-import { codeOf } from '../errors/failure.ts';
+import { writeAll } from '../os/blocking.ts';
 
 interface LineReading<Message> {
   /** Throws for what is no message. */
@@ -38,18 +37,7 @@ export function readJsonLines<Message>(
 }
 
 /** Written before it returns, so the parent has it even if this process hangs next. `null` only shows life. */
-export function tellParent<Report>(report: Report | null): void {
-  const bytes = Buffer.from(`${JSON.stringify(report)}\n`);
-  for (let done = 0; done < bytes.length; ) {
-    try {
-      done += writeSync(1, bytes, done);
-    } catch (error) {
-      // Any library that looks at `process.stdout` makes it non-blocking.
-      if (codeOf(error) !== 'EAGAIN') throw error;
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
-    }
-  }
-}
+export const tellParent = <Report>(report: Report | null) => writeAll(1, `${JSON.stringify(report)}\n`);
 
 /** Takes the parent's commands from stdin, and answers its `null`. Settles when the parent wants no more, or is gone. */
 export function obeyParent<Command>(obey: (command: Command) => void): Promise<void> {

@@ -1,20 +1,12 @@
 import { isIPv6 } from 'node:net';
 import { bindAddress, handleFor, type SocketHandle } from './internals.ts';
-import { libc } from './libc.ts';
+import { getsockopt, SOL_SOCKET, setsockopt, socket } from './socket-calls.ts';
 
 const [AF_INET, AF_INET6, SOCK_STREAM, SOCK_CLOEXEC] = [2, 10, 1, 0o2000000];
-const [SOL_SOCKET, SO_REUSEPORT, SO_ACCEPTCONN, SO_BINDTOIFINDEX, IPPROTO_TCP, TCP_INFO] = [1, 15, 30, 62, 6, 11];
+const [SO_REUSEPORT, SO_ACCEPTCONN, SO_BINDTOIFINDEX, IPPROTO_TCP, TCP_INFO] = [15, 30, 62, 6, 11];
 const noInterface = 2 ** 31 - 1;
 
-const socket = libc?.bind<(domain: number, type: number, protocol: 0) => number>('int socket(int, int, int)');
-const setsockopt = libc?.bind<(fd: number, level: number, name: number, value: Int32Array, size: 4) => number>(
-  'int setsockopt(int, int, int, void *, unsigned int)',
-);
-const getsockopt = libc?.bind<
-  (fd: number, level: number, name: number, into: Uint32Array, size: Uint32Array) => number
->('int getsockopt(int, int, int, void *, void *)');
-
-export const canSharePorts = libc !== undefined;
+export const canSharePorts = socket !== undefined;
 
 /** While both share it, a port can be bound at a wildcard and at a single address at once. */
 export function sharePort({ fd }: SocketHandle, isShared: boolean): void {

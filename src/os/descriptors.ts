@@ -1,7 +1,14 @@
-import { closeSync, readdirSync } from 'node:fs';
+import { closeSync, constants, readdirSync } from 'node:fs';
+import { libc } from './libc.ts';
 import { readProcFile } from './processes.ts';
 
-const O_CLOEXEC = 0o2000000;
+export const O_CLOEXEC = 0o2000000;
+const [F_SETFD, F_SETFL] = [2, 4];
+
+const fcntl = libc?.bind<(fd: number, command: number, value: number) => number>('int fcntl(int, int, int)');
+
+export const keepOnExec = (fd: number) => fcntl?.(fd, F_SETFD, 0);
+export const setNonBlocking = (fd: number) => fcntl?.(fd, F_SETFL, constants.O_NONBLOCK);
 
 /** Closes what a parent left open. Node marks its own descriptors close-on-exec, so programs then inherit none. */
 export function closeInherited(): void {

@@ -1,10 +1,9 @@
 import { spawn } from 'node:child_process';
 import { openSync } from 'node:fs';
 import { getSystemErrorName } from 'node:util';
+import { keepOnExec, setNonBlocking } from './descriptors.ts';
 import { libc } from './libc.ts';
 import { sendSignal } from './processes.ts';
-
-const [F_SETFD, F_SETFL, O_NONBLOCK] = [2, 4, 0o4000];
 
 type Strings = (string | null)[];
 
@@ -26,16 +25,15 @@ export function execute([file, ...words]: [string, ...string[]], env: Record<str
     return;
   }
   const dup2 = libc.bind<(from: number, to: number) => number>('int dup2(int, int)');
-  const fcntl = libc.bind<(fd: number, command: number, value: number) => number>('int fcntl(int, int, int)');
   const execve = libc.bind<(file: string, words: Strings, env: Strings) => number>(
     'int execve(const char *, const char **, const char **)',
   );
   const nothing = openSync('/dev/null', 'r+');
   for (const fd of [0, 1]) dup2(nothing, fd);
   dup2(socket, 3);
-  for (const fd of [2, 3]) fcntl(fd, F_SETFD, 0);
+  for (const fd of [2, 3]) keepOnExec(fd);
   // It loses lines, and does not wait, while nobody reads them.
-  fcntl(2, F_SETFL, O_NONBLOCK);
+  setNonBlocking(2);
   execve(file, [file, ...words, null], [...Object.entries(env).map((pair) => pair.join('=')), null]);
   throw new Error(`${file} could not be run (${getSystemErrorName(-libc.errno())})`);
 }

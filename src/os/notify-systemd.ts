@@ -1,6 +1,7 @@
 import { execFile } from 'node:child_process';
 import { closeSync } from 'node:fs';
 import { libc } from './libc.ts';
+import { socket } from './socket-calls.ts';
 
 const AF_UNIX = 1;
 const SOCK_DGRAM = 2;
@@ -10,11 +11,10 @@ const MSG_DONTWAIT = 0x40;
 export function notifySystemd(message: 'READY=1' | 'STOPPING=1'): void {
   const path = process.env.NOTIFY_SOCKET;
   if (!path) return;
-  if (!libc) {
+  if (!libc || !socket) {
     execFile('systemd-notify', [message], () => {});
     return;
   }
-  const socket = libc.bind<(domain: number, type: number, protocol: 0) => number>('int socket(int, int, int)');
   const sendto = libc.bind<
     (fd: number, text: string, size: number, flags: number, to: Buffer, toSize: number) => number
   >('long sendto(int, const char *, size_t, int, void *, unsigned int)');

@@ -1,14 +1,9 @@
 import type { Socket } from 'node:net';
 import { descriptorOf } from './internals.ts';
-import { libc } from './libc.ts';
+import { getsockopt, SOL_SOCKET } from './socket-calls.ts';
 
-const SOL_SOCKET = 1;
 const SO_PEERCRED = process.arch === 'ppc64' ? 21 : 17;
 const SO_PEERGROUPS = 59;
-
-const getsockopt = libc?.bind<
-  (fd: number, level: number, name: number, into: Uint32Array, size: Uint32Array) => number
->('int getsockopt(int, int, int, void *, void *)');
 
 export interface Peer {
   uid: number;

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { type PoolKind, type ServicePlan, type SitePlan, servicePrefix } from '../../../machines/effects.ts';
+import { listenOf } from '../../contracts/service-role.ts';
 import type { SiteSettings } from '../../settings/site-settings.ts';
 
 /** A hash, since an owner's variables must stay out of the actors' context. */
@@ -16,9 +17,9 @@ export function servicePlansOf({ service, php, env, limits }: SiteSettings, phpF
   return {
     ...(php && { php: planOf([phpFpm, php.ini, cgi_concurrency, cgi_timeout, body, grace], idle) }),
     ...Object.fromEntries(
-      Object.entries(service).map(([name, { command, path, listen = 'socket', idle, health }]) => [
+      Object.entries(service).map(([name, runs]) => [
         servicePrefix + name,
-        planOf([command, path && listen, health], idle, !path),
+        planOf([runs.command, listenOf(runs), runs.health], runs.idle, !runs.path),
       ]),
     ),
   };

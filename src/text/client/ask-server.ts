@@ -1,8 +1,8 @@
 import { readSync, writeSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { codeOf } from '../../errors/failure.ts';
+import { sleepSync } from '../../os/blocking.ts';
 import { descriptorOf } from '../../os/internals.ts';
-import { sleepSync } from './sleep-sync.ts';
 
 const timeoutMs = 1000;
 const chunk = Buffer.allocUnsafe(8192);

@@ -1,8 +1,9 @@
 import { readFileSync } from 'node:fs';
+import { writeAll } from '../../os/blocking.ts';
 import { decodeText } from '../../settings/decode-text.ts';
 import { codePattern } from '../code.ts';
 import { lookUp } from './look-up.ts';
-import { readInputLine, writeAll } from './stdio.ts';
+import { readInputLine } from './read-input-line.ts';
 
 let domain = '';
 

@@ -1,15 +1,10 @@
 import { socketsOfDescendants, tcpSockets, unixSockets } from '../../os/socket-table.ts';
-import type { ServiceSettings } from '../../settings/service-settings.ts';
 import type { ServiceListener } from './listener.ts';
 
 const expected = { socket: 'on the socket in SOCKET', port: 'on 127.0.0.1 at the port in PORT', fd: 'on descriptor 3' };
 
 /** For a service that does not answer yet: where it listens instead, if it does, and how to mend that. */
-export function listensElsewhere(
-  name: string,
-  { listen = 'socket' }: ServiceSettings,
-  { env, passed }: ServiceListener,
-) {
+export function listensElsewhere(name: string, listen: keyof typeof expected, { env, passed }: ServiceListener) {
   const held = new Set(socketsOfDescendants().map(({ inode }) => inode));
   const rightPlaces = [env.SOCKET, ...['127.0.0.1', '0.0.0.0', '[::1]', '[::]'].map((host) => `${host}:${env.PORT}`)];
   const found = [...tcpSockets(), ...unixSockets()].filter(

@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { listenOf } from '../../contracts/service-role.ts';
 import type { WorkerSettings } from '../../contracts/worker.ts';
 import type { ServiceSettings } from '../../settings/service-settings.ts';
 import type { Invocation } from '../spawn/program.ts';
@@ -35,6 +36,7 @@ export function ownService(
   settings: WorkerSettings,
 ) {
   const { path = '/', health } = service;
+  const listen = listenOf(service);
   const [program, ...words] = service.command;
   const env = listener?.env ?? {};
   const command = [findProgram(program, settings), ...words.map((word) => fillIn(word, env))] as const;
@@ -62,7 +64,7 @@ export function ownService(
     env: listener?.passed ? { LISTEN_FDS: '1', LISTEN_FDNAMES: name } : env,
     answers,
     /** While it does not answer: what may be wrong. */
-    doubt: () => complaint() ?? (listener && listensElsewhere(name, service, listener)),
+    doubt: () => complaint() ?? (listen && listener && listensElsewhere(name, listen, listener)),
     watchHealth,
   };
 }

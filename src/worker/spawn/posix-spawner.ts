@@ -2,14 +2,12 @@ import { closeSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { constants } from 'node:os';
 import { getSystemErrorMap } from 'node:util';
+import { O_CLOEXEC, setNonBlocking } from '../../os/descriptors.ts';
 import type { libc } from '../../os/libc.ts';
 import { LazyPipe } from './lazy-pipe.ts';
 import { terminalOpener } from './open-terminal.ts';
 import type { Exit, Output, Spawner } from './program.ts';
 
-const O_CLOEXEC = 0o2000000;
-const O_NONBLOCK = 0o4000;
-const F_SETFL = 4;
 const WNOHANG = 1;
 const POSIX_SPAWN_SETSIGDEF = 0x04;
 const POSIX_SPAWN_SETSIGMASK = 0x08;
@@ -48,7 +46,6 @@ export function posixSpawner(library: NonNullable<typeof libc>): Spawner {
   const destroyActions = onStructure<[]>('posix_spawn_file_actions_destroy');
   const addDup2 = onStructure<[number, number]>('posix_spawn_file_actions_adddup2', ', int, int');
   const pipe2 = bind<(ends: Int32Array, flags: number) => number>('int pipe2(void *, int)');
-  const fcntl = bind<(fd: number, command: number, value: number) => number>('int fcntl(int, int, int)');
   const waitpid = bind<(pid: -1, status: Int32Array, options: number) => number>('int waitpid(int, void *, int)');
   const spawn = bind<
     (pid: Int32Array, file: string, actions: Buffer, attributes: Buffer, words: Strings, env: Strings) => number
@@ -88,7 +85,7 @@ export function posixSpawner(library: NonNullable<typeof libc>): Spawner {
 
   function openOutput(delayMs: number): [Output, number] {
     const [fd, theirs] = openPipe();
-    fcntl(fd, F_SETFL, O_NONBLOCK);
+    setNonBlocking(fd);
     return [new LazyPipe(fd, delayMs), theirs];
   }
 
