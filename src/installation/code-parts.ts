@@ -6,5 +6,12 @@ export const partFileOf = (program: string, source: string) => `${program}-${bas
 /** V8's own check lets through the bytecode of some other releases of Node. */
 export const cacheFileOf = (file: string) => `${file}.${process.version}-${process.arch}.cache`;
 
-/** V8 takes bytecode only under the flags that it was made with. The planner is gone before its garbage would matter. */
-export const nodeOptionsOf = (program: string) => (program === 'planner' ? ['--min-semi-space-size=32'] : []);
+const nodeOptions: Record<string, string[]> = {
+  // It is gone before its garbage would matter.
+  planner: ['--min-semi-space-size=32'],
+  // Its threads count against its site's `tasks_max`, and it needs four to start programs on.
+  worker: ['--v8-pool-size=1'],
+};
+
+/** V8 takes bytecode only under the flags that it was made with. */
+export const nodeOptionsOf = (program: string) => nodeOptions[program] ?? [];

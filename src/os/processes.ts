@@ -46,10 +46,11 @@ export function listProcesses(): ProcessInfo[] {
 
 const kernelListsChildren = existsSync(`/proc/self/task/${process.pid}/children`);
 
-/** The children of a process's main thread, which is also the thread that adopts orphans. */
 export function childrenOf(pid: number): ProcessInfo[] {
   if (!kernelListsChildren) return listProcesses().filter(({ parent }) => parent === pid);
-  const pids = readProcFile(pid, `task/${pid}/children`).split(' ').filter(Boolean);
+  // A child is listed under the thread that started it.
+  const threads = orNothing(() => readdirSync(`/proc/${pid}/task`)) ?? [];
+  const pids = threads.flatMap((thread) => readProcFile(pid, `task/${thread}/children`).match(/\d+/g) ?? []);
   return pids.flatMap((child) => readProcess(Number(child)) ?? []);
 }
 

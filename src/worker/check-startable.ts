@@ -33,9 +33,13 @@ function faultOf(start: string): string | undefined {
   }
 }
 
-/** Throws the reason why the kernel will not run a file, which its own error codes do not tell. */
-export function checkStartable({ file, label }: Script): void {
+/** Why the kernel will not run a file, which its own error codes do not tell. */
+export function whyUnstartable({ file }: Script): string | undefined {
   const start = readStart(file);
-  const fault = start === undefined ? undefined : faultOf(start);
-  if (fault) throw new HttpError(502, `${label} ${fault}`);
+  return start === undefined ? undefined : faultOf(start);
+}
+
+export function checkStartable(script: Script): void {
+  const fault = whyUnstartable(script);
+  if (fault) throw new HttpError(502, `${script.label} ${fault}`);
 }

@@ -50,6 +50,8 @@ process.on('SIGHUP', () => (worker ? worker.dismiss() : exit(false)));
 for (const output of [process.stdout, process.stderr]) output.on('error', () => {});
 if (!process.connected) exit(false);
 
+// Of a crash only the message is shown, and Node's streams make errors all the time that nobody sees.
+Error.stackTraceLimit = 0;
 closeInherited();
 becomeSubreaper();
 

@@ -18,7 +18,6 @@ export function startScript(script: Script, limits: Limits, launch: Omit<Invocat
     logStderr(script.label, program.stderr);
     return program;
   } catch (error) {
-    checkStartable(script);
     throw new HttpError(502, `${script.label} could not be started: ${messageOf(error)}`);
   }
 }

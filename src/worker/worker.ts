@@ -31,6 +31,9 @@ export const loadHost = {
 /** Without the C library orphans are not adopted, and only their process groups tell of them. */
 const hasChildren = () => ProcessGroup.live.size > 0 || childrenOf(process.pid).length > 0;
 
+const signalGroups = (signal: NodeJS.Signals) =>
+  Promise.all([...ProcessGroup.live].map((group) => group.signal(signal)));
+
 /** Works for one tenant, from its assignment to the end of the process. */
 export class Worker {
   readonly #kind: Role['kind'];
@@ -108,14 +111,13 @@ export class Worker {
     this.#stopAccepting();
     if (polite && hasChildren()) {
       // Once each, since a second SIGTERM tells many a server to drop everything.
-      const others = descendantsOf(process.pid).filter(
-        ({ group }) => ![...ProcessGroup.live].some(({ id }) => id === group),
-      );
-      for (const group of ProcessGroup.live) group.signal('SIGTERM');
+      const groups = await Promise.all([...ProcessGroup.live].map(({ id }) => id));
+      const others = descendantsOf(process.pid).filter(({ group }) => !groups.includes(group));
+      await signalGroups('SIGTERM');
       for (const { pid } of others) sendSignal(pid, 'SIGTERM');
       await poll(() => !hasChildren(), this.#host.politeWaitMs ?? 1000);
     }
-    for (const group of ProcessGroup.live) group.signal('SIGKILL');
+    await signalGroups('SIGKILL');
     await endAllDescendants();
     this.#sendHeartbeat();
     process.exit(code);

@@ -1,6 +1,5 @@
 import { closeSync, openSync } from 'node:fs';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { setImmediate } from 'node:timers/promises';
 import PQueue from 'p-queue';
 import type { WorkerSettings } from '../../contracts/worker.ts';
 import { findScript, type Script } from '../find-script.ts';
@@ -29,8 +28,6 @@ export class CgiHost implements Host {
   readonly #worker: WorkerLink;
   readonly #queue = new PQueue();
   #settings: WorkerSettings;
-  #turn = Promise.resolve();
-  #awaitingTurn = 0;
 
   constructor(settings: WorkerSettings, worker: WorkerLink) {
     this.#worker = worker;
@@ -40,11 +37,11 @@ export class CgiHost implements Host {
   }
 
   get running(): number {
-    return this.#queue.pending - this.#awaitingTurn;
+    return this.#queue.pending;
   }
 
   get queued(): number {
-    return this.#queue.size + this.#awaitingTurn;
+    return this.#queue.size;
   }
 
   get prefersSiblings(): boolean {
@@ -97,11 +94,6 @@ export class CgiHost implements Host {
     const env = variablesOf(request, script, settings);
     const { 'content-length': length, 'content-type': type } = request.headers;
     const received = Number(length) > 0 ? await receiveBody(request, Number(length), settings.home) : undefined;
-    // One start for each turn of the event loop, so that answers and new connections do not wait behind a row of them.
-    this.#turn = this.#turn.then(() => setImmediate());
-    this.#awaitingTurn++;
-    await this.#turn;
-    this.#awaitingTurn--;
     let run: CgiRun;
     try {
       if (response.destroyed) return;
@@ -113,6 +105,7 @@ export class CgiHost implements Host {
       const program = startScript(script, settings.limits, { env, stdin, stdout: 'lazy' });
       program.stdin?.end(body);
       run = new CgiRun(program, response, script, settings);
+      await program.pid;
     } finally {
       if (typeof received === 'number') closeSync(received);
     }

@@ -2,6 +2,7 @@ import type { ServerResponse } from 'node:http';
 import type { WorkerSettings } from '../../contracts/worker.ts';
 import { messageOf } from '../../errors/failure.ts';
 import { readProcess } from '../../os/processes.ts';
+import { whyUnstartable } from '../check-startable.ts';
 import type { Script } from '../find-script.ts';
 import { HttpError, refuse } from '../http-error.ts';
 import { logProblem } from '../site-log.ts';
@@ -126,8 +127,8 @@ export class CgiRun {
   #concludeAfter(exited: Promise<void>): void {
     if (this.#exit) this.#conclude();
     if (this.#phase === 'answered') return;
-    const wait = setTimeout(() => {
-      if ((readProcess(this.#program.pid)?.state ?? 'Z') !== 'Z') this.#conclude();
+    const wait = setTimeout(async () => {
+      if ((readProcess((await this.#program.pid) ?? 0)?.state ?? 'Z') !== 'Z') this.#conclude();
     }, exitWaitMs);
     exited.then(() => {
       clearTimeout(wait);
@@ -141,7 +142,8 @@ export class CgiRun {
     this.#sendHead(!exit?.signal);
     const ending = exit ? describeExit(exit) : 'was stopped';
     const rest = this.#dechunker?.finish();
-    if (this.#phase === 'head') {
+    if (exit?.failure) this.#fail(502, whyUnstartable(this.#script) ?? ending);
+    else if (this.#phase === 'head') {
       const fault = this.#headFault ?? this.#parser.shortfall;
       this.#fail(502, `${fault}, and ${ending}: it must first print a header such as Content-Type, then an empty line`);
     } else if (exit?.signal) this.#fail(502, `${ending} in the middle of its answer`);

@@ -25,8 +25,11 @@ async function listenerFor(role: ServiceRole): Promise<ServiceListener | undefin
 }
 
 /** A lock belongs to the open file, so this process keeps it when flock(1) has ended. */
-const takeLock = (stdin: number) =>
-  spawnProgram({ command: ['/usr/bin/flock', '0'], cwd: '/', env: new Map(), stdin, stdout: 'lazy' }).exited;
+async function takeLock(stdin: number): Promise<void> {
+  const flock = spawnProgram({ command: ['/usr/bin/flock', '0'], cwd: '/', env: new Map(), stdin, stdout: 'lazy' });
+  const exit = await flock.exited;
+  if (exit.failure) throw new Error(`/usr/bin/flock ${describeExit(exit)}`);
+}
 
 /** One run of a service, from its start until it fails or is stopped. */
 export class ServiceRun {
@@ -92,8 +95,8 @@ export class ServiceRun {
       stdout: 'lazy',
       listener: passed?.fd,
     });
-    passed?.letGo();
-    const { stdout, stderr, exited } = program;
+    const { pid, stdout, stderr, exited } = program;
+    void pid.then(() => passed?.letGo());
     for (const output of [stdout, stderr]) logStderr(`service ${this.#role.name}`, output);
     // Its last words are read first.
     void exited.then((exit) => setTimeout(() => this.#fail(`the service ${describeExit(exit)}`), 10));

@@ -31,7 +31,7 @@ export const execaSpawner: Spawner = (launch) => {
   const { pid, stdin, stdout, stderr } = child;
   if (pid === undefined) throw new Error('the system refused to run it');
   return {
-    pid,
+    pid: Promise.resolve(pid),
     stdin: stdin ?? undefined,
     // When a child exits, Node sets its output flowing whether or not the reader has paused it.
     stdout: stdout.pipe(new PassThrough().on('close', () => stdout.destroy())),

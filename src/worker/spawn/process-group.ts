@@ -11,28 +11,26 @@ const hasMembers = (group: number) => (kill ? kill(-group, 0) === 0 : sendSignal
 export class ProcessGroup {
   static readonly live = new Set<ProcessGroup>();
   readonly emptied: Promise<void>;
-  readonly id: number;
+  readonly id: Promise<number | undefined>;
 
-  constructor(leader: number, leaderExited: Promise<unknown>) {
+  constructor(leader: Promise<number | undefined>, leaderExited: Promise<unknown>) {
     this.id = leader;
     ProcessGroup.live.add(this);
-    this.emptied = new Promise((resolve) => {
-      const check = () => {
-        if (hasMembers(leader)) return void setTimeout(check, lingerCheckMs);
-        ProcessGroup.live.delete(this);
-        resolve();
-      };
-      leaderExited.then(check);
+    this.emptied = leaderExited.then(async () => {
+      const id = await leader;
+      while (id && hasMembers(id)) await new Promise((resolve) => setTimeout(resolve, lingerCheckMs));
+      ProcessGroup.live.delete(this);
     });
   }
 
-  signal(signal: NodeJS.Signals): void {
-    if (ProcessGroup.live.has(this)) sendSignal(-this.id, signal);
+  async signal(signal: NodeJS.Signals): Promise<void> {
+    const id = await this.id;
+    if (id && ProcessGroup.live.has(this)) sendSignal(-id, signal);
   }
 
   /** SIGTERM now, and SIGKILL for what is left after the wait. */
   end(waitMs: number): void {
-    this.signal('SIGTERM');
+    void this.signal('SIGTERM');
     setTimeout(() => this.signal('SIGKILL'), waitMs);
   }
 }

@@ -29,11 +29,14 @@ export interface Output {
 export interface Exit {
   code: number | null;
   signal: string | null;
+  /** Why the kernel would not run it. */
+  failure?: string;
 }
 
 /** A process that leads a process group of its own. Its streams' errors are handled: they just close. */
 export interface Program {
-  pid: number;
+  /** Undefined if it never ran. Until this settles, the descriptors that it was given must stay open. */
+  pid: Promise<number | undefined>;
   stdin: Writable | undefined;
   stdout: Output;
   stderr: Output;
@@ -41,10 +44,11 @@ export interface Program {
   group: ProcessGroup;
 }
 
-/** Throws when the program cannot be started. */
+/** Throws when the start cannot even be tried, as for want of descriptors. */
 export type Spawner = (launch: Invocation) => Omit<Program, 'group'>;
 
-export function describeExit({ code, signal }: Exit): string {
+export function describeExit({ code, signal, failure }: Exit): string {
+  if (failure) return `could not be started: ${failure}`;
   return signal ? `was killed by ${signal}` : `ended with exit code ${code}`;
 }
 

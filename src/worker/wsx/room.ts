@@ -1,5 +1,4 @@
 import type { Limits } from '../../settings/limits.ts';
-import { report } from '../report.ts';
 import { logProblem } from '../site-log.ts';
 import { describeExit, type Exit } from '../spawn/program.ts';
 import { backlogBytes, Members } from './members.ts';
@@ -43,14 +42,14 @@ export class Room extends Run<RoomParts> {
     program.stdin?.on('drain', listen).on('close', listen);
     const exited = program.exited.then(async (exit) => {
       this.#isOpen = false;
-      report({ type: 'sessionExited', id });
+      this.report({ type: 'sessionExited', id });
       await this.#output.finish();
       this.#close(exit);
       await Promise.all(this.#clients.values());
     });
     this.ended = Promise.all([exited, program.group.emptied]).then(() => {
       program.stdin?.destroy();
-      report({ type: 'sessionEnded', id });
+      this.report({ type: 'sessionEnded', id });
     });
   }
 
@@ -104,7 +103,7 @@ export class Room extends Run<RoomParts> {
   }
 
   #count(): void {
-    report({ type: 'roomChanged', id: this.parts.id, members: this.#members.size, joined: this.#joined });
+    this.report({ type: 'roomChanged', id: this.parts.id, members: this.#members.size, joined: this.#joined });
     clearTimeout(this.#nextCount);
     [this.#nextCount, this.#joined] = [undefined, 0];
   }

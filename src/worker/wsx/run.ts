@@ -1,4 +1,5 @@
 import { type SessionOrder, sessionWaits } from '../../../machines/effects.ts';
+import type { Report } from '../../contracts/worker-reports.ts';
 import type { Limits } from '../../settings/limits.ts';
 import type { Script } from '../find-script.ts';
 import { report } from '../report.ts';
@@ -22,7 +23,8 @@ export abstract class Run<Parts extends RunParts = RunParts> {
 
   constructor(parts: Parts, members?: number) {
     this.parts = parts;
-    report({ type: 'sessionOpened', id: parts.id, program: parts.script.name, pid: parts.program.pid, members });
+    const { id, program, script } = parts;
+    void program.pid.then((pid) => pid && report({ type: 'sessionOpened', id, program: script.name, pid, members }));
   }
 
   /** Closes every WebSocket with 1001. */
@@ -33,7 +35,7 @@ export abstract class Run<Parts extends RunParts = RunParts> {
 
   obey(order: SessionOrder): void {
     if (order === 'goAway') this.goAway();
-    else this.parts.program.group.signal(order === 'kill' ? 'SIGKILL' : 'SIGTERM');
+    else void this.parts.program.group.signal(order === 'kill' ? 'SIGKILL' : 'SIGTERM');
     if (order === 'kill') this.dropConnections();
   }
 
@@ -62,7 +64,12 @@ export abstract class Run<Parts extends RunParts = RunParts> {
     this.#onDisconnect();
     this.#writeInput();
     closeInput(this.parts.program);
-    report({ type: 'sessionDisconnected', id: this.parts.id });
+    this.report({ type: 'sessionDisconnected', id: this.parts.id });
+  }
+
+  /** The supervisor knows only of runs whose program has started. */
+  protected report(message: Report): void {
+    void this.parts.program.pid.then((pid) => pid && report(message));
   }
 
   #writeInput(): void {

@@ -1,5 +1,4 @@
 import type { WsxProgramSettings } from '../../settings/site-settings.ts';
-import { report } from '../report.ts';
 import { logProblem } from '../site-log.ts';
 import { describeExit, type Exit } from '../spawn/program.ts';
 import { type Codec, codecs, OutputFault } from './codecs.ts';
@@ -39,7 +38,7 @@ export class Session extends Run<Parts> {
 
     const outputClosed = new Promise<void>((resolve) => stdout.on('close', resolve));
     const exited = program.exited.then((exit) => {
-      report({ type: 'sessionExited', id });
+      this.report({ type: 'sessionExited', id });
       if (!stdout.destroyed) this.#lastOutputWait = setTimeout(() => this.#giveUpOnOutput(), lastOutputWaitMs);
       outputClosed.then(() => this.#finish(exit));
     });
@@ -47,7 +46,7 @@ export class Session extends Run<Parts> {
     this.ended = Promise.all([closed, exited, program.group.emptied]).then(() => {
       stdin?.destroy();
       stdout.destroy();
-      report({ type: 'sessionEnded', id });
+      this.report({ type: 'sessionEnded', id });
     });
   }
 
