@@ -1,6 +1,7 @@
 // A worker runs one site's CGI programs, its WebSocket programs or one of its services, or becomes its php-fpm.
 // Rights: the site's owner's. It starts as root, to load code that the owner may not be able to read, and waits unassigned.
 // Input: visitors' requests, which nginx passes on, and what the programs print.
+import { access } from 'node:fs';
 import { createServer } from 'node:net';
 import { serviceFailedCode, type WorkerCommand, type WorkerStart } from '../contracts/worker.ts';
 import { messageOf } from '../errors/failure.ts';
@@ -28,6 +29,8 @@ function refuseWaiting({ fd }: SocketHandle): void {
 }
 
 function work({ role, cgroup, owner, settings }: Extract<WorkerStart, { type: 'work' }>, socket?: SocketHandle): void {
+  // Node aborts if it cannot make its pool of threads, so that is made before the site's `tasks_max` applies.
+  access('/', () => {});
   if (cgroup) new CgroupFolder(cgroup).take(process.pid);
   if (role.kind === 'php') {
     const { executePhpFpm } = require('./php-fpm.ts') as typeof import('./php-fpm.ts');
@@ -51,7 +54,7 @@ for (const output of [process.stdout, process.stderr]) output.on('error', () => 
 if (!process.connected) exit(false);
 
 // Of a crash only the message is shown, and Node's streams make errors all the time that nobody sees.
-Error.stackTraceLimit = 0;
+Error.stackTraceLimit = 1;
 closeInherited();
 becomeSubreaper();
 

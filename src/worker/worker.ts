@@ -20,6 +20,7 @@ import type { OpenedAsRoot } from './service/open-as-root.ts';
 import { ProcessGroup } from './spawn/process-group.ts';
 
 const heartbeatDelayMs = 100;
+const hungStartMs = 5000;
 
 /** A worker loads the code of its own kind only. The spare has CGI's at hand, as the commonest. */
 export const loadHost = {
@@ -30,6 +31,9 @@ export const loadHost = {
 
 /** Without the C library orphans are not adopted, and only their process groups tell of them. */
 const hasChildren = () => ProcessGroup.live.size > 0 || childrenOf(process.pid).length > 0;
+
+const hasHungStart = () =>
+  [...ProcessGroup.live].some(({ startingSince }) => startingSince && performance.now() - startingSince > hungStartMs);
 
 const signalGroups = (signal: NodeJS.Signals) =>
   Promise.all([...ProcessGroup.live].map((group) => group.signal(signal)));
@@ -155,6 +159,8 @@ export class Worker {
   #sendHeartbeat(): void {
     clearTimeout(this.#nextHeartbeat);
     this.#nextHeartbeat = undefined;
+    // Such a start holds a copy of every descriptor and cannot be signalled, so the worker lets itself be replaced.
+    if (hasHungStart()) return;
     const { running, queued, finished = [] } = this.#host;
     const { idle, active, utilization } = performance.eventLoopUtilization(this.#loop);
     if (idle + active >= 1000) {

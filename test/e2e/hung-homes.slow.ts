@@ -8,7 +8,7 @@ import { request } from '../support/clients.ts';
 import { addSite, link, writeFiles } from '../support/homes.ts';
 import { daemons, jsiteOk, siteStatus } from '../support/jsite.ts';
 import { addNeighbour } from '../support/neighbour.ts';
-import { plainText, programs, sh } from '../support/programs.ts';
+import { logged, plainText, programs, sh } from '../support/programs.ts';
 import { until } from '../support/until.ts';
 
 /** Returns the function that unmounts it. */
@@ -57,6 +57,15 @@ test('a file behind a link that never answers gives way to its last good text', 
   assert.equal(state, 'stale');
   assert.match(problems.join(), /^\/home\/linked\.test\/site\.cfg: its file system does not answer/);
   assert.equal((await request('http://linked.test/')).headers['x-mine'], '1');
+  await unmount();
+});
+
+test('a worker whose program hangs as it is loaded is replaced', async () => {
+  const unmount = await mountSilent('deaf', '/tmp/away');
+  writeFiles('/home/talker.test', programs({ stuck: '#!/tmp/away/sh\n' }));
+  assert.equal((await request('http://talker.test/cgi/stuck')).status, 502);
+  await logged('talker.test', /The cgi worker failed: it stopped answering/);
+  assert.equal((await request('http://talker.test/cgi/say')).status, 200);
   await unmount();
 });
 

@@ -180,3 +180,11 @@ test("PHP and a service run in their site's cgroup", async () => {
   assert.equal((await request('http://apps.test/where.php')).text, expected);
   assert.equal(await until(() => readFileSync(`${home}/where`, 'utf8')), expected);
 });
+
+test('a worker that wakes beyond tasks_max lives, and says why its program could not start', async () => {
+  addSite('full.test', { ...all, 'site.toml': '[limits]\ntasks_max = 1' });
+  await reload();
+  assert.equal((await request('http://full.test/cgi/where')).status, 502);
+  await logged('full.test', /where could not be started: .*EAGAIN/);
+  assert.equal((await siteStatus('full.test')).cgi.restarts, 0);
+});

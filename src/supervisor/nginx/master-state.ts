@@ -1,4 +1,4 @@
-// What nginx's master is doing, by the kernel's word. nginx itself tells only its log, where others' words stand too.
+// What nginx's master is doing, read from /proc. Its log cannot be trusted for that, since it quotes owners and visitors.
 import { existsSync } from 'node:fs';
 import { readProcess, readProcFile } from '../../os/processes.ts';
 import type { Layout } from '../../storage/layout.ts';

@@ -86,8 +86,8 @@ export function bindPosixSpawn({ bind }: NonNullable<typeof libc>) {
       if (exit) progress.exited(exit);
       else if (pid) running.set(pid, progress);
     }
-    // The call returns only when the program has been loaded. With every thread taken, the event loop makes it itself:
-    // then a worker that is overloaded shows as busy, and one whose file system hangs as silent.
+    // The call returns only when the program has been loaded. With every thread taken, the event loop makes it
+    // itself, so that an overloaded worker shows as busy.
     const onThread = addChdir && starting.size < mostOnThreads;
     if (!onThread) process.chdir(cwd);
     initActions(actions);

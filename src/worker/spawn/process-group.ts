@@ -12,9 +12,14 @@ export class ProcessGroup {
   static readonly live = new Set<ProcessGroup>();
   readonly emptied: Promise<void>;
   readonly id: Promise<number | undefined>;
+  /** Until its leader has been loaded. */
+  startingSince: number | undefined = performance.now();
 
   constructor(leader: Promise<number | undefined>, leaderExited: Promise<unknown>) {
-    this.id = leader;
+    this.id = leader.then((id) => {
+      this.startingSince = undefined;
+      return id;
+    });
     ProcessGroup.live.add(this);
     this.emptied = leaderExited.then(async () => {
       const id = await leader;

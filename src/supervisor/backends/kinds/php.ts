@@ -48,10 +48,10 @@ function readStderr({ process: { stderr } }: Child, take: (line: string) => void
 
 /**
  * php-fpm starts a process when a connection comes and none is idle. All those that waited for its own start look like
- * one to it, so it is given empty ones until it has enough.
+ * one to it, so it is sent empty connections for as long as each brings one more process.
  */
-async function startEnoughProcesses(master: number, socket: string): Promise<void> {
-  for (let before = 0; ; ) {
+async function startEnoughProcesses(master: number, socket: string, most: number): Promise<void> {
+  for (let before = 0; before < most; ) {
     await sleep(20);
     const count = childrenOf(master).length;
     if (count <= before) return;
@@ -101,7 +101,7 @@ export function phpHooks(backend: Backend, child: Child, pid: number): Hooks {
     },
     afterAdmission() {
       [state, isBusy] = ['admitted', true];
-      void startEnoughProcesses(master(), socket);
+      void startEnoughProcesses(master(), socket, settings.limits.cgi_concurrency);
     },
     beforeWithdrawal() {
       if (state === 'admitted') state = 'withdrawn';
