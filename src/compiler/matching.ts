@@ -1,5 +1,7 @@
 // Which location nginx gives a URI to, as far as JavaScript reads a pattern as PCRE does. Only warnings rest on this.
+
 import { createContext, Script } from 'node:vm';
+import { orNothing } from '../errors/or-nothing.ts';
 import { isPrefix, locationsIn } from './locations.ts';
 import type { Directive, Location } from './model.ts';
 
@@ -7,11 +9,7 @@ const compiled = new Map<string, RegExp | undefined>();
 
 function regExpOf(pattern: string): RegExp | undefined {
   const [, flags = '', source = ''] = /^((?:\(\?[is]+\))*)(.*)$/s.exec(pattern) ?? [];
-  try {
-    return new RegExp(source.replaceAll('(?P<', '(?<'), [...new Set(flags.match(/[is]/g))].join(''));
-  } catch {
-    return undefined;
-  }
+  return orNothing(() => new RegExp(source.replaceAll('(?P<', '(?<'), [...new Set(flags.match(/[is]/g))].join('')));
 }
 
 export function matches({ path, ignoresCase }: Pick<Location, 'path' | 'ignoresCase'>, uri: string): boolean {

@@ -2,6 +2,7 @@ import type { ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import type { FromKeeper, StartMessage, ToKeeper } from '../contracts/keeper.ts';
 import { messageOf } from '../errors/failure.ts';
+import { type ChannelEnd, parentChannel, sendOn } from '../ipc/node-channel.ts';
 import type { SocketHandle } from '../os/internals.ts';
 import { poll } from '../os/poll.ts';
 import { isAlive, readProcess, sendSignal } from '../os/processes.ts';
@@ -16,10 +17,8 @@ export interface Link {
   ended: Promise<{ how: string; wasKilled: boolean }>;
 }
 
-type Peer = Pick<ChildProcess, 'connected' | 'send'> & NodeJS.EventEmitter;
-
-const talkTo = (peer: Peer | undefined): Pick<Link, 'send' | 'onMessage'> => ({
-  send: (message) => peer?.connected && peer.send(message, () => {}),
+const talkTo = (peer: ChannelEnd | undefined): Pick<Link, 'send' | 'onMessage'> => ({
+  send: (message) => sendOn(peer, message),
   onMessage: (take) => peer?.on('message', take),
 });
 
@@ -44,7 +43,7 @@ export function parentLink(): Link {
   const isGone = () => !parent || !isAlive(parent);
   const disconnected = process.connected ? once(process, 'disconnect') : Promise.resolve();
   return {
-    ...talkTo(process as Peer),
+    ...talkTo(parentChannel),
     kill: () => parent && !isGone() && sendSignal(parent.pid, 'SIGKILL'),
     ended: disconnected.then(() => poll(isGone, 5000)).then(() => ({ how: 'died', wasKilled: true })),
   };

@@ -1,8 +1,10 @@
 // The keeper holds the listening sockets, and starts a new supervisor when the old one dies or stops answering.
 // Rights: root's, or those of whoever started jsite.
 // Input: signals, and the messages of the supervisor.
+
 import type { Outcome, Reply } from '../contracts/control.ts';
 import type { KeeperConfig } from '../contracts/keeper.ts';
+import { parentChannel, sendOn } from '../ipc/node-channel.ts';
 import { keep } from './keep.ts';
 
 process.on('SIGUSR1', () => {});
@@ -12,10 +14,10 @@ process.once('message', async (config: KeeperConfig) => {
   let isAwaited = !config.adopt;
 
   /** Answers the command that started it, once. */
-  function tell(reply: Reply<Outcome>): Promise<unknown> {
-    const mayTell = isAwaited && process.connected;
+  async function tell(reply: Reply<Outcome>): Promise<void> {
+    if (!isAwaited) return;
     isAwaited = false;
-    return new Promise((resolve) => (mayTell ? process.send?.(reply, undefined, {}, resolve) : resolve(undefined)));
+    await sendOn(parentChannel, reply);
   }
 
   const failure = await keep(config, (answer) => tell({ answer }));

@@ -8,6 +8,7 @@ import { orNothing } from '../errors/or-nothing.ts';
 import type { NginxAccount, Owner } from '../os/accounts.ts';
 import { O_PATH, pathOf } from '../os/follow-root-links.ts';
 import { asOwner } from '../os/identity.ts';
+import { readPart } from '../os/read-part.ts';
 import { replaceFile } from '../storage/replace.ts';
 import { checkPasswords } from './check-passwords.ts';
 
@@ -44,11 +45,7 @@ function readAs(reader: Owner, source: string, kiB: number, within?: string): st
       if (within && !fs.readlinkSync(pathOf(handle)).startsWith(`${within}/`)) throw new Error('it is not in the home');
       if (!stat.isFile()) throw new Error('it is not a regular file');
       if (stat.size > kiB * 1024) throw new Error(`it is larger than ${kiB} KiB, its part of the site's 2 MiB`);
-      const fd = fs.openSync(pathOf(handle), fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
-      const bytes = Buffer.alloc(stat.size);
-      const length = orNothing(() => fs.readSync(fd, bytes));
-      fs.closeSync(fd);
-      return bytes.toString('latin1', 0, length ?? 0);
+      return readPart(pathOf(handle), stat.size).toString('latin1');
     } finally {
       fs.closeSync(handle);
     }

@@ -6,6 +6,7 @@
 import type { Reply, SupervisorCommand, SupervisorCommandAnswers } from '../contracts/control.ts';
 import type { StartMessage } from '../contracts/keeper.ts';
 import { AlreadyRunning, messageWithHint } from '../errors/failure.ts';
+import { parentChannel, sendOn } from '../ipc/node-channel.ts';
 import { idCalls } from '../os/id-calls.ts';
 import { isRoot } from '../os/processes.ts';
 import { testConfiguration } from './planning/test-configuration.ts';
@@ -16,11 +17,7 @@ import { supervise } from './supervise.ts';
 
 process.on('SIGUSR1', () => {});
 
-function tell(reply: Reply<SupervisorCommandAnswers[SupervisorCommand['name']]>): Promise<unknown> {
-  return new Promise((resolve) =>
-    process.connected ? process.send?.(reply, undefined, {}, resolve) : resolve(undefined),
-  );
-}
+const tell = (reply: Reply<SupervisorCommandAnswers[SupervisorCommand['name']]>) => sendOn(parentChannel, reply);
 
 /** Otherwise the start would succeed, and each program would fail later. */
 async function checkIdCalls(): Promise<void> {
@@ -29,7 +26,7 @@ async function checkIdCalls(): Promise<void> {
 
 async function serve(start: StartMessage): Promise<number> {
   inheritSockets(start.sockets);
-  keeper.connect(process as Parameters<typeof keeper.connect>[0], start.keeper);
+  keeper.connect(parentChannel, start.keeper);
   const ending = await checkIdCalls()
     .then(() => supervise(start))
     .catch((error) => ({

@@ -1,20 +1,8 @@
-import { accessSync, closeSync, constants, openSync, readSync } from 'node:fs';
+import { accessSync, constants } from 'node:fs';
+import { orNothing } from '../errors/or-nothing.ts';
+import { readPart } from '../os/read-part.ts';
 import type { Script } from './find-script.ts';
 import { HttpError } from './http-error.ts';
-
-function readStart(file: string): string | undefined {
-  let fd: number | undefined;
-  try {
-    fd = openSync(file, constants.O_RDONLY | constants.O_NONBLOCK);
-    const start = Buffer.alloc(256);
-    return start.toString('utf8', 0, readSync(fd, start));
-  } catch {
-    // A binary may be executable without being readable.
-    return undefined;
-  } finally {
-    if (fd !== undefined) closeSync(fd);
-  }
-}
 
 function faultOf(start: string): string | undefined {
   if (start.startsWith('\x7fELF')) return undefined;
@@ -35,8 +23,8 @@ function faultOf(start: string): string | undefined {
 
 /** Why the kernel will not run a file, which its own error codes do not tell. */
 export function whyUnstartable({ file }: Script): string | undefined {
-  const start = readStart(file);
-  return start === undefined ? undefined : faultOf(start);
+  // A binary may be executable without being readable.
+  return orNothing(() => faultOf(readPart(file, 256).toString()));
 }
 
 export function checkStartable(script: Script): void {

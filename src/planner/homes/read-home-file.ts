@@ -1,10 +1,11 @@
-import { closeSync, constants, fstatSync, openSync, readlinkSync, readSync, type Stats } from 'node:fs';
+import { closeSync, fstatSync, openSync, readlinkSync, type Stats } from 'node:fs';
 import { join } from 'node:path';
 import { codeOf } from '../../errors/failure.ts';
 import { FileProblem } from '../../errors/file-problem.ts';
 import type { Home } from '../../homes/scan-homes.ts';
 import { followRootLinks, O_PATH, pathOf } from '../../os/follow-root-links.ts';
 import { asOwner } from '../../os/identity.ts';
+import { readPart } from '../../os/read-part.ts';
 import { strangersWayInto } from '../../os/strangers.ts';
 import { decodeSettings } from '../../settings/decode-text.ts';
 
@@ -22,14 +23,7 @@ function readAndClose(handle: number, shown: string): Omit<HomeFile, 'trusted'> 
     const stat = fstatSync(handle);
     if (!stat.isFile()) throw new FileProblem(shown, undefined, 'it is not a regular file. Replace it with one.');
     if (stat.size > maxBytes) throw new FileProblem(shown, undefined, 'it is larger than 1 MiB. Shorten it.');
-    // Non-blocking, or a lease on the file would hold the planner up.
-    const fd = openSync(pathOf(handle), constants.O_RDONLY | constants.O_NONBLOCK);
-    const bytes = Buffer.alloc(stat.size);
-    try {
-      return { bytes: bytes.subarray(0, readSync(fd, bytes)), stat };
-    } finally {
-      closeSync(fd);
-    }
+    return { bytes: readPart(pathOf(handle), stat.size), stat };
   } finally {
     closeSync(handle);
   }

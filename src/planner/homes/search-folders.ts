@@ -1,6 +1,7 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { orNothing } from '../../errors/or-nothing.ts';
+import { readPart } from '../../os/read-part.ts';
 import { decodeSettings } from '../../settings/decode-text.ts';
 import { type Closing, closingIn } from './htaccess.ts';
 
@@ -9,16 +10,8 @@ export const searchLimits = { folders: 2000, entriesOfFolder: 500, ms: 250, byte
 
 export const isFile = (path: string) => orNothing(() => fs.lstatSync(path, { throwIfNoEntry: false }))?.isFile();
 
-function startOf(file: string): string {
-  // It may have become a FIFO by now.
-  const fd = fs.openSync(file, fs.constants.O_RDONLY | fs.constants.O_NONBLOCK | fs.constants.O_NOFOLLOW);
-  try {
-    const bytes = Buffer.alloc(Math.min(fs.fstatSync(fd).size, searchLimits.bytesOfFile));
-    return decodeSettings(bytes.subarray(0, fs.readSync(fd, bytes)), file).text;
-  } finally {
-    fs.closeSync(fd);
-  }
-}
+const startOf = (file: string) =>
+  decodeSettings(readPart(file, searchLimits.bytesOfFile, { flags: fs.constants.O_NOFOLLOW }), file).text;
 
 function firstEntriesOf(folder: string): fs.Dirent[] {
   // Several times faster than opendir, but it cannot stop early. Some file systems give every folder the size 0.

@@ -1,6 +1,7 @@
 import { text } from 'node:stream/consumers';
 import PQueue from 'p-queue';
 import type { WorkerStart } from '../../contracts/worker.ts';
+import { sendOn } from '../../ipc/node-channel.ts';
 import type { SocketHandle } from '../../os/internals.ts';
 import { Child } from '../children/child.ts';
 
@@ -12,9 +13,8 @@ const refusals = new PQueue({ concurrency: 1 });
 export const spawnWorker = () => new Child('worker', { stdio: ['pipe', 'pipe', 'pipe', 'ipc'] });
 
 /** A failed send needs no handling: the worker is dying, and its exit will be reported. */
-export function startWorker({ process }: Child, start: WorkerStart, socket?: SocketHandle): void {
-  if (process.connected) process.send(start, socket as never, () => {});
-}
+export const startWorker = ({ process }: Child, start: WorkerStart, socket?: SocketHandle) =>
+  void sendOn(process, start, socket);
 
 /**
  * Closes the connections that wait on a socket, and gives their number. It takes a process, since an owner who has the

@@ -1,27 +1,21 @@
-import { closeSync, fstatSync, openSync, readSync, statSync } from 'node:fs';
+import { statSync } from 'node:fs';
+import { orNothing } from '../../errors/or-nothing.ts';
+import { readPart } from '../../os/read-part.ts';
 import { explainComplaint } from '../../wording/explain-complaint.ts';
 
 const mostBytes = 1024 * 1024;
 
-function readSince(logFile: string, start: number): string {
-  try {
-    const fd = openSync(logFile, 'r');
-    const position = Math.max(start, fstatSync(fd).size - mostBytes);
-    const bytes = Buffer.allocUnsafe(mostBytes);
-    const length = readSync(fd, bytes, { position });
-    closeSync(fd);
-    return bytes.toString('utf8', 0, length);
-  } catch {
-    return '';
-  }
-}
+const sizeOf = (file: string) => statSync(file, { throwIfNoEntry: false })?.size ?? 0;
+
+const readSince = (file: string, start: number) =>
+  orNothing(() => readPart(file, mostBytes, { position: Math.max(start, sizeOf(file) - mostBytes) }).toString()) ?? '';
 
 /**
  * Returns a function that gives a master's last fatal complaint since now, once it is known to have failed. The log
  * quotes owners and visitors, so the words are only ever shown to the administrator, and decide nothing.
  */
 export function complaintsFromNow(logFile: string): (master: number) => string | undefined {
-  const start = statSync(logFile, { throwIfNoEntry: false })?.size ?? 0;
+  const start = sizeOf(logFile);
   return (master) => {
     const fatal = new RegExp(String.raw`^\S+ \S+ \[emerg\] ${master}#\d+: (?!still could not bind)(.*)`, 's');
     const complaint = readSince(logFile, start)

@@ -1,12 +1,11 @@
-import { type ChildProcess, fork } from 'node:child_process';
+import { fork } from 'node:child_process';
 import type { FromKeeper, KeeperConfig, Signal, ToKeeper } from '../../contracts/keeper.ts';
 import type { ProcessStatus } from '../../contracts/status.ts';
 import type { ActorView } from '../../contracts/transitions.ts';
 import { installedFile } from '../../installation/installed-file.ts';
+import { type ChannelEnd, sendOn } from '../../ipc/node-channel.ts';
 import type { SocketHandle } from '../../os/internals.ts';
 import { poll } from '../../os/poll.ts';
-
-type Peer = Pick<ChildProcess, 'connected' | 'send'> & NodeJS.EventEmitter;
 
 const missing: ProcessStatus = { state: 'missing', pid: null, restarts: 0, reason: null, nextTry: null };
 const timeoutMs = 5000;
@@ -28,7 +27,7 @@ class KeeperLink {
   onLost: () => void = () => {};
   onChange: (from: ActorView) => void = () => {};
   #status = missing;
-  #peer: Peer | undefined;
+  #peer: ChannelEnd | undefined;
   #pings = 0;
   #pongs = 0;
 
@@ -44,7 +43,7 @@ class KeeperLink {
     return viewOf(this.status);
   }
 
-  connect(peer: Peer, status: ProcessStatus): void {
+  connect(peer: ChannelEnd, status: ProcessStatus): void {
     [this.#peer, this.#status, this.#pongs] = [peer, status, this.#pings];
     peer.on('disconnect', () => {
       this.onChange(viewOf(this.#status));
@@ -71,11 +70,8 @@ class KeeperLink {
     this.connect(child, { ...missing, state: 'starting', pid: child.pid ?? null });
   }
 
-  /** Settles once it is sent. It may never, if the keeper is killed or frozen. */
   tell(message: ToKeeper, socket?: SocketHandle): Promise<unknown> {
-    return new Promise((resolve) =>
-      this.#peer?.connected ? this.#peer.send(message, socket as never, resolve) : resolve(undefined),
-    );
+    return sendOn(this.#peer, message, socket);
   }
 
   /** Whether the keeper has dealt with all that it was told. False if it is gone or frozen. */

@@ -1,14 +1,13 @@
 import { PassThrough } from 'node:stream';
 import { execa } from 'execa';
+import { shellWord } from '../../errors/shell-word.ts';
 import type { Invocation, Spawner } from './program.ts';
-
-const quote = (word: string) => `'${word.replaceAll("'", `'\\''`)}'`;
 
 /** script(1) supplies the terminal. The program's stdin and stderr go past it on other descriptors. */
 function onTerminal({ command, env }: Invocation): Invocation['command'] {
   const shell = env.get('SHELL');
-  const restore = `PATH=${quote(env.get('PATH') ?? '')}; ${shell ? `SHELL=${quote(shell)}` : 'unset SHELL'}`;
-  const inner = `stty raw -echo; ${restore}; exec ${command.map(quote).join(' ')} <&3 2>&4 3<&- 4>&-`;
+  const restore = `PATH=${shellWord(env.get('PATH') ?? '')}; ${shell ? `SHELL=${shellWord(shell)}` : 'unset SHELL'}`;
+  const inner = `stty raw -echo; ${restore}; exec ${command.map(shellWord).join(' ')} <&3 2>&4 3<&- 4>&-`;
   const outer = 'export PATH=/usr/bin:/bin SHELL=/bin/sh; exec script -qefc "$0" /dev/null 3<&0 4>&2 </dev/null';
   return ['/bin/sh', '-c', outer, inner];
 }

@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { closeSync, readSync } from 'node:fs';
 import { Socket } from 'node:net';
+import { orNothing } from '../../errors/or-nothing.ts';
 import type { Output } from './program.ts';
 
 const scratch = Buffer.allocUnsafe(64 * 1024);
@@ -27,9 +28,9 @@ export class LazyPipe extends EventEmitter implements Output {
   /** The program has exited, though a job of its may still hold the pipe. */
   collect(): void {
     for (let reads = 0; reads < 2 && !this.#socket && !this.destroyed; reads++) {
-      const length = this.#read();
+      const length = orNothing(() => readSync(this.#fd, scratch));
       if (length === 0) this.destroy();
-      else if (length > 0) this.#pass(length);
+      else if (length) this.#pass(length);
     }
     this.#stream();
   }
@@ -56,14 +57,6 @@ export class LazyPipe extends EventEmitter implements Output {
     const chunk = Buffer.allocUnsafe(length);
     scratch.copy(chunk, 0, 0, length);
     this.emit('data', chunk);
-  }
-
-  #read(): number {
-    try {
-      return readSync(this.#fd, scratch);
-    } catch {
-      return -1;
-    }
   }
 
   #stream(): void {
