@@ -13,7 +13,8 @@ export interface Host {
   readonly finished?: Heartbeat['finished'];
   /** How long its processes get between SIGTERM and SIGKILL when the worker exits. */
   readonly politeWaitMs?: number;
-  configure(settings: WorkerSettings): void;
+  /** The worker's settings have changed. */
+  reconfigure?(): void;
   serve(socket: Socket): void;
   /** No more connections will come. */
   drain?(): void;
@@ -26,9 +27,12 @@ export interface Host {
 
 /** What a host may know of its worker, and tell it. */
 export interface WorkerLink {
-  changed(): void;
+  readonly settings: WorkerSettings;
+  /** How many connections it has. */
+  readonly open: number;
   /** Whether nginx may keep a connection for another request. */
-  isAccepting(): boolean;
+  readonly isAccepting: boolean;
+  changed(): void;
   stopAccepting(): void;
   /** Ends the worker as a failure. */
   fail(reason: string): void;

@@ -32,3 +32,8 @@ export function report(message: Report): void {
   }
   pending.push(message);
 }
+
+export function reportNow(message: Report): void {
+  report(message);
+  flushReports();
+}

@@ -8,6 +8,7 @@ import {
   type WorkerCommand,
   type WorkerSettings,
 } from '../contracts/worker.ts';
+import { messageOf } from '../errors/failure.ts';
 import type { SocketHandle } from '../os/internals.ts';
 import { endAllDescendants } from '../os/orphans.ts';
 import { poll } from '../os/poll.ts';
@@ -15,7 +16,7 @@ import { childrenOf, descendantsOf, sendSignal } from '../os/processes.ts';
 import { Acceptor } from './acceptor.ts';
 import { CgiHost } from './cgi/cgi-host.ts';
 import type { Host, WorkerLink } from './host.ts';
-import { flushReports, report } from './report.ts';
+import { reportNow } from './report.ts';
 import type { OpenedAsRoot } from './service/open-as-root.ts';
 import { ProcessGroup } from './spawn/process-group.ts';
 
@@ -39,7 +40,9 @@ const signalGroups = (signal: NodeJS.Signals) =>
   Promise.all([...ProcessGroup.live].map((group) => group.signal(signal)));
 
 /** Works for one tenant, from its assignment to the end of the process. */
-export class Worker {
+export class Worker implements WorkerLink {
+  settings: WorkerSettings;
+  open = 0;
   readonly #kind: Role['kind'];
   readonly #host: Host;
   /** Until it stops accepting. */
@@ -47,7 +50,6 @@ export class Worker {
   #acceptor: Acceptor | undefined;
   #isAlone = false;
   #isKnownIdle = false;
-  #open = 0;
   #nextHeartbeat: NodeJS.Timeout | undefined;
   #state: 'serving' | 'retiring' | 'draining' | 'exiting' = 'serving';
   #loop = performance.eventLoopUtilization();
@@ -59,38 +61,41 @@ export class Worker {
     socket: SocketHandle | undefined,
     opened: OpenedAsRoot,
   ) {
-    const worker: WorkerLink = {
-      changed: () => this.#changed(),
-      isAccepting: () => this.#acceptor !== undefined,
-      stopAccepting: () => this.#stopAccepting(),
-      fail: (reason) => {
-        if (this.#state === 'exiting') return;
-        process.stderr.write(`${reason}\n`);
-        void this.exit(false, serviceFailedCode);
-      },
-    };
+    this.settings = settings;
     this.#kind = role.kind;
     this.#socket = socket;
-    if (role.kind === 'service') this.#host = new (loadHost.service())(role, settings, worker, opened);
-    else this.#host = new (loadHost[role.kind]())(settings, worker);
+    if (role.kind === 'service') this.#host = new (loadHost.service())(role, this, opened);
+    else this.#host = new (loadHost[role.kind]())(this);
     setInterval(() => this.#sendHeartbeat(), heartbeatMs);
-    process.on('SIGCHLD', worker.changed);
-    this.#changed();
-    void Promise.resolve(this.#host.ready).then(() => {
-      report({ type: 'ready' });
-      flushReports();
-    });
+    process.on('SIGCHLD', this.changed);
+    this.changed();
+    Promise.resolve(this.#host.ready).then(
+      () => reportNow({ type: 'ready' }),
+      (error) => this.fail(`the service could not be started: ${messageOf(error)}`),
+    );
+  }
+
+  get isAccepting(): boolean {
+    return this.#acceptor !== undefined;
+  }
+
+  fail(reason: string): void {
+    if (this.#state === 'exiting') return;
+    process.stderr.write(`${reason}\n`);
+    void this.exit(false, serviceFailedCode);
   }
 
   obey(command: WorkerCommand): void {
     if (command.type === 'admit') this.#startAccepting();
-    else if (command.type === 'configure') this.#host.configure(command.settings);
-    else if (command.type === 'session') this.#host.order?.(command.id, command.order);
+    else if (command.type === 'configure') {
+      this.settings = command.settings;
+      this.#host.reconfigure?.();
+    } else if (command.type === 'session') this.#host.order?.(command.id, command.order);
     else if (this.#state !== 'exiting') {
       this.#state = command.spareJobs ? 'retiring' : 'draining';
-      this.#stopAccepting();
+      this.stopAccepting();
       this.#host.drain?.();
-      this.#changed();
+      this.changed();
     }
   }
 
@@ -112,7 +117,7 @@ export class Worker {
   async exit(polite: boolean, code = 0): Promise<void> {
     if (polite && this.#state === 'exiting') return;
     this.#state = 'exiting';
-    this.#stopAccepting();
+    this.stopAccepting();
     if (polite && hasChildren()) {
       // Once each, since a second SIGTERM tells many a server to drop everything.
       const groups = await Promise.all([...ProcessGroup.live].map(({ id }) => id));
@@ -130,31 +135,31 @@ export class Worker {
   #startAccepting(): void {
     if (!this.#socket) return;
     this.#acceptor = new Acceptor(this.#socket, (socket) => this.#accept(socket));
-    this.#changed();
+    this.changed();
   }
 
-  #stopAccepting(): void {
+  stopAccepting(): void {
     (this.#acceptor ?? this.#socket)?.close();
     this.#acceptor = this.#socket = undefined;
   }
 
   #accept(socket: Socket): void {
-    this.#open++;
+    this.open++;
     socket.on('error', () => {});
     socket.on('close', () => {
-      this.#open--;
-      this.#changed();
+      this.open--;
+      this.changed();
     });
     this.#host.serve(socket);
     // At once, or it would count as idle all through a short request, and might be sent to sleep first.
     if (this.#isKnownIdle) this.#sendHeartbeat();
-    this.#changed();
+    this.changed();
   }
 
-  #changed(): void {
+  readonly changed = (): void => {
     this.#acceptor?.yieldToSiblings(this.#host.prefersSiblings === true);
     this.#nextHeartbeat ??= setTimeout(() => this.#sendHeartbeat(), heartbeatDelayMs);
-  }
+  };
 
   #sendHeartbeat(): void {
     clearTimeout(this.#nextHeartbeat);
@@ -168,9 +173,9 @@ export class Worker {
       this.#utilisation = Math.min(Math.max(utilization, 0), 1);
     }
     const isParent = hasChildren();
-    report({
+    reportNow({
       type: 'heartbeat',
-      open: this.#open,
+      open: this.open,
       running,
       queued,
       hasChildren: isParent,
@@ -178,9 +183,8 @@ export class Worker {
       // As many as fit in a report.
       finished: finished.splice(0, 3000),
     });
-    flushReports();
-    this.#isKnownIdle = this.#open === 0 && !isParent;
+    this.#isKnownIdle = this.open === 0 && !isParent;
     const mayExit = this.#state === 'draining' || (this.#state === 'retiring' && !isParent);
-    if (mayExit && this.#open + running === 0) void this.exit(true);
+    if (mayExit && this.open + running === 0) void this.exit(true);
   }
 }

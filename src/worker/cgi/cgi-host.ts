@@ -1,7 +1,6 @@
 import { closeSync, openSync } from 'node:fs';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import PQueue from 'p-queue';
-import type { WorkerSettings } from '../../contracts/worker.ts';
 import { findScript, type Script } from '../find-script.ts';
 import type { Host, WorkerLink } from '../host.ts';
 import { HttpError, refuse } from '../http-error.ts';
@@ -27,13 +26,11 @@ export class CgiHost implements Host {
   readonly serve = speakHttp(this);
   readonly #worker: WorkerLink;
   readonly #queue = new PQueue();
-  #settings: WorkerSettings;
 
-  constructor(settings: WorkerSettings, worker: WorkerLink) {
+  constructor(worker: WorkerLink) {
     this.#worker = worker;
-    this.#settings = settings;
     this.#queue.on('add', worker.changed).on('active', worker.changed).on('next', worker.changed);
-    this.configure(settings);
+    this.reconfigure();
   }
 
   get running(): number {
@@ -45,16 +42,15 @@ export class CgiHost implements Host {
   }
 
   get prefersSiblings(): boolean {
-    return this.#settings.hasSiblings === true && this.#queue.pending >= this.#queue.concurrency;
+    return this.#worker.settings.hasSiblings === true && this.#queue.pending >= this.#queue.concurrency;
   }
 
-  configure(settings: WorkerSettings): void {
-    this.#settings = settings;
-    this.#queue.concurrency = settings.limits.cgi_concurrency;
+  reconfigure(): void {
+    this.#queue.concurrency = this.#worker.settings.limits.cgi_concurrency;
   }
 
   request(request: IncomingMessage, response: ServerResponse): void {
-    const mayKeep = response.shouldKeepAlive && this.#worker.isAccepting();
+    const mayKeep = response.shouldKeepAlive && this.#worker.isAccepting;
     // A connection that a stranger has written on must never carry one of the site's own requests.
     response.shouldKeepAlive = false;
     const start = performance.now();
@@ -64,12 +60,12 @@ export class CgiHost implements Host {
       this.#worker.changed();
     });
 
-    const script = findScript(request, 'cgi', this.#settings);
+    const script = findScript(request, 'cgi', this.#worker.settings);
     response.shouldKeepAlive = mayKeep;
     if (request.headers['transfer-encoding']) {
       throw new HttpError(411, `${script.label} needs the body's length: leave proxy_request_buffering on`);
     }
-    const { cgi_concurrency, cgi_queue } = this.#settings.limits;
+    const { cgi_concurrency, cgi_queue } = this.#worker.settings.limits;
     const { pending, size } = this.#queue;
     const mustWait = pending >= cgi_concurrency;
     if (mustWait && size >= cgi_queue) {
@@ -90,7 +86,7 @@ export class CgiHost implements Host {
   }
 
   async #run(request: IncomingMessage, response: ServerResponse, script: Script): Promise<void> {
-    const settings = this.#settings;
+    const settings = this.#worker.settings;
     const env = variablesOf(request, script, settings);
     const { 'content-length': length, 'content-type': type } = request.headers;
     const received = Number(length) > 0 ? await receiveBody(request, Number(length), settings.home) : undefined;

@@ -1,9 +1,9 @@
 import type { Socket } from 'node:net';
-import type { ServiceRole, WorkerSettings } from '../../contracts/worker.ts';
+import type { ServiceRole } from '../../contracts/worker.ts';
 import { messageOf } from '../../errors/failure.ts';
 import type { Host, WorkerLink } from '../host.ts';
 import { HttpError } from '../http-error.ts';
-import { flushReports, report } from '../report.ts';
+import { report, reportNow } from '../report.ts';
 import { rawAnswerTo } from '../speak-http.ts';
 import { untilDiverted, untilDrained } from './direct-traffic.ts';
 import type { OpenedAsRoot } from './open-as-root.ts';
@@ -20,24 +20,15 @@ export class ServiceHost implements Host {
   readonly #role: ServiceRole;
   readonly #worker: WorkerLink;
   readonly #run: ServiceRun;
-  #settings: WorkerSettings;
-  #open = 0;
   #directWay: 'open' | 'draining' | 'drained' = 'open';
 
-  constructor(role: ServiceRole, settings: WorkerSettings, worker: WorkerLink, opened: OpenedAsRoot) {
+  constructor(role: ServiceRole, worker: WorkerLink, opened: OpenedAsRoot) {
     this.#role = role;
-    this.#settings = settings;
     this.#worker = worker;
     this.#run = new ServiceRun(role, opened, (reason) => this.#directWay === 'drained' || void this.#fail(reason));
-    this.ready = new Promise((ready) => {
-      this.#run.start(settings).then(
-        () => {
-          const address = this.#run.way?.address;
-          if (address) report({ type: 'holdsPort', address });
-          ready();
-        },
-        (error) => worker.fail(`the service could not be started: ${messageOf(error)}`),
-      );
+    this.ready = this.#run.start(worker.settings).then(() => {
+      const address = this.#run.way?.address;
+      if (address) report({ type: 'holdsPort', address });
     });
   }
 
@@ -48,21 +39,13 @@ export class ServiceHost implements Host {
   }
 
   get politeWaitMs(): number {
-    return this.#settings.limits.grace * 1000;
-  }
-
-  configure(settings: WorkerSettings): void {
-    this.#settings = settings;
+    return this.#worker.settings.limits.grace * 1000;
   }
 
   serve(socket: Socket): void {
-    const most = this.#settings.limits.service_connections;
-    this.#open++;
-    socket.on('close', () => {
-      this.#open--;
-    });
+    const most = this.#worker.settings.limits.service_connections;
     // nginx sends here what is beyond the limit of a `$SOCKET` service.
-    if (this.#open + (this.#role.ownSocket ? this.#run.recentDirectConnections : 0) <= most) {
+    if (this.#worker.open + (this.#role.ownSocket ? this.#run.recentDirectConnections : 0) <= most) {
       this.#relay(socket).catch((error) => this.#fail(messageOf(error)));
       return;
     }
@@ -91,8 +74,7 @@ export class ServiceHost implements Host {
     const { way } = this.#run;
     this.#worker.stopAccepting();
     if (way?.address) {
-      report({ type: 'failing' });
-      flushReports();
+      reportNow({ type: 'failing' });
       await untilDiverted(this.#role.upstreamLink, way);
     }
     this.#worker.fail(reason);

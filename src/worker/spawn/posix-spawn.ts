@@ -3,7 +3,7 @@ import { constants } from 'node:os';
 import { getSystemErrorMap } from 'node:util';
 import { orNothing } from '../../errors/or-nothing.ts';
 import type { libc } from '../../os/libc.ts';
-import type { Exit, Invocation } from './program.ts';
+import type { Exit, Invocation, Program } from './program.ts';
 
 const WNOHANG = 1;
 const POSIX_SPAWN_SETSIGDEF = 0x04;
@@ -15,12 +15,6 @@ const opaqueBytes = 512;
 const mostOnThreads = 4;
 
 type Strings = (string | null)[];
-
-interface Progress {
-  /** Without a pid it could not be started. */
-  started(pid?: number): void;
-  exited(exit: Exit): void;
-}
 
 function exitOf(status: number): Exit {
   const signal = status & 0x7f;
@@ -58,44 +52,44 @@ export function bindPosixSpawn({ bind }: NonNullable<typeof libc>) {
   onStructure<[number]>('posix_spawnattr_setflags', ', short')(attributes, flags);
 
   const status = new Int32Array(new ArrayBuffer(4));
-  const running = new Map<number, Progress>();
+  const running = new Map<number, (exit: Exit) => void>();
   /** A program may exit before its thread has told its pid, so each start notes the exits that nobody has claimed. */
   const starting = new Set<Map<number, Exit>>();
 
   process.on('SIGCHLD', () => {
     for (let pid = waitpid(-1, status, WNOHANG); pid > 0; pid = waitpid(-1, status, WNOHANG)) {
       const exit = exitOf(status[0] ?? 0);
-      running.get(pid)?.exited(exit);
+      running.get(pid)?.(exit);
       if (!running.delete(pid)) for (const unclaimed of starting) unclaimed.set(pid, exit);
     }
   });
 
   /** The program gets the `descriptors` as its 0, 1, 2 and so on. */
-  return ({ command, cwd, env }: Invocation, descriptors: number[], progress: Progress): void => {
-    const actions = Buffer.allocUnsafe(opaqueBytes);
-    const written = new Int32Array(new ArrayBuffer(4));
-    const unclaimed = new Map<number, Exit>();
-    const variables = [...[...env].map(([name, value]) => `${name}=${value}`), null];
-    const call: Parameters<typeof spawn> = [written, command[0], actions, attributes, [...command, null], variables];
-    function finish(_: unknown, errno: number): void {
-      starting.delete(unclaimed);
-      destroyActions(actions);
-      const pid = errno === 0 ? written[0] : undefined;
-      progress.started(pid);
-      const exit = pid ? unclaimed.get(pid) : { code: null, signal: null, failure: describeErrno(errno) };
-      if (exit) progress.exited(exit);
-      else if (pid) running.set(pid, progress);
-    }
+  return ({ command, cwd, env }: Invocation, descriptors: number[]): Pick<Program, 'pid' | 'exited'> => {
     // The call returns only when the program has been loaded. With every thread taken, the event loop makes it
     // itself, so that an overloaded worker shows as busy.
     const onThread = addChdir && starting.size < mostOnThreads;
     if (!onThread) process.chdir(cwd);
+    const actions = Buffer.allocUnsafe(opaqueBytes);
     initActions(actions);
+    if (onThread) addChdir(actions, cwd);
     for (const [target, fd] of descriptors.entries()) addDup2(actions, fd, target);
-    if (onThread) {
-      addChdir(actions, cwd);
-      spawn.async(...call, finish);
-      starting.add(unclaimed);
-    } else finish(null, spawn(...call));
+
+    const written = new Int32Array(new ArrayBuffer(4));
+    const variables = [...[...env].map(([name, value]) => `${name}=${value}`), null];
+    const call: Parameters<typeof spawn> = [written, command[0], actions, attributes, [...command, null], variables];
+    const unclaimed = new Map<number, Exit>();
+    starting.add(unclaimed);
+    const returned = new Promise<number>((resolve) =>
+      onThread ? spawn.async(...call, (_: unknown, errno: number) => resolve(errno)) : resolve(spawn(...call)),
+    );
+    const exited = returned.then((errno): Exit | Promise<Exit> => {
+      starting.delete(unclaimed);
+      destroyActions(actions);
+      const [pid = 0] = written;
+      if (errno !== 0) return { code: null, signal: null, failure: describeErrno(errno) };
+      return unclaimed.get(pid) ?? new Promise((resolve) => running.set(pid, resolve));
+    });
+    return { pid: returned.then((errno) => (errno === 0 ? written[0] : undefined)), exited };
   };
 }

@@ -5,7 +5,7 @@ import type { libc } from '../../os/libc.ts';
 import { LazyPipe } from './lazy-pipe.ts';
 import { terminalOpener } from './open-terminal.ts';
 import { bindPosixSpawn, describeErrno } from './posix-spawn.ts';
-import type { Exit, Output, Spawner } from './program.ts';
+import type { Output, Spawner } from './program.ts';
 
 export function posixSpawner(library: NonNullable<typeof libc>): Spawner {
   const pipe2 = library.bind<(ends: Int32Array, flags: number) => number>('int pipe2(void *, int)');
@@ -44,30 +44,16 @@ export function posixSpawner(library: NonNullable<typeof libc>): Spawner {
       const stdout = attach<Output>(output === 'terminal' ? openTerminal() : openOutput(output === 'lazy' ? 10 : 0));
       const stderr = attach(openOutput(100));
       const descriptors = [input, ...opened.map(([, fd]) => fd), listener].filter((fd) => typeof fd === 'number');
-      const [pid, exit] = [deferred<number | undefined>(), deferred<Exit>()];
-      spawn(launch, descriptors, {
-        started(started) {
-          closeTheirs();
-          pid.resolve(started);
-        },
-        exited(how) {
-          exit.resolve(how);
-          for (const stream of [stderr, stdout]) if (stream instanceof LazyPipe) stream.collect();
-        },
+      const { pid, exited } = spawn(launch, descriptors);
+      void pid.then(closeTheirs);
+      void exited.then(() => {
+        for (const stream of [stderr, stdout]) if (stream instanceof LazyPipe) stream.collect();
       });
-      return { pid: pid.promise, stdin, stdout, stderr, exited: exit.promise };
+      return { pid, stdin, stdout, stderr, exited };
     } catch (error) {
       for (const [stream] of opened) stream.destroy();
       closeTheirs();
       throw error;
     }
   };
-}
-
-function deferred<Value>() {
-  let resolve = (_: Value) => {};
-  const promise = new Promise<Value>((settle) => {
-    resolve = settle;
-  });
-  return { promise, resolve };
 }

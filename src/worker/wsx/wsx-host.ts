@@ -3,7 +3,6 @@ import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { WebSocketServer } from 'ws';
 import type { SessionOrder } from '../../../machines/effects.ts';
-import type { WorkerSettings } from '../../contracts/worker.ts';
 import { messageOf } from '../../errors/failure.ts';
 import type { WsxProgramSettings } from '../../settings/site-settings.ts';
 import { checkStartable } from '../check-startable.ts';
@@ -30,23 +29,17 @@ export class WsxHost implements Host {
   readonly #rooms = new Set<Room>();
   /** The newest room at each address. An older one may still be ending. */
   readonly #roomAt = new Map<string, Room>();
-  readonly #changed: () => void;
-  #settings: WorkerSettings;
+  readonly #worker: WorkerLink;
   #isAlone = false;
 
-  constructor(settings: WorkerSettings, { changed }: WorkerLink) {
-    this.#settings = settings;
-    this.#changed = changed;
+  constructor(worker: WorkerLink) {
+    this.#worker = worker;
   }
 
   get running(): number {
     let places = this.#runs.size - this.#rooms.size;
     for (const room of this.#rooms) places += room.places;
     return places;
-  }
-
-  configure(settings: WorkerSettings): void {
-    this.#settings = settings;
   }
 
   order(session: string, order: SessionOrder): void {
@@ -63,15 +56,16 @@ export class WsxHost implements Host {
   }
 
   request(request: IncomingMessage): void {
-    const { label } = findScript(request, 'wsx', this.#settings);
+    const { label } = findScript(request, 'wsx', this.#worker.settings);
     throw new HttpError(426, `${label} was asked for under /wsx/ without a WebSocket upgrade`);
   }
 
   upgrade(request: IncomingMessage, socket: Socket, head: Buffer): void {
-    const { limits, wsx } = this.#settings;
+    const { settings } = this.#worker;
+    const { limits, wsx } = settings;
     const { origin, host, upgrade } = request.headers;
     if (upgrade?.toLowerCase() !== 'websocket') this.request(request);
-    const script = findScript(request, 'wsx', this.#settings);
+    const script = findScript(request, 'wsx', settings);
     const { mode, share, terminal, origins, protocols } =
       (Object.hasOwn(wsx, script.name) && wsx[script.name]) || defaults;
     if (!allowsOrigin(origin, `${request.headers['x-jsite-scheme']}://${host}`, origins)) {
@@ -105,17 +99,17 @@ export class WsxHost implements Host {
         limits,
       });
       // The site's own variables are in the room's environment, and need not come again with each member.
-      const env = variablesOf(request, script, share ? { ...this.#settings, env: {} } : this.#settings);
+      const env = variablesOf(request, script, share ? { ...settings, env: {} } : settings);
       if (client.protocol) env.set('WEBSOCKET_PROTOCOL', client.protocol);
       try {
         if (share) {
-          const host = room ?? this.#openRoom(address, { ...start(variablesOfScript(script, this.#settings)), share });
+          const host = room ?? this.#openRoom(address, { ...start(variablesOfScript(script, settings)), share });
           host.join({ client, socket }, Object.fromEntries(env), limits);
         } else {
           const started = start(env);
           this.#keep(started.id, new Session({ client, socket, mode, ...started }));
         }
-        this.#changed();
+        this.#worker.changed();
       } catch (error) {
         logProblem(`${messageOf(error)} (closed with 1011)`);
         client.on('error', () => {}).close(1011);
@@ -124,7 +118,7 @@ export class WsxHost implements Host {
   }
 
   #openRoom(address: string, parts: RoomParts): Room {
-    const room = new Room(parts, this.#changed);
+    const room = new Room(parts, this.#worker.changed);
     this.#rooms.add(room);
     this.#roomAt.set(address, room);
     void room.ended.then(() => {
@@ -140,7 +134,7 @@ export class WsxHost implements Host {
     if (this.#isAlone) run.superviseAlone();
     void run.ended.then(() => {
       this.#runs.delete(id);
-      this.#changed();
+      this.#worker.changed();
     });
   }
 }
