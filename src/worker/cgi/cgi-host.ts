@@ -1,5 +1,6 @@
 import { closeSync, openSync } from 'node:fs';
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { setImmediate } from 'node:timers/promises';
 import PQueue from 'p-queue';
 import { findScript, type Script } from '../find-script.ts';
 import type { Host, WorkerLink } from '../host.ts';
@@ -26,6 +27,8 @@ export class CgiHost implements Host {
   readonly serve = speakHttp(this);
   readonly #worker: WorkerLink;
   readonly #queue = new PQueue();
+  #turn = Promise.resolve();
+  #awaitingTurn = 0;
 
   constructor(worker: WorkerLink) {
     this.#worker = worker;
@@ -34,11 +37,11 @@ export class CgiHost implements Host {
   }
 
   get running(): number {
-    return this.#queue.pending;
+    return this.#queue.pending - this.#awaitingTurn;
   }
 
   get queued(): number {
-    return this.#queue.size;
+    return this.#queue.size + this.#awaitingTurn;
   }
 
   get prefersSiblings(): boolean {
@@ -90,6 +93,11 @@ export class CgiHost implements Host {
     const env = variablesOf(request, script, settings);
     const { 'content-length': length, 'content-type': type } = request.headers;
     const received = Number(length) > 0 ? await receiveBody(request, Number(length), settings.home) : undefined;
+    // One start for each turn of the event loop, so that a row of them neither takes every thread nor holds answers up.
+    this.#turn = this.#turn.then(() => setImmediate());
+    this.#awaitingTurn++;
+    await this.#turn;
+    this.#awaitingTurn--;
     let run: CgiRun;
     try {
       if (response.destroyed) return;
