@@ -53,7 +53,7 @@ process.on('SIGHUP', () => (worker ? worker.dismiss() : exit(false)));
 for (const output of [process.stdout, process.stderr]) output.on('error', () => {});
 if (!process.connected) exit(false);
 
-// Of a crash only the message is shown, and Node's streams make errors all the time that nobody sees.
+// A worker's stack traces are never shown, and cost time for each error that Node's streams make and drop.
 Error.stackTraceLimit = 1;
 closeInherited();
 becomeSubreaper();

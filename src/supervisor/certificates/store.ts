@@ -16,7 +16,7 @@ const history = z.object({
   orders: z.array(z.number()),
   /** The names that failed while others did not. */
   failures: z.array(z.object({ name: z.string(), reason: z.string(), count: z.int(), retryAt: z.number() })),
-  /** The renewal information (ARI) for the certificate with this digest, and when to fetch it again. The key is stored. */
+  /** The renewal information (ARI) for the certificate with this digest. Stored files know it by this name. */
   advice: z
     .object({
       digest: z.string(),
